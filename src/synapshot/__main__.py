@@ -1,0 +1,3 @@
+from synapshot.cli import main
+
+main(prog_name="synapshot")

@@ -1,0 +1,1 @@
+"""Holding the legacy code and the ports to snapshots, or to live calls."""

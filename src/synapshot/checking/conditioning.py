@@ -1,0 +1,97 @@
+"""How far the legacy unit itself moves when its inputs change by one rounding error."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from synapshot.comparing.arrays import Difference
+from synapshot.comparing.outcomes import compare_outcomes
+from synapshot.comparing.tolerance import Tolerance
+from synapshot.errors import Unstorable
+from synapshot.runtime.calls import restored, uncopied
+from synapshot.runtime.swap import Swap
+from synapshot.snapshots import scalars
+from synapshot.snapshots.model import Frozen, Snapshot, Value
+
+_TRIALS = 4
+_AS_MUCH = 16  # rounding is random, so an error within this factor is of the same size
+
+
+def weigh(snapshot: Snapshot, swap: Swap, failures: list[Difference]) -> tuple[bool, str]:
+    """Whether the failures are only cancellation, and a line for the user either way."""
+    moved: dict[str, float] = {}
+    for difference in _nudged_differences(snapshot, swap):
+        size = math.inf if difference.error is None and difference.problem else difference.error
+        moved[difference.where] = max(moved.get(difference.where, 0), size or 0)
+    as_much = all(
+        moved.get(failure.where, 0) * _AS_MUCH >= (failure.error or math.inf)
+        for failure in failures
+    )
+    if not as_much:
+        most = max(moved.get(failure.where, 0) for failure in failures)
+        movement = f"moves by only {most:.1e}" if 0 < most < math.inf else "does not move as much"
+        return False, (
+            f"the legacy unit {movement} when its inputs change by one rounding error: "
+            "look for a bug in the port"
+        )
+    terms = _input_magnitude(snapshot.before)
+    if all(f.error is not None and f.error <= 4 * f.epsilon * terms for f in failures):
+        return True, "within the rounding error of inputs that cancel"
+    return False, (
+        "the legacy unit moves as much when its inputs change by one rounding error: "
+        "this case is ill-conditioned, so the port may be right"
+    )
+
+
+def _nudged_differences(snapshot: Snapshot, swap: Swap) -> Iterator[Difference]:
+    names = swap.loader.names
+    for seed in range(_TRIALS):
+        before = _nudged(snapshot.before, np.random.default_rng(seed))
+        with restored(dataclasses.replace(snapshot, before=before), names) as call:
+            with swap.legacy_only():
+                call.run(names.find(snapshot.unit))
+            try:
+                yield from compare_outcomes(snapshot.outcome, call.outcome(uncopied), Tolerance())
+            except Unstorable:
+                continue
+
+
+def _nudged(frozen: Frozen, rng: np.random.Generator) -> Frozen:
+    def array(values: NDArray[Any]) -> NDArray[Any]:
+        if values.dtype.kind == "c":
+            return (array(values.real) + 1j * array(values.imag)).astype(values.dtype)
+        if values.dtype.kind != "f":
+            return values
+        # Small whole numbers are flags and counts, which hold no rounding error.
+        exact = ~np.isfinite(values) | ((values == np.round(values)) & (abs(values) < 1024))
+        towards = rng.choice(np.array([-np.inf, np.inf], values.dtype), values.shape)
+        return np.where(exact, values, np.nextafter(values, towards)).astype(values.dtype)
+
+    def value(item: Value) -> Value:
+        if isinstance(number := _float(frozen, item), float):
+            return scalars.encode(type(number)(array(np.array(number))))
+        return item
+
+    nodes = [dict(node) for node in frozen.nodes]
+    for node in nodes:
+        if "items" in node:
+            node["items"] = [value(item) for item in node["items"]]
+        if "fields" in node:
+            node["fields"] = {name: value(item) for name, item in node["fields"].items()}
+    roots = {root: value(item) for root, item in frozen.roots.items()}
+    return Frozen(roots, nodes, [array(values) for values in frozen.arrays])
+
+
+def _float(frozen: Frozen, item: Value) -> float | None:
+    number = None if frozen.node(item) else scalars.decode(item)
+    return number if isinstance(number, float) else None
+
+
+def _input_magnitude(frozen: Frozen) -> float:
+    items = [*frozen.roots.values(), *(i for node in frozen.nodes for i in node.get("items", []))]
+    arrays = [np.array([_float(frozen, item) or 0.0 for item in items]), *frozen.arrays]
+    return sum(float(abs(a).sum(where=np.isfinite(a))) for a in arrays if a.dtype.kind in "fc")

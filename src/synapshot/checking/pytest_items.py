@@ -1,0 +1,88 @@
+"""One pytest test for each snapshot and backend."""
+
+import os
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+from synapshot.checking import replay
+from synapshot.checking.runner import Case, Checker, Result
+from synapshot.errors import UsageError
+from synapshot.project.layout import LEGACY, find_project
+from synapshot.report import text
+from synapshot.runtime.environment import environment
+
+_SESSION = pytest.StashKey["_Session"]()
+
+
+class _Session:
+    """The backends' processes, and what the summary must show of loosened checks."""
+
+    def __init__(self) -> None:
+        self.checkers: dict[Path, tuple[Checker, list[str]]] = {}
+
+    def checker_for(self, path: Path) -> tuple[Checker, list[str]]:
+        root = next(p for p in path.parents if p.parts[-2:] == ("characterization", "snapshots"))
+        if root not in self.checkers:
+            project = find_project(root.parents[1])
+            self.checkers[root] = Checker(project), [LEGACY, *project.backends()]
+        return self.checkers[root]
+
+    def pytest_terminal_summary(self, terminalreporter: Any) -> None:
+        for checker, backends in self.checkers.values():
+            for line in text.caveats(checker.project, backends):
+                terminalreporter.write_line(f"synapshot: {line}")
+
+    def pytest_unconfigure(self) -> None:
+        for checker, _ in self.checkers.values():
+            checker.close()
+
+
+class SnapshotFile(pytest.File):
+    def collect(self) -> Iterator[pytest.Item]:
+        if _SESSION not in self.config.stash:
+            self.config.stash[_SESSION] = _Session()
+            self.config.pluginmanager.register(self.config.stash[_SESSION])
+        try:
+            checker, backends = self.config.stash[_SESSION].checker_for(self.path)
+        except UsageError as error:
+            pytest.exit(str(error), returncode=2)
+        for case in checker.cases([self.path], backends):
+            name = f"{case.unit}[{case.backend}]"
+            yield SnapshotTest.from_parent(self, name=name, case=case, checker=checker)
+
+
+class SnapshotTest(pytest.Item):
+    def __init__(self, *, case: Case, checker: Checker, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.case, self.checker = case, checker
+
+    def runtest(self) -> None:
+        result = (
+            self.debugged() if self.config.getoption("usepdb") else self.checker.check(self.case)
+        )
+        for key in ("verdict", "simulated", "tolerance"):
+            self.user_properties.append((key, getattr(result, key)))
+        if result.verdict == "skipped":
+            pytest.skip(result.detail)
+        if result.failed:
+            pytest.fail(text.failure(result), pytrace=False)
+        if result.detail:
+            warnings.warn(f"{self.name}: {result.detail}", stacklevel=1)
+
+    def debugged(self) -> Result:
+        """In pytest's own process, so that breakpoints and exceptions reach the debugger."""
+        project, case = self.checker.project, self.case
+        os.environ.update(environment(project, case.backend))
+        finding = replay.replay(project, case.backend, case.path, debug=True)
+        result = self.checker.result(case, finding)
+        if result.verdict == "differs":
+            expected, actual, call = replay.for_debugger(project, case.backend, case.path)  # noqa: RUF059
+            raise AssertionError(f"{text.failure(result)}\nsee `expected`, `actual` and `call`")
+        return result
+
+    def reportinfo(self) -> tuple[Path, int, str]:
+        return self.path, 0, f"{self.name} {self.path.stem}"

@@ -1,0 +1,159 @@
+"""`profile`, `compare` and `view`."""
+
+import dataclasses
+import subprocess
+import sys
+import webbrowser
+from pathlib import Path
+
+import click
+
+from synapshot.cli import options
+from synapshot.errors import RunFailed, Skipped, UsageError
+
+Words = tuple[str, ...]
+
+
+@click.command()
+@options.backends
+@options.sizes
+@click.option("--quick", is_flag=True, help="Leave out call counts, .prof files and line profiles.")
+@options.json_file
+@options.target
+def profile(
+    backends: Words, sizes: tuple[int, ...], quick: bool, json_file: Path | None, words: Words
+) -> None:
+    """Rank bottlenecks, and write flame graphs and line profiles.
+
+    Profiles the legacy code unless --backend says otherwise. The program runs four times.
+    """
+    from synapshot.files import write_json
+    from synapshot.profiling import session
+    from synapshot.profiling.passes import Job
+    from synapshot.project import targets
+    from synapshot.project.layout import LEGACY, find_project
+    from synapshot.report import page, results, text
+
+    project, profiles = find_project(), []
+    project.backends(backends)
+    runs = targets.resolve(project, words, sizes)
+    for target in runs if sizes else targets.first_sizes(runs):
+        for backend in dict.fromkeys(backends or [LEGACY]):
+            try:
+                found = session.profile(Job(project, target, backend), quick, options.progress)
+            except (session.NoPortCalled, Skipped) as reason:
+                click.echo(f"skipped {target.name} on {backend}: {reason}")
+                continue
+            results.save(project, "profiles", f"{target.label}-{backend}", found)
+            click.echo("\n".join(text.bottlenecks(found)))
+            profiles.append({k: v for k, v in found.items() if k not in ("flame", "lines")})
+    if json_file:
+        write_json(json_file, {"profiles": profiles})
+    if not profiles:
+        raise RunFailed("nothing was profiled")
+    click.echo(f"\nreport: {page.write(project)}  (open it with `synapshot view`)")
+
+
+@click.command()
+@options.backends
+@options.sizes
+@click.option("--large", is_flag=True, help="Also run each workload's `large_sizes`.")
+@click.option("--repeats", type=click.IntRange(min=1), help="Default: 2 to 9, fewer if slow.")
+@click.option("--save-baseline", type=options.FILE, help="Keep these speed-ups for --baseline.")
+@click.option(
+    "--baseline", type=options.FILE, help="Fail if a speed-up fell by more than the noise."
+)
+@options.json_file
+@options.target
+def compare(
+    backends: Words,
+    sizes: tuple[int, ...],
+    large: bool,
+    repeats: int | None,
+    save_baseline: Path | None,
+    baseline: Path | None,
+    json_file: Path | None,
+    words: Words,
+) -> None:
+    """Time the legacy code against its ports. Only a verified port gets a speed-up."""
+    from synapshot.files import write_json
+    from synapshot.project import targets
+    from synapshot.project.layout import LEGACY, find_project
+    from synapshot.report import page, results, text
+    from synapshot.timing import baseline as baselines
+    from synapshot.timing import machine
+    from synapshot.timing.compare import Comparer
+
+    project, rows, problems = find_project(), [], []
+    names = project.backends(backends)
+    runs = targets.resolve(project, words, sizes, large)
+    earlier = baselines.read(baseline) if baseline else None
+    comparer = Comparer(project, options.progress)
+    with comparer.closing():
+        for target in runs:
+            chosen = project.backends(backends or target.workload.backends)
+            try:
+                found = comparer.compare(target, chosen, repeats)
+            except RunFailed as error:
+                problems.append(str(error))
+                continue
+            problems += [
+                f"{r.backend} is not verified on {target.label}" for r in found if r.failed
+            ]
+            entries = [dataclasses.asdict(row) for row in found]
+            click.echo("\n".join(text.timings(entries)))
+            results.save(
+                project, "timings", target.label, {"rows": entries, "machine": machine.describe()}
+            )
+            rows += entries
+    data = {"rows": rows, "machine": machine.describe()}
+    if json_file:
+        write_json(json_file, data)
+    if rows:
+        click.echo(f"\nreport: {page.write(project)}  (open it with `synapshot view`)")
+    verified = {row["backend"] for row in rows if row["verified"]} - {LEGACY}
+    if not problems and (not verified or (backends and set(names) - verified)):
+        problems.append(f"nothing was compared on {', '.join(set(names) - verified) or 'any port'}")
+    if earlier is not None:
+        problems += baselines.regressions(earlier, rows, names)
+    if problems:
+        raise RunFailed("\nsynapshot: ".join(problems))
+    if save_baseline:
+        write_json(save_baseline, data)
+
+
+@click.command()
+@click.argument("name", required=False, metavar="[PROFILE]")
+@click.option("--no-browser", is_flag=True, help="Only print the address.")
+@click.option("--port", type=click.IntRange(1, 65535), default=8080, help="The port for snakeviz.")
+def view(name: str | None, no_browser: bool, port: int) -> None:
+    """Open the report, or a profile in snakeviz.
+
+    PROFILE is a .prof file, or the start of its name, such as a workload.
+    """
+    from synapshot.project.layout import find_project
+    from synapshot.project.settings import suggest
+    from synapshot.report import page, results
+
+    project = find_project()
+    if name is None:
+        path = page.write(project)
+        click.echo(path.as_uri())
+        if not no_browser:
+            webbrowser.open(path.as_uri())
+        return
+    known = {path.stem: path for path in sorted(results.folder(project).glob("*.prof"))}
+    matches = [path for stem, path in known.items() if stem.startswith(name.removesuffix(".prof"))]
+    if not (matches := [Path(name).resolve()] if Path(name).is_file() else matches):
+        raise UsageError(f"no profile `{name}`. {suggest(name, known)}")
+    server = [
+        sys.executable,
+        "-u",
+        "-m",
+        "snakeviz",
+        "--hostname",
+        "127.0.0.1",
+        "--port",
+        str(port),
+    ]
+    sys.exit(subprocess.call([*server, *["--server"] * no_browser, str(matches[0])]) and 2)

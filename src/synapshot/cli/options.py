@@ -1,0 +1,28 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+
+import click
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+target = click.argument("words", nargs=-1, metavar="[TARGET]")
+sizes = click.option(
+    "--size",
+    "sizes",
+    type=click.IntRange(min=1),
+    multiple=True,
+    metavar="N",
+    help="The size to run at, in place of the workload's own.",
+)
+backends = click.option(
+    "--backend",
+    "backends",
+    multiple=True,
+    metavar="B",
+    help="A folder under refactored/. Repeatable.",
+)
+json_file = click.option("--json", "json_file", type=FILE, help="Also write the results as JSON.")
+
+
+def progress(message: str) -> None:
+    click.echo(f"... {message}", err=True)

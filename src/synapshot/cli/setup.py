@@ -1,0 +1,40 @@
+"""`init` and `prune`."""
+
+from pathlib import Path
+
+import click
+
+
+@click.command()
+@click.argument(
+    "folder", metavar="[DIR]", default=".", type=click.Path(file_okay=False, path_type=Path)
+)
+@click.option("--studies", is_flag=True, help="Add the three published models and their ports.")
+def init(folder: Path, studies: bool) -> None:
+    """Set a project up, overwriting nothing.
+
+    An empty folder gets a small working example.
+    """
+    from synapshot.project.scaffold import set_up
+
+    for line in set_up(folder, studies):
+        click.echo(line)
+
+
+@click.command()
+@click.option("--dry-run", is_flag=True, help="Only list them.")
+def prune(dry_run: bool) -> None:
+    """Delete the snapshots of units that no longer exist."""
+    from synapshot.checking.stale import stale_files
+    from synapshot.project.layout import find_project
+
+    project = find_project()
+    stale = stale_files(project)
+    for path in stale:
+        click.echo(f"{'stale' if dry_run else 'deleted'}: {project.shown(path)}")
+        if not dry_run:
+            path.unlink()
+            if not any(path.parent.iterdir()):
+                path.parent.rmdir()
+    if not stale:
+        click.echo("no snapshot is stale")

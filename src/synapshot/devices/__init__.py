@@ -1,0 +1,1 @@
+"""Simulating, synchronising and counting the traffic of accelerators."""

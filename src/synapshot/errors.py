@@ -1,0 +1,21 @@
+"""The failures that are shown to users as a message, without a traceback."""
+
+
+class UsageError(Exception):
+    """Wrong use or unreadable input: exit status 2."""
+
+
+class RunFailed(Exception):
+    """The user's program, or a process that holds their code, failed: exit status 1."""
+
+
+class Unstorable(Exception):
+    """A value cannot go into a snapshot."""
+
+
+class Stale(Exception):
+    """A snapshot names code that the project no longer has."""
+
+
+class Skipped(BaseException):
+    """A port cannot run on this machine. Not an Exception, so that no port swallows it."""

@@ -1,0 +1,120 @@
+"""The runs of a program that make up a profile. Each has a process of its own, since profilers
+disturb each other, and Python 3.12 refuses a second one."""
+
+import cProfile
+import functools
+import linecache
+import sys
+import traceback
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from time import perf_counter
+
+import line_profiler
+
+from synapshot.devices import traffic
+from synapshot.errors import RunFailed
+from synapshot.profiling import sampler
+from synapshot.project.layout import Project
+from synapshot.project.source import functions, parse_file
+from synapshot.project.targets import Target
+from synapshot.runtime.loader import Function, Loader
+from synapshot.runtime.program import run_program
+from synapshot.runtime.swap import Swap
+
+
+@dataclass(frozen=True)
+class Job:
+    project: Project
+    target: Target
+    backend: str
+
+
+@dataclass(frozen=True)
+class Sampled:
+    stacks: Counter[sampler.Stack]
+    script: str
+    ports: int  # calls that went to a port
+
+
+@dataclass(frozen=True)
+class Line:
+    number: int
+    hits: int
+    seconds: float
+    source: str
+
+
+def _run(job: Job, loader: Loader | None = None) -> Swap:
+    loader = loader or Loader(job.project)
+    loader.hooks = swap = Swap(loader, job.backend)
+    if status := run_program(loader, job.target):
+        raise RunFailed(f"`{job.target.name}` ended with exit status {status}")
+    return swap
+
+
+def sample(job: Job) -> Sampled:
+    with sampler.sampling() as stacks:
+        swap = _run(job)
+    return Sampled(stacks, swap.loader.names.script or "__main__", swap.calls.total())
+
+
+def plain(job: Job) -> tuple[float, traffic.Counts, dict[tuple[str, str], int]]:
+    """Seconds, device traffic, and the bytes of it that each of the user's functions caused."""
+    moved: Counter[tuple[str, str]] = Counter()
+    owns = functools.cache(job.project.owns)
+
+    def charge(amount: int) -> None:
+        codes = (frame.f_code for frame, _ in traceback.walk_stack(sys._getframe()))
+        if code := next((code for code in codes if owns(code.co_filename)), None):
+            moved[code.co_filename, code.co_qualname.partition(".<locals>")[0]] += amount
+
+    start = perf_counter()
+    with traffic.counting(charge) as counts:
+        _run(job)
+    return perf_counter() - start, counts, dict(moved)
+
+
+def count_calls(job: Job, path: Path) -> dict[tuple[str, str], int]:
+    """Writes the `.prof` file. Returns the calls of each function, by file and qualified name."""
+    with cProfile.Profile() as profile:
+        _run(job)
+    profile.dump_stats(path)
+    calls: Counter[tuple[str, str]] = Counter()
+    for entry in profile.getstats():
+        if not isinstance(entry.code, str):
+            calls[entry.code.co_filename, entry.code.co_qualname] += entry.callcount
+    return dict(calls)
+
+
+def time_lines(job: Job, wanted: list[tuple[str, str]]) -> dict[tuple[str, str], list[Line]]:
+    profiler = line_profiler.LineProfiler()
+
+    def watch(function: Function) -> Function:
+        profiler.add_function(function)
+        return function
+
+    loader = Loader(job.project)
+    loader.watched, loader.watch = set(wanted), watch
+    profiler.enable_by_count()
+    try:
+        _run(job, loader)
+    finally:
+        profiler.disable_by_count()
+    stats, found = profiler.get_stats(), {}
+    for path, qualname in wanted:
+        if definition := dict(functions(parse_file(Path(path)))).get(qualname):
+            timed = {
+                number: (hits, time * stats.unit)
+                for (file, _, _), lines in stats.timings.items()
+                if file == path
+                for number, hits, time in lines
+            }
+            lines = [
+                Line(n, *timed.get(n, (0, 0.0)), linecache.getline(path, n).rstrip())
+                for n in range(definition.lineno, (definition.end_lineno or 0) + 1)
+            ]
+            if any(line.hits for line in lines):
+                found[path, qualname] = lines
+    return found

@@ -1,0 +1,1 @@
+"""Where a project's settings, code, ports and workloads are."""

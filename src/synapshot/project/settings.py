@@ -1,0 +1,185 @@
+"""The `[tool.synapshot]` table of pyproject.toml."""
+
+import difflib
+import math
+import re
+import shlex
+import tomllib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from synapshot.errors import UsageError
+
+
+@dataclass(frozen=True)
+class Workload:
+    name: str
+    command: list[str]
+    sizes: list[int] = field(default_factory=list)
+    large_sizes: list[int] = field(default_factory=list)
+    size_args: dict[int, list[str]] = field(default_factory=dict)
+    units: list[str] = field(default_factory=list)
+    timed: list[str] = field(default_factory=list)
+    backends: list[str] = field(default_factory=list)
+    steps_option: str | None = None
+
+
+@dataclass(frozen=True)
+class Declared:
+    """A lower precision or a wider tolerance, for the backends and units that it matches."""
+
+    reason: str
+    backend: str = "*"
+    unit: str = "*"
+    precision: str | None = None
+    rtol: float | None = None
+    atol: float | None = None
+    rms: float | None = None
+
+
+@dataclass(frozen=True)
+class Backend:
+    simulated: bool = False
+    optional: list[str] = field(default_factory=list)
+    max_transfer_bytes: int | None = None
+    max_transfer_ratio: float | None = None
+    max_simulated_bytes: int = 1_000_000
+
+
+@dataclass(frozen=True)
+class Settings:
+    workloads: dict[str, Workload] = field(default_factory=dict)
+    tolerances: list[Declared] = field(default_factory=list)
+    backends: dict[str, Backend] = field(default_factory=dict)
+    timeout: float = 600
+
+
+def _is_amount(value: Any) -> bool:
+    return type(value) in (int, float) and math.isfinite(value) and value >= 0
+
+
+def _list_of(kind: type, value: Any) -> bool:
+    return isinstance(value, list) and all(type(item) is kind for item in value)
+
+
+_TEXT = ("text", lambda v: isinstance(v, str) and bool(v.strip()))
+_TEXTS = ("a list of texts", lambda v: _list_of(str, v))
+_SIZES = ("a list of positive integers", lambda v: _list_of(int, v) and all(n > 0 for n in v))
+_AMOUNT = ("a number, 0 or more", _is_amount)
+_TABLE = ("a table", lambda v: isinstance(v, dict))
+_COMMAND = ("a command, as text or a list of texts", lambda v: _TEXT[1](v) or (v and _TEXTS[1](v)))
+_TOP = {
+    "workloads": _TABLE,
+    "backends": _TABLE,
+    "tolerances": ("a list of tables, [[tool.synapshot.tolerances]]", lambda v: _list_of(dict, v)),
+    "timeout": ("a positive number of seconds", lambda v: _is_amount(v) and v > 0),
+}
+_WORKLOAD = {
+    "command": _COMMAND,
+    "sizes": _SIZES,
+    "large_sizes": _SIZES,
+    "size_args": _TABLE,
+    "units": _TEXTS,
+    "timed": _TEXTS,
+    "backends": _TEXTS,
+    "steps_option": _TEXT,
+}
+_DECLARED = {
+    "reason": _TEXT,
+    "backend": _TEXT,
+    "unit": _TEXT,
+    "precision": ('"float32" or "float16"', lambda v: v in ("float32", "float16")),
+    "rtol": _AMOUNT,
+    "atol": _AMOUNT,
+    "rms": _AMOUNT,
+}
+_BACKEND = {
+    "simulated": ("true or false", lambda v: isinstance(v, bool)),
+    "optional": _TEXTS,
+    "max_transfer_bytes": _AMOUNT,
+    "max_transfer_ratio": _AMOUNT,
+    "max_simulated_bytes": _AMOUNT,
+}
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The end of a message that refuses `word`."""
+    known = sorted(choices)
+    if nearest := difflib.get_close_matches(word, known, n=1):
+        return f"Did you mean `{nearest[0]}`?"
+    return f"Choose from: {', '.join(known)}." if known else "There are none."
+
+
+def read_table(path: Path) -> dict[str, Any] | None:
+    """The raw table, or None if the file has none."""
+    try:
+        data = path.read_bytes()
+        encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        tools = tomllib.loads(data.decode(encoding)).get("tool", {})
+    except FileNotFoundError:
+        return None
+    except UnicodeDecodeError:
+        raise UsageError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+    except (OSError, tomllib.TOMLDecodeError) as error:
+        raise UsageError(f"cannot read {path}: {error}") from None
+    return tools.get("synapshot") if isinstance(tools, dict) else None
+
+
+def parse(table: Any) -> Settings:
+    top = _checked(table, "tool.synapshot", _TOP)
+    workloads, backends = top.get("workloads", {}), top.get("backends", {})
+    return Settings(
+        workloads={name: _workload(name, entry) for name, entry in workloads.items()},
+        tolerances=[_declared(entry) for entry in top.get("tolerances", [])],
+        backends={
+            name: Backend(**_checked(entry, f"tool.synapshot.backends.{name}", _BACKEND))
+            for name, entry in backends.items()
+        },
+        timeout=top.get("timeout", Settings.timeout),
+    )
+
+
+def _checked(table: Any, where: str, rules: dict[str, Any], needs: str = "") -> dict[str, Any]:
+    if not isinstance(table, dict):
+        raise UsageError(f"pyproject.toml: {where} must be a table, got {table!r}")
+    for key, value in table.items():
+        if key not in rules:
+            raise UsageError(
+                f"pyproject.toml: unknown key `{key}` in [{where}]. {suggest(key, rules)}"
+            )
+        rule, holds = rules[key]
+        if not holds(value):
+            raise UsageError(f"pyproject.toml: {where}.{key} must be {rule}, got {value!r}")
+    if needs and needs not in table:
+        raise UsageError(f"pyproject.toml: [{where}] needs a `{needs}`")
+    return dict(table)
+
+
+def _workload(name: str, table: Any) -> Workload:
+    where = f"tool.synapshot.workloads.{name}"
+    entry = _checked(table, where, _WORKLOAD, needs="command")
+    entry["command"] = _words(entry["command"], where)
+    size_args = entry.get("size_args", {})
+    if bad := [size for size in size_args if not re.fullmatch(r"[0-9]+", size)]:
+        raise UsageError(f"pyproject.toml: the keys of {where}.size_args are sizes, got `{bad[0]}`")
+    _checked(size_args, f"{where}.size_args", dict.fromkeys(size_args, _COMMAND))
+    entry["size_args"] = {int(size): _words(args, where) for size, args in size_args.items()}
+    return Workload(name=name, **entry)
+
+
+def _words(command: str | list[str], where: str) -> list[str]:
+    try:
+        return shlex.split(command) if isinstance(command, str) else command
+    except ValueError as error:
+        raise UsageError(
+            f"pyproject.toml: cannot split {command!r} in [{where}]: {error}"
+        ) from None
+
+
+def _declared(table: Any) -> Declared:
+    entry = _checked(table, "tool.synapshot.tolerances", _DECLARED, needs="reason")
+    if not entry.keys() & {"precision", "rtol", "atol", "rms"}:
+        raise UsageError("pyproject.toml: a tolerance needs `precision`, `rtol`, `atol` or `rms`")
+    return Declared(**entry)

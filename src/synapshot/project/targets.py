@@ -1,0 +1,135 @@
+"""What to run: a workload at one size, or a command line."""
+
+import hashlib
+import importlib.util
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from synapshot.errors import UsageError
+from synapshot.project.layout import Project
+from synapshot.project.settings import Workload, suggest
+from synapshot.project.source import module_file
+
+
+@dataclass(frozen=True)
+class Target:
+    workload: Workload
+    argv: list[str]
+    cwd: Path
+    size: int | None = None
+    listed: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.workload.name
+
+    @property
+    def label(self) -> str:
+        """Tells this run from others in file names. A listed workload keeps its label if edited."""
+        label = self.name if self.listed else Path(self.name).name.removesuffix(".py")
+        if self.size is not None:
+            label += f"-{self.size}"
+        if not self.listed and len(self.argv) > (2 if self.argv[0] == "-m" else 1):
+            label += "-" + hashlib.sha256(repr(self.argv).encode()).hexdigest()[:6]
+        return label
+
+    @property
+    def steps(self) -> int | None:
+        """How much work the run does, if the workload names the option that says so."""
+        pairs = zip(self.argv, self.argv[1:], strict=False)
+        given = [value for option, value in pairs if option == self.workload.steps_option]
+        return int(given[-1]) if given and given[-1].isdecimal() else None
+
+    @property
+    def as_typed(self) -> str:
+        if not self.listed:
+            return "-- " + shlex.join(self.argv)
+        return shlex.quote(self.name) + ("" if self.size is None else f" --size {self.size}")
+
+
+def resolve(
+    project: Project, words: Sequence[str], sizes: Sequence[int] = (), large: bool = False
+) -> list[Target]:
+    """The runs that TARGET and --size stand for. No words means every workload."""
+    listed = project.settings.workloads
+    if not words:
+        if not listed:
+            raise UsageError(
+                "nothing to run. Name a script, as in `-- train.py`, "
+                "or list workloads in pyproject.toml (`synapshot init` shows how)."
+            )
+        workloads = list(listed.values())
+    elif all(word in listed for word in words):
+        workloads = [listed[word] for word in words]
+    elif words[0] == "-m" or words[0].endswith(".py") or Path(words[0]).is_file():
+        name = words[1] if words[0] == "-m" and len(words) > 1 else words[0]
+        return _sized(project, Workload(name, list(words)), sizes, Path.cwd(), listed=False)
+    else:
+        word = next(word for word in words if word not in listed)
+        raise UsageError(
+            f"`{word}` is not a workload. {suggest(word, listed)} "
+            "To run a program, write `-- script.py ARGS` or `-- -m module ARGS`."
+        )
+    return [
+        target
+        for workload in workloads
+        for target in _sized(
+            project,
+            workload,
+            sizes or workload.sizes + (workload.large_sizes if large else []),
+            project.root,
+            listed=True,
+        )
+    ]
+
+
+def first_sizes(targets: Sequence[Target]) -> list[Target]:
+    """Each workload at its first size only."""
+    first: dict[str, Target] = {}
+    for target in targets:
+        first.setdefault(target.name, target)
+    return list(first.values())
+
+
+def _sized(
+    project: Project, workload: Workload, sizes: Sequence[int], cwd: Path, listed: bool
+) -> list[Target]:
+    command = workload.command[1:] if workload.command[0] in ("python", "python3") else None
+    command = command or workload.command
+    _require_program(project, command, cwd)
+    takes_size = any("{size}" in word for word in command)
+    if sizes and not (takes_size or workload.size_args):
+        raise UsageError(f"the command of `{workload.name}` has no {{size}} to put a size in")
+    if not sizes:
+        if takes_size and not workload.large_sizes:
+            raise UsageError(f"`{workload.name}` needs a size: pass --size N, or list its `sizes`")
+        return [] if takes_size else [Target(workload, command, cwd, None, listed)]
+    targets = []
+    for size in sizes:
+        # An unlisted size takes the arguments of the next larger one, which is the safe side.
+        steps = sorted(workload.size_args)
+        step = next((n for n in steps if n >= size), steps[-1] if steps else 0)
+        words = command + workload.size_args.get(step, [])
+        argv = [word.replace("{size}", str(size)) for word in words]
+        targets.append(Target(workload, argv, cwd, size, listed))
+    return targets
+
+
+def _require_program(project: Project, command: list[str], cwd: Path) -> None:
+    if command[0] != "-m":
+        script = cwd / command[0]
+        if not script.is_file():
+            raise UsageError(f"no such script: {command[0]}")
+        if not project.owns(script):
+            raise UsageError(
+                f"{command[0]} is outside the project ({project.root}). "
+                "Run synapshot from the folder that holds your code."
+            )
+    elif len(command) < 2:
+        raise UsageError("-m needs the name of a module")
+    elif not any(module_file(name, [cwd]) for name in (command[1], f"{command[1]}.__main__")):
+        top = command[1].partition(".")[0]
+        if not top or (cwd / top).is_dir() or importlib.util.find_spec(top) is None:
+            raise UsageError(f"no such module: {command[1]}")

@@ -1,0 +1,1 @@
+"""Choosing calls from a real run and keeping them as snapshots."""

@@ -1,0 +1,213 @@
+"""Choosing which calls of a running program to keep.
+
+Calls 1, 2, 4, 8... are captured and thinned out, so that early and late ones remain. So is a call
+with new shapes or dtypes. One that takes a new branch or raises a new exception shows it too late
+to be captured in the usual way, and is rebuilt from an `Undo`, if there was time to take one.
+"""
+
+import os
+import sys
+import threading
+from dataclasses import dataclass, field
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from synapshot.comparing.outcomes import compare_frozen
+from synapshot.comparing.tolerance import Tolerance
+from synapshot.errors import Unstorable, UsageError
+from synapshot.files import write_atomically
+from synapshot.project.layout import Project
+from synapshot.project.source import Definition
+from synapshot.project.targets import Target
+from synapshot.recording import branches
+from synapshot.recording.undo import Undo
+from synapshot.runtime.ambient import Variable
+from synapshot.runtime.calls import Call, as_snapshot, live_call
+from synapshot.runtime.loader import Function, Hooks, Loader
+from synapshot.runtime.program import run_program
+from synapshot.snapshots import file, library, store, streams
+from synapshot.snapshots.freeze import freeze
+from synapshot.snapshots.model import Frozen
+
+UNDO_SHARE = 0.04  # of the unit's time
+UNDO_CREDIT = 0.1  # seconds, at the start and after each missed branch
+
+
+@dataclass
+class Tally:
+    calls: int = 0
+    problem: str | None = None
+    missed: int = 0  # branches that were taken only by calls which could not be kept
+
+
+@dataclass
+class _Unit:
+    name: str
+    tally: Tally = field(default_factory=Tally)
+    by_time: list[Path] = field(default_factory=list)
+    signatures: set[Any] = field(default_factory=set)
+    branches: int = 0
+    covered: set[Any] = field(default_factory=set)  # branch numbers and exception types
+    missed: set[Any] = field(default_factory=set)
+    fresh: set[Any] = field(default_factory=set)  # what the running call has newly reached
+    credit: float = UNDO_CREDIT
+    pure: bool = True
+    variables: list[Variable] = field(default_factory=list)
+    kinds: set[type] = field(default_factory=set)
+    generators: set[Any] = field(default_factory=set)
+
+
+class Recorder(Hooks):
+    def __init__(
+        self, loader: Loader, units: list[str], folder: Path, run: str, cases: int, thorough: bool
+    ) -> None:
+        self.loader, self.folder, self.run = loader, folder, run
+        self.cases, self.thorough = cases, thorough
+        self.units = {name: _Unit(name) for name in units}
+        self.defined: set[str] = set()
+        self.pid = os.getpid()
+
+    def wants(self, unit: str) -> bool:
+        return unit in self.units
+
+    def edit(self, unit: str, definition: Definition) -> None:
+        self.units[unit].branches = branches.plant(unit, definition, self.units[unit].covered)
+
+    def reached(self, unit: str, branch: int) -> None:
+        self.units[unit].fresh.add(branch)
+
+    def wrap(self, unit: str, function: Function) -> Function:
+        state, lock = self.units[unit], threading.Lock()
+        tally, signatures = state.tally, state.signatures
+        self.defined.add(unit)
+
+        def recorded(*args: Any, **kwargs: Any) -> Any:
+            if not lock.acquire(False):  # recursion, or another thread
+                return function(*args, **kwargs)
+            try:
+                tally.calls = number = tally.calls + 1
+                wanted = number & (number - 1) == 0
+                if len(signatures) < self.cases:
+                    signature = _signature(args, kwargs)
+                    wanted = wanted or signature not in signatures
+                    signatures.add(signature)
+                if wanted:
+                    return self.captured(state, function, args, kwargs)
+                return self.watched(state, function, args, kwargs)
+            finally:
+                lock.release()
+
+        return recorded
+
+    def captured(self, unit: _Unit, function: Function, args: Any, kwargs: dict[str, Any]) -> Any:
+        unit.fresh.clear()
+        begun = self.begin(unit, function, args, kwargs)
+        if begun is None:
+            return function(*args, **kwargs)
+        begun[0].run(function)
+        self.keep(unit, *begun)
+        return begun[0].deliver()
+
+    def watched(self, unit: _Unit, function: Function, args: Any, kwargs: dict[str, Any]) -> Any:
+        start, undo = perf_counter(), None
+        hunting = unit.credit > 0 and len(unit.covered) < unit.branches
+        if not unit.pure and (hunting or self.thorough):
+            undo = Undo([*args, *kwargs.values(), *unit.generators], unit.variables, unit.kinds)
+            unit.credit -= perf_counter() - start
+        result = error = None
+        try:
+            result = function(*args, **kwargs)
+        except Exception as raised:
+            error = raised
+            if type(error) not in unit.covered:
+                unit.fresh.add(type(error))
+        unit.credit += UNDO_SHARE * (perf_counter() - start)
+        if unit.fresh:
+            if undo is None and not unit.pure:
+                unit.credit += UNDO_CREDIT * len(unit.fresh - unit.missed)
+                unit.missed |= unit.fresh
+            else:
+                with (undo or Undo([], [], set())).rewound():
+                    begun = self.begin(unit, function, args, kwargs)
+                if begun is not None:
+                    begun[0].result, begun[0].error = result, error
+                    self.keep(unit, *begun)
+                unit.covered |= unit.fresh
+            unit.fresh.clear()
+        if error is not None:
+            raise error
+        return result
+
+    def begin(
+        self, unit: _Unit, function: Function, args: Any, kwargs: dict[str, Any]
+    ) -> tuple[Call, Frozen] | None:
+        if os.getpid() != self.pid:
+            return None
+        try:
+            call = live_call(self.loader, function, args, kwargs)
+            return call, freeze(call.roots(), self.loader.names)
+        except (Unstorable, RecursionError) as error:
+            unit.tally.problem = str(error)
+            return None
+
+    def keep(self, unit: _Unit, call: Call, before: Frozen) -> None:
+        number = unit.tally.calls
+        if call.error is not None:
+            unit.fresh.add(type(call.error))
+        new = unit.fresh - unit.covered
+        unit.covered |= new
+        unit.fresh.clear()
+        if new and unit.name in self.loader.bare:
+            branches.recompile(unit.name, self.loader)
+        path = store.case_path(self.folder, unit.name, self.run, number)
+        try:
+            outcome = call.outcome()
+            data = file.to_bytes(as_snapshot(unit.name, call, before, outcome))
+            write_atomically(path, data, durable=False)
+        except (Unstorable, RecursionError, UsageError) as error:
+            unit.tally.problem = str(error)
+            return
+        if outcome.random or compare_frozen(before, outcome.after, Tolerance()):
+            unit.pure = False
+        unit.variables = call.variables
+        unit.generators |= {streams.GLOBAL[name] for name in outcome.random}
+        objects = {node["name"] for node in before.nodes if node["type"] == "object"}
+        unit.kinds |= {*map(self.loader.names.find, objects), *library.NAMESPACES.values()}
+        if number & (number - 1) == 0 and (number == 1 or not new):
+            unit.by_time.append(path)
+            if len(unit.by_time) > self.cases:
+                _thin(unit.by_time)
+
+
+def _thin(paths: list[Path]) -> None:
+    """Drop the call nearest to the one before it. The first and the latest stay."""
+    numbers = [int(path.stem.rpartition("-")[2]) for path in paths]
+    inner = range(1, max(2, len(paths) - 1))
+    paths.pop(min(inner, key=lambda i: numbers[i] / numbers[i - 1])).unlink()
+
+
+def _signature(args: Any, kwargs: dict[str, Any]) -> tuple[Any, ...]:
+    return (
+        *kwargs,
+        *[
+            (value.shape, value.dtype) if (kind := type(value)) is np.ndarray else kind
+            for value in (*args, *kwargs.values())
+        ],
+    )
+
+
+def record_program(
+    project: Project, target: Target, units: list[str], folder: Path, cases: int, thorough: bool
+) -> tuple[int, dict[str, Tally]]:
+    loader = Loader(project)
+    loader.hooks = recorder = Recorder(loader, units, folder, target.label, cases, thorough)
+    status = run_program(loader, target)
+    sys.stdout.flush()
+    for unit in recorder.units.values():
+        unit.tally.missed = len(unit.missed - unit.covered)
+        if unit.name not in recorder.defined:
+            unit.tally.problem = "the program never loaded it"
+    return status, {name: unit.tally for name, unit in recorder.units.items()}

@@ -1,0 +1,80 @@
+"""The HTML report: one file that works offline."""
+
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from plotly.offline import get_plotlyjs
+
+from synapshot.errors import UsageError
+from synapshot.files import write_atomically
+from synapshot.project.layout import LEGACY, Project
+from synapshot.report import results, scaling, text, units
+
+Rows = list[dict[str, Any]]
+
+
+def write(project: Project) -> Path:
+    profiles = results.load(project, "profiles")
+    timings = results.load(project, "timings")
+    if not profiles and not timings:
+        raise UsageError("there is no report yet. Run `synapshot profile` first.")
+    rows = [row | {"machine": run["machine"]} for run in timings for row in run["rows"]]
+    order = list(project.settings.workloads)
+    names = sorted(
+        {entry["workload"] for entry in profiles + rows},
+        key=lambda name: (order.index(name) if name in order else -1, name),
+    )
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("synapshot.report"), autoescape=True, trim_blocks=True
+    )
+    templates.filters.update(
+        duration=units.duration,
+        ratio=units.ratio,
+        size=units.size,
+        traffic=text.traffic,
+        percent=lambda share: "-" if share is None else f"{share:.{int(share < 0.0995)}%}",
+        count=lambda number: "-" if number is None else f"{number:,}",
+    )
+    html = templates.get_template("report.html").render(
+        project=project.root.name,
+        workloads=[_workload(name, profiles, rows) for name in names],
+        plotly=get_plotlyjs(),
+    )
+    path = results.folder(project) / "index.html"
+    write_atomically(path, html.encode(errors="replace"), durable=False)
+    return path
+
+
+def _workload(name: str, profiles: Rows, rows: Rows) -> dict[str, Any]:
+    def order(entry: dict[str, Any]) -> tuple[Any, ...]:
+        return entry["size"] or 0, entry["command"], entry["backend"] != LEGACY, entry["backend"]
+
+    profiles = sorted((p for p in profiles if p["workload"] == name), key=order)
+    rows = sorted((row for row in rows if row["workload"] == name), key=order)
+    for row in rows:
+        moved = row["input_bytes"]  # all that is known: the inputs were read at least once
+        capacity = (row["seconds"] or 0) * row["machine"]["bandwidth_bytes_per_second"]
+        row["bandwidth"] = moved / capacity if capacity and moved else None
+    ports = [row for row in rows if row["backend"] != LEGACY and row["speedup"]]
+    by_backend = {b: [r for r in rows if r["backend"] == b] for b in (r["backend"] for r in rows)}
+    return {
+        "name": name,
+        "profiles": profiles,
+        "rows": rows,
+        "best": max(ports, key=lambda row: (row["size"] or 0, row["speedup"]), default=None),
+        "machines": list({repr(r["machine"]["versions"]): r["machine"] for r in rows}.values()),
+        "series": [
+            {
+                "backend": backend,
+                "exponent": scaling.growth_exponent(own),
+                "wins": "-" if backend == LEGACY else scaling.crossover(own),
+                "points": [
+                    [row["size"], scaling.per_step(row), row["spread"]]
+                    for row in own
+                    if row["seconds"] and row["size"]
+                ],
+            }
+            for backend, own in by_backend.items()
+        ],
+    }

@@ -1,0 +1,60 @@
+"use strict";
+const config = { displayModeBar: false, responsive: true };
+// Plotly reads tags in labels, so users' names are escaped for it as well.
+const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const colour = (node) => node.name.endsWith("[compiled]") ? "#9fdcb4" : node.own ? "#f8bd85" : "#dfe3ea";
+
+function drawFlame(element) {
+  const nodes = element.nodes = JSON.parse(element.dataset.nodes);
+  const own = nodes.map((node) => node.seconds);
+  nodes.forEach((node) => { if (node.parent !== null) own[node.parent] -= node.seconds; });
+  Plotly.newPlot(element, [{
+    type: "icicle",
+    ids: nodes.map((_, index) => `n${index}`),
+    parents: nodes.map((node) => node.parent === null ? "" : `n${node.parent}`),
+    labels: nodes.map((node) => plain(node.name)),
+    values: own.map((seconds) => Math.max(seconds, 0)),
+    customdata: nodes.map((node) => [node.seconds, node.seconds / nodes[0].seconds]),
+    hovertemplate: "%{label}<br>%{customdata[0]:.3g} s, %{customdata[1]:.1%}<extra></extra>",
+    marker: { colors: nodes.map(colour), line: { color: "white", width: 1 } },
+    tiling: { orientation: "v", flip: "y" },
+    leaf: { opacity: 1 },
+    maxdepth: 12,
+    textposition: "middle left",
+    textfont: { size: 11, color: "#1d2430" },
+  }], { margin: { t: 24, r: 0, b: 0, l: 0 }, uniformtext: { minsize: 9, mode: "hide" } }, config);
+}
+
+function search(element, query) {
+  const nodes = element.nodes;
+  const hits = nodes.map((node) => query !== "" && node.name.toLowerCase().includes(query));
+  const under = [];
+  let seconds = 0;
+  nodes.forEach((node, index) => {
+    under[index] = node.parent !== null && (hits[node.parent] || under[node.parent]);
+    if (hits[index] && !under[index]) seconds += node.seconds;
+  });
+  Plotly.restyle(element, { "marker.colors": [nodes.map((node, i) => hits[i] ? "#e77ef2" : colour(node))] });
+  element.parentElement.querySelector(".matches").textContent =
+    query ? `, ${(100 * seconds / nodes[0].seconds).toFixed(1)}% matches` : "";
+}
+
+function drawGrowth(element) {
+  const series = JSON.parse(element.dataset.series).filter(({ points }) => points.length);
+  Plotly.newPlot(element, series.map(({ backend, points }) => ({
+    name: plain(backend),
+    x: points.map(([size]) => size),
+    y: points.map(([, seconds]) => seconds),
+    error_y: { array: points.map(([, seconds, spread]) => seconds * spread / 2) },
+    mode: "lines+markers",
+  })), {
+    margin: { t: 10, r: 10, b: 45, l: 65 },
+    xaxis: { type: "log", title: { text: "size" }, tickvals: series[0].points.map(([size]) => size) },
+    yaxis: { type: "log", title: { text: `seconds per ${element.dataset.per}` }, dtick: 1 },
+  }, config);
+}
+
+document.querySelectorAll(".flame").forEach(drawFlame);
+document.querySelectorAll(".chart").forEach(drawGrowth);
+document.querySelectorAll("input[type=search]").forEach((input) => input.addEventListener("input", () =>
+  input.closest("section").querySelectorAll(".flame").forEach((flame) => search(flame, input.value.toLowerCase()))));

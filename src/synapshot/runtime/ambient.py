@@ -1,0 +1,157 @@
+"""The state that a unit reaches without being passed it: globals and class attributes."""
+
+import dis
+import enum
+import functools
+import inspect
+import types
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from synapshot.project.names import Names, unbound
+from synapshot.runtime.loader import Loader
+
+MISSING = object()
+
+
+@dataclass(frozen=True)
+class Variable:
+    root: str  # `global:OWNER:NAME`
+    owner: Any
+    name: str
+
+    def get(self) -> Any:
+        if isinstance(self.owner, types.FunctionType):
+            return getattr(self.owner, self.name)
+        return vars(self.owner).get(self.name, MISSING)
+
+    def set(self, value: Any) -> None:
+        if value is not MISSING:
+            setattr(self.owner, self.name, value)
+        elif self.get() is not MISSING:
+            delattr(self.owner, self.name)
+
+
+def variable(root: str, names: Names) -> Variable:
+    owner, _, name = root.removeprefix("global:").rpartition(":")
+    found = names.find_own(owner)
+    return Variable(root, inspect.unwrap(found) if inspect.isfunction(found) else found, name)
+
+
+def reached_by(starts: Iterable[Any], loader: Loader) -> list[Variable]:
+    """Follow the names in the bytecode of these functions and classes through the project.
+
+    Constants that importing sets are left out. They are part of the code, so that a later edit
+    to one fails the snapshots.
+    """
+    search = _Search(loader)
+    for start in starts:
+        search.visit(start)
+    size = -1
+    while size != (size := len(search.attributes) + len(search.seen)):
+        for owner_name, owner in list(search.owners.items()):
+            for name, member in list(vars(owner).items()):
+                if name in search.attributes and not name.startswith("__"):
+                    search.member(owner_name, owner, name, stored=name in search.stored)
+                elif (
+                    isinstance(owner, type)
+                    and name.startswith("__")
+                    and (name not in ("__init__", "__post_init__") or owner in search.constructed)
+                ):
+                    search.visit(unbound(member) if inspect.isroutine(member) else None)
+    return [search.found[root] for root in sorted(search.found)]
+
+
+class _Search:
+    def __init__(self, loader: Loader) -> None:
+        self.loader, self.names = loader, loader.names
+        self.found: dict[str, Variable] = {}
+        self.owners: dict[str, Any] = {}
+        self.attributes: set[str] = set()
+        self.stored: set[str] = set()
+        self.constructed: set[type] = set()
+        self.seen: dict[int, Any] = {}
+
+    def visit(self, thing: Any) -> None:
+        if id(thing) in self.seen:
+            return
+        self.seen[id(thing)] = thing
+        if inspect.ismodule(thing):
+            if name := self.names.module_name(thing.__name__):
+                self.owners[name] = thing
+        elif isinstance(thing, type):
+            for base in () if issubclass(thing, enum.Enum) else thing.__mro__:
+                if name := self.names.name_of(base):
+                    self.owners[name] = base
+        elif isinstance(thing, types.FunctionType):
+            self.function(thing)
+        else:
+            self.visit(type(thing))
+        if callable(thing) and not isinstance(thing, type):
+            self.visit(inspect.getattr_static(thing, "__wrapped__", None))
+
+    def function(self, function: types.FunctionType) -> None:
+        module = self.names.module_name(function.__globals__.get("__name__"))
+        if module is None:
+            return
+        if (name := f"{module}:{function.__qualname__}") in self.loader.computed_defaults:
+            for part in ("__defaults__", "__kwdefaults__"):
+                self.add(name, function, part)
+        for operation, name in _uses(function.__code__):
+            if operation.endswith("_GLOBAL"):
+                self.member(module, self.names.find(module), name, operation != "LOAD_GLOBAL")
+            else:
+                self.attributes.add(name)
+                self.stored |= {name} if operation == "STORE_ATTR" else set()
+        for cell in function.__closure__ or ():
+            if inspect.isfunction(inner := getattr(cell, "cell_contents", None)):
+                self.visit(inner)
+
+    def member(self, owner_name: str, owner: Any, name: str, stored: bool) -> None:
+        value = unbound(vars(owner).get(name, MISSING))
+        self.visit(value)
+        if isinstance(value, type):
+            self.constructed.update(value.__mro__)
+        if inspect.ismodule(value) and name not in ("rng", "xp"):
+            return
+        if getattr(value, "__name__", None) == name if callable(value) else False:
+            return
+        if isinstance(owner, type) and hasattr(type(value), "__get__"):
+            return
+        initial = self.loader.initial.get(owner_name, {}).get(name, MISSING)
+        if stored or not (value is MISSING or _same_constant(value, initial)):
+            self.add(owner_name, owner, name)
+
+    def add(self, owner_name: str, owner: Any, name: str) -> None:
+        root = f"global:{owner_name}:{name}"
+        self.found[root] = Variable(root, owner, name)
+
+
+@functools.cache
+def _uses(code: types.CodeType) -> list[tuple[str, str]]:
+    found = [
+        (step.opname, step.argval)
+        for step in dis.get_instructions(code)
+        if step.opname.endswith(("_GLOBAL", "_ATTR", "LOAD_METHOD"))
+    ]
+    nested = (inner for inner in code.co_consts if isinstance(inner, types.CodeType))
+    return found + [use for inner in nested for use in _uses(inner)]
+
+
+def _same_constant(value: Any, initial: Any) -> bool:
+    if type(value) is not type(initial):
+        return False
+    if isinstance(value, tuple):
+        return len(value) == len(initial) and all(map(_same_constant, value, initial))
+    if isinstance(value, bool | int | float | complex | str | bytes | np.number | None):
+        return value is initial or bool(value == initial)
+    if isinstance(value, np.ndarray):
+        return value is initial and not value.flags.writeable
+    frozen = getattr(getattr(type(value), "__dataclass_params__", None), "frozen", False)
+    if frozen and value is initial:
+        return all(_same_constant(part, part) for part in getattr(value, "__dict__", {}).values())
+    code = inspect.isroutine(value) or isinstance(value, type | np.ufunc | slice | range)
+    return value is initial and code and not inspect.ismethod(value)

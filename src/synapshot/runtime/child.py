@@ -1,0 +1,30 @@
+"""The other end of `processes`: one job from a file, or many from a pipe."""
+
+import os
+import pickle
+import sys
+from pathlib import Path
+
+from synapshot.runtime.processes import answer
+
+
+def run_job(job: Path) -> None:
+    reply = answer(*pickle.loads(job.read_bytes()))
+    job.with_name("reply").write_bytes(pickle.dumps(reply))
+
+
+def serve() -> None:
+    # Keep the pipes to ourselves, so that user code which prints or reads cannot disturb them.
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    while requests.peek(1):
+        pickle.dump(answer(*pickle.load(requests)), replies)
+        replies.flush()
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 1:
+        run_job(Path(sys.argv[1]))
+    else:
+        serve()

@@ -1,0 +1,108 @@
+"""Loading a script's functions and classes without running its program."""
+
+import ast
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+from synapshot.project.source import Definition, functions
+
+_DEFINING = (ast.Import, ast.ImportFrom, ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
+
+
+def definitions(tree: ast.Module) -> ast.Module:
+    """The statements that define things. Snapshots supply the values that the program computed."""
+    for _, function in functions(tree):
+        _blank_computed(function)
+    body = list(_flattened(tree.body))
+    needed: set[str] = set()
+    kept: list[ast.stmt] = []
+    for node in reversed(body):
+        if isinstance(node, ast.Assign | ast.AnnAssign):
+            if _names(node, ast.Store) & needed or _is_plain(node):
+                kept.append(_attempted(node))
+                needed |= _names(node, ast.Load) if _names(node, ast.Store) & needed else set()
+        elif isinstance(node, _DEFINING):
+            kept.append(node)
+            needed |= _needed_to_define(node)
+        elif _only_defines(node):
+            kept.append(node)
+    return ast.fix_missing_locations(ast.Module(kept[::-1], []))
+
+
+def literals(tree: ast.Module) -> dict[str, Any]:
+    """The constants that `definitions` sets, and that a snapshot need not."""
+    found = {}
+    for node in _flattened(tree.body):
+        if isinstance(node, ast.Assign) and isinstance(target := node.targets[0], ast.Name):
+            found.pop(target.id, None)
+            with contextlib.suppress(ValueError, TypeError):
+                found[target.id] = ast.literal_eval(node.value)
+    return found
+
+
+def computed_defaults(function: Definition) -> list[ast.expr]:
+    defaults = [*function.args.defaults, *filter(None, function.args.kw_defaults)]
+    return [default for default in defaults if not isinstance(default, ast.Constant)]
+
+
+def _blank_computed(function: Definition) -> None:
+    computed = computed_defaults(function)
+    for defaults in (function.args.defaults, function.args.kw_defaults):
+        for index, default in enumerate(defaults):
+            if default in computed and any(isinstance(n, ast.Name) for n in ast.walk(default)):
+                defaults[index] = ast.copy_location(ast.Constant(None), default)
+
+
+def _flattened(body: list[ast.stmt]) -> Iterator[ast.stmt]:
+    """Top-level statements, with the definitions under `if __name__ == "__main__"` among them."""
+    for node in body:
+        if isinstance(node, ast.If) and "__name__" in _names(node.test, ast.Load):
+            yield from (inner for inner in node.body if isinstance(inner, _DEFINING))
+        else:
+            yield node
+
+
+def _names(node: ast.AST, use: type) -> set[str]:
+    return {n.id for n in ast.walk(node) if isinstance(n, ast.Name) and isinstance(n.ctx, use)}
+
+
+def _is_plain(node: ast.Assign | ast.AnnAssign) -> bool:
+    """Whether an assignment is quick and touches nothing else."""
+    targets = node.targets if isinstance(node, ast.Assign) else [node.target]
+    if any(isinstance(n, ast.Attribute | ast.Subscript) for t in targets for n in ast.walk(t)):
+        return False
+    if isinstance(node.value, ast.Call):
+        return ast.unparse(node.value.func).endswith(("namedtuple", "getLogger", "vectorize"))
+    return isinstance(node.value, ast.Lambda) or not any(
+        isinstance(n, ast.Call) for n in ast.walk(node)
+    )
+
+
+def _needed_to_define(node: ast.AST) -> set[str]:
+    if isinstance(node, ast.Name):
+        return {node.id}
+    parts = list(ast.iter_child_nodes(node))
+    if isinstance(node, Definition):
+        parts = [part for part in parts if part not in node.body]
+    return set().union(*map(_needed_to_define, parts))
+
+
+def _only_defines(node: ast.stmt) -> bool:
+    """A `try` around imports, or an `if` that chooses between definitions."""
+    return isinstance(node, ast.Try | ast.If) and (
+        any(isinstance(inner, _DEFINING) for inner in node.body)
+        and all(
+            isinstance(inner, _DEFINING) or (isinstance(inner, ast.Assign) and _is_plain(inner))
+            for inner in node.body + node.orelse
+        )
+        and (
+            isinstance(node, ast.Try) or not _names(node.test, ast.Load) - {"sys", "TYPE_CHECKING"}
+        )
+    )
+
+
+def _attempted(node: ast.stmt) -> ast.stmt:
+    """An assignment may use a value that only the whole program computes. Then it is left out."""
+    handler = ast.ExceptHandler(ast.Name("Exception", ast.Load()), None, [ast.Pass()])
+    return ast.copy_location(ast.Try([node], [handler], [], []), node)

@@ -1,0 +1,55 @@
+"""Where arrays lie in memory, so that strides and overlaps can be replayed."""
+
+from typing import Any
+
+import numpy as np
+from numpy.lib.array_utils import byte_bounds
+from numpy.typing import NDArray
+
+from synapshot.snapshots.model import Node
+
+MAX_SPAN = 2**36
+
+
+def describe_layouts(placed: list[tuple[Node, NDArray[Any]]]) -> None:
+    """Give each node a place in a block of memory. Arrays that overlap share a block."""
+    spans = sorted(
+        (*byte_bounds(array), index) for index, (_, array) in enumerate(placed) if array.nbytes
+    )
+    blocks: list[tuple[int, int, list[int]]] = []
+    for low, high, index in spans:
+        if blocks and low < blocks[-1][1]:
+            start, end, members = blocks[-1]
+            members.append(index)
+            blocks[-1] = (start, max(end, high), members)
+        else:
+            blocks.append((low, high, [index]))
+    for start, end, members in blocks:
+        for index in members:
+            node, array = placed[index]
+            if len(members) > 1 or not array.flags.c_contiguous:
+                node["layout"] = {
+                    "block": min(members),
+                    "block_bytes": end - start,
+                    "offset": array.ctypes.data - start,
+                    "strides": list(array.strides),
+                }
+
+
+def place(values: NDArray[Any], node: Node, blocks: dict[int, NDArray[np.uint8]]) -> NDArray[Any]:
+    """A fresh array with these values and the node's layout."""
+    if (layout := node.get("layout")) is None:
+        return np.array(values, order="C", subok=False)
+    if layout["block"] not in blocks:
+        if not 0 < layout["block_bytes"] <= MAX_SPAN:
+            raise ValueError(f"an array claims to span {layout['block_bytes']:,} bytes")
+        blocks[layout["block"]] = np.zeros(layout["block_bytes"], np.uint8)
+    block = blocks[layout["block"]]
+    array: NDArray[Any] = np.ndarray(
+        values.shape, values.dtype, block.data, layout["offset"], layout["strides"]
+    )
+    (low, high), (start, end) = byte_bounds(array), byte_bounds(block)
+    if low < start or high > end:
+        raise ValueError("an array lies outside its block")
+    array[...] = values
+    return array

@@ -1,0 +1,1 @@
+"""Timing the legacy code against its ports."""

@@ -1,0 +1,193 @@
+"""`synapshot compare`: the legacy code and its ports on the same calls, turn by turn."""
+
+import contextlib
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pytest_benchmark.stats import Stats
+
+from synapshot.checking.judge import PASSING
+from synapshot.checking.replay import Finding
+from synapshot.checking.runner import Case, Checker
+from synapshot.comparing.tolerance import tolerance_for
+from synapshot.devices.traffic import Counts
+from synapshot.errors import RunFailed
+from synapshot.project.layout import LEGACY, Project
+from synapshot.project.targets import Target
+from synapshot.runtime.environment import environment
+from synapshot.runtime.processes import run_alone
+from synapshot.snapshots import store
+from synapshot.timing.clock import Timed, time_call
+from synapshot.timing.sample import Sample, sample_program
+
+_SLOW = 2.0  # seconds: legacy code that takes this long needs no warming up
+_BUDGET = 10.0  # seconds of legacy time that the repeats aim for, unless --repeats says
+_SETTLE = 0.05  # lets the last rival's threads stop spinning
+UNPORTED = "unported"
+
+
+@dataclass
+class Row:
+    workload: str
+    size: int | None
+    backend: str
+    seconds: float | None = None
+    first_call_seconds: float | None = None
+    speedup: float | None = None
+    peak_bytes: int | None = None
+    verified: bool = False
+    verdict: str = "identical"
+    detail: str = ""
+    simulated: bool = False
+    tolerance: str | None = None
+    repeats: list[float] = field(default_factory=list)
+    spread: float | None = None  # the interquartile range over the median
+    whole_run_speedup: float | None = None
+    transfers: Counts = field(default_factory=Counts)
+    steps: int | None = None
+    input_bytes: int = 0
+    calls: int = 0
+    calls_timed: int = 0
+    command: list[str] = field(default_factory=list)
+
+    @property
+    def failed(self) -> bool:
+        return not self.verified and self.verdict != "skipped"
+
+
+class Comparer:
+    """Keeps each backend's process, and its snapshot verdicts, from one size to the next."""
+
+    def __init__(self, project: Project, progress: Callable[[str], None]) -> None:
+        self.project, self.progress = project, progress
+        self.checker = Checker(project)
+        self.problems: dict[tuple[str, str], Finding | None] = {}
+
+    def compare(self, target: Target, backends: list[str], repeats: int | None) -> list[Row]:
+        with tempfile.TemporaryDirectory(dir=self.project.scratch("staging")) as folder:
+            self.progress(f"{target.label}: running the legacy code")
+            job = (self.project, target, backends, Path(folder))
+            sample = run_alone(environment(self.project, LEGACY), sample_program, *job, quiet=True)
+            if not sample.units:
+                raise RunFailed(
+                    f"nothing to compare: `{target.name}` calls no unit that has a port. "
+                    "`synapshot record` says where each port goes."
+                )
+            rows = [self.blank(target, backend, sample) for backend in [LEGACY, *backends]]
+            self.measure(rows, sample, repeats)
+        rows = [row for row in rows if row.verdict != UNPORTED]
+        _add_ratios(rows, sample)
+        return rows
+
+    def blank(self, target: Target, backend: str, sample: Sample) -> Row:
+        units = sample.units
+        declared = (tolerance_for(self.project.settings, u, backend).describe() for u in units)
+        return Row(
+            target.name,
+            target.size,
+            backend,
+            simulated=self.checker.is_simulated(backend),
+            tolerance="; ".join(dict.fromkeys(filter(None, declared))) or None,
+            calls=sum(unit.calls for unit in units.values()),
+            calls_timed=sum(len(unit.files) for unit in units.values()),
+            command=target.argv,
+            steps=target.steps,
+        )
+
+    def measure(self, rows: list[Row], sample: Sample, repeats: int | None) -> None:
+        legacy, *ports = rows
+        units = sample.units.values()
+        cost = sum(unit.seconds * len(unit.files) / unit.calls for unit in units)
+        legacy.first_call_seconds = next(iter(units)).first_seconds
+        for row in rows:
+            row.input_bytes = round(sum(unit.nbytes * unit.calls / unit.captured for unit in units))
+        for row in ports:
+            self.progress(f"{row.backend}: first call and snapshots")
+            called = self.round(row, sample, first=True)
+            if row.verdict in PASSING and not called:
+                row.verdict = UNPORTED
+            for unit in sorted(called):
+                if row.verdict in PASSING and (problem := self.snapshot_problem(unit, row.backend)):
+                    row.verdict, row.detail = problem.verdict, problem.detail
+        if cost < _SLOW:
+            self.round(legacy, sample, first=True)
+        repeats = repeats or max(2 if cost > _BUDGET else 3, min(9, int(_BUDGET / 2 / cost)))
+        for repeat in range(repeats):
+            self.progress(f"repeat {repeat + 1} of {repeats}")
+            for row in rows:
+                if row.verdict in PASSING and not row.simulated:
+                    self.round(row, sample, first=False)
+
+    def round(self, row: Row, sample: Sample, first: bool) -> set[str]:
+        """Time each sampled call once. Returns the units whose ports ran."""
+        time.sleep(_SETTLE)
+        worker, total, called = self.checker.worker(row.backend), 0.0, set[str]()
+        for name, unit in sample.units.items():
+            limit, worker.timeout = (
+                worker.timeout,
+                self.project.settings.timeout + 100 * unit.seconds,
+            )
+            for path in unit.files:
+                try:
+                    timed = worker.call(time_call, self.project, row.backend, path, first)
+                except RunFailed as error:
+                    timed = Timed(Finding("error", str(error)))
+                finding = timed.finding
+                if finding.verdict not in PASSING:
+                    row.verdict, row.detail = finding.verdict, f"{name}: {finding.detail}"
+                    return called
+                if finding.verdict == "close":
+                    row.verdict = "close"
+                row.detail = finding.detail or row.detail
+                called |= timed.ports
+                weight = unit.calls / len(unit.files)
+                total += timed.seconds * weight
+                for key, amount in vars(finding.counts).items():
+                    vars(row.transfers)[key] += round(amount * (1 if key == "retraces" else weight))
+                if not row.simulated:
+                    row.first_call_seconds = row.first_call_seconds or timed.seconds
+                    if not first and timed.peak_bytes:
+                        row.peak_bytes = max(row.peak_bytes or 0, timed.peak_bytes)
+            worker.timeout = limit
+        if not first:
+            row.repeats.append(total)
+        return called
+
+    def snapshot_problem(self, unit: str, backend: str) -> Finding | None:
+        if (unit, backend) not in self.problems:
+            paths = store.cases(self.project.snapshots, unit)
+            results = [self.checker.check(Case(path, unit, backend)) for path in paths]
+            problem = None
+            if failed := next((result for result in results if result.failed), None):
+                problem = Finding(
+                    failed.verdict, f"{unit}, snapshot {failed.case}: {failed.detail}"
+                )
+            elif not any(result.passed for result in results):
+                advice = f"record some with: synapshot record --unit {unit} TARGET"
+                problem = Finding("error", f"{unit} has no snapshot that ran\n{advice}")
+            self.problems[unit, backend] = problem
+        return self.problems[unit, backend]
+
+    def closing(self) -> contextlib.closing[Checker]:
+        return contextlib.closing(self.checker)
+
+
+def _add_ratios(rows: list[Row], sample: Sample) -> None:
+    legacy = rows[0]
+    share = min(1.0, sum(unit.seconds for unit in sample.units.values()) / sample.run_seconds)
+    for row in rows:
+        row.verified = row.verdict in PASSING and legacy.verdict in PASSING
+        if row.verdict in PASSING and not row.verified:
+            row.verdict, row.detail = "error", "the legacy code does not reproduce its own result"
+        if row.repeats and row.verified:
+            stats = Stats()
+            for seconds in row.repeats:
+                stats.update(seconds)
+            row.seconds = stats.median
+            row.spread = (stats.iqr if stats.rounds > 3 else stats.max - stats.min) / stats.median
+        if row.seconds and legacy.seconds:
+            row.speedup = legacy.seconds / row.seconds
+            row.whole_run_speedup = 1 / (1 - share + share / row.speedup)
