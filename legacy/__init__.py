@@ -1,0 +1,1 @@
+"""The trusted models: serial NumPy, one function per equation."""

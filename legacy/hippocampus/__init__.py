@@ -1,0 +1,1 @@
+"""The Unitary Coherent Particle Filter hippocampus. Equation numbers are Stevenson and Fox's."""

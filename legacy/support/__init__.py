@@ -1,0 +1,1 @@
+"""What the models' programs share. None of it is model computation."""

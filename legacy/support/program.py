@@ -1,0 +1,80 @@
+"""The options and error handling of `python -m legacy.<model>`."""
+
+import argparse
+import json
+import math
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+
+class BadInput(ValueError):
+    """Shown as one line, with exit status 2."""
+
+
+def at_least(least: int) -> Callable[[str], int]:
+    def whole_number(text: str) -> int:
+        if not text.lstrip("-").isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(f"must be a whole number from {least}, got {text!r}")
+        return int(text)
+
+    return whole_number
+
+
+def between(low: float, high: float) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        if not (math.isfinite(value := float(text)) and low <= value <= high):
+            raise argparse.ArgumentTypeError(f"must be from {low:g} to {high:g}, got {text!r}")
+        return value
+
+    return number
+
+
+def new_parser(module: str, description: str | None, plots: bool = True) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog=f"python -m {module}", description=description)
+    parser.add_argument("--seed", type=at_least(0), default=0, help="for every random choice")
+    parser.add_argument("--json", type=Path, metavar="FILE", help="write the results as JSON")
+    if plots:
+        parser.add_argument("--plot", type=Path, metavar="DIR", help="draw the results as PNGs")
+    return parser
+
+
+def require_writable(path: Path | None, folder: bool = False) -> None:
+    """Find out now, and not after an hour of training."""
+    if path is None:
+        return
+    try:
+        (path if folder else path.parent).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise BadInput(f"cannot write to {path}: {error.strerror}") from None
+    if not folder and path.is_dir():
+        raise BadInput(f"cannot write to {path}: it is a folder")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise BadInput(f"cannot write to {path}: permission denied")
+
+
+def report(results: dict[str, Any], path: Path | None) -> None:
+    for name, value in results.items():
+        if not isinstance(value, list | dict | None):
+            print(f"{name}: {value:.4g}" if isinstance(value, float) else f"{name}: {value}")
+    if path:
+        path.write_text(json.dumps(results, indent=1) + "\n", encoding="utf-8")
+
+
+def start(
+    parser: argparse.ArgumentParser, job: Callable[[argparse.Namespace], dict[str, Any]]
+) -> None:
+    options = parser.parse_args()
+    try:
+        require_writable(options.json)
+        require_writable(options.plot, folder=True)
+        report(job(options), options.json)
+    except (BadInput, OSError, MemoryError) as error:
+        parser.exit(2, f"{parser.prog}: {error}\n")
+    except ModuleNotFoundError as error:
+        parser.exit(2, f"{parser.prog}: {error}. Install synapshot with the extra `all`.\n")
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        sys.exit(130)

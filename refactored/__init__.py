@@ -1,0 +1,1 @@
+"""The ports: one folder for each backend, each mirroring `legacy`."""

@@ -1,0 +1,28 @@
+"""Kernels index memory directly, so what they are given is checked and laid out first."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def packed(array: Any, dtype: Any = np.float64) -> NDArray[Any]:
+    """C-ordered and writable, so that one compiled version serves. No copy if it already is."""
+    return np.require(array, dtype, "CAW")
+
+
+@contextlib.contextmanager
+def in_place(*arrays: NDArray[Any]) -> Iterator[list[NDArray[np.float64]]]:
+    """Packed versions to change. Those that had to be copied are written back."""
+    working = [packed(array) for array in arrays]
+    yield working
+    for array, changed in zip(arrays, working, strict=True):
+        if changed is not array:
+            array[...] = changed
+
+
+def require_shape(name: str, array: Any, *shape: int) -> None:
+    if tuple(array.shape) != shape:
+        raise ValueError(f"`{name}` should have shape {shape}, got {tuple(array.shape)}")

@@ -1,0 +1,52 @@
+"""Random draws and input checks for the hippocampus ports."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from legacy.hippocampus.state import Circuit, Lesson, Trip, Weights
+from legacy.support.arrays import Floats
+from refactored._shared.arrays import require_shape
+
+
+def thresholds(
+    weights: Weights, steps: int, rng: np.random.Generator, block: int
+) -> Iterator[tuple[slice, Floats]]:
+    """The legacy loop's draws, `block` steps at a time, as log-odds.
+
+    Fusing probabilities is adding log-odds, and p > u is the same as drive > logit(u). So no
+    kernel needs an exponential. Column 0 is negative on the steps that are senses-only.
+    """
+    for first in range(0, steps, block):
+        draws = rng.random((min(block, steps - first), sum(weights.draw_counts)))
+        with np.errstate(divide="ignore"):
+            np.log(np.divide(draws, 1 - draws, out=draws), out=draws)
+        yield slice(first, first + len(draws)), draws
+
+
+def check_weights(weights: Weights) -> tuple[int, int, int]:
+    """Returns the widths of the senses, the odometry and CA3."""
+    matrices = weights.w_senses, weights.w_odometry, weights.w_recurrent
+    for name, matrix in zip(("w_senses", "w_odometry", "w_recurrent"), matrices, strict=True):
+        require_shape(name, matrix, len(weights.bias), matrix.shape[-1])
+    if weights.is_sparse and weights.w_recurrent.format != "csc":
+        raise ValueError(f"a sparse `w_recurrent` must be CSC, got {weights.w_recurrent.format}")
+    return matrices[0].shape[1], matrices[1].shape[1], matrices[2].shape[1]
+
+
+def check_lesson(weights: Weights, lesson: Lesson) -> None:
+    (senses, odometry, cells), steps = check_weights(weights), len(lesson.senses)
+    require_shape("senses", lesson.senses, steps, senses)
+    require_shape("odometry", lesson.odometry, steps, odometry)
+    require_shape("ideal", lesson.ideal, len(lesson.ideal), cells)
+    require_shape("previous", lesson.previous, steps)
+
+
+def check_trip(weights: Weights, circuit: Circuit, trip: Trip) -> None:
+    (senses, odometry, _), steps = check_weights(weights), len(trip.senses)
+    require_shape("senses", trip.senses, steps, senses)
+    require_shape("odometry", circuit.odometry, len(circuit.ahead), 4, 2, odometry)
+    require_shape("moved", trip.moved, steps)
+    require_shape("turn", trip.turn, steps)
+    if circuit.first_pattern + 3 + circuit.block_inputs.size + 1 != senses:
+        raise ValueError(f"the circuit is not wired for {senses} sense cells")

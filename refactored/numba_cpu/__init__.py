@@ -1,0 +1,1 @@
+"""Threads and vector instructions: the fast path on a CPU."""

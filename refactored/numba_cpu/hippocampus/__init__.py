@@ -1,0 +1,1 @@
+"""The hippocampus, with one pass over the weights for each step."""

@@ -1,0 +1,121 @@
+"""Wake-sleep learning in one compiled loop. `sweep`, `coarse` and `recurrent` say why it is fast."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numba import prange
+
+from legacy.hippocampus.state import Lesson, Weights
+from legacy.support.arrays import Bits, Floats, Ints
+from refactored._shared.arrays import in_place, packed, require_shape
+from refactored._shared.hippocampus import check_lesson, thresholds
+from refactored.numba_cpu.compiling import threaded
+from refactored.numba_cpu.hippocampus import recurrent, table
+from refactored.numba_cpu.hippocampus.coarse import Coarse, aligned, coarsen, write_back
+from refactored.numba_cpu.hippocampus.recurrent import Recurrent
+from refactored.numba_cpu.hippocampus.sweep import (
+    FIRST_CELL,
+    ONLINE,
+    Work,
+    dream,
+    gather,
+    new_work,
+    present,
+    refine,
+    sweep,
+)
+
+_DRAWS = 2**15  # at a time, so that they do not push the weights out of the cache
+_BLOCK = 64  # steps at most, which any coarse copy has room for
+
+
+def learn(weights: Weights, lesson: Lesson, rate: float, rng: np.random.Generator) -> None:
+    learn_part(weights, lesson, None, rate, rng, take_steps, 0)
+
+
+def learn_online(
+    weights: Weights, lesson: Lesson, previous: Bits, rate: float, rng: np.random.Generator
+) -> Bits:
+    return learn_part(weights, lesson, previous, rate, rng, take_steps, 0)
+
+
+def learn_part(
+    weights: Weights,
+    lesson: Lesson,
+    previous: Bits | None,
+    rate: float,
+    rng: np.random.Generator,
+    steps_with: Callable[..., None],
+    first_cell: int,
+) -> Bits:
+    """An epoch for the cells from `first_cell` on, which is online if there is a `previous`."""
+    check_lesson(weights, lesson)
+    senses, odometry = packed(lesson.senses, np.uint8), packed(lesson.odometry, np.uint8)
+    inputs, sources = senses.shape[1] + odometry.shape[1], weights.w_recurrent.shape[1]
+    if previous is None:
+        used, index = np.unique(lesson.previous, return_inverse=True)
+        states = packed(lesson.ideal[used], np.uint8)
+    else:
+        require_shape("previous", previous, sources)
+        states, index = np.array([previous], np.uint8), np.zeros(len(senses), np.int64)
+    if not len(senses):
+        return states.ravel()
+    known = previous is None and not weights.is_sparse
+    with (
+        table.tabulated(weights, states, rate) if known else recurrent.direct(weights) as net,
+        in_place(weights.bias, weights.w_senses, weights.w_odometry) as (bias, *matrices),
+    ):
+        work = new_work(bias, rate, net, inputs, sources)
+        work.status[[ONLINE, FIRST_CELL]] = previous is not None, first_cell
+        values = aligned(len(bias), inputs, np.int16)
+        coarse = coarsen(matrices[0], matrices[1], float(rate), values)
+        room, block = coarse.room, min(_BLOCK, max(1, _DRAWS // sum(weights.draw_counts)))
+        for steps, bars in thresholds(weights, len(senses), rng, block):
+            if room < len(bars):
+                write_back(coarse)
+                coarse = coarsen(matrices[0], matrices[1], float(rate), values)
+                room = coarse.room
+            room -= len(bars)
+            steps_with(work, coarse, net, senses[steps], odometry[steps], states, index[steps], bars)
+        # A step in which no cell can wake ends the last one's sleep.
+        work.status[ONLINE] = False
+        never = np.full((1, sum(weights.draw_counts)), np.inf)
+        never[0, 0] = -1
+        steps_with(work, coarse, net, senses[:1], odometry[:1], states, index[:1], never)
+        write_back(coarse)
+    return states[0]
+
+
+@threaded
+def take_steps(
+    work: Work,
+    coarse: Coarse,
+    net: Recurrent,
+    senses: Bits,
+    odometry: Bits,
+    states: Bits,
+    index: Ints,
+    all_bars: Floats,
+) -> None:
+    parts = len(net.bounds) - 1
+    for step in range(len(all_bars)):
+        previous, bars = states[index[step]], all_bars[step]
+        present(work, net, senses[step], odometry[step], previous, index[step], bars[0] >= 0)
+        if parts == 1:
+            sweep(work, coarse, net, np.int64(0), bars)
+        else:
+            for part in prange(parts):
+                sweep(work, coarse, net, np.int64(part), bars)
+        gather(work)
+        if dream(work, senses.shape[1], bars):
+            if parts == 1:
+                refine(work, coarse, net, np.int64(0))
+            else:
+                for part in prange(parts):
+                    refine(work, coarse, net, np.int64(part))
+            gather(work)
+            dream(work, senses.shape[1], bars)
+        if work.status[ONLINE]:
+            for cell in range(len(previous) - 1):
+                previous[cell] = work.tracked[cell]
+            previous[-1] = 1

@@ -1,0 +1,184 @@
+"""The recurrent weights, read and changed only where a source cell is active.
+
+Each kernel serves one part: a range of target cells, which belongs to one thread.
+"""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import prange
+
+from legacy.hippocampus.state import Weights
+from legacy.support.arrays import Floats, Ints
+from refactored._shared.arrays import in_place, packed
+from refactored.numba_cpu.compiling import inlined, kernel, thread_count, threaded
+from refactored.numba_cpu.lanes import add_scaled, dot, prefetch
+
+DENSE, SPARSE, TABLE = range(3)
+_GATHER = 8  # picking one weight out of a row costs about as much as streaming this many
+_PART = 40_000  # cells whose sums stay in one core's cache, and whose coarse rows fit an int32
+BOTH = 2.0**26
+_WEIGHTS_PER_THREAD = 60_000
+
+
+class Recurrent(NamedTuple):
+    kind: int
+    bounds: Ints  # where each part's cells begin, and the last one's end
+    matrix: Floats  # DENSE: the weights
+    data: Floats  # SPARSE: weights by source. TABLE: room for one sum a cell
+    targets: Any
+    cuts: Ints  # SPARSE: [part, source] where the source's synapses onto the part begin
+    changes: Any  # TABLE: float32 [state, cell] the net number of changes
+    start: Floats  # TABLE: [state, cell] the drive when the epoch began
+    shared: Floats  # TABLE: [state, state] the sources that two states have in common
+
+
+class Sources(NamedTuple):
+    """One state of CA3 as an input."""
+
+    level: Floats
+    active: Ints  # the sources whose level is not 0
+    count: int
+    state: int  # its row in the table
+
+
+def new(weights: Weights, kind: int, **given: Any) -> Recurrent:
+    cells = len(weights.bias)
+    parts = thread_count(weights.w_senses.size, _WEIGHTS_PER_THREAD)
+    parts *= max(1, -(-cells // (parts * _PART)))
+    bounds = np.linspace(0, cells, parts + 1).astype(np.int64)
+    none = np.zeros((0, 0))
+    sparse = np.zeros(0), np.zeros(0, np.int32), none.astype(np.int64)
+    blank = Recurrent(kind, bounds, none, *sparse, none.astype(np.float32), none, none)
+    return blank._replace(**given)
+
+
+@contextlib.contextmanager
+def direct(weights: Weights, changes: bool = True) -> Iterator[Recurrent]:
+    matrix = weights.w_recurrent
+    values = matrix.data if weights.is_sparse else matrix
+    with in_place(values) if changes else contextlib.nullcontext([packed(values)]) as (working,):
+        if not weights.is_sparse:
+            yield new(weights, DENSE, matrix=working)
+            return
+        made = new(weights, SPARSE, data=working, targets=packed(matrix.indices, None))
+        bounds = made.bounds if matrix.has_sorted_indices else made.bounds[[0, -1]]
+        yield made._replace(bounds=bounds, cuts=_cuts(matrix.indptr, made.targets, bounds))
+
+
+@threaded
+def _cuts(indptr: Any, targets: Any, bounds: Ints) -> Ints:
+    cuts = np.empty((len(bounds), len(indptr) - 1), np.int64)
+    for source in prange(len(indptr) - 1):
+        low, high = indptr[source], indptr[source + 1]
+        cuts[0, source], cuts[-1, source] = low, high
+        for part in range(1, len(bounds) - 1):
+            cuts[part, source] = low + np.searchsorted(targets[low:high], bounds[part])
+    return cuts
+
+
+@kernel
+def list_active(level: Floats, active: Ints) -> int:
+    count = 0
+    for source in range(len(level)):
+        active[count] = source
+        count += level[source] != 0
+    return count
+
+
+@inlined
+def _fetch_next(net: Recurrent, part: int, sources: Sources, n: int) -> None:
+    """The next source's synapses are far away, where the processor would not think to look."""
+    source = sources.active[min(n + 2, sources.count - 1)]
+    for k in range(net.cuts[part, source], net.cuts[part + 1, source], 8):
+        prefetch(net.data, k)
+        prefetch(net.targets, k)
+
+
+@kernel
+def deliver(net: Recurrent, part: int, sources: Sources, drive: Floats) -> None:
+    """Add the weighted levels of the sources to `drive`."""
+    if net.kind == SPARSE:
+        for n in range(sources.count):
+            _fetch_next(net, part, sources, n)
+            source = sources.active[n]
+            level = sources.level[source]
+            for k in range(net.cuts[part, source], net.cuts[part + 1, source]):
+                drive[np.uint64(net.targets[np.uint64(k)])] += level * net.data[np.uint64(k)]
+        return
+    width = len(sources.level)
+    for cell in range(net.bounds[part], net.bounds[part + 1]):
+        if sources.count * _GATHER > width:
+            drive[cell] += dot(net.matrix, cell * width, sources.level)
+        else:
+            summed = 0.0
+            for n in range(sources.count):
+                source = np.uint64(sources.active[n])
+                summed += net.matrix[cell, source] * sources.level[source]
+            drive[cell] += summed
+
+
+@kernel
+def read(
+    net: Recurrent, part: int, now: Sources, before: Sources, rate: float, sums: Floats
+) -> None:
+    """For each cell: its drive, and its active inputs now and in both states, as `counts` packs."""
+    low, high = net.bounds[part], net.bounds[part + 1]
+    if net.kind == TABLE:
+        shared = net.shared[now.state]
+        both = shared[now.state] + BOTH * shared[before.state]
+        learnt = net.data[low:high]
+        for n in range(len(learnt)):
+            learnt[n] = 0.0
+        for state in range(len(shared)):
+            changes = net.changes[state, low:high]
+            for n in range(len(learnt)):
+                learnt[n] += shared[state] * changes[n]
+        for cell in range(low, high):
+            sums[cell, 0], sums[cell, 1] = net.start[now.state, cell] + rate * net.data[cell], both
+    elif net.kind == DENSE:
+        both = now.count + BOTH * dot(before.level, 0, now.level)
+        for cell in range(low, high):
+            sums[cell, 0], sums[cell, 1] = 0.0, both
+        deliver(net, part, now, sums[:, 0])
+    else:
+        for cell in range(low, high):
+            sums[cell, 0] = sums[cell, 1] = 0.0
+        for n in range(now.count):
+            _fetch_next(net, part, now, n)
+            source = now.active[n]
+            both = 1 + BOTH * before.level[source]
+            for k in range(net.cuts[part, source], net.cuts[part + 1, source]):
+                target = np.uint64(net.targets[np.uint64(k)])
+                sums[target, 0] += net.data[np.uint64(k)]
+                sums[target, 1] += both
+
+
+@inlined
+def counts(packed_counts: float) -> tuple[float, float]:
+    """Two whole numbers share one float, so that a synapse touches 16 bytes of its target."""
+    both = np.floor(packed_counts / BOTH)
+    return packed_counts - both * BOTH, both
+
+
+@kernel
+def write(net: Recurrent, part: int, sources: Sources, change: Any, rate: float) -> None:
+    """Wake and sleep share their previous state, so their two changes are made as one."""
+    if net.kind == SPARSE:
+        for n in range(sources.count):
+            _fetch_next(net, part, sources, n)
+            source = sources.active[n]
+            for k in range(net.cuts[part, source], net.cuts[part + 1, source]):
+                net.data[np.uint64(k)] += rate * change[np.uint64(net.targets[np.uint64(k)])]
+        return
+    width = len(sources.level)
+    for cell in range(net.bounds[part], net.bounds[part + 1]):
+        if net.kind == TABLE:
+            net.changes[sources.state, cell] += change[cell]
+        elif change[cell] and sources.count * _GATHER > width:
+            add_scaled(net.matrix, cell * width, sources.level, 0, width, rate * change[cell])
+        elif change[cell]:
+            for n in range(sources.count):
+                net.matrix[cell, sources.active[n]] += rate * change[cell]

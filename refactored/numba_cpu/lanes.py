@@ -1,0 +1,218 @@
+"""Eight float64 values as one Numba value.
+
+The models' inner loops are short and ragged, which LLVM's own vectoriser handles badly. These
+operations become AVX-512, AVX2 or NEON instructions. Offsets count elements from the start of a
+C-ordered array, and are not checked. Bit n of a mask lets lane n through.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from refactored.numba_cpu.compiling import inlined
+
+WIDTH = 8
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_MASK = ir.VectorType(ir.IntType(1), WIDTH)
+_I32 = ir.IntType(32)
+_ZEROS = ir.Constant(_VECTOR, [0.0] * WIDTH)
+
+
+class _Lanes(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+LANES = _Lanes()
+
+
+@register_model(_Lanes)
+class _Model(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+def _operation(result: Any, *parameters: Any) -> Any:
+    """Turns a function of an LLVM builder into one that compiled code can call.
+
+    A parameter of None stands for an array and an offset, which arrive as one address.
+    """
+
+    def define(emit: Any) -> Any:
+        def typed(_: Any, *given: Any) -> Any:
+            addressed = parameters[0] is None
+            if addressed and given[0].layout != "C":
+                return None
+            if addressed and given[0].dtype != types.float64 and emit.__name__ != "prefetch":
+                return None
+
+            def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+                if addressed:
+                    data = context.make_array(given[0])(context, builder, values[0]).data
+                    address = builder.gep(data, [values[1]])
+                    values = [builder.bitcast(address, _VECTOR.as_pointer()), *values[2:]]
+                made = emit(builder, *values)
+                return context.get_dummy_value() if result is types.void else made
+
+            wanted = (given[0], types.intp, *parameters[1:]) if addressed else parameters
+            return result(*wanted), generate
+
+        by_count = {
+            1: lambda context, a: typed(context, a),
+            2: lambda context, a, b: typed(context, a, b),
+            3: lambda context, a, b, c: typed(context, a, b, c),
+            4: lambda context, a, b, c, d: typed(context, a, b, c, d),
+        }
+        return intrinsic(by_count[len(parameters) + (parameters[0] is None)])
+
+    return define
+
+
+def call_llvm(builder: Any, name: str, result: Any, *values: Any, **flags: Any) -> Any:
+    signature = ir.FunctionType(result, [value.type for value in values])
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}")
+    return builder.call(function, values, **flags)
+
+
+@_operation(LANES, None)
+def load(builder: Any, address: Any) -> Any:
+    return builder.load(address, align=8)
+
+
+@_operation(LANES, None, types.uint8)
+def load_some(builder: Any, address: Any, mask: Any) -> Any:
+    """Lanes outside the mask are 0, and their memory is not touched."""
+    lanes = builder.bitcast(mask, _MASK)
+    return call_llvm(builder, "masked.load.v8f64.p0", _VECTOR, address, _I32(8), lanes, _ZEROS)
+
+
+@_operation(types.void, None, LANES)
+def store(builder: Any, address: Any, value: Any) -> None:
+    builder.store(value, address, align=8)
+
+
+@_operation(types.void, None, LANES, types.uint8)
+def store_some(builder: Any, address: Any, value: Any, mask: Any) -> None:
+    lanes = builder.bitcast(mask, _MASK)
+    call_llvm(builder, "masked.store.v8f64.p0", ir.VoidType(), value, address, _I32(8), lanes)
+
+
+@_operation(types.void, None)
+def prefetch(builder: Any, address: Any) -> None:
+    """A hint, which is harmless past the end of the array."""
+    call_llvm(builder, "prefetch.p0", ir.VoidType(), address, _I32(0), _I32(2), _I32(1))
+
+
+def broadcast(builder: Any, value: Any, vector: Any) -> Any:
+    one = builder.insert_element(ir.Constant(vector, None), value, _I32(0))
+    return builder.shuffle_vector(one, one, ir.Constant(ir.VectorType(_I32, vector.count), None))
+
+
+@_operation(LANES, types.float64)
+def splat(builder: Any, value: Any) -> Any:
+    return broadcast(builder, value, _VECTOR)
+
+
+@intrinsic
+def transposed(_: Any, rows: Any) -> Any:
+    """A tuple of eight Lanes, with rows and columns swapped."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        block = cgutils.unpack_tuple(builder, values[0])
+        for bit in (1, 2, 4):
+            for low in (n for n in range(WIDTH) if not n & bit):
+                pair = block[low], block[low + bit]
+                for row, shift in ((low, 0), (low + bit, bit)):
+                    picks = [(n & ~bit) + shift + WIDTH * bool(n & bit) for n in range(WIDTH)]
+                    order = ir.Constant(ir.VectorType(_I32, WIDTH), picks)
+                    block[row] = builder.shuffle_vector(*pair, order)
+        return context.make_tuple(builder, rows, block)
+
+    return rows(rows), generate
+
+
+@intrinsic
+def load_block(_: Any, array: Any, start: Any, stride: Any) -> Any:
+    """Eight Lanes, `stride` apart."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.gep(context.make_array(array)(context, builder, values[0]).data, values[1:2])
+        block = []
+        for _ in range(WIDTH):
+            block.append(builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=8))
+            address = builder.gep(address, values[2:])
+        return context.make_tuple(builder, signature.return_type, block)
+
+    return types.UniTuple(LANES, WIDTH)(array, types.intp, types.intp), generate
+
+
+@_operation(LANES, LANES, LANES, LANES)
+def fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c"""
+    return call_llvm(builder, "fmuladd.v8f64", _VECTOR, a, b, c)
+
+
+@_operation(types.float64, LANES)
+def total(builder: Any, value: Any) -> Any:
+    zero = ir.DoubleType()(-0.0)
+    name = "vector.reduce.fadd.v8f64"
+    return call_llvm(builder, name, zero.type, zero, value, fastmath=("reassoc",))
+
+
+@_operation(types.uint8, LANES)
+def nonzero(builder: Any, value: Any) -> Any:
+    return builder.bitcast(builder.fcmp_unordered("!=", value, _ZEROS), ir.IntType(WIDTH))
+
+
+@_operation(LANES, LANES, LANES)
+def where_positive(builder: Any, test: Any, value: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", test, _ZEROS), value, _ZEROS)
+
+
+def _arithmetic(symbol: Any, instruction: str) -> None:
+    apply = _operation(LANES, LANES, LANES)(lambda b, x, y: getattr(b, instruction)(x, y))
+
+    @overload(symbol)
+    def _(a: Any, b: Any) -> Any:
+        def on_lanes(a: Any, b: Any) -> Any:
+            return apply(a, b)
+
+        return on_lanes if a == b == LANES else None
+
+
+_arithmetic(operator.add, "fadd")
+_arithmetic(operator.mul, "fmul")
+
+
+@inlined
+def first(count: int) -> int:
+    """The mask of the first `count` lanes."""
+    return (1 << min(count, WIDTH)) - 1
+
+
+@inlined
+def dot(matrix: Any, start: int, vector: Any) -> float:
+    """`vector` times as many elements of `matrix`, from `start`."""
+    even = odd = splat(0.0)
+    paired = len(vector) & -2 * WIDTH
+    for j in range(0, paired, 2 * WIDTH):
+        even = fma(load(matrix, start + j), load(vector, j), even)
+        odd = fma(load(matrix, start + j + WIDTH), load(vector, j + WIDTH), odd)
+    for j in range(paired, len(vector), WIDTH):
+        mask = first(len(vector) - j)
+        even = fma(load_some(matrix, start + j, mask), load_some(vector, j, mask), even)
+    return total(even + odd)
+
+
+@inlined
+def add_scaled(target: Any, at: int, source: Any, start: int, count: int, scale: float) -> None:
+    factor, whole = splat(scale), count & -WIDTH
+    for j in range(0, whole, WIDTH):
+        store(target, at + j, fma(load(source, start + j), factor, load(target, at + j)))
+    mask = first(count - whole)
+    old, new = load_some(target, at + whole, mask), load_some(source, start + whole, mask)
+    store_some(target, at + whole, fma(new, factor, old), mask)
