@@ -1,11 +1,13 @@
 """The options and error handling of `python -m legacy.<model>`."""
 
 import argparse
+import contextlib
 import json
 import math
 import os
+import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +55,28 @@ def require_writable(path: Path | None, folder: bool = False) -> None:
         raise BadInput(f"cannot write to {path}: it is a folder")
     if not os.access(path if path.exists() else path.parent, os.W_OK):
         raise BadInput(f"cannot write to {path}: permission denied")
+
+
+@contextlib.contextmanager
+def deferred_interrupt(enabled: bool) -> Iterator[list[int]]:
+    """Ctrl-C fills the list, and takes effect when the block has saved its work and ended."""
+    received: list[int] = []
+    if not enabled:
+        yield received
+        return
+
+    def note(number: int, _: Any) -> None:
+        received.append(number)
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        print("\nfinishing this stretch to save it. Ctrl-C again stops now", file=sys.stderr)
+
+    earlier = signal.signal(signal.SIGINT, note)
+    try:
+        yield received
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+    if received:
+        raise KeyboardInterrupt
 
 
 def report(results: dict[str, Any], path: Path | None) -> None:

@@ -1,0 +1,1 @@
+"""RF-LISSOM: a self-organising model of the primary visual cortex."""

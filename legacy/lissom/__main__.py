@@ -1,0 +1,73 @@
+"""Grow a visual cortex, and measure its maps."""
+
+import argparse
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from legacy.lissom import learning, maps, plots, saving, schedule, stimuli, through_cog
+from legacy.lissom.lgn import relay
+from legacy.lissom.options import add_options, new_life, stimuli_for
+from legacy.lissom.settling import first_activation, settle
+from legacy.support import program
+
+
+def maps_of(life: schedule.Life) -> maps.Maps:
+    cortex = life.cortex
+    return maps.measure(life.anatomy, lambda eyes: first_activation(cortex, relay(cortex, eyes))[0])
+
+
+def portrait(life: schedule.Life) -> plots.Portrait:
+    retina, cortex = stimuli.gaussian(life.anatomy, (0, 0, np.pi / 4)), life.cortex
+    drive, first = first_activation(cortex, relay(cortex, np.array([retina] * life.anatomy.eyes)))
+    return plots.Portrait(life.age, retina, first, settle(cortex, drive, first), maps_of(life))
+
+
+def main(options: argparse.Namespace) -> dict[str, Any]:
+    program.require_writable(options.save)
+    if options.resume:
+        life, options.seed, options.rearing = saving.load(options.resume)
+    else:
+        life = new_life(options)
+    seen = stimuli_for(life, options)
+    before = portrait(life) if options.plot else None
+    until = life.lifetime if options.presentations is None else options.presentations
+    train = through_cog.train if options.law == "cog" else learning.train
+    every, began, activity = options.checkpoint_every, time.perf_counter(), np.zeros(0)
+    with (
+        tqdm(total=until, initial=life.age, unit=" presentations", disable=None, leave=False) as bar,
+        program.deferred_interrupt(enabled=bool(options.save)) as interrupted,
+    ):
+        for last in schedule.grow(life, until, seen, train, min(100, every)):
+            if options.save and life.age // every > bar.n // every and life.age < until:
+                saving.save(options.save, life, options.seed, options.rearing)
+            bar.n, activity = life.age, last
+            bar.refresh()
+            if interrupted:
+                break
+        seconds = time.perf_counter() - began
+        if options.save:
+            saving.save(options.save, life, options.seed, options.rearing)
+    results = {"size": life.anatomy.width, "presentations": life.age, "training_seconds": seconds}
+    if before:
+        plots.draw(options.plot, life.cortex, before, after := portrait(life))
+        results |= maps.statistics(after.maps)
+    elif not options.no_maps:
+        results |= maps.statistics(maps_of(life))
+    return results | {"activity": activity.tolist()}
+
+
+if __name__ == "__main__":
+    parser = program.new_parser("legacy.lissom", __doc__)
+    add_options(parser)
+    parser.add_argument("--law", choices=["direct", "cog"], default="direct", help="how it learns")
+    parser.add_argument(
+        "--save", type=Path, metavar="FILE", help="write checkpoints here, and one on Ctrl-C"
+    )
+    parser.add_argument(
+        "--resume", type=Path, metavar="FILE", help="go on from a checkpoint, with its settings"
+    )
+    program.start(parser, main)

@@ -1,0 +1,53 @@
+"""The command line, and the life and the stimuli that it describes."""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+
+from legacy.lissom import stimuli
+from legacy.lissom.anatomy import Anatomy, new_cortex
+from legacy.lissom.schedule import Life
+from legacy.support.arrays import Floats
+from legacy.support.memory import require_memory
+from legacy.support.program import BadInput, at_least
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--size", type=at_least(4), default=48, help="units along a side of the cortex (48)")
+    add("--eyes", type=int, choices=[1, 2], default=1)
+    add("--no-lgn", action="store_true", help="project the retina straight to the cortex")
+    add("--retina-density", type=at_least(8), default=24, help="a multiple of 8 (24)")
+    add("--rearing", choices=["normal", "right-eye", "strabismic"], default="normal")
+    add("--images", type=Path, metavar="DIR", help="train on these pictures, and not on Gaussians")
+    add(
+        "--lifetime",
+        type=at_least(1),
+        help="presentations that the schedule spans (10,000 with one eye, 20,000 with two)",
+    )
+    add("--presentations", type=at_least(0), help="the age to stop at (the lifetime)")
+    add("--checkpoint-every", type=at_least(1), default=1000, help="presentations (1,000)")
+    add("--no-maps", action="store_true", help="do not measure the maps")
+
+
+def anatomy_of(options: argparse.Namespace) -> Anatomy:
+    if options.retina_density % 8:
+        raise BadInput(f"--retina-density must be a multiple of 8, got {options.retina_density}")
+    return Anatomy(options.size, options.eyes, not options.no_lgn, options.retina_density)
+
+
+def new_life(options: argparse.Namespace, rows: range | None = None, share: float = 1) -> Life:
+    """`share` is the part of the weights that this machine is to hold."""
+    anatomy = anatomy_of(options)
+    require_memory(1.1 * anatomy.nbytes * share, f"a cortex of width {anatomy.width}")
+    lifetime = options.lifetime or 10_000 * anatomy.eyes
+    return Life(anatomy, new_cortex(anatomy, options.seed, rows), lifetime)
+
+
+def stimuli_for(life: Life, options: argparse.Namespace) -> Iterator[Floats]:
+    if options.rearing != "normal" and life.anatomy.eyes == 1:
+        raise BadInput(f"--rearing {options.rearing} needs --eyes 2")
+    if options.images:
+        images = stimuli.load_pictures(options.images, life.anatomy)
+        return stimuli.patches(life.anatomy, images, options.rearing, options.seed, life.age)
+    return stimuli.gaussians(life.anatomy, options.rearing, options.seed, life.age)
