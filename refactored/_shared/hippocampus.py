@@ -10,17 +10,22 @@ from refactored._shared.arrays import require_shape
 
 
 def thresholds(
-    weights: Weights, steps: int, rng: np.random.Generator, block: int
+    weights: Weights, steps: int, rng: np.random.Generator, block: int, first_cell: int = 0
 ) -> Iterator[tuple[slice, Floats]]:
     """The legacy loop's draws, `block` steps at a time, as log-odds.
 
     Fusing probabilities is adding log-odds, and p > u is the same as drive > logit(u). So no
     kernel needs an exponential. Column 0 is negative on the steps that are senses-only.
     """
+    width, cells, own = sum(weights.draw_counts), weights.draw_counts[-1], len(weights.bias)
+    wake, sleep = 1 + first_cell, width - cells + first_cell
+    # A process that owns only some of the cells leaves the draws of the others as they are.
+    needed = [(0, 1), (wake, wake + own), (1 + cells, width - cells), (sleep, sleep + own)]
     for first in range(0, steps, block):
-        draws = rng.random((min(block, steps - first), sum(weights.draw_counts)))
+        draws = rng.random((min(block, steps - first), width))
         with np.errstate(divide="ignore"):
-            np.log(np.divide(draws, 1 - draws, out=draws), out=draws)
+            for part in [draws] if own == cells else [draws[:, a:b] for a, b in needed]:
+                np.log(np.divide(part, 1 - part, out=part), out=part)
         yield slice(first, first + len(draws)), draws
 
 

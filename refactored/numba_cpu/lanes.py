@@ -5,9 +5,11 @@ operations become AVX-512, AVX2 or NEON instructions. Offsets count elements fro
 C-ordered array, and are not checked. Bit n of a mask lets lane n through.
 """
 
+import math
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -20,6 +22,12 @@ _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _MASK = ir.VectorType(ir.IntType(1), WIDTH)
 _I32 = ir.IntType(32)
 _ZEROS = ir.Constant(_VECTOR, [0.0] * WIDTH)
+
+
+def aligned(shape: tuple[int, ...], dtype: Any = np.float64) -> Any:
+    """Zeros that begin on a cache line. A vector that straddles two costs twice as much."""
+    memory = np.zeros(math.prod(shape) + 64, dtype)
+    return memory[-memory.ctypes.data % 64 // memory.itemsize :][: math.prod(shape)].reshape(shape)
 
 
 class _Lanes(types.Type):  # type: ignore[misc]

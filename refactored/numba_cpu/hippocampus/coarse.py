@@ -14,6 +14,7 @@ from numba import prange
 
 from legacy.support.arrays import Floats
 from refactored.numba_cpu.compiling import inlined, summing, threaded
+from refactored.numba_cpu.lanes import aligned
 
 _LIMIT, _HEADROOM = 24_000, 8_767  # of the 32,767 that int16 holds
 _MOST_UNITS = 64  # to a rate. Finer units would use the headroom up too soon.
@@ -34,11 +35,9 @@ class Coarse(NamedTuple):
         return _HEADROOM // max(1, abs(self.stride)) - 1
 
 
-def aligned(rows: int, width: int, dtype: Any) -> Any:
+def lined(rows: int, width: int, dtype: Any) -> Any:
     """Zeros, with every row on whole cache lines."""
-    shape, size = (rows, -(-width // _LINE) * _LINE), np.dtype(dtype).itemsize
-    memory = np.zeros(rows * shape[1] + 64, dtype)
-    return memory[-memory.ctypes.data % 64 // size :][: rows * shape[1]].reshape(shape)
+    return aligned((rows, -(-width // _LINE) * _LINE), dtype)
 
 
 def coarsen(w_senses: Floats, w_odometry: Floats, rate: float, values: Any) -> Coarse:

@@ -9,13 +9,14 @@ from legacy.hippocampus.state import Lesson, Weights
 from legacy.support.arrays import Bits, Floats, Ints
 from refactored._shared.arrays import in_place, packed, require_shape
 from refactored._shared.hippocampus import check_lesson, thresholds
-from refactored.numba_cpu.compiling import threaded
+from refactored.numba_cpu.compiling import kernel, meet, threaded
 from refactored.numba_cpu.hippocampus import recurrent, table
-from refactored.numba_cpu.hippocampus.coarse import Coarse, aligned, coarsen, write_back
-from refactored.numba_cpu.hippocampus.recurrent import Recurrent
+from refactored.numba_cpu.hippocampus.coarse import Coarse, lined, coarsen, write_back
+from refactored.numba_cpu.hippocampus.recurrent import ACTIVITY, DRIVE, Recurrent
 from refactored.numba_cpu.hippocampus.sweep import (
     FIRST_CELL,
     ONLINE,
+    OTHERS,
     Work,
     dream,
     gather,
@@ -29,14 +30,16 @@ _DRAWS = 2**15  # at a time, so that they do not push the weights out of the cac
 _BLOCK = 64  # steps at most, which any coarse copy has room for
 
 
+
+
 def learn(weights: Weights, lesson: Lesson, rate: float, rng: np.random.Generator) -> None:
-    learn_part(weights, lesson, None, rate, rng, take_steps, 0)
+    learn_part(weights, lesson, None, rate, rng)
 
 
 def learn_online(
     weights: Weights, lesson: Lesson, previous: Bits, rate: float, rng: np.random.Generator
 ) -> Bits:
-    return learn_part(weights, lesson, previous, rate, rng, take_steps, 0)
+    return learn_part(weights, lesson, previous, rate, rng)
 
 
 def learn_part(
@@ -45,10 +48,13 @@ def learn_part(
     previous: Bits | None,
     rate: float,
     rng: np.random.Generator,
-    steps_with: Callable[..., None],
-    first_cell: int,
+    first_cell: int = 0,
+    connect: Callable[[Floats, Bits], int] = lambda drive, ca3: 0,
 ) -> Bits:
-    """An epoch for the cells from `first_cell` on, which is online if there is a `previous`."""
+    """An epoch for the cells from `first_cell` on, which is online if there is a `previous`.
+
+    `connect` gives the address of a function that completes its two arrays from other processes.
+    """
     check_lesson(weights, lesson)
     senses, odometry = packed(lesson.senses, np.uint8), packed(lesson.odometry, np.uint8)
     inputs, sources = senses.shape[1] + odometry.shape[1], weights.w_recurrent.shape[1]
@@ -66,28 +72,29 @@ def learn_part(
         in_place(weights.bias, weights.w_senses, weights.w_odometry) as (bias, *matrices),
     ):
         work = new_work(bias, rate, net, inputs, sources)
-        work.status[[ONLINE, FIRST_CELL]] = previous is not None, first_cell
-        values = aligned(len(bias), inputs, np.int16)
+        others = connect(work.dream_drive, states[0])
+        work.status[[ONLINE, FIRST_CELL, OTHERS]] = previous is not None, first_cell, others
+        values = lined(len(bias), inputs, np.int16)
         coarse = coarsen(matrices[0], matrices[1], float(rate), values)
         room, block = coarse.room, min(_BLOCK, max(1, _DRAWS // sum(weights.draw_counts)))
-        for steps, bars in thresholds(weights, len(senses), rng, block):
+        for steps, bars in thresholds(weights, len(senses), rng, block, first_cell):
             if room < len(bars):
                 write_back(coarse)
                 coarse = coarsen(matrices[0], matrices[1], float(rate), values)
                 room = coarse.room
             room -= len(bars)
-            steps_with(work, coarse, net, senses[steps], odometry[steps], states, index[steps], bars)
+            _take_steps(work, coarse, net, senses[steps], odometry[steps], states, index[steps], bars)
         # A step in which no cell can wake ends the last one's sleep.
         work.status[ONLINE] = False
         never = np.full((1, sum(weights.draw_counts)), np.inf)
         never[0, 0] = -1
-        steps_with(work, coarse, net, senses[:1], odometry[:1], states, index[:1], never)
+        _take_steps(work, coarse, net, senses[:1], odometry[:1], states, index[:1], never)
         write_back(coarse)
     return states[0]
 
 
 @threaded
-def take_steps(
+def _take_steps(
     work: Work,
     coarse: Coarse,
     net: Recurrent,
@@ -101,21 +108,28 @@ def take_steps(
     for step in range(len(all_bars)):
         previous, bars = states[index[step]], all_bars[step]
         present(work, net, senses[step], odometry[step], previous, index[step], bars[0] >= 0)
-        if parts == 1:
-            sweep(work, coarse, net, np.int64(0), bars)
-        else:
-            for part in prange(parts):
-                sweep(work, coarse, net, np.int64(part), bars)
-        gather(work)
-        if dream(work, senses.shape[1], bars):
+        for refining in range(2):
             if parts == 1:
-                refine(work, coarse, net, np.int64(0))
+                _work_on(work, coarse, net, np.int64(0), bars, refining)
             else:
                 for part in prange(parts):
-                    refine(work, coarse, net, np.int64(part))
+                    _work_on(work, coarse, net, np.int64(part), bars, refining)
             gather(work)
-            dream(work, senses.shape[1], bars)
+            meet(work.status[OTHERS], DRIVE)
+            if not dream(work, senses.shape[1], bars):
+                break
         if work.status[ONLINE]:
-            for cell in range(len(previous) - 1):
-                previous[cell] = work.tracked[cell]
+            for cell in range(len(work.tracked)):
+                previous[work.status[FIRST_CELL] + cell] = work.tracked[cell]
+            meet(work.status[OTHERS], ACTIVITY)
             previous[-1] = 1
+
+
+@kernel
+def _work_on(
+    work: Work, coarse: Coarse, net: Recurrent, part: int, bars: Floats, refining: int
+) -> None:
+    if refining:
+        refine(work, coarse, net, part)
+    else:
+        sweep(work, coarse, net, part, bars)

@@ -17,6 +17,7 @@ from refactored.numba_cpu.compiling import inlined, kernel, thread_count, thread
 from refactored.numba_cpu.lanes import add_scaled, dot, prefetch
 
 DENSE, SPARSE, TABLE = range(3)
+DRIVE, ACTIVITY = range(2)  # what processes meet about
 _GATHER = 8  # picking one weight out of a row costs about as much as streaming this many
 _PART = 40_000  # cells whose sums stay in one core's cache, and whose coarse rows fit an int32
 BOTH = 2.0**26

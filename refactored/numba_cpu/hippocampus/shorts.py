@@ -1,6 +1,6 @@
 """The loops over a coarse row, 32 values at a time. LLVM's vectoriser would take 8.
 
-Rows are int16, on whole cache lines, as `coarse.aligned` makes them.
+Rows are int16, on whole cache lines, as `coarse.lined` makes them.
 """
 
 from typing import Any

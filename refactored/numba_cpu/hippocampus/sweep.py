@@ -11,13 +11,13 @@ import numpy as np
 from legacy.support.arrays import Bits, Floats, Ints
 from refactored.numba_cpu.compiling import kernel
 from refactored.numba_cpu.hippocampus import recurrent
-from refactored.numba_cpu.hippocampus.coarse import Coarse, aligned, remainder, remainders
+from refactored.numba_cpu.hippocampus.coarse import Coarse, lined, remainder, remainders
 from refactored.numba_cpu.hippocampus.recurrent import Recurrent, Sources
 from refactored.numba_cpu.hippocampus.shorts import change_row, two_dots
 from refactored.numba_cpu.lanes import prefetch
 
 # The entries of `Work.status`, and the rows of `Work.inputs`.
-FULL, WAS_FULL, STATE, LAST_STATE, COUNT, LAST_COUNT, ONLINE, FIRST_CELL, DOUBTS = range(9)
+FULL, WAS_FULL, STATE, LAST_STATE, COUNT, LAST_COUNT, ONLINE, FIRST_CELL, DOUBTS, OTHERS = range(10)
 SEEN, IGNORED, DREAMT = range(3)
 
 
@@ -44,8 +44,8 @@ class Work(NamedTuple):
 def new_work(bias: Floats, rate: float, net: Recurrent, inputs: int, sources: int) -> Work:
     cells, parts = len(bias), len(net.bounds) - 1
     return Work(
-        *(bias, float(rate), np.zeros(9, np.int64), aligned(3, inputs, np.int16)),
-        part_sums=aligned(parts, inputs, np.int32),
+        *(bias, float(rate), np.zeros(10, np.int64), lined(3, inputs, np.int16)),
+        part_sums=lined(parts, inputs, np.int32),
         part_drive=np.zeros((parts, inputs + 1)),
         dream_drive=np.zeros(inputs + 1),
         doubts=np.zeros(inputs, np.int64),

@@ -16,7 +16,7 @@ from legacy.support.arrays import Bits, Floats, Ints
 from refactored._shared.arrays import in_place
 from refactored.numba_cpu.compiling import kernel, threaded
 from refactored.numba_cpu.hippocampus import recurrent
-from refactored.numba_cpu.hippocampus.coarse import aligned
+from refactored.numba_cpu.hippocampus.coarse import lined
 from refactored.numba_cpu.lanes import WIDTH, load, load_block, load_some, prefetch, splat, store, store_some, transposed
 from refactored.numba_cpu.lanes import first as first_lanes
 
@@ -32,7 +32,7 @@ def tabulated(weights: Weights, states: Bits, rate: float) -> Iterator[recurrent
     offsets = (source % _TILE * WIDTH)[np.argsort(group, kind="stable")].astype(np.uint16)
     starts = np.append(0, np.cumsum(np.bincount(group, minlength=tiles * count)))
     net = recurrent.new(weights, recurrent.TABLE, data=np.zeros(cells))
-    scratch = aligned(len(net.bounds) - 1, _TILE * WIDTH, np.float64)
+    scratch = lined(len(net.bounds) - 1, _TILE * WIDTH, np.float64)
     start, changes = np.zeros((count, cells)), np.zeros((count, cells), np.float32)
     with in_place(weights.w_recurrent) as (matrix,):
         _pass(matrix, net.bounds, starts, offsets, scratch, start, False)

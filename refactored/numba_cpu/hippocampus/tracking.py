@@ -4,6 +4,7 @@ A cell's row gives its drive and, if the cell fires, its part of CA1's decoding,
 The recurrent drive is kept from step to step, and only the sources that changed are delivered.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -23,9 +24,9 @@ from legacy.hippocampus.state import (
 from legacy.support.arrays import Bits, Flags, Floats, Ints
 from refactored._shared.arrays import packed, require_shape
 from refactored._shared.hippocampus import check_trip, check_weights
-from refactored.numba_cpu.compiling import compiled, kernel, threaded
+from refactored.numba_cpu.compiling import compiled, kernel, meet, threaded
 from refactored.numba_cpu.hippocampus import recurrent
-from refactored.numba_cpu.hippocampus.recurrent import Recurrent, Sources
+from refactored.numba_cpu.hippocampus.recurrent import ACTIVITY, DRIVE, Recurrent, Sources
 from refactored.numba_cpu.lanes import WIDTH, add_scaled, dot
 
 
@@ -79,11 +80,26 @@ def map_step(
 
 
 def track(weights: Weights, circuit: Circuit, trip: Trip, threshold: float) -> Track:
+    return track_part(weights, circuit, trip, threshold)
+
+
+def track_part(
+    weights: Weights,
+    circuit: Circuit,
+    trip: Trip,
+    threshold: float,
+    first_cell: int = 0,
+    connect: Callable[[Floats, Bits], int] = lambda drive, ca3: 0,
+) -> Track:
+    """For the cells from `first_cell` on. `connect` is as for learning."""
     check_trip(weights, circuit, trip)
-    result = empty_track(len(trip.senses), len(weights.bias))
+    previous = resting(weights.w_recurrent.shape[1])
+    result = empty_track(len(trip.senses), len(previous))
     with recurrent.direct(weights, changes=False) as net:
+        tracker = new_tracker(weights, net)
+        others = connect(tracker.decoded[0, : len(tracker.seen)], previous)
         _track(
-            *(new_tracker(weights, net), net, Wiring(**vars(circuit)), resting(len(weights.bias))),
+            *(tracker, net, Wiring(**vars(circuit)), previous, first_cell, others),
             *(packed(trip.senses, np.uint8), trip.moved, trip.turn, float(threshold)),
             tuple(vars(result).values()),
         )
@@ -96,6 +112,8 @@ def _track(
     net: Recurrent,
     wiring: Wiring,
     previous: Bits,
+    first_cell: int,
+    others: int,
     senses: Bits,
     moved: Flags,
     turn: Ints,
@@ -108,12 +126,15 @@ def _track(
         odometry = reckon(wiring, place, heading, moved[step], turn[step], senses[step])
         senses_only[step] = subiculum > threshold
         settle(tracker, net, senses[step], odometry, previous, senses_only[step])
+        for cell in range(len(tracker.ca3)):
+            previous[first_cell + cell] = tracker.ca3[cell]
+        meet(others, DRIVE)
+        meet(others, ACTIVITY)
         place, heading, subiculum = decode(wiring, tracker.decoded[0], senses[step], subiculum)
         places[step], headings[step], subicula[step] = place, heading, subiculum
         for cell in range(activity.shape[1]):
-            activity[step, cell] = tracker.ca3[cell]
-        for cell in range(len(previous) - 1):
-            previous[cell] = tracker.ca3[cell]
+            activity[step, cell] = previous[cell]
+        previous[-1] = 1
 
 
 @compiled

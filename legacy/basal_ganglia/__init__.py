@@ -1,0 +1,1 @@
+"""The basal ganglia of Gurney, Prescott and Redgrave, on a sheet, as in Barr et al."""

@@ -1,0 +1,1 @@
+"""The basal ganglia, with the blur collapsed and the layers fused."""

@@ -1,0 +1,1 @@
+"""The Cog laws, with each unit's weights kept in the cache."""

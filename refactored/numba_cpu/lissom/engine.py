@@ -1,0 +1,137 @@
+"""The loop over presentations, and the sharing of each of its stages among threads."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+
+from legacy.lissom.state import Cortex
+from legacy.support.arrays import Floats
+from refactored._shared.arrays import packed
+from refactored.numba_cpu.compiling import kernel, meet, threaded
+from refactored.numba_cpu.lanes import WIDTH, aligned
+from refactored.numba_cpu.lissom.afferent import drive_unit, relay_row
+from refactored.numba_cpu.lissom.hebb import adapt_unit
+from refactored.numba_cpu.lissom.lateral import publish, settle_row
+from refactored.numba_cpu.lissom.layout import Field, Sheet
+
+RELAY, DRIVE, ACTIVATE, SETTLE, LEARN, LOAD, PUBLISH = range(7)
+Model = tuple[Sheet, Field, Field, Field]
+
+
+class Block(NamedTuple):
+    """The inputs of eight presentations. `lanes` and `inputs` are padded by a field's reach."""
+
+    lgn: Floats
+    start: int
+    retinas: Floats  # [eye, row, column, presentation]
+    lanes: Floats  # [sheet, row, column, presentation]
+    inputs: Floats  # [presentation, sheet, row, column]
+
+
+def new_block(cortex: Cortex, lgn: Floats, start: int, eyes: int, retina: int) -> Block:
+    sheets, pitch = cortex.afferent.weights.shape[2], cortex.afferent.source_width + 2 * cortex.afferent.reach
+    lanes, inputs = aligned((sheets, pitch, pitch, WIDTH)), aligned((WIDTH, sheets, pitch, pitch))
+    return Block(packed(lgn), start, aligned((eyes, retina, retina, WIDTH)), lanes, inputs)
+
+
+def perform(
+    model: Model,
+    stages: list[tuple[int, int]],
+    block: Block | None = None,
+    retinas: Floats | None = None,
+    others: int = 0,
+) -> None:
+    """Each stage comes with its presentation. `others` completes the board from other processes."""
+    nothing = np.zeros((0, 0, 0, 0))
+    block = block or Block(np.zeros((0, 0)), 0, nothing, nothing, nothing)
+    given = nothing if retinas is None else packed(retinas)
+    _perform(*model, block, given, np.array(stages, np.int64).reshape(-1, 2), others)
+
+
+def settling(passes: int, presentation: int) -> list[tuple[int, int]]:
+    return [(PUBLISH, presentation), (SETTLE, presentation)] * max(0, passes - 1)
+
+
+def training(passes: int, presentations: int) -> list[tuple[int, int]]:
+    stages = []
+    for n in range(presentations):
+        stages += [(LOAD, n), (RELAY, n), (DRIVE, n)] if n % WIDTH == 0 else []
+        stages += [(ACTIVATE, n), *settling(passes, n), (PUBLISH, n), (LEARN, n)]
+    return stages
+
+
+@threaded
+def _perform(
+    sheet: Sheet,
+    afferent: Field,
+    excitatory: Field,
+    inhibitory: Field,
+    block: Block,
+    retinas: Floats,
+    stages: np.ndarray,
+    others: int,
+) -> None:
+    reach = max(excitatory.weights.shape[3], inhibitory.weights.shape[3]) // 2
+    silent = False
+    for n in range(len(stages)):
+        stage, presentation = stages[n, 0], stages[n, 1]
+        lane = presentation % WIDTH
+        if stage == LOAD:
+            _load(retinas[presentation : presentation + WIDTH], block.retinas)
+        elif stage == PUBLISH:
+            if not silent:
+                meet(others, 0)
+                # A silent first activation stays so, and teaches nothing.
+                silent = publish(sheet, reach) == 0 and n > 0 and stages[n - 1, 0] == ACTIVATE
+        elif not (silent and (stage == SETTLE or stage == LEARN)):
+            silent = False
+            if sheet.threads == 1:
+                _stage(sheet, afferent, excitatory, inhibitory, block, stage, lane, np.int64(0))
+            else:
+                for thread in prange(sheet.threads):
+                    _stage(sheet, afferent, excitatory, inhibitory, block, stage, lane, np.int64(thread))
+
+
+@kernel
+def _load(retinas: Floats, lanes: Floats) -> None:
+    for eye, row, column in np.ndindex(lanes.shape[:3]):
+        for lane in range(len(retinas)):
+            lanes[eye, row, column, lane] = retinas[lane, eye, row, column]
+
+
+@kernel
+def _stage(
+    sheet: Sheet,
+    afferent: Field,
+    excitatory: Field,
+    inhibitory: Field,
+    block: Block,
+    stage: int,
+    lane: int,
+    thread: int,
+) -> None:
+    """A thread keeps to the same rows, whose weights therefore stay in its cache."""
+    own_rows, width, _ = sheet.drives.shape
+    if stage == RELAY:
+        rows = block.lanes.shape[1] - afferent.weights.shape[3] + 1
+        for row in range(thread, rows, sheet.threads):
+            relay_row(block.retinas, block.lgn, block.start, row, block.lanes, block.inputs)
+        return
+    for own in range(thread, own_rows, sheet.threads):
+        row = sheet.process + own * len(sheet.board)
+        if stage == ACTIVATE or stage == SETTLE:
+            settle_row(sheet, excitatory, inhibitory, own, lane, stage == SETTLE)
+            continue
+        for column in range(width):
+            level = sheet.board[sheet.process, own, column]
+            if stage == LEARN and level > 0:
+                unit, scratch = own * width + column, sheet.scratch[thread]
+                corner = afferent.centres[row] * block.inputs.shape[3] + afferent.centres[column]
+                adapt_unit(afferent, unit, block.inputs[lane], corner, level, scratch)
+                for field in (excitatory, inhibitory):
+                    inset = sheet.margin - field.weights.shape[3] // 2
+                    corner = (row + inset) * sheet.activity.shape[1] + column + inset
+                    adapt_unit(field, unit, sheet.activity[None], corner, level, scratch)
+            if stage == DRIVE or (level > 0 and lane < WIDTH - 1):
+                drive_unit(afferent, own, row, column, block.lanes, sheet.drives)

@@ -1,0 +1,75 @@
+"""The arrays that the kernels work on. The weights are the model's own, changed in place."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from legacy.lissom.state import Cortex, Projection
+from legacy.support.arrays import Floats, Ints
+from refactored._shared.arrays import in_place, packed
+from refactored._shared.lissom import check_cortex
+from refactored.numba_cpu.compiling import thread_count
+from refactored.numba_cpu.lanes import WIDTH, aligned
+
+_WEIGHTS_PER_THREAD = 100_000
+
+
+class Field(NamedTuple):
+    weights: Floats  # [own row, column, sheet, window row, window column]
+    centres: Ints
+    rate: float
+    strength: float
+
+
+class Sheet(NamedTuple):
+    """Process p of n owns rows p, p + n, ..., which spreads blobs of activity evenly."""
+
+    lower: float
+    upper: float
+    passes: int
+    process: int
+    threads: int
+    margin: int  # of zeros around `activity`, which is a whole number of vectors
+    drives: Floats  # [own row, column, presentation of the block]
+    board: Floats  # [process, own row, column]: the activity that a pass has just made
+    activity: Floats
+    segments: Any  # [group of 8 columns, n, part]: the active vectors in reach, row by row
+    firsts: Any  # [group, row]: where that row's segments begin
+    masks: Any  # [projection, column offset]: the lanes that lie inside a window
+    scratch: Floats  # [thread, weight]
+
+
+def as_field(projection: Projection, weights: Floats) -> Field:
+    centres = packed(projection.centres, np.int64)
+    return Field(weights, centres, float(projection.rate), float(projection.strength))
+
+
+@contextlib.contextmanager
+def laid_out(
+    cortex: Cortex, changes: bool, process: int = 0, processes: int = 1
+) -> Iterator[tuple[Sheet, Field, Field, Field]]:
+    check_cortex(cortex)
+    width, given = cortex.width, [projection.weights for projection in cortex.projections]
+    if len(given[0]) != len(range(process, width, processes)):
+        raise ValueError(f"the weights have {len(given[0])} rows for a cortex of width {width}")
+    reaches = np.array([cortex.excitatory.reach, cortex.inhibitory.reach])
+    margin, groups = (int(reaches.max()) // WIDTH + 2) * WIDTH, -(-width // WIDTH)
+    offsets = np.arange(-2 * margin, 2 * margin)[:, None] + np.arange(WIDTH)
+    threads = thread_count(sum(array.size for array in given), _WEIGHTS_PER_THREAD)
+    largest = max(math.prod(array.shape[2:]) for array in given)
+    sheet = Sheet(
+        *(float(cortex.lower), float(cortex.upper), int(cortex.passes), process, threads, margin),
+        drives=aligned((len(given[0]), width, WIDTH)),
+        board=aligned((processes, -(-width // processes), groups * WIDTH)),
+        activity=aligned((width + 2 * margin, groups * WIDTH + 2 * margin)),
+        segments=np.zeros((groups, width * (2 * margin // WIDTH) + 1, 2), np.int32),
+        firsts=np.zeros((groups, width + 1), np.int32),
+        masks=np.packbits(abs(offsets) <= reaches[:, None, None], 2, "little")[..., 0].copy(),
+        scratch=aligned((threads, (largest // WIDTH + 3) * WIDTH)),
+    )
+    with in_place(*given) if changes else contextlib.nullcontext(map(packed, given)) as working:
+        afferent, excitatory, inhibitory = map(as_field, cortex.projections, working)
+        yield sheet, afferent, excitatory, inhibitory

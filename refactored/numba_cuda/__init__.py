@@ -1,0 +1,1 @@
+"""CUDA kernels. Each port also takes `real`, the type that the device computes in."""

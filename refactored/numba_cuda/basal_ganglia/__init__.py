@@ -1,0 +1,1 @@
+"""The basal ganglia on a GPU."""

@@ -1,0 +1,1 @@
+"""The Cog laws on a GPU."""

@@ -1,0 +1,63 @@
+"""The weights on the device, and the sum over active cells that dreaming and decoding share."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import cuda
+
+from legacy.hippocampus.state import Weights
+from refactored._shared.hippocampus import check_weights
+from refactored.numba_cuda.device import THREADS, by_threads, most_blocks, upload
+
+
+class Resident:
+    def __init__(self, weights: Weights, real: Any) -> None:
+        self.host = weights
+        self.senses, odometry, self.cells = check_weights(weights)
+        self.inputs = self.senses + odometry
+        matrix = weights.w_recurrent
+        if weights.is_sparse:  # by target, so that a cell's synapses are side by side
+            places = (np.arange(matrix.nnz), matrix.indices, matrix.indptr)
+            rows = type(matrix)(places, shape=matrix.shape).tocsr()
+            self.order, starts, sources = rows.data, rows.indptr, rows.indices
+            values = matrix.data[self.order]
+        else:
+            values, starts, sources = matrix.ravel(), np.arange(self.cells + 1) * self.cells, [-1]
+        self.bias = upload(weights.bias, real)
+        self.visible = upload(np.hstack([weights.w_senses, weights.w_odometry]), real)
+        self.synapses = upload(values, real), upload(starts, np.int64), upload(sources, np.int32)
+        slabs = min(math.ceil(self.cells / 16), max(2, most_blocks() * THREADS // self.inputs))
+        self.partial = cuda.device_array((slabs, self.inputs), real)
+        self._sum = sum_active[by_threads(self.partial.size)]
+
+    def sum_active(self, ca3: Any) -> None:
+        self._sum(self.visible, ca3, self.partial)
+
+    def download(self) -> None:
+        host, values = self.host, self.synapses[0].copy_to_host()
+        host.bias[...] = self.bias.copy_to_host()
+        host.w_senses[...], host.w_odometry[...] = np.hsplit(self.visible.copy_to_host(), [self.senses])
+        if host.is_sparse:
+            host.w_recurrent.data[self.order] = values
+        else:
+            host.w_recurrent[...] = values.reshape(self.cells, self.cells)
+
+
+@cuda.jit(device=True)
+def source_of(sources: Any, start: int, synapse: int) -> int:
+    """A dense matrix lists no sources, and marks that with -1."""
+    return synapse - start if sources[0] < 0 else sources[synapse]
+
+
+@cuda.jit
+def sum_active(visible: Any, ca3: Any, partial: Any) -> None:
+    """partial[slab, input]: the weights of the active cells in every so-manyth row."""
+    slabs, inputs = partial.shape
+    for n in range(cuda.grid(1), slabs * inputs, cuda.gridsize(1)):
+        slab, j = n // inputs, n % inputs
+        summed = visible.dtype.type(0)
+        for cell in range(slab, len(ca3), slabs):
+            if ca3[cell]:
+                summed += visible[cell, j]
+        partial[slab, j] = summed

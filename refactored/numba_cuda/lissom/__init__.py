@@ -1,0 +1,1 @@
+"""LISSOM on a GPU."""

@@ -1,0 +1,1 @@
+"""An emulated SCAMP-3 processor array (`machine`), and the programs that run on it."""

@@ -1,0 +1,1 @@
+"""The basal ganglia as a program for the processor array."""

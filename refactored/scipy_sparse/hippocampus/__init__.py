@@ -1,0 +1,1 @@
+"""The sparse CA3 with SciPy's sparse products and BLAS."""

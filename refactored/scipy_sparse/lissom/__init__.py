@@ -1,0 +1,1 @@
+"""LISSOM as SciPy CSR matrices."""

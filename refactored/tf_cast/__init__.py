@@ -1,0 +1,1 @@
+"""The hippocampus paper's first stage: four functions in TensorFlow, with needless casts."""

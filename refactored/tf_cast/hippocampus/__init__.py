@@ -1,0 +1,1 @@
+"""Only the small functions are ported. The legacy loop still calls them."""

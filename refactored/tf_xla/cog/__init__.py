@@ -1,0 +1,1 @@
+"""The Cog laws as compiled TensorFlow functions."""

@@ -1,0 +1,46 @@
+"""How this backend's functions are compiled."""
+
+from collections.abc import Callable
+from typing import Any
+
+import tensorflow as tf
+from tensorflow.compiler.tf2xla.python import xla
+
+Tensor = Any
+
+
+def real(rank: int) -> Any:
+    return tf.TensorSpec([None] * rank, tf.float64)
+
+
+def whole(rank: int) -> Any:
+    return tf.TensorSpec([None] * rank, tf.int32)
+
+
+def bits(rank: int) -> Any:
+    return tf.TensorSpec([None] * rank, tf.uint8)
+
+
+def compiled(*signature: Any) -> Callable[[Callable[..., Any]], Any]:
+    """The signature leaves sizes open, so Python traces the function once, whatever it is given."""
+    return tf.function(input_signature=signature, jit_compile=True, autograph=False)
+
+
+def repeat(count: Tensor, body: Callable[[Tensor, Any], Any], state: Any) -> Any:
+    """`for n in range(count): state = body(n, state)`, as one loop on the device."""
+
+    def shaped(n: Tensor, old: Any) -> Any:
+        new = tf.nest.map_structure(lambda a, b: tf.ensure_shape(a, b.shape), body(n, old), old)
+        return n + 1, new
+
+    return tf.while_loop(lambda n, _: n < count, shaped, (0, state))[1]
+
+
+def with_row(array: Tensor, index: Tensor, row: Tensor) -> Tensor:
+    """XLA makes this change in place."""
+    start = tf.stack([index] + [0] * (array.shape.rank - 1))
+    return tf.ensure_shape(xla.dynamic_update_slice(array, row[None], start), array.shape)
+
+
+def number(condition: Tensor) -> Tensor:
+    return tf.cast(condition, tf.float64)

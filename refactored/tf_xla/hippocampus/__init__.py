@@ -1,0 +1,1 @@
+"""The hippocampus as compiled TensorFlow loops."""

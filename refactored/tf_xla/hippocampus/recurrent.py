@@ -1,0 +1,68 @@
+"""The recurrent weights on the device."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import tensorflow as tf
+
+from legacy.hippocampus.state import Weights
+from legacy.support.arrays import Floats
+from refactored.tf_xla.compiling import Tensor, compiled, real, whole
+
+# Values, and for a sparse matrix the target and source of each. A dense one has none of those.
+Synapses = tuple[Tensor, Tensor, Tensor]
+DENSE, SPARSE = (real(2), whole(1), whole(1)), (real(1), whole(1), whole(1))
+_TILE = 2**19  # weights that cross at a time
+
+
+def upload(weights: Weights) -> Synapses:
+    matrix = weights.w_recurrent
+    values, targets, sources = matrix, np.zeros(0), np.zeros(0)
+    if weights.is_sparse:
+        values, targets = matrix.data, matrix.indices
+        sources = np.repeat(np.arange(matrix.shape[1], dtype=np.int32), np.diff(matrix.indptr))
+    indices = (tf.constant(part.astype(np.int32, copy=False)) for part in (targets, sources))
+    return tf.constant(values, tf.float64), next(indices), next(indices)
+
+
+def read(synapses: Synapses, previous: Tensor) -> tuple[Tensor, Tensor]:
+    """Each cell's drive, and the number of its active inputs."""
+    values, targets, sources = synapses
+    if values.shape.rank == 2:
+        return tf.linalg.matvec(values, previous), tf.reduce_sum(previous)
+    active, cells = tf.gather(previous, sources), tf.shape(previous)[0]
+    drive, count = (tf.math.unsorted_segment_sum(x, targets, cells) for x in (values * active, active))
+    return drive, count
+
+
+def changed(synapses: Synapses, change: Tensor, previous: Tensor) -> Tensor:
+    values, targets, sources = synapses
+    if values.shape.rank == 2:
+        return values + change[:, None] * previous
+    return values + tf.gather(change, targets) * tf.gather(previous, sources)
+
+
+def drives_of(matrix: Floats, states: Tensor) -> Tensor:
+    """[state, cell]. The matrix crosses in tiles, so the device never holds a second copy."""
+    return tf.transpose(tf.concat([_times(matrix[rows], states) for rows in _tiles(matrix)], 0))
+
+
+def add_changes(matrix: Floats, changes: Tensor, states: Tensor) -> None:
+    by_cell = tf.transpose(changes)
+    for rows in _tiles(matrix):
+        matrix[rows] += _combined(by_cell[rows], states).numpy()
+
+
+def _tiles(matrix: Floats) -> Iterator[slice]:
+    height = max(64, _TILE // matrix.shape[1])
+    return (slice(top, top + height) for top in range(0, len(matrix), height))
+
+
+@compiled(real(2), real(2))
+def _times(tile: Tensor, states: Tensor) -> Tensor:
+    return tf.matmul(tile, states, transpose_b=True)
+
+
+@compiled(real(2), real(2))
+def _combined(changes: Tensor, states: Tensor) -> Tensor:
+    return tf.matmul(changes, states)

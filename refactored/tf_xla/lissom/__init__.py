@@ -1,0 +1,1 @@
+"""LISSOM as compiled TensorFlow loops."""
