@@ -43,7 +43,7 @@ def main(options: argparse.Namespace) -> dict[str, Any]:
     parameters, scenes, count = set_up(options)
     hold = options.hold or (round(25 / parameters.rate) if options.channels else 25)
     total, resting = options.frames or count * hold, state.resting_output(parameters)
-    frames = (scene for scene in scenes for _ in range(hold))
+    frames: Iterator[Floats] = (scene for scene in scenes for _ in range(hold))
     shape = (first := next(frames)).shape
     frames, activity = itertools.chain([first], frames), np.zeros((5, *shape))
     choices: list[list[int] | None] = []
@@ -52,7 +52,9 @@ def main(options: argparse.Namespace) -> dict[str, Any]:
         while len(choices) < total:
             stretch = min(total - len(choices), max(1, _STRETCH_CELLS // first.size))
             inputs = np.array(list(itertools.islice(frames, stretch)))
-            for salience, output in zip(inputs, network.run(parameters, activity, inputs), strict=True):
+            for salience, output in zip(
+                inputs, network.run(parameters, activity, inputs), strict=True
+            ):
                 choices.append(selected(output, resting))
                 if len(choices) % hold == 0 or len(choices) == total:
                     moment = (len(choices), salience.copy(), output.copy(), choices[-1])

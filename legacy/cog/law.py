@@ -1,5 +1,7 @@
 """What runs beside the weights: partial inference, and the two forms of learning law."""
 
+from typing import Any
+
 import numpy as np
 
 from legacy.cog.state import NO_SOURCE, Projection
@@ -20,7 +22,9 @@ def three_steps(projection: Projection, x: Floats, h: Floats, g: Floats, competi
     weights, exists = projection.weights, projection.sources != NO_SOURCE
     weights += h[:, None] * at_synapses(projection, x)
     if competitive:
-        sent_back = np.bincount(projection.sources[exists], (weights * h[:, None])[exists], len(x))
+        sent_back: Any = np.bincount(
+            projection.sources[exists], (weights * h[:, None])[exists], len(x)
+        )
         weights -= h[:, None] * at_synapses(projection, sent_back)
     weights -= g[:, None] * weights
 
@@ -32,4 +36,6 @@ def generalised(projection: Projection, x: Floats, h: Floats, g: Floats, q: Floa
     the law. This form is our reconstruction, and not its authors'.
     """
     inputs = at_synapses(projection, x)
-    projection.weights += h[:, None] * inputs - (g[:, None] + q[:, None] * inputs) * projection.weights
+    projection.weights += (
+        h[:, None] * inputs - (g[:, None] + q[:, None] * inputs) * projection.weights
+    )

@@ -29,7 +29,7 @@ def initial_weights(
     seed: int,
     rows: range | None = None,
 ) -> Weights:
-    """Uniform weights. With `rows`, only those cells', with the values that the whole would have."""
+    """Uniform weights. With `rows`, only those rows, with the values that the whole has."""
     rows = range(cells) if rows is None else rows
 
     def uniform(stream: int, columns: int, fan: int) -> Floats:

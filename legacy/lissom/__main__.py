@@ -38,7 +38,9 @@ def main(options: argparse.Namespace) -> dict[str, Any]:
     train = through_cog.train if options.law == "cog" else learning.train
     every, began, activity = options.checkpoint_every, time.perf_counter(), np.zeros(0)
     with (
-        tqdm(total=until, initial=life.age, unit=" presentations", disable=None, leave=False) as bar,
+        tqdm(
+            total=until, initial=life.age, unit=" presentations", disable=None, leave=False
+        ) as bar,
         program.deferred_interrupt(enabled=bool(options.save)) as interrupted,
     ):
         for last in schedule.grow(life, until, seen, train, min(100, every)):

@@ -50,7 +50,7 @@ def pinwheels(preference: Floats) -> Floats:
     p = 2 * preference
     corners = [p[:-1, :-1], p[:-1, 1:], p[1:, 1:], p[1:, :-1], p[:-1, :-1]]
     winding = ((np.diff(corners, axis=0) + np.pi) % (2 * np.pi) - np.pi).sum(axis=0)
-    return np.argwhere(abs(winding) > np.pi) + 0.5
+    return np.argwhere(abs(winding) > np.pi).astype(np.float64) + 0.5
 
 
 def cycles_per_map(preference: Floats) -> float:
@@ -70,7 +70,9 @@ def cycles_per_map(preference: Floats) -> float:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            fit, _ = curve_fit(peak, k, power / spectrum.max(), (0.35, highest, 1.3, 0.15, -0.003, 0))
+            fit, _ = curve_fit(
+                peak, k, power / spectrum.max(), (0.35, highest, 1.3, 0.15, -0.003, 0)
+            )
     except (RuntimeError, TypeError, ValueError):  # no fit, or fewer rings than parameters
         return highest
     return float(fit[1]) if fit[0] > 0 and 1 <= fit[1] <= len(k) else highest

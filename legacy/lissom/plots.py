@@ -34,7 +34,9 @@ def _activity(path: Path, *portraits: Portrait) -> None:
     made, axes = figure(2, 3, (9, 6.2))
     for row, portrait in zip(axes, portraits, strict=True):
         panels = {"retina": portrait.retina, "first activation": portrait.first}
-        for panel, (title, sheet) in zip(row, (panels | {"settled": portrait.settled}).items(), strict=True):
+        for panel, (title, sheet) in zip(
+            row, (panels | {"settled": portrait.settled}).items(), strict=True
+        ):
             show(panel, sheet, title, vmin=0, vmax=1)
         row[0].set_ylabel(f"after {portrait.age:,} presentations")
     made.savefig(path)
@@ -50,7 +52,9 @@ def _mosaic(projection: Projection, signs: Floats) -> Floats:
 
 def _weights(path: Path, cortex: Cortex) -> None:
     made, ((afferent, excitatory, inhibitory),) = figure(1, 3, (13, 4.8))
-    signs = np.resize([1.0] if cortex.lgn is None else [1.0, -1.0], cortex.afferent.weights.shape[2])
+    signs = np.resize(
+        [1.0] if cortex.lgn is None else [1.0, -1.0], cortex.afferent.weights.shape[2]
+    )
     title = "afferent" if cortex.lgn is None else "afferent: ON (red) less OFF (blue)"
     show(afferent, _mosaic(cortex.afferent, signs), title, cmap="RdBu_r", vmin=-1, vmax=1)
     show(excitatory, _mosaic(cortex.excitatory, np.ones(1)), "excitatory", cmap="magma", vmin=0)
@@ -63,7 +67,9 @@ def _orientation(path: Path, before: Portrait, after: Portrait) -> None:
     made, (axes,) = figure(1, 3, (13, 4.4))
     for panel, portrait in zip(axes, (before, after), strict=False):
         title = f"preference after {portrait.age:,} presentations"
-        image = show(panel, np.degrees(portrait.maps.preference), title, cmap="hsv", vmin=0, vmax=180)
+        image = show(
+            panel, np.degrees(portrait.maps.preference), title, cmap="hsv", vmin=0, vmax=180
+        )
     rows, columns = pinwheels(after.maps.preference).T
     axes[1].plot(columns, rows, "o", color="white", markeredgecolor="black", markersize=4)
     axes[1].set_xlabel(f"{len(rows)} pinwheels")

@@ -30,7 +30,9 @@ def load(path: Path) -> tuple[Life, int, str]:
             shape = (anatomy.width, anatomy.width, sheets, *[weights.shape[-1] | 1] * 2)
             if weights.shape != shape or weights.dtype != np.float64 or not weights.min() >= 0:
                 raise ValueError(f"the {name} weights should be float64 from 0, of shape {shape}")
-            numbers = (saved[f"{name}_{part}"].item() for part in ("source_width", "rate", "strength"))
+            numbers = (
+                saved[f"{name}_{part}"].item() for part in ("source_width", "rate", "strength")
+            )
             projections.append(Projection(weights, centres, *numbers))
         cortex = Cortex(
             projections[0],

@@ -22,7 +22,7 @@ def as_cog(projection: Projection) -> cog.Projection:
 
 
 def train(cortex: Cortex, retinas: Floats) -> Floats:
-    """As `learning.train`. Each change is made one presentation late, from the input that it kept."""
+    """As `learning.train`. Each change is made one presentation late, from a kept input."""
     afferent, excitatory, inhibitory = projections = [as_cog(p) for p in cortex.projections]
     duplicates = [cog.unit_weights(projection) for projection in projections]
     activity = np.zeros(cortex.width**2)
@@ -40,7 +40,11 @@ def train(cortex: Cortex, retinas: Floats) -> Floats:
         pending = [
             (projection, x, *normalising_feedback(original.rate, activity, law.infer(ones, x)))
             for projection, ones, original, x in zip(
-                projections, duplicates, cortex.projections, (inputs, activity, activity), strict=True
+                projections,
+                duplicates,
+                cortex.projections,
+                (inputs, activity, activity),
+                strict=True,
             )
         ]
     for change, original in zip(pending, cortex.projections, strict=False):

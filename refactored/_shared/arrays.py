@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 def packed(array: Any, dtype: Any = np.float64) -> NDArray[Any]:
     """C-ordered and writable, so that one compiled version serves. No copy if it already is."""
-    return np.require(array, dtype, "CAW")
+    return np.require(array, dtype, ["C", "A", "W"])
 
 
 @contextlib.contextmanager

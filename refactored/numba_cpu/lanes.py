@@ -148,7 +148,9 @@ def load_block(_: Any, array: Any, start: Any, stride: Any) -> Any:
     """Eight Lanes, `stride` apart."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = builder.gep(context.make_array(array)(context, builder, values[0]).data, values[1:2])
+        address = builder.gep(
+            context.make_array(array)(context, builder, values[0]).data, values[1:2]
+        )
         block = []
         for _ in range(WIDTH):
             block.append(builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=8))

@@ -42,7 +42,10 @@ def _respond(
     y = min(max(drive, 0.0), 1.0)
     memory[unit] += MEMORY_RATE * ((y * y if terms[rules.SQUARE] else y) - memory[unit])
     m = memory[unit]
-    h = y * (terms[rules.H_Y] + terms[rules.H_YY] * y + terms[rules.H_YM] * m) + terms[rules.H_M] * m
+    h = (
+        y * (terms[rules.H_Y] + terms[rules.H_YY] * y + terms[rules.H_YM] * m)
+        + terms[rules.H_M] * m
+    )
     g = y * (terms[rules.G_Y] + terms[rules.G_YY] * y) + terms[rules.G_M] * m
     if terms[rules.NORMALISE]:
         g = 1 - 1 / (1 + h * input_sum)
@@ -93,7 +96,9 @@ def _apart(
                 h, q = h * (1 - g), 0.0
             drive = _learn_and_infer(weights[unit], sources[unit], kept, x[step + 1], h, g, q)
             input_sum = _dot(ones[unit], kept)
-            activity[step, unit] = _respond(terms, drive, input_sum, memory, feedback, np.int64(unit))
+            activity[step, unit] = _respond(
+                terms, drive, input_sum, memory, feedback, np.int64(unit)
+            )
 
 
 @compiled

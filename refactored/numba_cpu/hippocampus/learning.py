@@ -1,4 +1,4 @@
-"""Wake-sleep learning in one compiled loop. `sweep`, `coarse` and `recurrent` say why it is fast."""
+"""Wake-sleep learning in one compiled loop. `sweep`, `coarse` and `recurrent` make it fast."""
 
 from collections.abc import Callable
 
@@ -11,7 +11,7 @@ from refactored._shared.arrays import in_place, packed, require_shape
 from refactored._shared.hippocampus import check_lesson, thresholds
 from refactored.numba_cpu.compiling import kernel, meet, threaded
 from refactored.numba_cpu.hippocampus import recurrent, table
-from refactored.numba_cpu.hippocampus.coarse import Coarse, lined, coarsen, write_back
+from refactored.numba_cpu.hippocampus.coarse import Coarse, coarsen, lined, write_back
 from refactored.numba_cpu.hippocampus.recurrent import ACTIVITY, DRIVE, Recurrent
 from refactored.numba_cpu.hippocampus.sweep import (
     FIRST_CELL,
@@ -28,8 +28,6 @@ from refactored.numba_cpu.hippocampus.sweep import (
 
 _DRAWS = 2**15  # at a time, so that they do not push the weights out of the cache
 _BLOCK = 64  # steps at most, which any coarse copy has room for
-
-
 
 
 def learn(weights: Weights, lesson: Lesson, rate: float, rng: np.random.Generator) -> None:
@@ -83,7 +81,9 @@ def learn_part(
                 coarse = coarsen(matrices[0], matrices[1], float(rate), values)
                 room = coarse.room
             room -= len(bars)
-            _take_steps(work, coarse, net, senses[steps], odometry[steps], states, index[steps], bars)
+            _take_steps(
+                work, coarse, net, senses[steps], odometry[steps], states, index[steps], bars
+            )
         # A step in which no cell can wake ends the last one's sleep.
         work.status[ONLINE] = False
         never = np.full((1, sum(weights.draw_counts)), np.inf)

@@ -41,7 +41,7 @@ class Sources(NamedTuple):
 
     level: Floats
     active: Ints  # the sources whose level is not 0
-    count: int
+    number: int  # of those
     state: int  # its row in the table
 
 
@@ -92,7 +92,7 @@ def list_active(level: Floats, active: Ints) -> int:
 @inlined
 def _fetch_next(net: Recurrent, part: int, sources: Sources, n: int) -> None:
     """The next source's synapses are far away, where the processor would not think to look."""
-    source = sources.active[min(n + 2, sources.count - 1)]
+    source = sources.active[min(n + 2, sources.number - 1)]
     for k in range(net.cuts[part, source], net.cuts[part + 1, source], 8):
         prefetch(net.data, k)
         prefetch(net.targets, k)
@@ -102,7 +102,7 @@ def _fetch_next(net: Recurrent, part: int, sources: Sources, n: int) -> None:
 def deliver(net: Recurrent, part: int, sources: Sources, drive: Floats) -> None:
     """Add the weighted levels of the sources to `drive`."""
     if net.kind == SPARSE:
-        for n in range(sources.count):
+        for n in range(sources.number):
             _fetch_next(net, part, sources, n)
             source = sources.active[n]
             level = sources.level[source]
@@ -111,11 +111,11 @@ def deliver(net: Recurrent, part: int, sources: Sources, drive: Floats) -> None:
         return
     width = len(sources.level)
     for cell in range(net.bounds[part], net.bounds[part + 1]):
-        if sources.count * _GATHER > width:
+        if sources.number * _GATHER > width:
             drive[cell] += dot(net.matrix, cell * width, sources.level)
         else:
             summed = 0.0
-            for n in range(sources.count):
+            for n in range(sources.number):
                 source = np.uint64(sources.active[n])
                 summed += net.matrix[cell, source] * sources.level[source]
             drive[cell] += summed
@@ -140,14 +140,14 @@ def read(
         for cell in range(low, high):
             sums[cell, 0], sums[cell, 1] = net.start[now.state, cell] + rate * net.data[cell], both
     elif net.kind == DENSE:
-        both = now.count + BOTH * dot(before.level, 0, now.level)
+        both = now.number + BOTH * dot(before.level, 0, now.level)
         for cell in range(low, high):
             sums[cell, 0], sums[cell, 1] = 0.0, both
         deliver(net, part, now, sums[:, 0])
     else:
         for cell in range(low, high):
             sums[cell, 0] = sums[cell, 1] = 0.0
-        for n in range(now.count):
+        for n in range(now.number):
             _fetch_next(net, part, now, n)
             source = now.active[n]
             both = 1 + BOTH * before.level[source]
@@ -168,7 +168,7 @@ def counts(packed_counts: float) -> tuple[float, float]:
 def write(net: Recurrent, part: int, sources: Sources, change: Any, rate: float) -> None:
     """Wake and sleep share their previous state, so their two changes are made as one."""
     if net.kind == SPARSE:
-        for n in range(sources.count):
+        for n in range(sources.number):
             _fetch_next(net, part, sources, n)
             source = sources.active[n]
             for k in range(net.cuts[part, source], net.cuts[part + 1, source]):
@@ -178,8 +178,8 @@ def write(net: Recurrent, part: int, sources: Sources, change: Any, rate: float)
     for cell in range(net.bounds[part], net.bounds[part + 1]):
         if net.kind == TABLE:
             net.changes[sources.state, cell] += change[cell]
-        elif change[cell] and sources.count * _GATHER > width:
+        elif change[cell] and sources.number * _GATHER > width:
             add_scaled(net.matrix, cell * width, sources.level, 0, width, rate * change[cell])
         elif change[cell]:
-            for n in range(sources.count):
+            for n in range(sources.number):
                 net.matrix[cell, sources.active[n]] += rate * change[cell]

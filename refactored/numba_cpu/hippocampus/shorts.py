@@ -29,7 +29,8 @@ def _lines(context: Any, builder: Any, kind: Any, value: Any, vector: Any) -> tu
 def two_dots(_: Any, row: Any, a: Any, b: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         (weights, lines), *inputs = (
-            _lines(context, builder, *pair, _SHORTS) for pair in zip(signature.args, values, strict=True)
+            _lines(context, builder, *pair, _SHORTS)
+            for pair in zip(signature.args, values, strict=True)
         )
         sums = [cgutils.alloca_once_value(builder, ir.Constant(_PAIRS, None)) for _ in inputs]
         with cgutils.for_range(builder, lines) as loop:
@@ -45,7 +46,9 @@ def two_dots(_: Any, row: Any, a: Any, b: Any) -> Any:
                     for n in (0, 1)
                 )
                 builder.store(builder.add(builder.load(summed), builder.add(even, odd)), summed)
-        totals = [call_llvm(builder, "vector.reduce.add.v16i32", _I32, builder.load(s)) for s in sums]
+        totals = [
+            call_llvm(builder, "vector.reduce.add.v16i32", _I32, builder.load(s)) for s in sums
+        ]
         return context.make_tuple(builder, signature.return_type, totals)
 
     return types.UniTuple(types.int32, 2)(row, a, b), generate

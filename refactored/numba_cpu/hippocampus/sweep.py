@@ -185,5 +185,7 @@ def refine(work: Work, coarse: Coarse, net: Recurrent, part: int) -> None:
                 prefetch(coarse.w_senses, (cell + 16) * senses + j)
         if work.awake[cell]:
             for j in doubts:
-                weight = coarse.w_senses[cell, j] if j < senses else coarse.w_odometry[cell, j - senses]
+                weight = (
+                    coarse.w_senses[cell, j] if j < senses else coarse.w_odometry[cell, j - senses]
+                )
                 drive[j] += remainder(weight, coarse.unit)

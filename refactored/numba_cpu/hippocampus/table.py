@@ -17,7 +17,17 @@ from refactored._shared.arrays import in_place
 from refactored.numba_cpu.compiling import kernel, threaded
 from refactored.numba_cpu.hippocampus import recurrent
 from refactored.numba_cpu.hippocampus.coarse import lined
-from refactored.numba_cpu.lanes import WIDTH, load, load_block, load_some, prefetch, splat, store, store_some, transposed
+from refactored.numba_cpu.lanes import (
+    WIDTH,
+    load,
+    load_block,
+    load_some,
+    prefetch,
+    splat,
+    store,
+    store_some,
+    transposed,
+)
 from refactored.numba_cpu.lanes import first as first_lanes
 
 _TILE = 256  # sources. With eight cells, a tile fills half of the first-level cache.
@@ -55,7 +65,13 @@ def _overlaps(states: Bits) -> Floats:
 
 @threaded
 def _pass(
-    matrix: Floats, bounds: Ints, starts: Ints, offsets: Any, tiles: Floats, sums: Floats, back: bool
+    matrix: Floats,
+    bounds: Ints,
+    starts: Ints,
+    offsets: Any,
+    tiles: Floats,
+    sums: Floats,
+    back: bool,
 ) -> None:
     """sums = states @ matrix.T, or with `back`, matrix += sums.T @ states."""
     for part in prange(len(bounds) - 1):

@@ -43,7 +43,9 @@ def relay_row(
 
 
 @kernel
-def drive_unit(field: Field, own: int, row: int, column: int, lanes: Floats, drives: Floats) -> None:
+def drive_unit(
+    field: Field, own: int, row: int, column: int, lanes: Floats, drives: Floats
+) -> None:
     _, width, sheets, side, _ = field.weights.shape
     pitch, a = lanes.shape[1], splat(0.0)
     b = c = d = a

@@ -15,7 +15,7 @@ from refactored.numba_cpu.lissom.hebb import adapt_unit
 from refactored.numba_cpu.lissom.lateral import publish, settle_row
 from refactored.numba_cpu.lissom.layout import Field, Sheet
 
-RELAY, DRIVE, ACTIVATE, SETTLE, LEARN, LOAD, PUBLISH = range(7)
+LOAD, PUBLISH, RELAY, DRIVE, ACTIVATE, SETTLE, LEARN = range(7)
 Model = tuple[Sheet, Field, Field, Field]
 
 
@@ -30,7 +30,10 @@ class Block(NamedTuple):
 
 
 def new_block(cortex: Cortex, lgn: Floats, start: int, eyes: int, retina: int) -> Block:
-    sheets, pitch = cortex.afferent.weights.shape[2], cortex.afferent.source_width + 2 * cortex.afferent.reach
+    sheets, pitch = (
+        cortex.afferent.weights.shape[2],
+        cortex.afferent.source_width + 2 * cortex.afferent.reach,
+    )
     lanes, inputs = aligned((sheets, pitch, pitch, WIDTH)), aligned((WIDTH, sheets, pitch, pitch))
     return Block(packed(lgn), start, aligned((eyes, retina, retina, WIDTH)), lanes, inputs)
 
@@ -84,13 +87,22 @@ def _perform(
                 meet(others, 0)
                 # A silent first activation stays so, and teaches nothing.
                 silent = publish(sheet, reach) == 0 and n > 0 and stages[n - 1, 0] == ACTIVATE
-        elif not (silent and (stage == SETTLE or stage == LEARN)):
+        elif not (silent and stage >= SETTLE):
             silent = False
             if sheet.threads == 1:
                 _stage(sheet, afferent, excitatory, inhibitory, block, stage, lane, np.int64(0))
             else:
                 for thread in prange(sheet.threads):
-                    _stage(sheet, afferent, excitatory, inhibitory, block, stage, lane, np.int64(thread))
+                    _stage(
+                        sheet,
+                        afferent,
+                        excitatory,
+                        inhibitory,
+                        block,
+                        stage,
+                        lane,
+                        np.int64(thread),
+                    )
 
 
 @kernel
@@ -120,7 +132,7 @@ def _stage(
         return
     for own in range(thread, own_rows, sheet.threads):
         row = sheet.process + own * len(sheet.board)
-        if stage == ACTIVATE or stage == SETTLE:
+        if ACTIVATE <= stage <= SETTLE:
             settle_row(sheet, excitatory, inhibitory, own, lane, stage == SETTLE)
             continue
         for column in range(width):

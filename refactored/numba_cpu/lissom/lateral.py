@@ -8,7 +8,17 @@ fire without it.
 import numpy as np
 
 from refactored.numba_cpu.compiling import inlined, kernel
-from refactored.numba_cpu.lanes import WIDTH, first, fma, load, load_some, nonzero, splat, store, total
+from refactored.numba_cpu.lanes import (
+    WIDTH,
+    first,
+    fma,
+    load,
+    load_some,
+    nonzero,
+    splat,
+    store,
+    total,
+)
 from refactored.numba_cpu.lissom.layout import Field, Sheet
 
 
@@ -88,7 +98,9 @@ def settle_row(
     for group in range(len(sheet.firsts)):
         low, high = _in_reach(sheet, excitatory, row, group)
         far_low, far_high = _in_reach(sheet, inhibitory, row, group)
-        excited = lateral and high > low and _excited(sheet, excitatory.weights.shape[3] // 2, row, group)
+        excited = (
+            lateral and high > low and _excited(sheet, excitatory.weights.shape[3] // 2, row, group)
+        )
         for column in range(group * WIDTH, min(width, (group + 1) * WIDTH)):
             drive = drives[column, lane]
             if excited:

@@ -41,7 +41,11 @@ def adapt(projection: Projection, source: Floats, activity: Floats) -> None:
     check_source(projection, source)
     require_shape("activity", activity, *projection.weights.shape[:2])
     with in_place(projection.weights) as (weights,):
-        _adapt(as_field(projection, weights), packed(padded(source, projection.reach)), packed(activity))
+        _adapt(
+            as_field(projection, weights),
+            packed(padded(source, projection.reach)),
+            packed(activity),
+        )
 
 
 @threaded

@@ -40,11 +40,18 @@ def run(parameters: Parameters, activity: Floats, frames: Floats, real: Any = np
         down, up, right, left = (upload(m[None], real) for m in blur_matrices(rows, columns))
         narrow = cuda.device_array((3, rows, right.shape[2]), real)
         small = cuda.device_array((3, down.shape[1], right.shape[2]), real)
-        products = [(sent, right, narrow), (down, narrow, small), (up, small, narrow), (narrow, left, sent)]
+        products = [
+            (sent, right, narrow),
+            (down, narrow, small),
+            (up, small, narrow),
+            (narrow, left, sent),
+        ]
     teams, rate = by_teams(math.ceil(rows * columns / LANES)), real(p.rate)
     sums = cuda.device_array(teams[0], real)
     for number in range(count):
-        striatum[by_threads(rows * columns)](layers, limits, inputs, number, rate, real(p.dopamine), sent)
+        striatum[by_threads(rows * columns)](
+            layers, limits, inputs, number, rate, real(p.dopamine), sent
+        )
         for a, b, product in products:
             tiles = 3 * math.prod(math.ceil(side / _TILE) for side in product.shape[1:])
             multiply[min(tiles, most_blocks()), (_TILE, _TILE)](a, b, product)
@@ -86,11 +93,17 @@ def multiply(a: Any, b: Any, product: Any) -> None:
     across, down = (columns + _TILE - 1) // _TILE, (rows + _TILE - 1) // _TILE
     x, y = cuda.threadIdx.x, cuda.threadIdx.y
     for tile in range(cuda.blockIdx.x, count * down * across, cuda.gridDim.x):
-        n, row, column = tile // (down * across), tile // across % down * _TILE + y, tile % across * _TILE + x
+        n, row, column = (
+            tile // (down * across),
+            tile // across % down * _TILE + y,
+            tile % across * _TILE + x,
+        )
         summed = zero
         for k in range(0, depth, _TILE):
             tiles[0, y, x] = a[n % a.shape[0], row, k + x] if row < rows and k + x < depth else zero
-            tiles[1, y, x] = b[n % b.shape[0], k + y, column] if column < columns and k + y < depth else zero
+            tiles[1, y, x] = (
+                b[n % b.shape[0], k + y, column] if column < columns and k + y < depth else zero
+            )
             cuda.syncthreads()
             for j in range(_TILE):
                 summed += tiles[0, y, j] * tiles[1, j, x]

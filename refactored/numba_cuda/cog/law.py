@@ -8,7 +8,16 @@ from numba import cuda
 from legacy.cog.state import Projection
 from legacy.support.arrays import Floats
 from refactored._shared.cog import check_projection, extended
-from refactored.numba_cuda.device import LANES, TEAMS, by_teams, by_threads, clear, sum_teams, upload, zeros
+from refactored.numba_cuda.device import (
+    LANES,
+    TEAMS,
+    by_teams,
+    by_threads,
+    clear,
+    sum_teams,
+    upload,
+    zeros,
+)
 
 
 def infer(projection: Projection, x: Floats, real: Any = np.float64) -> Floats:
@@ -18,7 +27,12 @@ def infer(projection: Projection, x: Floats, real: Any = np.float64) -> Floats:
 
 
 def three_steps(
-    projection: Projection, x: Floats, h: Floats, g: Floats, competitive: bool, real: Any = np.float64
+    projection: Projection,
+    x: Floats,
+    h: Floats,
+    g: Floats,
+    competitive: bool,
+    real: Any = np.float64,
 ) -> None:
     if not competitive:
         generalised(projection, x, h * (1 - g), g, np.zeros_like(g), real)

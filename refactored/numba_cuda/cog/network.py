@@ -55,7 +55,11 @@ def take_steps(
     """Every lane keeps its unit's feedback in registers, so a step needs only the one sum."""
     shared = cuda.shared.array((2, TEAMS, LANES), weights.dtype)
     lane, team, (units, synapses) = cuda.threadIdx.x, cuda.threadIdx.y, weights.shape
-    zero, one, follow = weights.dtype.type(0), weights.dtype.type(1), weights.dtype.type(MEMORY_RATE)
+    zero, one, follow = (
+        weights.dtype.type(0),
+        weights.dtype.type(1),
+        weights.dtype.type(MEMORY_RATE),
+    )
     for first in range(cuda.blockIdx.x * TEAMS, units, cuda.gridDim.x * TEAMS):
         unit, h, g, q, m = first + team, zero, zero, zero, zero
         if unit < units:

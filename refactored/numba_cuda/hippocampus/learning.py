@@ -13,7 +13,15 @@ from legacy.hippocampus.state import Lesson, Weights
 from legacy.support.arrays import Bits
 from refactored._shared.arrays import require_shape
 from refactored._shared.hippocampus import check_lesson, thresholds
-from refactored.numba_cuda.device import LANES, TEAMS, by_teams, by_threads, sum_teams, upload, zeros
+from refactored.numba_cuda.device import (
+    LANES,
+    TEAMS,
+    by_teams,
+    by_threads,
+    sum_teams,
+    upload,
+    zeros,
+)
 from refactored.numba_cuda.hippocampus.resident import Resident, source_of
 
 _DRAWS = 2**25  # that cross to the device at a time
@@ -57,7 +65,17 @@ def _epoch(
     seen = upload(np.hstack([lesson.senses, lesson.odometry]), np.uint8)
     awake, dreamt = zeros(net.cells, np.uint8), zeros(net.inputs, np.uint8)
     sleep_bar = zeros(net.cells, real)
-    fixed = (net.bias, net.visible, *net.synapses, states, seen, dreamt, awake, sleep_bar, real(rate))
+    fixed = (
+        net.bias,
+        net.visible,
+        *net.synapses,
+        states,
+        seen,
+        dreamt,
+        awake,
+        sleep_bar,
+        real(rate),
+    )
     cells, inputs = sweep[by_teams(net.cells)], dream[by_threads(net.inputs)]
     before, was_full, bars = -1, False, None
     block = max(1, _DRAWS // sum(weights.draw_counts))
@@ -106,7 +124,9 @@ def sweep(
         cell = min(first + team, cells - 1)
         own = first + team < cells  # a spare team meets the barriers, and touches nothing
         width = inputs if own else 0
-        own_bias, bar, was_awake = (bias[cell], sleep_bar[cell], awake[cell] != 0) if own else (zero, zero, False)
+        own_bias, bar, was_awake = (
+            (bias[cell], sleep_bar[cell], awake[cell] != 0) if own else (zero, zero, False)
+        )
         by_dream = zero
         for j in range(lane, width, LANES):
             if dreamt[j]:

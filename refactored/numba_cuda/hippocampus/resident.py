@@ -37,7 +37,9 @@ class Resident:
     def download(self) -> None:
         host, values = self.host, self.synapses[0].copy_to_host()
         host.bias[...] = self.bias.copy_to_host()
-        host.w_senses[...], host.w_odometry[...] = np.hsplit(self.visible.copy_to_host(), [self.senses])
+        host.w_senses[...], host.w_odometry[...] = np.hsplit(
+            self.visible.copy_to_host(), [self.senses]
+        )
         if host.is_sparse:
             host.w_recurrent.data[self.order] = values
         else:

@@ -60,11 +60,24 @@ def track(
     ca3, activity = zeros(net.cells, np.uint8), zeros(result.activity.shape, np.uint8)
     tables = circuit.ahead, circuit.block_inputs, np.column_stack([trip.moved, trip.turn % 4])
     wiring = [upload(table, np.int32) for table in tables]
-    wiring += [upload(x, np.uint8) for x in (circuit.odometry, circuit.block_words, WHISKER_PATTERNS)]
+    wiring += [
+        upload(x, np.uint8) for x in (circuit.odometry, circuit.block_words, WHISKER_PATTERNS)
+    ]
     settings = circuit.first_pattern, circuit.first_heading, real(SMOOTHING), real(threshold)
     cells, one_team = settle[by_teams(net.cells)], decode[1, LANES]
     for step in range(steps):
-        cells(net.bias, net.visible, *net.synapses, states, seen, alone, ca3, activity, net.senses, step)
+        cells(
+            net.bias,
+            net.visible,
+            *net.synapses,
+            states,
+            seen,
+            alone,
+            ca3,
+            activity,
+            net.senses,
+            step,
+        )
         net.sum_active(ca3)
         one_team(net.partial, *wiring, *settings, seen, alone, position, subiculum, step)
     result.place[:], result.heading[:] = position.copy_to_host()

@@ -22,7 +22,9 @@ def relay(retinas: Any, lgn: Any, start: int, width: int, reach: int, inputs: An
         presentation, eye, contrast = image // eyes, image % eyes, real(0)
         for dy in range(lgn.shape[0]):
             for dx in range(lgn.shape[1]):
-                contrast += lgn[dy, dx] * retinas[presentation, eye, start + row + dy, start + column + dx]
+                contrast += (
+                    lgn[dy, dx] * retinas[presentation, eye, start + row + dy, start + column + dx]
+                )
         at = (eye * (sheets // eyes) * pitch + reach + row) * pitch + reach + column
         if sheets == eyes:
             inputs[presentation, at] = contrast
@@ -32,7 +34,9 @@ def relay(retinas: Any, lgn: Any, start: int, width: int, reach: int, inputs: An
 
 
 @cuda.jit(device=True)
-def _lane_sum(weights: Any, offsets: Any, unit: int, lane: int, source: Any, row: int, origin: int) -> Any:
+def _lane_sum(
+    weights: Any, offsets: Any, unit: int, lane: int, source: Any, row: int, origin: int
+) -> Any:
     summed = weights.dtype.type(0)
     for k in range(lane, len(offsets), LANES):
         level = source[row, origin + offsets[k]]
@@ -92,8 +96,12 @@ def settle(
     for first in range(cuda.blockIdx.x * TEAMS, len(places), cuda.gridDim.x * TEAMS):
         unit, summed = first + team, drives.dtype.type(0)
         if unit < len(places):
-            summed = settings[3] * _lane_sum(excitatory, near, unit, lane, activity, now, places[unit])
-            summed += settings[4] * _lane_sum(inhibitory, far, unit, lane, activity, now, places[unit])
+            summed = settings[3] * _lane_sum(
+                excitatory, near, unit, lane, activity, now, places[unit]
+            )
+            summed += settings[4] * _lane_sum(
+                inhibitory, far, unit, lane, activity, now, places[unit]
+            )
         shared[0, team, lane] = summed
         sum_teams(shared, 1)
         if unit < len(places) and lane == 0:
@@ -122,7 +130,9 @@ def adapt(
         for k in range(lane, count, LANES):
             weight = weights[unit, k]
             if weight > zero:
-                weights[unit, k] = weight = weight + rate * level * source[row, origins[unit] + offsets[k]]
+                weights[unit, k] = weight = (
+                    weight + rate * level * source[row, origins[unit] + offsets[k]]
+                )
                 summed += weight
         shared[0, team, lane] = summed
         sum_teams(shared, 1)

@@ -29,7 +29,9 @@ def train(cortex: Cortex, retinas: Floats, real: Any = np.float64) -> Floats:
     if not len(retinas):
         return np.zeros((cortex.width, cortex.width))
     width, reach = cortex.afferent.source_width, cortex.afferent.reach
-    inputs = zeros((len(retinas), cortex.afferent.weights.shape[2] * (width + 2 * reach) ** 2), real)
+    inputs = zeros(
+        (len(retinas), cortex.afferent.weights.shape[2] * (width + 2 * reach) ** 2), real
+    )
     kernels.relay[by_threads(len(retinas) * width**2)](
         upload(retinas, real), upload(lgn, real), start, width, reach, inputs
     )

@@ -27,4 +27,6 @@ def settle(cortex: Cortex, drive: Floats, activity: Floats, real: Any = np.float
     start = np.zeros(sheet.activity.shape)
     start[0, sheet.host_places] = activity
     sheet.drives, sheet.activity = upload(drive.ravel(), real), upload(start, real)
-    return sheet.read(sheet.settle(sheet.lateral(cortex.excitatory), sheet.lateral(cortex.inhibitory)))
+    return sheet.read(
+        sheet.settle(sheet.lateral(cortex.excitatory), sheet.lateral(cortex.inhibitory))
+    )

@@ -41,7 +41,7 @@ class Assembler:
         self.emit(f"{target} <- {_joined(self.scratch, b)}")
 
     def halve(self, target: str, *sources: Source, second: bool = False) -> None:
-        """Half of a sum. One side of a split is too large by as much as the `second` is too small."""
+        """Half of a sum. The `second` side of a split errs as the first does, reversed."""
         sides = (self.spare, self.scratch) if second else (self.scratch, self.spare)
         self.emit(f"{', '.join(sides)} <- {_joined(*sources)}")
         self.emit(f"{target} <- {self.scratch}")

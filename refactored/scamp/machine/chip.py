@@ -45,7 +45,10 @@ class Chip:
         self._light: Plane = np.zeros(shape, np.float32)
         self._sum = 0.0
         self._offsets = {r: errors.offset + self._spread(errors.fixed_pattern) for r in REGISTERS}
-        self._gain, imbalance = 1 + self._spread(errors.photodetector), self._spread(errors.mismatch)
+        self._gain, imbalance = (
+            1 + self._spread(errors.photodetector),
+            self._spread(errors.mismatch),
+        )
         self._shares = (-(1 + imbalance) / 2, -(1 - imbalance) / 2)
         self._noise = errors.noise * self._rng.standard_normal(_NOISE_POOL, np.float32)
         rows, columns = (2 - 2 * np.cos(np.pi * np.arange(side) / side) for side in shape)
@@ -96,7 +99,9 @@ class Chip:
         if source in ("PIX", "SUM"):
             return self._light if source == "PIX" else self._sum
         name, _, direction = source.partition(".")
-        return np.pad(self._held(name), 1)[_NEIGHBOURS[direction]] if direction else self._held(name)
+        return (
+            np.pad(self._held(name), 1)[_NEIGHBOURS[direction]] if direction else self._held(name)
+        )
 
     def _execute(self, step: Instruction) -> None:
         bus = np.zeros(self.shape, np.float32)
@@ -109,7 +114,7 @@ class Chip:
         else:
             if step.operation == "diffuse":  # the grid settles to (1 + length^2 Laplacian) y = x
                 bus = fft.idctn(fft.dctn(bus) / (1 + step.length**2 * self._laplacian))
-            shares = self._shares if len(step.destinations) == 2 else (-1,)
+            shares: Any = self._shares if len(step.destinations) == 2 else (-1,)
             for name, share in zip(step.destinations, shares, strict=True):
                 self._write(name, bus * share)
 

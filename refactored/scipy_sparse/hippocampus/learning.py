@@ -26,7 +26,8 @@ def learn(weights: Weights, lesson: Lesson, rate: float, rng: np.random.Generato
             full = coin[0] >= 0
             used = [matrix.T for matrix in matrices[: 1 + full]]  # Fortran order, as BLAS wants
             seen = [x[step.start].astype(np.float64) for x in (lesson.senses, lesson.odometry)]
-            by_previous = count = np.zeros(1)
+            by_previous: Any = 0
+            count: Any = 0
             if full:
                 active = np.flatnonzero(lesson.ideal[lesson.previous[step.start]])
                 columns = recurrent[:, active]
@@ -35,7 +36,9 @@ def learn(weights: Weights, lesson: Lesson, rate: float, rng: np.random.Generato
             awake = _phase(bias, used, seen, wake_bar - by_previous, rate)
             dream_bars = zip(used, (senses_bar, odometry_bar), strict=False)
             dreamt = [1.0 * (dgemv(1.0, matrix, awake) > bar) for matrix, bar in dream_bars]
-            asleep = _phase(bias, used, dreamt, sleep_bar - by_previous - rate * awake * count, -rate)
+            asleep = _phase(
+                bias, used, dreamt, sleep_bar - by_previous - rate * awake * count, -rate
+            )
             if full:
                 shifts = recurrent.indptr[active] - columns.indptr[:-1]
                 places = np.repeat(shifts, np.diff(columns.indptr))
@@ -49,7 +52,7 @@ def _phase(
     bias: Floats, matrices: list[Floats], inputs: list[Floats], bar: Floats, rate: float
 ) -> Floats:
     pairs = list(zip(matrices, inputs, strict=False))
-    ca3 = 1.0 * (bias + sum(dgemv(1.0, matrix, x, trans=True) for matrix, x in pairs) > bar)
+    ca3: Any = 1.0 * (bias + sum(dgemv(1.0, matrix, x, trans=True) for matrix, x in pairs) > bar)
     bias += rate * ca3
     for matrix, x in pairs:
         dger(rate, x, ca3, a=matrix, overwrite_a=True)

@@ -28,7 +28,9 @@ class _Matrix:
         active = np.flatnonzero(activity)
         rows = self.matrix[active]
         counts = np.diff(rows.indptr)
-        rows.data += np.repeat(self.projection.rate * activity[active], counts) * source[rows.indices]
+        rows.data += (
+            np.repeat(self.projection.rate * activity[active], counts) * source[rows.indices]
+        )
         rows.data /= np.repeat(np.add.reduceat(rows.data, rows.indptr[:-1]), counts)
         places = np.repeat(self.matrix.indptr[active] - rows.indptr[:-1], counts)
         self.matrix.data[places + np.arange(len(places))] = rows.data
@@ -39,9 +41,13 @@ def train(cortex: Cortex, retinas: Floats) -> Floats:
     inner = slice(start, start + cortex.afferent.source_width)
     inputs = retinas
     if cortex.lgn is not None and len(retinas):
-        contrast = fftconvolve(retinas, kernel[None, None, ::-1, ::-1], "valid", (2, 3))[..., inner, inner]
+        contrast = fftconvolve(retinas, kernel[None, None, ::-1, ::-1], "valid", (2, 3))[
+            ..., inner, inner
+        ]
         inputs = np.clip(np.stack([contrast, -contrast], axis=2), 0, 1)
-    afferent, excitatory, inhibitory = matrices = [_Matrix(p, cortex.width) for p in cortex.projections]
+    afferent, excitatory, inhibitory = matrices = [
+        _Matrix(p, cortex.width) for p in cortex.projections
+    ]
 
     def squash(drive: Floats) -> Floats:
         return np.clip((drive - cortex.lower) / (cortex.upper - cortex.lower), 0, 1)

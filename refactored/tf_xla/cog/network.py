@@ -28,7 +28,10 @@ def run(layer: Layer, inputs: Floats) -> Floats:
 
 
 def _feedback(terms: Tensor, y: Tensor, m: Tensor, input_sum: Tensor) -> Tensor:
-    h = y * (terms[rules.H_Y] + terms[rules.H_YY] * y + terms[rules.H_YM] * m) + terms[rules.H_M] * m
+    h = (
+        y * (terms[rules.H_Y] + terms[rules.H_YY] * y + terms[rules.H_YM] * m)
+        + terms[rules.H_M] * m
+    )
     g = y * (terms[rules.G_Y] + terms[rules.G_YY] * y) + terms[rules.G_M] * m
     g = tf.where(terms[rules.NORMALISE] > 0, 1 - 1 / (1 + h * input_sum), g)
     return tf.stack([h / (1 - terms[rules.UNDO] * g), g, tf.zeros_like(g) + terms[rules.Q]])

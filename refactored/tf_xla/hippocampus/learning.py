@@ -17,7 +17,16 @@ from legacy.hippocampus.state import Lesson, Weights
 from legacy.support.arrays import Bits
 from refactored._shared.arrays import require_shape
 from refactored._shared.hippocampus import check_lesson, thresholds
-from refactored.tf_xla.compiling import Tensor, bits, compiled, number, real, repeat, whole, with_row
+from refactored.tf_xla.compiling import (
+    Tensor,
+    bits,
+    compiled,
+    number,
+    real,
+    repeat,
+    whole,
+    with_row,
+)
 from refactored.tf_xla.hippocampus import recurrent
 
 _BLOCK = 8
@@ -106,7 +115,9 @@ def _tabulated(
         return drive, tf.gather(overlaps, state)
 
     def write(learnt: Tensor, state: Tensor, change: Tensor, _: Any) -> Any:
-        return with_row(learnt, tf.maximum(state, 0), tf.gather(learnt, tf.maximum(state, 0)) + change)
+        return with_row(
+            learnt, tf.maximum(state, 0), tf.gather(learnt, tf.maximum(state, 0)) + change
+        )
 
     return _epoch(visible, chunk, rate, changes, read, write)
 

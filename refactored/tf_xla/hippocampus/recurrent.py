@@ -31,7 +31,9 @@ def read(synapses: Synapses, previous: Tensor) -> tuple[Tensor, Tensor]:
     if values.shape.rank == 2:
         return tf.linalg.matvec(values, previous), tf.reduce_sum(previous)
     active, cells = tf.gather(previous, sources), tf.shape(previous)[0]
-    drive, count = (tf.math.unsorted_segment_sum(x, targets, cells) for x in (values * active, active))
+    drive, count = (
+        tf.math.unsorted_segment_sum(x, targets, cells) for x in (values * active, active)
+    )
     return drive, count
 
 

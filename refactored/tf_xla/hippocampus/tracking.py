@@ -21,7 +21,16 @@ from legacy.hippocampus.state import (
 )
 from legacy.support.arrays import Bits, Floats
 from refactored._shared.hippocampus import check_trip
-from refactored.tf_xla.compiling import Tensor, bits, compiled, number, real, repeat, whole, with_row
+from refactored.tf_xla.compiling import (
+    Tensor,
+    bits,
+    compiled,
+    number,
+    real,
+    repeat,
+    whole,
+    with_row,
+)
 from refactored.tf_xla.hippocampus import recurrent
 
 _DRIVES = 2**23  # that are worked out ahead at a time
@@ -87,7 +96,9 @@ def _compile(kind: Any) -> tuple[Any, Any]:
 
     @compiled(weights_spec, (bits(1),) * 3, whole(0))
     def one_step(weights: Any, inputs: Any, alone: Tensor) -> Any:
-        return _settle(weights, matvec(weights[1], number(inputs[0])), *inputs[1:], alone > 0)
+        return _settle(
+            weights, matvec(weights[1], number(inputs[0])), inputs[1], inputs[2], alone > 0
+        )
 
     @compiled(weights_spec, _CIRCUIT, bits(2), whole(2), real(0), _STATE)
     def many_steps(
@@ -101,7 +112,9 @@ def _compile(kind: Any) -> tuple[Any, Any]:
             (place, heading, subiculum, previous), found = carried
             seen, (moved, turn) = tf.gather(senses, t), tf.unstack(tf.gather(motion, t), 2)
             place = tf.where(moved > 0, tf.gather_nd(ahead, [place, heading]), place)
-            felt = tf.gather_nd(odometry, [place, (heading + turn) % 4, tf.cast(seen[LIGHT], tf.int32)])
+            felt = tf.gather_nd(
+                odometry, [place, (heading + turn) % 4, tf.cast(seen[LIGHT], tf.int32)]
+            )
             alone = subiculum > threshold
             ca3, position, ca1 = _settle(weights, tf.gather(drives, t), felt, previous, alone)
             # The odometry ends with 4 heading cells, the places, 4 more cells and the constant.
@@ -109,7 +122,9 @@ def _compile(kind: Any) -> tuple[Any, Any]:
             heading = tf.argmax(position[-9 - places : -5 - places], output_type=tf.int32)
             subiculum += SMOOTHING * (_mismatch(circuit, ca1, seen) - subiculum)
             row = (place, heading, subiculum, alone, ca3[:WATCHED])
-            found = tuple(with_row(array, t, value) for array, value in zip(found, row, strict=True))
+            found = tuple(
+                with_row(array, t, value) for array, value in zip(found, row, strict=True)
+            )
             return (place, heading, subiculum, tf.concat([ca3[:-1], [1]], 0)), found
 
         blank = [tf.zeros([steps], kind) for kind in (tf.int32, tf.int32, tf.float64, tf.bool)]

@@ -53,7 +53,7 @@ def _windows(field: Field, padded: Tensor, origins: Tensor) -> Tensor:
 
 
 def _for_units(chosen: Tensor, body: Callable[[Tensor, Tensor, Any], Any], state: Any) -> Any:
-    """`body` gets units to read, and units to write. A filler writes past the end, which is lost."""
+    """`body` gets units to read, and units to write. A filler's write is out of range, and lost."""
     units = tf.size(chosen)
     counts = tf.cumsum(tf.cast(chosen, tf.int32))
     places = tf.where(chosen, counts - 1, units + _BATCH)[:, None]

@@ -45,10 +45,17 @@ def _relay(eyes: Tensor, kernel: Tensor) -> Tensor:
 def _loop(relay: Any) -> Any:
     @compiled((FIELD,) * 3, real(4), whole(0), real(2), real(1), real(3))
     def loop(
-        fields: Any, retinas: Tensor, count: Tensor, kernel: Tensor, settings: Tensor, silent: Tensor
+        fields: Any,
+        retinas: Tensor,
+        count: Tensor,
+        kernel: Tensor,
+        settings: Tensor,
+        silent: Tensor,
     ) -> Any:
         def present(n: Tensor, state: Any) -> Any:
-            now: list[Field] = [f._replace(weights=w) for f, w in zip(fields, state[0], strict=True)]
+            now: list[Field] = [
+                f._replace(weights=w) for f, w in zip(fields, state[0], strict=True)
+            ]
             inputs = relay(tf.gather(retinas, n), kernel)
             drive, first = activated.python_function(now[0], inputs, settings)
             first = tf.reshape(first, tf.shape(silent))

@@ -51,7 +51,7 @@ class SnapshotFile(pytest.File):
         except UsageError as error:
             pytest.exit(str(error), returncode=2)
         for case in checker.cases([self.path], backends):
-            name = f"{case.unit}[{case.backend}]"
+            name = f"{case.unit}[{case.backend}{f'-{case.ranks}' if case.ranks else ''}]"
             yield SnapshotTest.from_parent(self, name=name, case=case, checker=checker)
 
 

@@ -16,6 +16,7 @@ from synapshot.errors import Skipped, Stale, UsageError
 from synapshot.project.layout import LEGACY, Project
 from synapshot.runtime.calls import Call, restored
 from synapshot.runtime.loader import Function, Loader
+from synapshot.runtime.ranks import RANKS
 from synapshot.runtime.swap import Swap
 from synapshot.snapshots import file
 from synapshot.snapshots.model import Snapshot
@@ -33,6 +34,15 @@ class Finding:
     counts: traffic.Counts = field(default_factory=traffic.Counts)
     stale: bool = False
     unreadable: bool = False
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict in PASSING
+
+
+def lost(error: BaseException) -> Finding:
+    """For a process that died, or could not be started."""
+    return Finding("skipped" if isinstance(error, Skipped) else "error", str(error))
 
 
 def swap_for(project: Project, backend: str) -> Swap:
@@ -105,7 +115,8 @@ def _repeated(snapshot: Snapshot, swap: Swap, function: Function, debug: bool) -
     swap.fallbacks.clear()
     finding, deadline = Finding("identical"), 0.0
     for repeat in range(1 if once else _REPEATS[1]):
-        if repeat >= _REPEATS[0] and time.perf_counter() > deadline:
+        # Ranks must all make the same calls, so they cannot go by their own clocks.
+        if repeat >= _REPEATS[0] and (RANKS in os.environ or time.perf_counter() > deadline):
             break
         with restored(snapshot, swap.loader.names) as call:
             with traffic.counting() as finding.counts, _observed(swap, snapshot.unit, function):

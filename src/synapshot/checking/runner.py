@@ -10,11 +10,12 @@ from synapshot.checking.judge import PASSING
 from synapshot.checking.reach import Reach
 from synapshot.comparing.tolerance import tolerance_for
 from synapshot.devices.traffic import Counts
-from synapshot.errors import RunFailed, UsageError
+from synapshot.errors import RunFailed, Skipped, UsageError
 from synapshot.project.layout import LEGACY, Project
 from synapshot.project.ports import has_port
 from synapshot.runtime.environment import environment, is_simulated
 from synapshot.runtime.processes import Worker
+from synapshot.runtime.ranks import Ranks
 from synapshot.snapshots import file
 
 
@@ -23,6 +24,7 @@ class Case:
     path: Path
     unit: str
     backend: str
+    ranks: int | None = None
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Result:
     verdict: str
     simulated: bool
     detail: str
+    ranks: int | None
     tolerance: str | None
     transfers: Counts
     stale: bool
@@ -50,7 +53,7 @@ class Result:
 class Checker:
     def __init__(self, project: Project) -> None:
         self.project = project
-        self.workers: dict[str, Worker] = {}
+        self.workers: dict[tuple[str, int | None], Worker | Ranks] = {}
         self.has_port = functools.cache(functools.partial(has_port, project))
         self.is_simulated = functools.cache(functools.partial(is_simulated, project))
 
@@ -63,20 +66,24 @@ class Checker:
                 continue
             for backend in backends:
                 if backend == LEGACY or self.has_port(unit, backend):
-                    yield Case(path, unit, backend)
+                    yield from (Case(path, unit, backend, n) for n in self.rank_counts(backend))
 
-    def worker(self, backend: str) -> Worker:
-        if backend not in self.workers:
-            env = environment(self.project, backend)
-            self.workers[backend] = Worker(env, self.project.settings.timeout)
-        return self.workers[backend]
+    def rank_counts(self, backend: str) -> list[int | None]:
+        return [*self.project.backend(backend).ranks] or [None]
+
+    def worker(self, backend: str, ranks: int | None = None) -> Worker | Ranks:
+        if (backend, ranks) not in self.workers:
+            given = environment(self.project, backend), self.project.settings.timeout
+            self.workers[backend, ranks] = Ranks(*given, ranks) if ranks else Worker(*given)
+        return self.workers[backend, ranks]
 
     def check(self, case: Case) -> Result:
         try:
-            job = (self.project, case.backend, case.path)
-            return self.result(case, self.worker(case.backend).call(replay.replay, *job))
-        except RunFailed as error:
-            return self.result(case, replay.Finding("error", str(error)))
+            worker = self.worker(case.backend, case.ranks)
+            finding = worker.call(replay.replay, self.project, case.backend, case.path)
+        except (RunFailed, Skipped) as error:
+            finding = replay.lost(error)
+        return self.result(case, finding)
 
     def result(self, case: Case, finding: replay.Finding) -> Result:
         return Result(
@@ -86,6 +93,7 @@ class Checker:
             verdict=finding.verdict,
             simulated=self.is_simulated(case.backend),
             detail=finding.detail,
+            ranks=case.ranks,
             tolerance=tolerance_for(self.project.settings, case.unit, case.backend).describe(),
             transfers=finding.counts,
             stale=finding.stale,
@@ -93,9 +101,9 @@ class Checker:
         )
 
     def unreached(self) -> list[Reach]:
-        if LEGACY not in self.workers:
+        if (LEGACY, None) not in self.workers:
             return []
-        return self.workers[LEGACY].call(replay.unreached, self.project)
+        return self.worker(LEGACY).call(replay.unreached, self.project)
 
     def close(self) -> None:
         for worker in self.workers.values():

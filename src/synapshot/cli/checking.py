@@ -91,8 +91,8 @@ def check(backends: Words, json_file: Path | None) -> None:
         results = [checker.check(case) for case in tqdm(cases, disable=None, leave=False)]
         unreached = checker.unreached()
     if json_file:
-        parts = {"results": results, "coverage": unreached}
-        write_json(json_file, {k: list(map(dataclasses.asdict, v)) for k, v in parts.items()})
+        found = {"results": [dataclasses.asdict(result) for result in results]}
+        write_json(json_file, found | {"coverage": [dataclasses.asdict(r) for r in unreached]})
     if not paths:
         raise RunFailed(
             "nothing was checked: there are no snapshots. See `synapshot record --help`."

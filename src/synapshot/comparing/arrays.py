@@ -94,7 +94,7 @@ def _measure(
 
 
 def _errors(expected: NDArray[Any], actual: NDArray[Any]) -> NDArray[Any]:
-    """Absolute errors. NaN matches NaN and infinity itself; against anything else it is infinite."""
+    """Absolute errors. NaN and infinity match themselves, and are infinitely far from all else."""
     if expected.dtype.kind == "c":
         return np.hypot(_errors(expected.real, actual.real), _errors(expected.imag, actual.imag))
     error = abs(np.subtract(expected, actual, dtype=np.promote_types(expected.dtype, "f8")))

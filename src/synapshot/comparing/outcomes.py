@@ -127,23 +127,32 @@ class _Walk:
 
     def masked(self, where: str, left: Node, right: Node) -> Iterator[Difference]:
         """Masks must agree. What lies under them is not part of the value."""
-        e, a = (
-            [_numbers(frozen, fields[part]) for part in ("data", "mask")]
-            for frozen, fields in ((self.expected, left), (self.actual, right))
-        )
+        e: list[Any] = [_numbers(self.expected, left[part]) for part in ("data", "mask")]
+        a: list[Any] = [_numbers(self.actual, right[part]) for part in ("data", "mask")]
         if masks := list(self.values(f"{where}.mask", left["mask"], right["mask"])):
             yield from masks
         elif e[0] is None or a[0] is None:
             yield from self.values(where, left["data"], right["data"])
         else:
-            shown = (np.ma.array(d, mask=m).filled(np.zeros((), d.dtype)) for d, m in (e, a))  # type: ignore[union-attr]
+            shown = (np.ma.array(d, mask=m).filled(np.zeros(1, d.dtype)[0]) for d, m in (e, a))
             yield from compare_arrays(where, next(shown), next(shown), self.tolerance)
+
+    def afresh(self, expected: Value, actual: Value) -> Iterator[Difference]:
+        """Without the memory of pairs already seen, which would call a shared index array equal."""
+        return _Walk(self.expected, self.actual, self.tolerance).values("", expected, actual)
 
     def sparse(self, where: str, left: Node, right: Node) -> Iterator[Difference]:
         """By value: the order of entries, duplicates and stored zeros do not matter."""
+        fields = left["fields"], right["fields"]
+        indices = [part for part in fields[0] if part != "data"]
+        if not any(any(self.afresh(fields[0][part], fields[1][part])) for part in indices):
+            data = list(self.values(f"{where}.data", fields[0]["data"], fields[1]["data"]))
+            if verdict_of(data) != "differs" or self.expected.nbytes > 2**28:  # too large to sort
+                yield from data
+                return
         sides = []
         for frozen, node in ((self.expected, left), (self.actual, right)):
-            parts = {name: np.array(_numbers(frozen, v)) for name, v in node["fields"].items()}  # type: ignore[arg-type]
+            parts = {name: np.array(_numbers(frozen, v)) for name, v in node["fields"].items()}
             matrix = library.rebuild_sparse(node["name"], node["shape"], parts).tocoo()
             matrix.sum_duplicates()
             sides.append((matrix.row.astype(np.int64) * matrix.shape[-1] + matrix.col, matrix.data))

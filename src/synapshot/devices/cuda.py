@@ -28,6 +28,12 @@ def simulating() -> bool:
     return os.environ.get(SIMULATOR) == "1" and "numba.cuda" in sys.modules
 
 
+def prepare_simulator() -> None:
+    """The simulator's threads queue behind one that polls, so a barrier costs a switch of each."""
+    if os.environ.get(SIMULATOR) == "1":
+        sys.setswitchinterval(1e-5)
+
+
 def synchronise(result: Any) -> None:
     """A launch returns at once. The clock must not stop until the work is done."""
     for part in result if isinstance(result, tuple | list) and len(result) < 64 else [result]:

@@ -66,7 +66,7 @@ def watching_imports() -> Iterator[None]:
         return module
 
     _attach()
-    builtins.__import__ = watched  # type: ignore[assignment]
+    builtins.__import__ = watched
     try:
         yield
     finally:

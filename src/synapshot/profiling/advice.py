@@ -8,7 +8,7 @@ from synapshot.project.ports import port_path
 
 WORTHWHILE = 0.1  # removing a smaller share gains under 11%
 _BY_KIND = {
-    "cast": "Create the data in the type that its user needs, or convert it once, outside the loop.",
+    "cast": "Create the data in the type that is needed, or convert it once, outside the loop.",
     "transfer": "Keep the arrays on the device between steps: port the loop that calls this.",
     "dispatch": "The calls are too short for their overhead: compile the loop that makes them.",
     "compile": "Compile once: use Numba's cache=True, or give tf.function fixed shapes and types.",

@@ -37,7 +37,7 @@ def paths(job: Job, sampled: Sampled) -> Counter[Path]:
             if own or (depth <= _LIBRARY_DEPTH and not importing):
                 path.append((name, own))
         seconds[tuple(path[:_DEPTH]) or (("start-up", False),)] += amount
-    return seconds  # type: ignore[no-any-return]
+    return seconds
 
 
 def tree(seconds: Counter[Path]) -> list[dict[str, Any]]:

@@ -28,8 +28,10 @@ _READING_OR_WRITING = {
     *("open", "read", "readinto", "readline", "readlines", "write", "writelines", "flush", "close"),
     *("print", "fsync", "fromfile", "tofile", "__exit__", "recv", "send", "sendall"),
 }
-_FILE_MODULES = ("numpy.lib._npyio", "numpy.lib.npyio", "json", "pickle", "csv", "zipfile", "PIL")
-_FILE_MODULES += ("h5py", "pathlib", "shutil", "gzip", "tqdm", "logging", "imageio")
+_FILE_MODULES = (
+    *("numpy.lib._npyio", "numpy.lib.npyio", "json", "pickle", "csv", "zipfile", "PIL"),
+    *("h5py", "pathlib", "shutil", "gzip", "tqdm", "logging", "imageio"),
+)
 _DEVICES = ("tensorflow", "numba", "cupy", "jax", "torch")
 _WAITING = {"sleep", "wait", "acquire", "waitpid", "select", "poll"}
 _EXECUTING = ("TFE_Py_FastPathExecute", "TFE_Py_Execute")

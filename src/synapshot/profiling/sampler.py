@@ -62,7 +62,7 @@ def sampling() -> Iterator[Counter[Stack]]:
 
 
 def _frames(frame: types.FrameType | None) -> tuple[Frame, ...]:
-    found = []
+    found: list[Frame] = []
     while frame is not None:
         code = frame.f_code
         if code.co_name == "run_program" and code.co_filename.startswith(_HARNESS):

@@ -46,6 +46,7 @@ class Backend:
     max_transfer_bytes: int | None = None
     max_transfer_ratio: float | None = None
     max_simulated_bytes: int = 1_000_000
+    ranks: list[int] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,7 @@ _BACKEND = {
     "max_transfer_bytes": _AMOUNT,
     "max_transfer_ratio": _AMOUNT,
     "max_simulated_bytes": _AMOUNT,
+    "ranks": _SIZES,
 }
 
 

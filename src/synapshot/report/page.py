@@ -53,11 +53,12 @@ def _workload(name: str, profiles: Rows, rows: Rows) -> dict[str, Any]:
     profiles = sorted((p for p in profiles if p["workload"] == name), key=order)
     rows = sorted((row for row in rows if row["workload"] == name), key=order)
     for row in rows:
+        row["runner"] = text.runner(row["backend"], row.get("ranks"))
         moved = row["input_bytes"]  # all that is known: the inputs were read at least once
         capacity = (row["seconds"] or 0) * row["machine"]["bandwidth_bytes_per_second"]
         row["bandwidth"] = moved / capacity if capacity and moved else None
     ports = [row for row in rows if row["backend"] != LEGACY and row["speedup"]]
-    by_backend = {b: [r for r in rows if r["backend"] == b] for b in (r["backend"] for r in rows)}
+    by_backend = {b: [r for r in rows if r["runner"] == b] for b in (r["runner"] for r in rows)}
     return {
         "name": name,
         "profiles": profiles,

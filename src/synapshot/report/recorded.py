@@ -22,7 +22,7 @@ def lines(project: Project, target: Target, found: list[Recorded]) -> Iterator[s
         if entry.kept:
             yield f"{unit}  has {entry.kept} snapshots of this run already (--update replaces them)"
         else:
-            calls = f" of {tally.calls:,} calls" if tally.calls else ""
+            calls = f" of {tally.calls:,} call{'s' * (tally.calls > 1)}" if tally.calls else ""
             yield f"{unit}  {entry.stored} snapshot{'s' * (entry.stored > 1)}{calls}"
         if tally.problem:
             yield f"  some calls were left out: {tally.problem}"
@@ -34,8 +34,9 @@ def lines(project: Project, target: Target, found: list[Recorded]) -> Iterator[s
         if ported := backends_of(project, unit):
             yield f"  ported by: {', '.join(ported)}"
         else:
-            path = port_path(unit, (project.backends() or ["numba_cpu"])[0])
-            yield f"  port: `{unit.partition(':')[2]}` in {path} (any backend name will do)"
+            known = project.backends()
+            place = port_path(unit, known[0] if len(known) == 1 else "numba_cpu")
+            yield f"  port: `{unit.partition(':')[2]}` in {place} (any backend name will do)"
     with contextlib.closing(Checker(project)) as checker:
         for entry in found:
             for path in store.cases(project.snapshots, entry.unit):

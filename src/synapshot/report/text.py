@@ -33,6 +33,10 @@ def indented(text: str) -> str:
     return textwrap.indent(text, "  ")
 
 
+def runner(backend: str, ranks: int | None) -> str:
+    return backend + (f", {ranks} rank{'s' * (ranks > 1)}" if ranks else "")
+
+
 def failure(result: Result) -> str:
     lines = [result.detail]
     if result.tolerance:
@@ -41,7 +45,8 @@ def failure(result: Result) -> str:
         name = re.sub(r"\W", "", re.split(r"[.:]", result.unit)[-1])
         lines.append(f'rerun: pytest characterization/ -k "{name} and {result.backend}" --pdb')
     simulated = ", simulated" if result.simulated else ""
-    head = f"{result.unit}  on {result.backend}  {result.verdict}  (case {result.case}{simulated})"
+    head = f"{result.unit}  on {runner(result.backend, result.ranks)}  {result.verdict}"
+    head += f"  (case {result.case}{simulated})"
     return f"{head}\n" + indented("\n".join(lines))
 
 
@@ -57,7 +62,7 @@ def caveats(project: Project, backends: list[str]) -> Iterator[str]:
 def checks(results: list[Result]) -> Iterator[str]:
     groups: dict[tuple[str, str], list[Result]] = {}
     for result in results:
-        groups.setdefault((result.unit, result.backend), []).append(result)
+        groups.setdefault((result.unit, runner(result.backend, result.ranks)), []).append(result)
     rows = [["unit", "backend", "cases"]]
     for (unit, backend), group in sorted(groups.items()):
         failed = [result for result in group if result.failed]
@@ -102,11 +107,12 @@ def traffic(counts: dict[str, int]) -> str:
 def timings(rows: list[dict[str, Any]]) -> Iterator[str]:
     first = rows[0]
     yield f"\n{title(first)}: {' '.join(first['command'])}"
-    yield f"timed {first['calls_timed']:,} of {first['calls']:,} calls, {len(first['repeats'])} times"
+    steps = f" ({first['steps']:,} steps each)" if first["steps"] else ""
+    yield f"timed {first['calls_timed']:,} of {first['calls']:,} calls{steps}"
     cells = [["backend", "time", "spread", "first call", "speed-up", "whole run", "peak", "check"]]
     cells += [
         [
-            row["backend"],
+            runner(row["backend"], row["ranks"]),
             duration(row["seconds"]),
             "-" if row["spread"] is None else f"{row['spread']:.0%}",
             duration(row["first_call_seconds"]),

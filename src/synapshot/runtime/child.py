@@ -1,10 +1,13 @@
-"""The other end of `processes`: one job from a file, or many from a pipe."""
+"""The other end of `processes`: one job from a file, or many from a pipe or a socket."""
 
+import contextlib
 import os
 import pickle
 import sys
+from multiprocessing.connection import Client
 from pathlib import Path
 
+from synapshot.devices import cuda
 from synapshot.runtime.processes import answer
 
 
@@ -23,8 +26,17 @@ def serve() -> None:
         replies.flush()
 
 
+def serve_rank(address: str) -> None:
+    with Client(address, "AF_UNIX") as link, contextlib.suppress(EOFError, ConnectionError):
+        while True:
+            link.send(answer(*link.recv()))
+
+
 if __name__ == "__main__":
-    if len(sys.argv) > 1:
+    cuda.prepare_simulator()
+    if sys.argv[1:2] == ["--connect"]:
+        serve_rank(sys.argv[2])
+    elif len(sys.argv) > 1:
         run_job(Path(sys.argv[1]))
     else:
         serve()

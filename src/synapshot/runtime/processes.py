@@ -15,7 +15,7 @@ from typing import IO, Any, TypeVar
 from synapshot.errors import RunFailed, Skipped, UsageError
 
 T = TypeVar("T")
-_PYTHON = [sys.executable, "-P", "-X", "faulthandler", "-m", "synapshot.runtime.child"]
+PYTHON = [sys.executable, "-P", "-X", "faulthandler", "-m", "synapshot.runtime.child"]
 
 
 def run_alone(
@@ -28,7 +28,7 @@ def run_alone(
         sys.stdout.flush()
         streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
         with subprocess.Popen(
-            [*_PYTHON, job], env=os.environ | env, **streams if quiet else {}
+            [*PYTHON, job], env=os.environ | env, **streams if quiet else {}
         ) as child:
             try:
                 child.wait()
@@ -37,17 +37,17 @@ def run_alone(
                 if quiet:
                     raise
         if not (reply := job.with_name("reply")).exists():
-            raise RunFailed(f"the program {_ending(child.returncode)}{_tail(log)}")
+            raise RunFailed(f"the program {_ending(child.returncode)}{tail(log)}")
         try:
-            return _unpacked(pickle.loads(reply.read_bytes()))  # type: ignore[no-any-return]
+            return unpacked(pickle.loads(reply.read_bytes()))
         except RunFailed as error:
-            raise RunFailed(f"{error}{_tail(log)}") from None
+            raise RunFailed(f"{error}{tail(log)}") from None
 
 
 class Worker:
     """A process that serves calls one by one, and is started again if it dies."""
 
-    def __init__(self, env: dict[str, str], timeout: float | None) -> None:
+    def __init__(self, env: dict[str, str], timeout: float) -> None:
         self.env, self.timeout = env, timeout
         self.process: subprocess.Popen[bytes] | None = None
 
@@ -55,7 +55,7 @@ class Worker:
         if self.process is None:
             self.log = tempfile.TemporaryFile("a+b")  # noqa: SIM115 (closed with the process)
             self.process = subprocess.Popen(
-                _PYTHON,
+                PYTHON,
                 env=os.environ | self.env,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
@@ -64,7 +64,7 @@ class Worker:
         process = self.process
         assert process.stdin and process.stdout
         self.log.truncate(0)
-        alarm = threading.Timer(self.timeout or threading.TIMEOUT_MAX, process.kill)
+        alarm = threading.Timer(min(self.timeout, threading.TIMEOUT_MAX), process.kill)
         alarm.daemon = True
         alarm.start()
         try:
@@ -76,12 +76,12 @@ class Worker:
             if alarm.finished.wait(0.1):
                 message = f"gave no answer in {self.timeout:g} s (the `timeout` setting)"
             else:
-                message = _ending(status) + _tail(self.log)
+                message = _ending(status) + tail(self.log)
             self.close()
             raise RunFailed(message) from None
         finally:
             alarm.cancel()
-        return _unpacked(reply)  # type: ignore[no-any-return]
+        return unpacked(reply)
 
     def close(self) -> None:
         if (process := self.process) is None:
@@ -101,7 +101,7 @@ def answer(function: Callable[..., Any], args: tuple[Any, ...]) -> tuple[Any, Ba
         return None, error
 
 
-def _unpacked(reply: tuple[Any, BaseException | None]) -> Any:
+def unpacked(reply: tuple[Any, BaseException | None]) -> Any:
     if reply[1] is not None:
         raise reply[1]
     return reply[0]
@@ -113,7 +113,7 @@ def _ending(status: int) -> str:
     return f"ended the interpreter abruptly (exit status {status})"
 
 
-def _tail(log: IO[bytes]) -> str:
+def tail(log: IO[bytes]) -> str:
     log.seek(max(0, log.seek(0, os.SEEK_END) - 8000))
     lines = log.read().decode(errors="replace").replace("\r", "\n").splitlines()
     noise = ("Extension modules", "<frozen", f"{os.sep}synapshot{os.sep}")

@@ -32,7 +32,7 @@ def definitions(tree: ast.Module) -> ast.Module:
 
 def literals(tree: ast.Module) -> dict[str, Any]:
     """The constants that `definitions` sets, and that a snapshot need not."""
-    found = {}
+    found: dict[str, Any] = {}
     for node in _flattened(tree.body):
         if isinstance(node, ast.Assign) and isinstance(target := node.targets[0], ast.Name):
             found.pop(target.id, None)

@@ -104,10 +104,10 @@ class _Freezer:
             node.update(type="sparse", name=kind.__name__, shape=list(map(int, value.shape)))
             stored = value if value.format in library.SPARSE_PARTS else value.tocoo()
             fields = [(part, getattr(stored, part)) for part in library.SPARSE_PARTS[stored.format]]
-        elif inspect.isroutine(value) and self.is_method(value):
+        elif self.is_method(value):
             node.update(type="method", name=value.__name__)
             fields = [("__self__", value.__self__)]
-        elif (isinstance(value, type | types.FunctionType) and (name := self.names.name_of(value))) or (inspect.ismodule(value) and (name := self.names.module_name(value.__name__))):
+        elif name := self.code_name(value):
             node.update(type="code", name=name)
         elif isinstance(value, enum.Enum) and (name := self.names.name_of(kind)):
             node.update(type="enum", name=name, member=value.name)
@@ -144,8 +144,13 @@ class _Freezer:
         items = base.__iter__(value)
         return sorted(items, key=_set_order) if base in (set, frozenset) else items
 
+    def code_name(self, value: Any) -> str | None:
+        if inspect.ismodule(value):
+            return self.names.module_name(value.__name__)
+        return self.names.name_of(value) if isinstance(value, type | types.FunctionType) else None
+
     def is_method(self, value: Any) -> bool:
-        owner = getattr(value, "__self__", None)
+        owner = getattr(value, "__self__", None) if inspect.isroutine(value) else None
         if type(owner) in streams.KINDS:
             return True
         if not isinstance(value, types.MethodType):

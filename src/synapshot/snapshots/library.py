@@ -90,9 +90,9 @@ def _names_by_id() -> dict[int, str]:
 
 def name_of(thing: Any) -> str | None:
     if isinstance(thing, np.ufunc):
-        special = sys.modules.get("scipy.special")
-        if getattr(special, thing.__name__, None) is thing:
-            return f"scipy.special:{thing.__name__}"
+        name = thing.__name__
+        if getattr(sys.modules.get("scipy.special"), name, None) is thing:
+            return f"scipy.special:{name}"
     return _names_by_id().get(id(thing))
 
 

@@ -13,7 +13,7 @@ def slug(name: str, width: int = 40) -> str:
     """A short name that every file system accepts, and tells apart even if it ignores case."""
     if re.fullmatch(r"[a-z0-9][a-z0-9_-]*", name) and len(name) <= width:
         return name
-    readable = re.sub(r"[^a-z0-9_]+", "-", name.lower())[-width:].strip("-")
+    readable = re.sub(r"[^a-z0-9_]+", "-", name.lower().removeprefix("legacy."))[-width:].strip("-")
     digest = hashlib.sha256(name.encode(errors="backslashreplace")).hexdigest()[:8]
     return f"{readable}-{digest}".lstrip("-")
 

@@ -1,4 +1,4 @@
-"""Plain data back to live values. No constructor, and no function that the data names, is called."""
+"""Plain data back to live values. No constructor or function that the data names is called."""
 
 import enum
 import inspect
@@ -92,12 +92,12 @@ class _Thawer:
 
     def container(self, index: int, node: Node, depth: int) -> Any:
         """Made empty and then filled, because its contents may refer back to it."""
-        base = _BUILT_EMPTY[node["type"]]
+        base: Any = _BUILT_EMPTY[node["type"]]
         made = self.made[index] = base.__new__(self.code.get(node["name"], base))
         for name, item in node.get("fields", {}).items():
             _set(made, name, self.value(item, depth))
         items = [self.value(item, depth) for item in node.get("items", [])]
-        if issubclass(base, dict):
+        if "keys" in node:
             for key, item in zip(node["keys"], items, strict=True):
                 base.__setitem__(made, self.value(key, depth), item)
         elif node["type"] == "deque":
@@ -107,7 +107,7 @@ class _Thawer:
         return made
 
 
-_BUILT_EMPTY = {
+_BUILT_EMPTY: dict[str, Any] = {
     name: base
     for name, base in (library.CONTAINERS | library.NAMESPACES | {"object": object}).items()
     if base not in (tuple, frozenset)

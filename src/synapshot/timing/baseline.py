@@ -34,12 +34,12 @@ def regressions(baseline: Rows, rows: Rows, backends: list[str]) -> Iterator[str
     shared = [
         key
         for key, row in before.items()
-        if row["speedup"] and key[2] in backends and (*key[:2], LEGACY) in now
+        if row["speedup"] and key[2] in backends and (*key[:2], LEGACY, None) in now
     ]
     if not shared:
         yield "the baseline has no speed-up for these workloads, sizes and backends"
     for key in shared:
-        runs = [run.get(k, {}) for run in (before, now) for k in (key, (*key[:2], LEGACY))]
+        runs = [run.get(k, {}) for run in (before, now) for k in (key, (*key[:2], LEGACY, None))]
         spread = sum((run.get("spread") or 0) ** 2 for run in runs) ** 0.5
         noise = min(_MOST_NOISE, max(LEAST_NOISE, spread))
         old, new = before[key]["speedup"], now.get(key, {}).get("speedup")
@@ -50,5 +50,5 @@ def regressions(baseline: Rows, rows: Rows, backends: list[str]) -> Iterator[str
             yield f"{name} fell from {old:.3g}x to {new:.3g}x, more than the noise of {noise:.0%}"
 
 
-def _key(row: dict[str, Any]) -> tuple[str, int | None, str]:
-    return row["workload"], row["size"], row["backend"]
+def _key(row: dict[str, Any]) -> tuple[str, int | None, str, int | None]:
+    return row["workload"], row["size"], row["backend"], row.get("ranks")

@@ -26,6 +26,10 @@ class Timed:
     peak_bytes: int | None = None
     ports: set[str] = field(default_factory=set)
 
+    @property
+    def passed(self) -> bool:
+        return self.finding.passed
+
 
 def time_call(project: Project, backend: str, path: Path, count: bool) -> Timed:
     """Inputs are rebuilt before the clock starts, and the outcome is checked after it stops."""
@@ -37,6 +41,8 @@ def time_call(project: Project, backend: str, path: Path, count: bool) -> Timed:
         with restored(snapshot, swap.loader.names) as call:
             _release(snapshot)
             cuda.synchronise(None)
+            if mpi := sys.modules.get("mpi4py.MPI"):
+                mpi.COMM_WORLD.Barrier()
             _reset_peak()
             with (
                 traffic.counting() if count else contextlib.nullcontext(traffic.Counts()) as counts

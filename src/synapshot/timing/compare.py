@@ -10,16 +10,17 @@ from pathlib import Path
 from pytest_benchmark.stats import Stats
 
 from synapshot.checking.judge import PASSING
-from synapshot.checking.replay import Finding
+from synapshot.checking.replay import Finding, lost
 from synapshot.checking.runner import Case, Checker
 from synapshot.comparing.tolerance import tolerance_for
 from synapshot.devices.traffic import Counts
-from synapshot.errors import RunFailed
+from synapshot.errors import RunFailed, Skipped
 from synapshot.project.layout import LEGACY, Project
 from synapshot.project.targets import Target
 from synapshot.runtime.environment import environment
 from synapshot.runtime.processes import run_alone
 from synapshot.snapshots import store
+from synapshot.timing import machine
 from synapshot.timing.clock import Timed, time_call
 from synapshot.timing.sample import Sample, sample_program
 
@@ -42,6 +43,7 @@ class Row:
     verdict: str = "identical"
     detail: str = ""
     simulated: bool = False
+    ranks: int | None = None
     tolerance: str | None = None
     repeats: list[float] = field(default_factory=list)
     spread: float | None = None  # the interquartile range over the median
@@ -64,7 +66,7 @@ class Comparer:
     def __init__(self, project: Project, progress: Callable[[str], None]) -> None:
         self.project, self.progress = project, progress
         self.checker = Checker(project)
-        self.problems: dict[tuple[str, str], Finding | None] = {}
+        self.problems: dict[tuple[str, str, int | None], Finding | None] = {}
 
     def compare(self, target: Target, backends: list[str], repeats: int | None) -> list[Row]:
         with tempfile.TemporaryDirectory(dir=self.project.scratch("staging")) as folder:
@@ -76,19 +78,25 @@ class Comparer:
                     f"nothing to compare: `{target.name}` calls no unit that has a port. "
                     "`synapshot record` says where each port goes."
                 )
-            rows = [self.blank(target, backend, sample) for backend in [LEGACY, *backends]]
+            rows = [
+                self.blank(target, backend, ranks, sample)
+                for backend in [LEGACY, *backends]
+                for ranks in self.checker.rank_counts(backend)
+                if (ranks or 1) <= machine.cores()
+            ]
             self.measure(rows, sample, repeats)
         rows = [row for row in rows if row.verdict != UNPORTED]
         _add_ratios(rows, sample)
         return rows
 
-    def blank(self, target: Target, backend: str, sample: Sample) -> Row:
+    def blank(self, target: Target, backend: str, ranks: int | None, sample: Sample) -> Row:
         units = sample.units
         declared = (tolerance_for(self.project.settings, u, backend).describe() for u in units)
         return Row(
             target.name,
             target.size,
             backend,
+            ranks=ranks,
             simulated=self.checker.is_simulated(backend),
             tolerance="; ".join(dict.fromkeys(filter(None, declared))) or None,
             calls=sum(unit.calls for unit in units.values()),
@@ -110,31 +118,32 @@ class Comparer:
             if row.verdict in PASSING and not called:
                 row.verdict = UNPORTED
             for unit in sorted(called):
-                if row.verdict in PASSING and (problem := self.snapshot_problem(unit, row.backend)):
+                if row.verdict in PASSING and (problem := self.snapshot_problem(unit, row)):
                     row.verdict, row.detail = problem.verdict, problem.detail
         if cost < _SLOW:
             self.round(legacy, sample, first=True)
-        repeats = repeats or max(2 if cost > _BUDGET else 3, min(9, int(_BUDGET / 2 / cost)))
-        for repeat in range(repeats):
-            self.progress(f"repeat {repeat + 1} of {repeats}")
+        wanted = {row.backend: repeats or max(3, min(9, int(_BUDGET / 2 / cost))) for row in rows}
+        if cost > _BUDGET and not repeats:  # the run that the calls came from is one repeat of two
+            legacy.repeats.append(sum(unit.seconds for unit in units))
+            wanted[LEGACY] = 2
+        self.progress("timing, turn by turn")
+        for repeat in range(max(wanted.values())):
             for row in rows:
-                if row.verdict in PASSING and not row.simulated:
+                due = len(row.repeats) <= repeat < wanted[row.backend]
+                if due and row.verdict in PASSING and not row.simulated:
                     self.round(row, sample, first=False)
 
     def round(self, row: Row, sample: Sample, first: bool) -> set[str]:
         """Time each sampled call once. Returns the units whose ports ran."""
         time.sleep(_SETTLE)
-        worker, total, called = self.checker.worker(row.backend), 0.0, set[str]()
+        worker, total, called = self.checker.worker(row.backend, row.ranks), 0.0, set[str]()
         for name, unit in sample.units.items():
-            limit, worker.timeout = (
-                worker.timeout,
-                self.project.settings.timeout + 100 * unit.seconds,
-            )
+            worker.timeout = self.project.settings.timeout + 100 * unit.seconds
             for path in unit.files:
                 try:
                     timed = worker.call(time_call, self.project, row.backend, path, first)
-                except RunFailed as error:
-                    timed = Timed(Finding("error", str(error)))
+                except (RunFailed, Skipped) as error:
+                    timed = Timed(lost(error))
                 finding = timed.finding
                 if finding.verdict not in PASSING:
                     row.verdict, row.detail = finding.verdict, f"{name}: {finding.detail}"
@@ -151,15 +160,15 @@ class Comparer:
                     row.first_call_seconds = row.first_call_seconds or timed.seconds
                     if not first and timed.peak_bytes:
                         row.peak_bytes = max(row.peak_bytes or 0, timed.peak_bytes)
-            worker.timeout = limit
         if not first:
             row.repeats.append(total)
         return called
 
-    def snapshot_problem(self, unit: str, backend: str) -> Finding | None:
-        if (unit, backend) not in self.problems:
+    def snapshot_problem(self, unit: str, row: Row) -> Finding | None:
+        if (key := (unit, row.backend, row.ranks)) not in self.problems:
             paths = store.cases(self.project.snapshots, unit)
-            results = [self.checker.check(Case(path, unit, backend)) for path in paths]
+            self.checker.worker(*key[1:]).timeout = self.project.settings.timeout
+            results = [self.checker.check(Case(path, *key)) for path in paths]
             problem = None
             if failed := next((result for result in results if result.failed), None):
                 problem = Finding(
@@ -168,8 +177,8 @@ class Comparer:
             elif not any(result.passed for result in results):
                 advice = f"record some with: synapshot record --unit {unit} TARGET"
                 problem = Finding("error", f"{unit} has no snapshot that ran\n{advice}")
-            self.problems[unit, backend] = problem
-        return self.problems[unit, backend]
+            self.problems[key] = problem
+        return self.problems[key]
 
     def closing(self) -> contextlib.closing[Checker]:
         return contextlib.closing(self.checker)

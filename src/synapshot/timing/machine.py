@@ -18,6 +18,10 @@ from synapshot.devices import cuda
 _LIBRARIES = ("synapshot", "numpy", "scipy", "numba", "numba-cuda", "tensorflow", "mpi4py")
 
 
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 @functools.cache
 def describe() -> dict[str, Any]:
     processor = platform.processor() or platform.machine()
@@ -28,15 +32,12 @@ def describe() -> dict[str, Any]:
     for name in _LIBRARIES:
         with contextlib.suppress(metadata.PackageNotFoundError):
             versions[name] = metadata.version(name)
-    cores = (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    )
     return {
         "processor": processor,
-        "cores": cores,
+        "cores": cores(),
         "gpu": cuda.has_gpu(),
         "system": platform.system(),
-        "bandwidth_bytes_per_second": _bandwidth(cores),
+        "bandwidth_bytes_per_second": _bandwidth(cores()),
         "versions": versions,
     }
 

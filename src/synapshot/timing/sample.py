@@ -109,7 +109,7 @@ class _Sampler(Hooks):
         if array.nbytes < _IN_MEMORY:
             return array.copy()
         np.save(path := self.folder / f"{uuid.uuid4().hex}.npy", array)
-        return np.load(path, mmap_mode="r")  # type: ignore[no-any-return]
+        return np.load(path, mmap_mode="r")
 
 
 # These pickles pass between our own processes within one command. They are not snapshots.
@@ -126,7 +126,7 @@ class _Unpickler(pickle.Unpickler):
 def load_call(path: Path) -> Snapshot:
     stream: IO[bytes]
     with path.open("rb") as stream:
-        return _Unpickler(stream).load()  # type: ignore[no-any-return]
+        return _Unpickler(stream).load()
 
 
 def sample_program(project: Project, target: Target, backends: list[str], folder: Path) -> Sample:

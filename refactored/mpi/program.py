@@ -1,0 +1,61 @@
+"""What the MPI programs share: their options, and failing as one."""
+
+import argparse
+import resource
+import sys
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from legacy.support import program
+from refactored.mpi.checkpoint import Checkpoint
+from refactored.mpi.world import RANK, RANKS, WORLD, abort
+
+
+def share_of_this_machine() -> float:
+    return WORLD.Split_type(MPI.COMM_TYPE_SHARED).Get_size() / RANKS
+
+
+def resumed(options: argparse.Namespace, model: str, fixed: tuple[str, ...]) -> Checkpoint | None:
+    """The checkpoint to go on from, if there is one. The `fixed` options must be as they were."""
+    if not options.checkpoint or not (options.checkpoint / "latest.json").exists():
+        return None
+    found = Checkpoint(options.checkpoint, model)
+    for name, given in settings(options, fixed).items():
+        if found.facts.get(name) != given:
+            raise program.BadInput(
+                f"{options.checkpoint} was made with --{name.replace('_', '-')} "
+                f"{found.facts.get(name)}, and this run has {given}"
+            )
+    return found
+
+
+def settings(options: argparse.Namespace, fixed: tuple[str, ...]) -> dict[str, Any]:
+    values = {name: getattr(options, name) for name in fixed}
+    return {k: v.resolve().name if isinstance(v, Path) else v for k, v in values.items()}
+
+
+def start(
+    parser: argparse.ArgumentParser, job: Callable[[argparse.Namespace], dict[str, Any]]
+) -> None:
+    parser.add_argument(
+        "--checkpoint", type=Path, metavar="DIR", help="save here, and resume from what is here"
+    )
+    options = parser.parse_args()
+    try:
+        program.require_writable(options.checkpoint, folder=True)
+        program.require_writable(options.json)
+        results = job(options)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        peaks = WORLD.allgather(peak * (1 if sys.platform == "darwin" else 1024))
+        if RANK == 0:
+            program.report({"ranks": RANKS, **results, "peak_bytes": max(peaks)}, options.json)
+    except (program.BadInput, OSError, MemoryError) as error:
+        abort(str(error), 2)
+    except KeyboardInterrupt:
+        abort("interrupted. The last checkpoint is whole", 130)
+    except Exception:
+        abort(traceback.format_exc())

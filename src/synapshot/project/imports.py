@@ -1,0 +1,47 @@
+"""Which of the project's files a file depends on, found without running it."""
+
+import ast
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from synapshot.project.layout import Project
+from synapshot.project.source import parse_file
+
+
+class Imports:
+    """Any folder may be on sys.path, so a module's name means every file whose path ends so."""
+
+    def __init__(self, project: Project) -> None:
+        self.by_name: dict[str, list[tuple[tuple[str, ...], Path]]] = defaultdict(list)
+        self.direct: dict[Path, list[Path]] = {}
+        for path in project.sources():
+            parts = (path.parent if path.stem == "__init__" else path.with_suffix("")).parts
+            self.by_name[parts[-1]].append((parts, path))
+
+    def closure(self, starts: Iterable[Path]) -> list[Path]:
+        todo, found = list(starts), set()
+        while todo:
+            if (path := todo.pop()) not in found and path.is_file():
+                found.add(path)
+                if path not in self.direct:
+                    self.direct[path] = [f for name in _modules(path) for f in self.files(name)]
+                todo += self.direct[path]
+        return sorted(found)
+
+    def files(self, name: tuple[str, ...]) -> list[Path]:
+        return [path for parts, path in self.by_name[name[-1]] if parts[-len(name) :] == name]
+
+
+def _modules(path: Path) -> Iterator[tuple[str, ...]]:
+    try:
+        nodes = list(ast.walk(parse_file(path)))
+    except (SyntaxError, ValueError):
+        return
+    for node in nodes:
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            level, module = getattr(node, "level", 0), getattr(node, "module", None)
+            base = path.parts[:-level] if level else ()
+            for alias in node.names:
+                parts = (*(module.split(".") if module else ()), *alias.name.split("."))
+                yield from ((*base, *parts[:n]) for n in range(not base, len(parts) + 1))

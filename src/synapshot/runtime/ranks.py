@@ -1,0 +1,99 @@
+"""A worker that is several MPI ranks. Every rank makes the same call, as under mpiexec."""
+
+import contextlib
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from multiprocessing.connection import Connection, wait
+from pathlib import Path
+from typing import Any, TypeVar
+
+from synapshot.errors import RunFailed, Skipped
+from synapshot.runtime.processes import PYTHON, tail, unpacked
+
+T = TypeVar("T")
+RANKS = "SYNAPSHOT_RANKS"
+_ONE_THREAD = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+_LOOPBACK = dict.fromkeys(("HYDRA_IFACE", "FI_TCP_IFACE", "UCX_NET_DEVICES"), "lo")
+
+
+def launcher(ranks: int) -> tuple[list[str], dict[str, str]]:
+    """The command and the variables that start ranks on this machine, with one thread each."""
+    folders = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+    if (mpiexec := shutil.which("mpiexec", path=folders)) is None:
+        raise Skipped("the optional program `mpiexec` is not installed")
+    env = {RANKS: str(ranks), "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
+    return [mpiexec, "-n", str(ranks)], env | _ONE_THREAD | (
+        _LOOPBACK if sys.platform == "linux" else {}
+    )
+
+
+class Ranks:
+    def __init__(self, env: dict[str, str], timeout: float, count: int) -> None:
+        self.env, self.timeout, self.count = env, timeout, count
+        self.process: subprocess.Popen[bytes] | None = None
+        self.links: list[Connection] = []
+
+    def call(self, function: Callable[..., T], *args: Any) -> T:
+        """Returns the first result that has not `passed`, since the others may never come."""
+        deadline = time.monotonic() + self.timeout
+        try:
+            if self.process is None:
+                self.start(deadline)
+            for link in self.links:
+                link.send((function, args))
+            waiting: list[Any] = list(self.links)
+            while waiting:
+                for link in self.ready(waiting, deadline):
+                    waiting.remove(link)
+                    if not (result := unpacked(link.recv())).passed:
+                        self.close()
+                        return result
+            return result
+        except TimeoutError:
+            message = f"a rank gave no answer in {self.timeout:g} s (the `timeout` setting)"
+        except (EOFError, OSError):
+            time.sleep(0.2)  # for its last words
+            message = f"a rank ended abruptly{tail(self.log)}"
+        self.close()
+        raise RunFailed(message)
+
+    def start(self, deadline: float) -> None:
+        command, env = launcher(self.count)
+        self.log = tempfile.TemporaryFile("a+b")  # noqa: SIM115 (closed with the process)
+        with tempfile.TemporaryDirectory() as folder, socket.socket(socket.AF_UNIX) as server:
+            server.bind(address := os.path.join(folder, "ranks"))
+            server.listen(self.count)
+            self.process = subprocess.Popen(
+                [*command, *PYTHON, "--connect", address],
+                env=os.environ | self.env | env,
+                stdin=subprocess.DEVNULL,
+                stdout=self.log,
+                stderr=self.log,
+            )
+            while len(self.links) < self.count and self.ready([server], deadline):
+                self.links.append(Connection(server.accept()[0].detach()))
+
+    def ready(self, sources: list[Any], deadline: float) -> list[Any]:
+        while not (found := wait(sources, 0.2)):
+            if time.monotonic() > deadline:
+                raise TimeoutError
+            if self.process is None or self.process.poll() is not None:
+                raise EOFError
+        return found
+
+    def close(self) -> None:
+        while self.links:
+            self.links.pop().close()
+        if (process := self.process) is not None:
+            self.process = None
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(2)
+            process.terminate()  # mpiexec passes this on to the ranks
+            process.wait()
+            self.log.close()
