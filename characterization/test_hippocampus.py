@@ -1,0 +1,162 @@
+"""What the hippocampus is reported to do."""
+
+import argparse
+import copy
+
+import numpy as np
+import pytest
+
+pytest.importorskip("psutil")
+pytest.importorskip("scipy")
+
+from legacy.hippocampus import ca3, experiment, learning, tracking, vision, wiring
+from legacy.hippocampus.__main__ import new_model
+from legacy.hippocampus.maze import Maze
+from legacy.hippocampus.options import add_options
+from legacy.hippocampus.state import Lesson, Weights
+
+NAMES = ("bias", "w_senses", "w_odometry", "w_recurrent")
+
+
+def model(arguments="", seed=0, how="wake-sleep"):
+    parser = argparse.ArgumentParser()
+    add_options(parser)
+    options = parser.parse_args(arguments.split(), argparse.Namespace(seed=seed, learning=how))
+    world, weights, _ = new_model(options)
+    return options, world, weights
+
+
+def trained(options, world, weights, learn, epochs=10):
+    walk = experiment.training_walk(world, options)
+    for number in range(epochs):
+        lesson, rng = experiment.epoch(world, walk, options.seed, number)
+        learn(weights, lesson, wiring.default_rate(len(weights.bias)), rng)
+    return weights
+
+
+def lost(options, world, weights, track):
+    return experiment.scores(experiment.run_test(world, weights, options, track))["lost_fraction"]
+
+
+@pytest.fixture
+def fast():
+    """The Numba port, which the snapshots hold to the legacy code, makes full training quick."""
+    pytest.importorskip("numba")
+    from refactored.numba_cpu.hippocampus import learning, tracking
+
+    return learning.learn, tracking.track
+
+
+class Logged:
+    """A generator that gives the draws of a logged run."""
+
+    def __init__(self, draws):
+        self.left = draws.ravel()
+
+    def random(self, shape):
+        given, self.left = np.split(self.left, [np.prod(shape)])
+        return given.reshape(shape).copy()
+
+
+def test_learning_reproduces_hclearn(reference, implementation):
+    log = dict(np.load(reference / "wake_sleep.npz"))
+    weights, steps = Weights(*(log[name] for name in NAMES)), np.arange(len(log["senses"]))
+    draws = [log[f"u_{name}"] for name in ("wake", "odometry", "senses", "sleep")]
+    rng = Logged(np.column_stack([np.where(log["senses_only"], 0.25, 0.75), *draws]))
+    lesson = Lesson(log["senses"], log["odometry"], log["previous"], steps, steps)
+    implementation("hippocampus.learning").learn(weights, lesson, float(log["rate"]), rng)
+    for name in NAMES:
+        np.testing.assert_allclose(getattr(weights, name), log[f"{name}_after"], 0, 1e-12)
+
+
+def test_tracking_reproduces_hclearn(reference, implementation):
+    log = dict(np.load(reference / "map_steps.npz"))
+    weights = Weights(*(log[name] for name in NAMES))
+    for step in range(len(log["ca3"])):
+        inputs = (log[name][step] for name in ("senses", "odometry", "previous", "senses_only"))
+        state, *decoded = implementation("hippocampus.tracking").map_step(weights, *inputs)
+        np.testing.assert_array_equal(state, log["ca3"][step])
+        for odds, name in zip(decoded, ("p_odometry", "p_senses"), strict=True):
+            np.testing.assert_allclose(1 / (1 + np.exp(-odds)), log[name][step], 0, 1e-12)
+
+
+def test_the_courtyard_is_learnt(reference, fast, monkeypatch):
+    pytest.importorskip("mahotas")
+    views = vision.words_from_folder(reference / "courtyard", Maze(), vision.WORDS)
+    monkeypatch.setattr(vision, "shipped_words", lambda *_: views)
+    runs = [model(seed=seed) for seed in range(5)]
+    assert np.mean([lost(*run[:2], trained(*run, fast[0]), fast[1]) for run in runs]) <= 0.12
+
+
+def test_learning_finds_the_way_and_zero_weights_do_not(fast):
+    run = model()
+    assert lost(*run[:2], trained(*run, fast[0]), fast[1]) < 0.15
+    assert lost(*model(how="zero"), fast[1]) > 0.7
+
+
+def test_a_teacher_gives_weights_that_track():
+    run = model("--steps 1500 --test-steps 500 --no-subiculum")
+    assert lost(*run[:2], trained(*run, learning.learn_supervised, 3), tracking.track) < 0.4
+
+
+def test_a_kidnapped_agent_finds_itself_again(fast):
+    options, world, weights = run = model("--kidnap")
+    test = experiment.run_test(world, trained(*run, fast[0]), options, fast[1])
+    assert test.walk.kidnapped.sum() == 29
+    assert experiment.scores(test)["recovery_steps"] < 5
+
+
+def test_the_published_sizes():
+    _, world, weights = model()
+    assert (len(world.maze.places), len(world.maze.views)) == (13, 28)
+    assert [getattr(weights, name).shape[-1] for name in NAMES] == [86, 559, 28, 86]
+
+
+def test_full_fan_in_is_the_dense_model():
+    dense, sparse = (model(f"--cells 100 --steps 60 {more}") for more in ("", "--fan-in 100"))
+    a, b = (trained(*run, learning.learn, 1) for run in (dense, sparse))
+    np.testing.assert_allclose(b.w_recurrent.toarray(), a.w_recurrent, 0, 1e-14)
+    np.testing.assert_allclose(b.w_senses, a.w_senses, 0, 1e-14)
+    assert lost(*dense, tracking.track) == lost(*sparse, tracking.track)
+
+
+def test_each_cell_has_exactly_its_fan_in():
+    matrix = model("--cells 500 --fan-in 37")[2].w_recurrent
+    assert set(np.count_nonzero(matrix.toarray(), axis=1)) == {37}
+
+
+@pytest.mark.parametrize(
+    "size",
+    [
+        "--cells 86 --steps 2000",
+        "--cells 1000 --steps 200",
+        "--cells 4000 --steps 100",
+        "--cells 4000 --steps 48 --extra padded",
+        "--cells 20000 --steps 48 --extra padded",
+        "--cells 20000 --steps 48",
+        "--cells 32000 --steps 48 --fan-in 1000",
+    ],
+)
+def test_no_probability_rounds_to_one_at_benchmark_sizes(size, fast):
+    import psutil
+
+    if "20000" in size and psutil.virtual_memory().available < 6e9:
+        pytest.skip("needs 6 GB of free memory")
+    options, world, weights = run = model(size)
+    trained(*run, fast[0], 1)
+    lesson, rng = experiment.epoch(world, experiment.training_walk(world, options), 0, 1)
+    for step in range(2):
+        inputs = lesson.senses[step], lesson.odometry[step], lesson.ideal[lesson.previous[step]]
+        p = ca3.belief(weights, *inputs, senses_only=False)
+        assert ((p > 0) & (p < 1)).all()
+        assert abs(weights.w_senses.T @ ca3.fire(p, rng.random(len(p)))).max() < 36
+
+
+def test_online_learning_feeds_back_its_own_state():
+    options, world, weights = model("--steps 40")
+    lesson, rng = experiment.epoch(world, experiment.training_walk(world, options), 0, 0)
+    previous, frozen = lesson.ideal[0], copy.deepcopy(weights)
+    last = learning.learn_online(weights, lesson, previous, 0.0, rng)
+    for senses, odometry in zip(lesson.senses, lesson.odometry, strict=True):
+        previous = ca3.as_input(tracking.map_step(frozen, senses, odometry, previous, False)[0])
+    np.testing.assert_array_equal(last, previous)
