@@ -76,7 +76,7 @@ def _perform(
     others: int,
 ) -> None:
     reach = max(excitatory.weights.shape[3], inhibitory.weights.shape[3]) // 2
-    silent = False
+    silent = backwards = False
     for n in range(len(stages)):
         stage, presentation = stages[n, 0], stages[n, 1]
         lane = presentation % WIDTH
@@ -88,9 +88,10 @@ def _perform(
                 # A silent first activation stays so, and teaches nothing.
                 silent = publish(sheet, reach) == 0 and n > 0 and stages[n - 1, 0] == ACTIVATE
         elif not (silent and stage >= SETTLE):
-            silent = False
+            silent, backwards = False, not backwards
+            job = (stage, lane, backwards)
             if sheet.threads == 1:
-                _stage(sheet, afferent, excitatory, inhibitory, block, stage, lane, np.int64(0))
+                _stage(sheet, afferent, excitatory, inhibitory, block, job, np.int64(0))
             else:
                 for thread in prange(sheet.threads):
                     _stage(
@@ -119,18 +120,20 @@ def _stage(
     excitatory: Field,
     inhibitory: Field,
     block: Block,
-    stage: int,
-    lane: int,
+    job: tuple[int, int, bool],
     thread: int,
 ) -> None:
-    """A thread keeps to the same rows, whose weights therefore stay in its cache."""
+    """A thread keeps to the same rows, and begins with those that its cache held last."""
+    stage, lane, backwards = job
     own_rows, width, _ = sheet.drives.shape
     if stage == RELAY:
         rows = block.lanes.shape[1] - afferent.weights.shape[3] + 1
         for row in range(thread, rows, sheet.threads):
             relay_row(block.retinas, block.lgn, block.start, row, block.lanes, block.inputs)
         return
-    for own in range(thread, own_rows, sheet.threads):
+    count = (own_rows - thread + sheet.threads - 1) // sheet.threads
+    for n in range(count):
+        own = thread + sheet.threads * (count - 1 - n if backwards else n)
         row = sheet.process + own * len(sheet.board)
         if ACTIVATE <= stage <= SETTLE:
             settle_row(sheet, excitatory, inhibitory, own, lane, stage == SETTLE)

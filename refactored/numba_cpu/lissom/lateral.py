@@ -15,6 +15,7 @@ from refactored.numba_cpu.lanes import (
     load,
     load_some,
     nonzero,
+    prefetch,
     splat,
     store,
     total,
@@ -61,11 +62,15 @@ def _sum(
     b = a
     if 2 * (high - low) >= side * ((side + WIDTH - 1) // WIDTH):  # then a list saves nothing
         corner = (row - reach + margin) * pitch + column - reach + margin
-        for dx in range(0, side, WIDTH):
-            mask = first(side - dx)
-            for dy in range(side):
-                weights = load_some(field.weights, start + dy * side + dx, mask)
-                a, b = b, fma(weights, load(sheet.activity, corner + dy * pitch + dx), a)
+        whole, tail = side & -WIDTH, first(side % WIDTH)
+        for dy in range(side):
+            at, under = start + dy * side, corner + dy * pitch
+            for dx in range(0, whole, WIDTH):
+                prefetch(field.weights, at + dx + side * side)
+                a, b = b, fma(load(field.weights, at + dx), load(sheet.activity, under + dx), a)
+            prefetch(field.weights, at + whole + side * side)
+            weights = load_some(field.weights, at + whole, tail)
+            a, b = b, fma(weights, load(sheet.activity, under + whole), a)
     else:
         start += (reach - row) * side + reach - column
         segments, masks = sheet.segments[column // WIDTH], sheet.masks[which]
@@ -73,6 +78,7 @@ def _sum(
             y, x = np.int64(segments[n, 0]), np.int64(segments[n, 1])
             mask = masks[np.uint64(x - column + 2 * margin)]
             weights = load_some(field.weights, start + y * side + x, mask)
+            prefetch(field.weights, start + y * side + x + side * side + WIDTH // 2)  # next unit
             a, b = b, fma(weights, load(sheet.activity, (y + margin) * pitch + x + margin), a)
     return field.strength * total(a + b)
 

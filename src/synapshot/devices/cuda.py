@@ -4,6 +4,8 @@ import ctypes
 import functools
 import os
 import sys
+import threading
+import time
 from typing import Any
 
 SIMULATOR = "NUMBA_ENABLE_CUDASIM"
@@ -28,10 +30,15 @@ def simulating() -> bool:
     return os.environ.get(SIMULATOR) == "1" and "numba.cuda" in sys.modules
 
 
-def prepare_simulator() -> None:
-    """The simulator's threads queue behind one that polls, so a barrier costs a switch of each."""
-    if os.environ.get(SIMULATOR) == "1":
-        sys.setswitchinterval(1e-5)
+def hasten_simulator() -> None:
+    """The simulator polls its threads without letting go of the interpreter that they need."""
+    if kernel := sys.modules.get("numba.cuda.simulator.kernel"):
+        kernel.BlockThread.is_alive = _alive_after_a_turn
+
+
+def _alive_after_a_turn(thread: threading.Thread) -> bool:
+    time.sleep(0)
+    return threading.Thread.is_alive(thread)
 
 
 def synchronise(result: Any) -> None:

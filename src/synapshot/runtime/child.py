@@ -7,7 +7,6 @@ import sys
 from multiprocessing.connection import Client
 from pathlib import Path
 
-from synapshot.devices import cuda
 from synapshot.runtime.processes import answer
 
 
@@ -33,7 +32,6 @@ def serve_rank(address: str) -> None:
 
 
 if __name__ == "__main__":
-    cuda.prepare_simulator()
     if sys.argv[1:2] == ["--connect"]:
         serve_rank(sys.argv[2])
     elif len(sys.argv) > 1:

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+from synapshot.devices import cuda
 from synapshot.errors import Skipped
 from synapshot.project.layout import LEGACY
 from synapshot.project.ports import has_port, port_name
@@ -43,6 +44,7 @@ class Swap(Hooks):
             except ModuleNotFoundError as error:
                 self.skip_if_optional(error)
                 raise
+            cuda.hasten_simulator()
         return self._ports[unit]
 
     def skip_if_optional(self, error: BaseException | None) -> None:
