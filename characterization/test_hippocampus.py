@@ -129,12 +129,12 @@ def test_each_cell_has_exactly_its_fan_in():
     "size",
     [
         "--cells 86 --steps 2000",
-        "--cells 1000 --steps 200",
-        "--cells 4000 --steps 100",
-        "--cells 4000 --steps 48 --extra padded",
-        "--cells 20000 --steps 48 --extra padded",
-        "--cells 20000 --steps 48",
-        "--cells 32000 --steps 48 --fan-in 1000",
+        "--cells 1000 --steps 192",
+        "--cells 4000 --steps 128",
+        "--cells 4000 --steps 64 --extra padded",
+        "--cells 20000 --steps 64 --extra padded",
+        "--cells 20000 --steps 64",
+        "--cells 32000 --steps 64 --fan-in 1000",
     ],
 )
 def test_no_probability_rounds_to_one_at_benchmark_sizes(size, fast):

@@ -8,6 +8,8 @@ from legacy.hippocampus.state import Circuit, Lesson, Trip, Weights
 from legacy.support.arrays import Floats
 from refactored._shared.arrays import require_shape
 
+_PIECE = 2**14  # draws that are converted at a time, within the cache
+
 
 def thresholds(
     weights: Weights, steps: int, rng: np.random.Generator, block: int, first_cell: int = 0
@@ -21,10 +23,12 @@ def thresholds(
     wake, sleep = 1 + first_cell, width - cells + first_cell
     # A process that owns only some of the cells leaves the draws of the others as they are.
     needed = [(0, 1), (wake, wake + own), (1 + cells, width - cells), (sleep, sleep + own)]
+    spans = [(0, width)] if own == cells else needed
+    pieces = [slice(n, min(b, n + _PIECE)) for a, b in spans for n in range(a, b, _PIECE)]
     for first in range(0, steps, block):
         draws = rng.random((min(block, steps - first), width))
         with np.errstate(divide="ignore"):
-            for part in [draws] if own == cells else [draws[:, a:b] for a, b in needed]:
+            for part in (draws[:, piece] for piece in pieces):
                 np.log(np.divide(part, 1 - part, out=part), out=part)
         yield slice(first, first + len(draws)), draws
 

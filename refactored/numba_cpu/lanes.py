@@ -55,7 +55,7 @@ def _operation(result: Any, *parameters: Any) -> Any:
             addressed = parameters[0] is None
             if addressed and given[0].layout != "C":
                 return None
-            if addressed and given[0].dtype != types.float64 and emit.__name__ != "prefetch":
+            if addressed and given[0].dtype != types.float64 and "prefetch" not in emit.__name__:
                 return None
 
             def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -113,6 +113,48 @@ def store_some(builder: Any, address: Any, value: Any, mask: Any) -> None:
 def prefetch(builder: Any, address: Any) -> None:
     """A hint, which is harmless past the end of the array."""
     call_llvm(builder, "prefetch.p0", ir.VoidType(), address, _I32(0), _I32(2), _I32(1))
+
+
+@_operation(types.void, None)
+def prefetch_once(builder: Any, address: Any) -> None:
+    """For data that is used once, and should not push other data out of the larger caches."""
+    call_llvm(builder, "prefetch.p0", ir.VoidType(), address, _I32(0), _I32(0), _I32(1))
+
+
+@_operation(types.void, None, types.float64, types.float64)
+def add_pair(builder: Any, address: Any, a: Any, b: Any) -> None:
+    """Add to two neighbouring elements with one instruction."""
+    pair = ir.VectorType(ir.DoubleType(), 2)
+    both = builder.insert_element(broadcast(builder, b, pair), a, _I32(0))
+    address = builder.bitcast(address, pair.as_pointer())
+    builder.store(builder.fadd(builder.load(address, align=8), both), address, align=8)
+
+
+@intrinsic
+def gather(_: Any, values: Any, indices: Any, start: Any, mask: Any) -> Any:
+    """values[indices[start : start + 8]] from float32, in the lanes of the mask."""
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        base, listed = (
+            context.make_array(kind)(context, builder, array).data
+            for kind, array in zip((values, indices), given, strict=False)
+        )
+        lanes, bits = builder.bitcast(given[3], _MASK), indices.dtype.bitwidth
+        numbers, wide = (ir.VectorType(ir.IntType(n), WIDTH) for n in (bits, 64))
+        address = builder.bitcast(builder.gep(listed, given[2:3]), numbers.as_pointer())
+        name, blank = f"masked.load.v8i{bits}.p0", ir.Constant(numbers, None)
+        found = call_llvm(builder, name, numbers, address, _I32(1), lanes, blank)
+        offsets = builder.mul(builder.sext(found, wide), ir.Constant(wide, [4] * WIDTH))
+        places = builder.add(
+            broadcast(builder, builder.ptrtoint(base, wide.element), wide), offsets
+        )
+        pointers, singles = ir.VectorType(base.type, WIDTH), ir.VectorType(ir.FloatType(), WIDTH)
+        wanted = builder.inttoptr(places, pointers), _I32(4), lanes, ir.Constant(singles, None)
+        return builder.fpext(
+            call_llvm(builder, "masked.gather.v8f32.v8p0", singles, *wanted), _VECTOR
+        )
+
+    return LANES(values, indices, types.intp, types.uint8), generate
 
 
 def broadcast(builder: Any, value: Any, vector: Any) -> Any:
@@ -183,6 +225,23 @@ def where_positive(builder: Any, test: Any, value: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", test, _ZEROS), value, _ZEROS)
 
 
+@_operation(types.uint8, LANES, LANES)
+def above(builder: Any, a: Any, b: Any) -> Any:
+    return builder.bitcast(builder.fcmp_ordered(">", a, b), ir.IntType(WIDTH))
+
+
+@_operation(LANES, LANES, types.uint8)
+def only(builder: Any, value: Any, mask: Any) -> Any:
+    return builder.select(builder.bitcast(mask, _MASK), value, _ZEROS)
+
+
+@_operation(LANES, LANES)
+def clipped(builder: Any, value: Any) -> Any:
+    """At most 1."""
+    ones = ir.Constant(_VECTOR, [1.0] * WIDTH)
+    return builder.select(builder.fcmp_ordered(">", value, ones), ones, value)
+
+
 def _arithmetic(symbol: Any, instruction: str) -> None:
     apply = _operation(LANES, LANES, LANES)(lambda b, x, y: getattr(b, instruction)(x, y))
 
@@ -195,7 +254,9 @@ def _arithmetic(symbol: Any, instruction: str) -> None:
 
 
 _arithmetic(operator.add, "fadd")
+_arithmetic(operator.sub, "fsub")
 _arithmetic(operator.mul, "fmul")
+_arithmetic(operator.truediv, "fdiv")
 
 
 @inlined

@@ -44,3 +44,8 @@ def with_row(array: Tensor, index: Tensor, row: Tensor) -> Tensor:
 
 def number(condition: Tensor) -> Tensor:
     return tf.cast(condition, tf.float64)
+
+
+def view(tensor: Tensor) -> Any:
+    """The tensor on the host, read-only. On a CPU, `.numpy()` would be this and a needless copy."""
+    return tensor._numpy()

@@ -14,7 +14,19 @@ from legacy.hippocampus.state import Weights
 from legacy.support.arrays import Floats, Ints
 from refactored._shared.arrays import in_place, packed
 from refactored.numba_cpu.compiling import inlined, kernel, thread_count, threaded
-from refactored.numba_cpu.lanes import add_scaled, dot, prefetch
+from refactored.numba_cpu.lanes import (
+    WIDTH,
+    add_pair,
+    add_scaled,
+    dot,
+    first,
+    fma,
+    gather,
+    load_some,
+    prefetch_once,
+    splat,
+    store_some,
+)
 
 DENSE, SPARSE, TABLE = range(3)
 DRIVE, ACTIVITY = range(2)  # what processes meet about
@@ -65,19 +77,40 @@ def direct(weights: Weights, changes: bool = True) -> Iterator[Recurrent]:
             yield new(weights, DENSE, matrix=working)
             return
         made = new(weights, SPARSE, data=working, targets=packed(matrix.indices, None))
-        bounds = made.bounds if matrix.has_sorted_indices else made.bounds[[0, -1]]
-        yield made._replace(bounds=bounds, cuts=_cuts(matrix.indptr, made.targets, bounds))
+        cuts, misplaced = _cuts(matrix.indptr, made.targets, made.bounds)
+        if misplaced:
+            raise ValueError("the sparse `w_recurrent` must be sorted: call its sort_indices()")
+        yield made._replace(cuts=cuts)
 
 
 @threaded
-def _cuts(indptr: Any, targets: Any, bounds: Ints) -> Ints:
-    cuts = np.empty((len(bounds), len(indptr) - 1), np.int64)
+def _cuts(indptr: Any, targets: Any, bounds: Ints) -> tuple[Ints, int]:
+    """Also counts the targets that are out of order or range, which threads would fight over."""
+    cuts, misplaced = np.empty((len(bounds), len(indptr) - 1), np.int64), 0
     for source in prange(len(indptr) - 1):
-        low, high = indptr[source], indptr[source + 1]
-        cuts[0, source], cuts[-1, source] = low, high
-        for part in range(1, len(bounds) - 1):
-            cuts[part, source] = low + np.searchsorted(targets[low:high], bounds[part])
-    return cuts
+        column = targets[indptr[source] : indptr[source + 1]]
+        misplaced += _misplaced(column, bounds[-1])
+        for part in range(len(bounds)):
+            cuts[part, source] = indptr[source] + _rank(column, bounds[part])
+    return cuts, misplaced
+
+
+@kernel
+def _misplaced(column: Any, cells: int) -> int:
+    wrong = len(column) > 0 and (column[0] < 0 or column[-1] >= cells)
+    for k in range(1, len(column)):
+        wrong |= column[k] < column[k - 1]
+    return int(wrong)
+
+
+@kernel
+def _rank(column: Any, cell: int) -> int:
+    """As np.searchsorted, with no branch to mispredict."""
+    low, size = 0, len(column)
+    while size > 1:
+        half = size // 2
+        low, size = low + half * (column[np.uint64(low + half - 1)] < cell), size - half
+    return low + (size == 1 and column[low] < cell)
 
 
 @kernel
@@ -94,8 +127,8 @@ def _fetch_next(net: Recurrent, part: int, sources: Sources, n: int) -> None:
     """The next source's synapses are far away, where the processor would not think to look."""
     source = sources.active[min(n + 2, sources.number - 1)]
     for k in range(net.cuts[part, source], net.cuts[part + 1, source], 8):
-        prefetch(net.data, k)
-        prefetch(net.targets, k)
+        prefetch_once(net.data, k)
+        prefetch_once(net.targets, k)
 
 
 @kernel
@@ -152,9 +185,8 @@ def read(
             source = now.active[n]
             both = 1 + BOTH * before.level[source]
             for k in range(net.cuts[part, source], net.cuts[part + 1, source]):
-                target = np.uint64(net.targets[np.uint64(k)])
-                sums[target, 0] += net.data[np.uint64(k)]
-                sums[target, 1] += both
+                target = np.int64(net.targets[np.uint64(k)])
+                add_pair(sums, 2 * target, net.data[np.uint64(k)], both)
 
 
 @inlined
@@ -171,8 +203,13 @@ def write(net: Recurrent, part: int, sources: Sources, change: Any, rate: float)
         for n in range(sources.number):
             _fetch_next(net, part, sources, n)
             source = sources.active[n]
-            for k in range(net.cuts[part, source], net.cuts[part + 1, source]):
-                net.data[np.uint64(k)] += rate * change[np.uint64(net.targets[np.uint64(k)])]
+            end = net.cuts[part + 1, source]
+            for k in range(net.cuts[part, source], end, WIDTH):
+                mask = first(end - k)
+                changes = gather(change, net.targets, k, mask)
+                store_some(
+                    net.data, k, fma(changes, splat(rate), load_some(net.data, k, mask)), mask
+                )
         return
     width = len(sources.level)
     for cell in range(net.bounds[part], net.bounds[part + 1]):

@@ -54,7 +54,7 @@ def new_work(bias: Floats, rate: float, net: Recurrent, inputs: int, sources: in
         sums=np.zeros((cells, 2)),
         sleep_bar=np.full(cells, np.inf),
         awake=np.zeros(cells, np.uint8),
-        change=np.zeros(cells, np.int8),
+        change=np.zeros(cells, np.float32),
         tracked=np.zeros(cells, np.uint8),
     )
 

@@ -44,9 +44,9 @@ def relay_row(
 
 @kernel
 def drive_unit(
-    field: Field, own: int, row: int, column: int, lanes: Floats, drives: Floats
+    field: Field, own: int, row: int, column: int, lanes: Floats, drives: Floats, scratch: Floats
 ) -> None:
-    _, width, sheets, side, _ = field.weights.shape
+    _, _, sheets, side, _ = field.weights.shape
     pitch, a = lanes.shape[1], splat(0.0)
     b = c = d = a
     for sheet in range(sheets):
@@ -60,4 +60,6 @@ def drive_unit(
                 d = fma(splat(weights[dx + 3]), load(lanes, at + (dx + 3) * WIDTH), d)
             for dx in range(max(0, side & -4), side):
                 a, b, c, d = b, c, d, fma(splat(weights[dx]), load(lanes, at + dx * WIDTH), a)
-    store(drives, (own * width + column) * WIDTH, ((a + b) + (c + d)) * splat(field.strength))
+    store(scratch, 0, ((a + b) + (c + d)) * splat(field.strength))
+    for lane in range(WIDTH):
+        drives[lane, own, column] = scratch[lane]

@@ -75,7 +75,6 @@ def _perform(
     stages: np.ndarray,
     others: int,
 ) -> None:
-    reach = max(excitatory.weights.shape[3], inhibitory.weights.shape[3]) // 2
     silent = backwards = False
     for n in range(len(stages)):
         stage, presentation = stages[n, 0], stages[n, 1]
@@ -86,7 +85,7 @@ def _perform(
             if not silent:
                 meet(others, 0)
                 # A silent first activation stays so, and teaches nothing.
-                silent = publish(sheet, reach) == 0 and n > 0 and stages[n - 1, 0] == ACTIVATE
+                silent = publish(sheet) == 0 and n > 0 and stages[n - 1, 0] == ACTIVATE
         elif not (silent and stage >= SETTLE):
             silent, backwards = False, not backwards
             job = (stage, lane, backwards)
@@ -100,8 +99,7 @@ def _perform(
                         excitatory,
                         inhibitory,
                         block,
-                        stage,
-                        lane,
+                        job,
                         np.int64(thread),
                     )
 
@@ -125,7 +123,7 @@ def _stage(
 ) -> None:
     """A thread keeps to the same rows, and begins with those that its cache held last."""
     stage, lane, backwards = job
-    own_rows, width, _ = sheet.drives.shape
+    own_rows, width, scratch = sheet.drives.shape[1], len(sheet.marks), sheet.scratch[thread]
     if stage == RELAY:
         rows = block.lanes.shape[1] - afferent.weights.shape[3] + 1
         for row in range(thread, rows, sheet.threads):
@@ -141,7 +139,7 @@ def _stage(
         for column in range(width):
             level = sheet.board[sheet.process, own, column]
             if stage == LEARN and level > 0:
-                unit, scratch = own * width + column, sheet.scratch[thread]
+                unit = own * width + column
                 corner = afferent.centres[row] * block.inputs.shape[3] + afferent.centres[column]
                 adapt_unit(afferent, unit, block.inputs[lane], corner, level, scratch)
                 for field in (excitatory, inhibitory):
@@ -149,4 +147,4 @@ def _stage(
                     corner = (row + inset) * sheet.activity.shape[1] + column + inset
                     adapt_unit(field, unit, sheet.activity[None], corner, level, scratch)
             if stage == DRIVE or (level > 0 and lane < WIDTH - 1):
-                drive_unit(afferent, own, row, column, block.lanes, sheet.drives)
+                drive_unit(afferent, own, row, column, block.lanes, sheet.drives, scratch)

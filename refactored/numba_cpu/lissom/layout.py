@@ -15,6 +15,7 @@ from refactored.numba_cpu.compiling import thread_count
 from refactored.numba_cpu.lanes import WIDTH, aligned
 
 _WEIGHTS_PER_THREAD = 100_000
+_SPREAD = (255 * np.unpackbits(np.arange(256, dtype=np.uint8), bitorder="little")).view("<i8")
 
 
 class Field(NamedTuple):
@@ -33,12 +34,13 @@ class Sheet(NamedTuple):
     process: int
     threads: int
     margin: int  # of zeros around `activity`, which is a whole number of vectors
-    drives: Floats  # [own row, column, presentation of the block]
+    drives: Floats  # [presentation of the block, own row, column]
     board: Floats  # [process, own row, column]: the activity that a pass has just made
     activity: Floats
-    segments: Any  # [group of 8 columns, n, part]: the active vectors in reach, row by row
-    firsts: Any  # [group, row]: where that row's segments begin
-    masks: Any  # [projection, column offset]: the lanes that lie inside a window
+    marks: Any  # [row, vector of 8 cells]: whether any is active
+    tally: Any  # the marks above and to the left of each place
+    masks: Ints  # [projection, vectors from a group]: a byte a unit, of the lanes in its window
+    spread: Ints  # each bit of the index as a whole byte
     scratch: Floats  # [thread, weight]
 
 
@@ -56,18 +58,21 @@ def laid_out(
     if len(given[0]) != len(range(process, width, processes)):
         raise ValueError(f"the weights have {len(given[0])} rows for a cortex of width {width}")
     reaches = np.array([cortex.excitatory.reach, cortex.inhibitory.reach])
-    margin, groups = (int(reaches.max()) // WIDTH + 2) * WIDTH, -(-width // WIDTH)
-    offsets = np.arange(-2 * margin, 2 * margin)[:, None] + np.arange(WIDTH)
+    near, groups = int(reaches.max()) // WIDTH + 1, -(-width // WIDTH)
+    vector, unit, lane = np.ogrid[-near : near + 1, :WIDTH, :WIDTH]
+    inside = abs(vector * WIDTH + lane - unit) <= reaches[:, None, None, None]
+    margin = near * WIDTH
     threads = thread_count(sum(array.size for array in given), _WEIGHTS_PER_THREAD)
     largest = max(math.prod(array.shape[2:]) for array in given)
     sheet = Sheet(
         *(float(cortex.lower), float(cortex.upper), int(cortex.passes), process, threads, margin),
-        drives=aligned((len(given[0]), width, WIDTH)),
+        drives=aligned((WIDTH, len(given[0]), groups * WIDTH)),
         board=aligned((processes, -(-width // processes), groups * WIDTH)),
         activity=aligned((width + 2 * margin, groups * WIDTH + 2 * margin)),
-        segments=np.zeros((groups, width * (2 * margin // WIDTH) + 1, 2), np.int32),
-        firsts=np.zeros((groups, width + 1), np.int32),
-        masks=np.packbits(abs(offsets) <= reaches[:, None, None], 2, "little")[..., 0].copy(),
+        marks=np.zeros((width, groups), np.bool_),
+        tally=np.zeros((width + 1, groups + 1), np.int32),
+        masks=np.packbits(inside, 3, "little").ravel().view("<i8").reshape(2, -1),
+        spread=_SPREAD,
         scratch=aligned((threads, (largest // WIDTH + 3) * WIDTH)),
     )
     with in_place(*given) if changes else contextlib.nullcontext(map(packed, given)) as working:

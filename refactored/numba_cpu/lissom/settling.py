@@ -19,7 +19,7 @@ def first_activation(
     block.lanes[..., 0] = padded(inputs, cortex.afferent.reach)
     with laid_out(cortex, False, process, processes) as model:
         engine.perform(model, [(engine.DRIVE, 0), (engine.ACTIVATE, 0)], block)
-    drive = model[0].drives[..., 0].copy()
+    drive = model[0].drives[0, :, : cortex.width].copy()
     return drive, model[0].board[process, : len(drive), : cortex.width].copy()
 
 
@@ -28,6 +28,6 @@ def settle(cortex: Cortex, drive: Floats, activity: Floats) -> Floats:
     require_shape("activity", activity, cortex.width, cortex.width)
     with laid_out(cortex, changes=False) as model:
         sheet = model[0]
-        sheet.drives[..., 0], sheet.board[0, :, : cortex.width] = drive, activity
+        sheet.drives[0, :, : cortex.width], sheet.board[0, :, : cortex.width] = drive, activity
         engine.perform(model, engine.settling(cortex.passes, 0))
     return sheet.board[0, :, : cortex.width].copy()

@@ -24,12 +24,13 @@ from refactored.tf_xla.compiling import (
     number,
     real,
     repeat,
+    view,
     whole,
     with_row,
 )
 from refactored.tf_xla.hippocampus import recurrent
 
-_BLOCK = 8
+_BLOCK = 16
 _DRAWS = 2**22  # that cross to the device at a time
 _CHUNK = (bits(3), bits(3), real(3), whole(2))  # senses, odometry, thresholds and states
 matvec = tf.linalg.matvec
@@ -76,7 +77,7 @@ def _learn_directly(
         synapses = (values, *wiring)
         visible, (values, table) = loop(visible, chunk, np.float64(rate), synapses, table, online)
     _download(weights, visible)
-    (weights.w_recurrent.data if weights.is_sparse else weights.w_recurrent)[...] = values.numpy()
+    (weights.w_recurrent.data if weights.is_sparse else weights.w_recurrent)[...] = view(values)
     return table[0].numpy().astype(np.uint8)
 
 
@@ -85,7 +86,7 @@ def _upload(weights: Weights) -> Tensor:
 
 
 def _download(weights: Weights, visible: Tensor) -> None:
-    senses, odometry, bias = np.split(visible.numpy(), [weights.w_senses.shape[1], -1], axis=1)
+    senses, odometry, bias = np.split(view(visible), [weights.w_senses.shape[1], -1], axis=1)
     weights.w_senses[...], weights.w_odometry[...], weights.bias[...] = senses, odometry, bias[:, 0]
 
 

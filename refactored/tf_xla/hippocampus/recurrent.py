@@ -1,18 +1,20 @@
 """The recurrent weights on the device."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 import tensorflow as tf
 
 from legacy.hippocampus.state import Weights
 from legacy.support.arrays import Floats
-from refactored.tf_xla.compiling import Tensor, compiled, real, whole
+from refactored.tf_xla.compiling import Tensor, compiled, real, view, whole
 
 # Values, and for a sparse matrix the target and source of each. A dense one has none of those.
 Synapses = tuple[Tensor, Tensor, Tensor]
 DENSE, SPARSE = (real(2), whole(1), whole(1)), (real(1), whole(1), whole(1))
-_TILE = 2**19  # weights that cross at a time
+_TILE = 2**20  # weights that cross at a time: few enough to stay in the cache
 
 
 def upload(weights: Weights) -> Synapses:
@@ -46,18 +48,25 @@ def changed(synapses: Synapses, change: Tensor, previous: Tensor) -> Tensor:
 
 def drives_of(matrix: Floats, states: Tensor) -> Tensor:
     """[state, cell]. The matrix crosses in tiles, so the device never holds a second copy."""
-    return tf.transpose(tf.concat([_times(matrix[rows], states) for rows in _tiles(matrix)], 0))
+    parts = _by_tiles(matrix, lambda rows: _times(tf.constant(matrix[rows]), states))
+    return tf.transpose(tf.concat(parts, 0))
 
 
 def add_changes(matrix: Floats, changes: Tensor, states: Tensor) -> None:
     by_cell = tf.transpose(changes)
-    for rows in _tiles(matrix):
-        matrix[rows] += _combined(by_cell[rows], states).numpy()
+
+    def add(rows: slice) -> None:
+        matrix[rows] += view(_combined(by_cell[rows], states))
+
+    _by_tiles(matrix, add)
 
 
-def _tiles(matrix: Floats) -> Iterator[slice]:
-    height = max(64, _TILE // matrix.shape[1])
-    return (slice(top, top + height) for top in range(0, len(matrix), height))
+def _by_tiles(matrix: Floats, job: Callable[[slice], Any]) -> list[Any]:
+    """Two at a time, so that one tile crosses while another is multiplied."""
+    height = max(1, _TILE // matrix.shape[1])
+    first, *rest = (slice(top, top + height) for top in range(0, len(matrix), height))
+    with ThreadPoolExecutor(2) as pool:
+        return [job(first), *pool.map(job, rest)]
 
 
 @compiled(real(2), real(2))

@@ -11,7 +11,7 @@ import tensorflow as tf
 
 from legacy.lissom.state import Projection
 from refactored._shared.lissom import addresses, check_projection
-from refactored.tf_xla.compiling import Tensor, number, real, repeat, whole
+from refactored.tf_xla.compiling import Tensor, number, real, repeat, view, whole
 
 _BATCH = 32
 
@@ -40,7 +40,7 @@ def upload(projection: Projection) -> Field:
 
 
 def download(projection: Projection, weights: Tensor) -> None:
-    projection.weights[...] = weights.numpy().reshape(projection.weights.shape)
+    projection.weights[...] = view(weights).reshape(projection.weights.shape)
 
 
 def _pad(field: Field, source: Tensor) -> Tensor:

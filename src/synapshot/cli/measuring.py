@@ -58,7 +58,7 @@ def profile(
 @options.backends
 @options.sizes
 @click.option("--large", is_flag=True, help="Also run each workload's `large_sizes`.")
-@click.option("--repeats", type=click.IntRange(min=1), help="Default: 2 to 9, fewer if slow.")
+@click.option("--repeats", type=click.IntRange(min=1), help="Default: 1 to 9, fewer if slow.")
 @click.option("--save-baseline", type=options.FILE, help="Keep these speed-ups for --baseline.")
 @click.option(
     "--baseline", type=options.FILE, help="Fail if a speed-up fell by more than the noise."

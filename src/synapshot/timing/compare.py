@@ -26,6 +26,7 @@ from synapshot.timing.sample import Sample, sample_program
 
 _SLOW = 2.0  # seconds: legacy code that takes this long needs no warming up
 _BUDGET = 10.0  # seconds of legacy time that the repeats aim for, unless --repeats says
+_VERY_SLOW = 30.0  # seconds: a rival that has been timed for this long is not repeated
 _SETTLE = 0.05  # lets the last rival's threads stop spinning
 UNPORTED = "unported"
 
@@ -123,13 +124,14 @@ class Comparer:
         if cost < _SLOW:
             self.round(legacy, sample, first=True)
         wanted = {row.backend: repeats or max(3, min(9, int(_BUDGET / 2 / cost))) for row in rows}
-        if cost > _BUDGET and not repeats:  # the run that the calls came from is one repeat of two
+        if not repeats and cost > _SLOW:  # the run that the calls came from counts as a repeat
             legacy.repeats.append(sum(unit.seconds for unit in units))
-            wanted[LEGACY] = 2
+            wanted[LEGACY] = 3 if cost < _BUDGET else 2 if cost < _VERY_SLOW else 1
         self.progress("timing, turn by turn")
         for repeat in range(max(wanted.values())):
             for row in rows:
                 due = len(row.repeats) <= repeat < wanted[row.backend]
+                due &= bool(repeats) or sum(row.repeats) < _VERY_SLOW
                 if due and row.verdict in PASSING and not row.simulated:
                     self.round(row, sample, first=False)
 
@@ -196,7 +198,10 @@ def _add_ratios(rows: list[Row], sample: Sample) -> None:
             for seconds in row.repeats:
                 stats.update(seconds)
             row.seconds = stats.median
-            row.spread = (stats.iqr if stats.rounds > 3 else stats.max - stats.min) / stats.median
+            if stats.rounds > 1:
+                row.spread = (
+                    stats.iqr if stats.rounds > 3 else stats.max - stats.min
+                ) / stats.median
         if row.seconds and legacy.seconds:
             row.speedup = legacy.seconds / row.seconds
             row.whole_run_speedup = 1 / (1 - share + share / row.speedup)

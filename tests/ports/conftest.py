@@ -1,0 +1,24 @@
+import os
+
+import pytest
+from sandbox import ROOT, Sandbox
+
+from synapshot.project.layout import find_project
+from synapshot.runtime.environment import environment
+
+# These tests import ports directly, and share the compiled kernels of the snapshot checks.
+SHARED_CACHE = environment(find_project(ROOT), "legacy")
+os.environ.update(SHARED_CACHE)
+
+
+class Checkout(Sandbox):
+    """Runs this repository's programs, from a folder of the test's own."""
+
+    def start(self, *words, env=None, **options):
+        env = os.environ | {"PYTHONPATH": str(ROOT)} | (env or {})
+        return super().start(*words, env=env, **options)
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    return Checkout(tmp_path)

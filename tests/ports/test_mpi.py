@@ -1,0 +1,85 @@
+"""The programs in which no rank holds the whole model. They use this machine's loopback only."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+
+import numpy as np
+import psutil
+import pytest
+from sandbox import ROOT
+
+from synapshot.runtime.ranks import launcher
+
+pytest.importorskip("mpi4py")
+CORTEX = "--size 11 --retina-density 8 --lifetime 40 --checkpoint-every 10"
+CA3 = "--cells 101 --words 20 --steps 60 --fan-in 30"
+
+
+def start(folder, ranks, model, arguments):
+    command, env = launcher(ranks)
+    return subprocess.Popen(
+        [
+            *command,
+            sys.executable,
+            "-m",
+            f"refactored.mpi.{model}",
+            *arguments.split(),
+            "--json",
+            "out.json",
+        ],
+        cwd=folder,
+        env=os.environ | env | {"PYTHONPATH": str(ROOT)},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+
+
+def run(folder, *given):
+    process = start(folder, *given)
+    output, _ = process.communicate(timeout=500)
+    assert process.returncode == 0, output
+    return json.loads((folder / "out.json").read_text())
+
+
+def legacy(checkout, model, arguments):
+    checkout.python(f"legacy.{model}", *arguments.split(), "--json", "legacy.json")
+    return json.loads((checkout.folder / "legacy.json").read_text())
+
+
+def test_lissom_resumes_on_another_number_of_ranks(checkout):
+    first = run(checkout.folder, 3, "lissom", f"{CORTEX} --checkpoint saved --presentations 15")
+    second = run(checkout.folder, 2, "lissom", f"{CORTEX} --checkpoint saved")
+    expected = legacy(checkout, "lissom", CORTEX)
+    assert (second["resumed_at"], second["presentations"]) == (15, 40)
+    assert second["selectivity"] == pytest.approx(expected["selectivity"], rel=1e-9)
+    np.testing.assert_allclose(second["activity"], expected["activity"], 0, 1e-9)
+    assert first["weight_bytes"] / 4 == second["weight_bytes"] / 6  # by rank 0's rows, of 11
+
+
+def test_the_hippocampus_resumes_on_another_number_of_ranks(checkout):
+    run(checkout.folder, 2, "hippocampus", f"{CA3} --checkpoint saved --epochs 1")
+    resumed = run(checkout.folder, 3, "hippocampus", f"{CA3} --checkpoint saved --epochs 2")
+    expected = legacy(checkout, "hippocampus", f"{CA3} --epochs 2")
+    assert resumed["resumed_at"] == 1
+    for name in ("lost_fraction", "threshold"):
+        assert resumed[name] == pytest.approx(expected[name], rel=1e-12)
+    process = start(checkout.folder, 2, "hippocampus", f"{CA3} --checkpoint saved --seed 5")
+    assert "was made with --seed 0" in process.communicate(timeout=100)[0]
+    assert process.returncode == 2
+
+
+def test_a_killed_rank_ends_the_job_and_the_checkpoint_resumes(tmp_path):
+    process = start(tmp_path, 2, "lissom", f"{CORTEX} --checkpoint saved --presentations 1000000")
+    while not (tmp_path / "saved/latest.json").exists():
+        assert process.poll() is None, process.stdout.read()
+        time.sleep(0.1)
+    ranks = [p for p in psutil.Process(process.pid).children(True) if "python" in p.name()]
+    ranks[-1].kill()
+    output, _ = process.communicate(timeout=60)
+    assert process.returncode != 0
+    assert "signal 9" in output
+    assert run(tmp_path, 1, "lissom", f"{CORTEX} --checkpoint saved")["resumed_at"] >= 10

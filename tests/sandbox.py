@@ -1,0 +1,76 @@
+"""A throwaway project, driven through the command line as a user would."""
+
+import json
+import os
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+_OURS = ("NUMBA_CACHE", "NUMBA_ENABLE", "SYNAPSHOT_R", "PYTEST_", "PYTHONPATH")
+
+
+def clean_environment(**more):
+    return {k: v for k, v in os.environ.items() if not k.startswith(_OURS)} | more
+
+
+class Sandbox:
+    def __init__(self, folder, files=None):
+        self.folder = Path(folder)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self.write(files or {})
+
+    def write(self, files):
+        for name, text in files.items():
+            (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.folder / name).write_text(textwrap.dedent(text), encoding="utf-8")
+
+    def start(self, *words, **options):
+        return subprocess.Popen(
+            [sys.executable, "-P", "-m", *words],
+            **{"cwd": self.folder, "env": clean_environment(), "text": True} | options,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+        )
+
+    def python(self, *words, status=0, **options):
+        process = self.start(*words, **options)
+        output, _ = process.communicate()
+        assert status is None or process.returncode == status, output
+        return output
+
+    def run(self, line, status=0, **options):
+        output = self.python("synapshot", *line.split(), status=status, **options)
+        assert f"{os.sep}synapshot{os.sep}cli" not in output, output  # no traceback of ours
+        return output
+
+    def json(self, command, rest="", status=0):
+        self.output = self.run(f"{command} --json out.json {rest}", status)
+        return json.loads((self.folder / "out.json").read_text())
+
+    def check(self, rest="", status=None):
+        return Results(self.json("check", rest, status)["results"])
+
+    def snapshots(self, pattern="*"):
+        return sorted(self.folder.glob(f"characterization/snapshots/{pattern}/*.snapshot"))
+
+
+class Results(list):
+    def of(self, name, backend):
+        found = [r for r in self if r["unit"].endswith(f":{name}") and r["backend"] == backend]
+        assert found, f"no case of {name} on {backend}"
+        return found
+
+    def verdicts(self, name, backend):
+        return {result["verdict"] for result in self.of(name, backend)}
+
+    def passes(self, name, backend):
+        return self.verdicts(name, backend) <= {"identical", "close"}
+
+    def detail(self, name, backend):
+        return "\n".join(result["detail"] for result in self.of(name, backend))
+
+
+def units(module, names):
+    return " ".join(f"--unit {module}:{name}" for name in names.split())
