@@ -100,7 +100,7 @@ def test_a_teacher_gives_weights_that_track():
 
 
 def test_a_kidnapped_agent_finds_itself_again(fast):
-    options, world, weights = run = model("--kidnap")
+    options, world, _ = run = model("--kidnap")
     test = experiment.run_test(world, trained(*run, fast[0]), options, fast[1])
     assert test.walk.kidnapped.sum() == 29
     assert experiment.scores(test)["recovery_steps"] < 5

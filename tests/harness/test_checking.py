@@ -15,7 +15,9 @@ SCRIPT = """
 PORTS = {
     "good": "def scale(x): return x + x",
     "late": "def scale(x): return 2 * x + (x == 7)",
-    "racy": "calls = []\ndef scale(x):\n    calls.append(1)\n    return 2 * x + (len(calls) % 3 == 0)",
+    "racy": (
+        "calls = []\ndef scale(x):\n    calls.append(1)\n    return 2 * x + (len(calls) % 3 == 0)"
+    ),
     "crash": "import ctypes\ndef scale(x): return ctypes.string_at(0)",
     "hang": "import time\ndef scale(x): time.sleep(x[0] == 1 and 600); return 2 * x",
     "optional": "import cupy\ndef scale(x): return 2 * x",

@@ -15,7 +15,10 @@ SCRIPT = """
 """
 PORTS = {
     "fresh": "def halve(v):\n    print(v[0], file=open('seen', 'a'))\n    v *= 0.5",
-    "warming": "import time\nwaits = [1]\ndef halve(v):\n    time.sleep(waits.pop() if waits else 0.001)\n    v *= 0.5",
+    "warming": (
+        "import time\nwaits = [1]\ndef halve(v):\n    "
+        "time.sleep(waits.pop() if waits else 0.001)\n    v *= 0.5"
+    ),
     "small_only": "def halve(v): v[:3] *= 0.5",
     "device": """
         import sys, time, types

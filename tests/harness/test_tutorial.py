@@ -1,0 +1,24 @@
+import re
+
+import pytest
+from sandbox import ROOT
+
+
+def test_the_tutorial_works_as_written(box):
+    pytest.importorskip("numba")
+    blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
+    outputs = []
+    for language, text in blocks:
+        if language == "python":
+            name, source = text.partition("\n")[0].removeprefix("# "), text
+            box.write({name: source})
+        elif language == "diff":
+            old, new = (line[1:] for line in text.splitlines())
+            box.write({name: source.replace(old, new)})
+        elif language == "sh":
+            for command, _, fails in (line.partition("#") for line in text.splitlines()):
+                outputs.append(box.python(*command.split(), status=int(bool(fails))))
+    assert "Next: ring:Ring.run" in outputs[0]
+    assert "`self.rate`" in outputs[2]
+    assert "look for a bug" in outputs[2]
+    assert "10 calls of ring:Ring.run ran on numba_cpu" in outputs[-1]
