@@ -41,7 +41,7 @@ def ranking(found: dict[str, Any]) -> str:
 
 
 def photograph() -> None:
-    """The report as `tox -e profile` leaves it, with the ports' flame graphs beside the legacy's."""
+    """The report of the four models, with the ports' flame graphs beside the legacy code's."""
     from playwright.sync_api import sync_playwright
 
     folder = PROJECT.scratch("report")

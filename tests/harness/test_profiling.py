@@ -5,7 +5,7 @@ import pytest
 from sandbox import ROOT, Sandbox
 
 from synapshot.profiling import advice
-from synapshot.profiling.ranking import Bottleneck
+from synapshot.profiling.ranking import IMPORTS, Bottleneck
 
 PLANTED = {
     "compute": ("", "a = np.ones((300, 300))", "np.sin(a)"),
@@ -105,3 +105,10 @@ def test_the_papers_bottlenecks_are_found_unaided(tmp_path):
 def test_the_advice_is_to_stop_when_only_transfer_or_serial_work_is_left(kind, stop):
     rows = [Bottleneck("m:f", kind, 9, 0.95), Bottleneck("m:g", "compute", 1, 0.05)]
     assert advice.conclude(rows)[0] == stop
+
+
+def test_a_slow_import_does_not_hide_what_to_fix():
+    rows = [Bottleneck(IMPORTS, "other", 19, 0.95), Bottleneck("m:g", "dispatch", 1, 0.05)]
+    stop, why = advice.conclude(rows)
+    assert not stop
+    assert "m:g (dispatch, 100% of the time after start-up)" in why

@@ -7,6 +7,7 @@ from synapshot.profiling.ranking import IMPORTS, Bottleneck, is_port
 from synapshot.project.ports import port_path
 
 WORTHWHILE = 0.1  # removing a smaller share gains under 11%
+_LONG = 0.5  # seconds. Less than this, after start-up, is no sign of what a long run would do.
 _BY_KIND = {
     "cast": "Create the data in the type that is needed, or convert it once, outside the loop.",
     "transfer": "Keep the arrays on the device between steps: port the loop that calls this.",
@@ -46,6 +47,10 @@ def conclude(rows: list[Bottleneck]) -> tuple[bool, str]:
     if fixable and fixable[0].share >= WORTHWHILE:
         top = fixable[0]
         return False, f"Next: {top.name} ({top.kind}, {top.share:.0%} of the run). {top.next_step}"
+    working = sum(row.seconds for row in rows if row.name != IMPORTS)
+    if fixable and (top := fixable[0]).seconds >= max(_LONG, working / 3):
+        share = f"{top.seconds / working:.0%} of the time after start-up"
+        return False, f"Next: {top.name} ({top.kind}, {share}). {top.next_step}"
     spread = sum(row.share for row in fixable)
     if spread >= 0.5:
         return False, (

@@ -13,6 +13,7 @@ from pyinstrument.low_level.stat_profile import setstatprofile
 
 INTERVAL = 0.001
 _BRIEF = 50e-6
+_REST = 20e-6  # for each frame of a stack that has been read
 _HARNESS = str(Path(__file__).parents[1])
 BUILT_IN, COMPILED = "<built-in>", "<compiled>"
 
@@ -33,13 +34,15 @@ class Stack(NamedTuple):
 def sampling() -> Iterator[Counter[Stack]]:
     """Seconds by stack. The hook fires on a call or return, once the interval has passed."""
     seconds: Any = Counter()
-    last = perf_counter()
+    last = fired = resume = perf_counter()
 
     def sample(frame: types.FrameType, event: str, called: Any) -> None:
-        nonlocal last
-        elapsed = perf_counter() - last
+        nonlocal last, fired, resume
+        now = perf_counter()
+        brief, fired = now - fired < INTERVAL + _BRIEF, now
+        if now < resume:
+            return
         current = sys._getframe(1)
-        brief = elapsed < INTERVAL + _BRIEF
         if frame is not current:  # Numba reports a kernel as a frame that is on no stack
             frames = _frames(current)
             if event != "call" or brief:
@@ -51,8 +54,9 @@ def sampling() -> Iterator[Counter[Stack]]:
             if event in ("c_return", "c_exception"):
                 name = getattr(called, "__qualname__", "?").rpartition(".")[2]
                 frames += (Frame(getattr(called, "__module__", None) or "", name, BUILT_IN, 0),)
-        seconds[Stack(frames, brief)] += elapsed
-        last += elapsed
+        seconds[Stack(frames, brief)] += now - last
+        # A deep stack is slow to read, and is read less often, or there would be time for no more.
+        last, resume = now, now + _REST * len(frames)
 
     setstatprofile(sample, INTERVAL)
     try:
