@@ -50,8 +50,9 @@ def _poses(seed: int, apart: float) -> Iterator[list[Pose]]:
 
 
 def _reared(left: Floats, right: Floats, rearing: str, rng: np.random.Generator) -> Floats:
-    brightness = rng.uniform(0, 2)
-    return np.array([left * brightness * (rearing != "right-eye"), right * (2 - brightness)])
+    """The two eyes share a brightness of 2. With the left one shut, the right has it all."""
+    brightness = 0 if rearing == "right-eye" else rng.uniform(0, 2)
+    return np.array([left * brightness, right * (2 - brightness)])
 
 
 def gaussians(anatomy: Anatomy, rearing: str, seed: int, age: int) -> Iterator[Floats]:
