@@ -18,7 +18,8 @@ Model = Callable[[Floats, Floats], Floats]  # from activity and frames to output
 @dataclass(frozen=True)
 class Agreement:
     rms: float
-    same_patch: float  # the share of inputs after which both select the same patch
+    same_patch: float  # the share of inputs after which the workstation selects the model's patch
+    ties: float  # the share after which it selects two, both with an output of 0
     gain: float
     offset: float
 
@@ -39,8 +40,10 @@ def agreement(model: Model, parameters: Parameters, frames: int = 1000) -> Agree
     raw, expected = outputs(frames, seed=2)
     settled = slice(HOLD - 1, None, HOLD)
     ours, theirs = (
-        np.argmin([part[(settled, *area)].mean((1, 2)) for area in stimuli.patch_areas(SIZE)], 0)
+        np.array([part[(settled, *area)].mean((1, 2)) for area in stimuli.patch_areas(SIZE)])
         for part in (raw, expected)
     )
+    selected = theirs == theirs.min(axis=0)
+    same, ties = ours.argmin(axis=0).choose(selected), selected.sum(axis=0) > 1
     rms = np.sqrt(np.mean((gain * raw + offset - expected) ** 2))
-    return Agreement(float(rms), float(np.mean(ours == theirs)), float(gain), float(offset))
+    return Agreement(float(rms), float(same.mean()), float(ties.mean()), float(gain), float(offset))

@@ -76,7 +76,7 @@ def test_stale_and_damaged_snapshots_fail_while_the_others_run(box):
     assert damaged.exists()
 
 
-SETTINGS = '[tool.synapshot.workloads.é]\ncommand = "s.py {size}"\nsizes = [3]\n'
+SETTINGS = '[tool.synapshot.workloads."é"]\ncommand = "s.py {size}"\nsizes = [3]\n'
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,8 @@ def lined(rows: int, width: int, dtype: Any) -> Any:
 def coarsen(w_senses: Floats, w_odometry: Floats, rate: float, values: Any) -> Coarse:
     """The unit comes from a sample. A larger weight is clipped, and has a larger remainder."""
     every = max(1, len(w_senses) // 256)
-    largest = max(float(abs(w[::every]).max(initial=1e-100)) for w in (w_senses, w_odometry))
+    samples = (abs(w[::every]) for w in (w_senses, w_odometry))
+    largest = max(float(w.max(initial=1e-100, where=np.isfinite(w))) for w in samples)
     stride = int(np.sign(rate) * np.clip(_LIMIT * abs(rate) // largest, 1, _MOST_UNITS))
     unit = rate / stride if stride else largest / _LIMIT
     made = Coarse(w_senses, w_odometry, values, np.empty(len(values)), unit, stride)

@@ -17,7 +17,7 @@ from synapshot.runtime.swap import Swap
 from synapshot.snapshots import scalars
 from synapshot.snapshots.model import Frozen, Snapshot, Value
 
-_TRIALS = 4
+_TRIALS = 6
 _AS_MUCH = 16  # rounding is random, so an error within this factor is of the same size
 
 
@@ -50,7 +50,8 @@ def weigh(snapshot: Snapshot, swap: Swap, failures: list[Difference]) -> tuple[b
 def _nudged_differences(snapshot: Snapshot, swap: Swap) -> Iterator[Difference]:
     names = swap.loader.names
     for seed in range(_TRIALS):
-        before = _nudged(snapshot.before, np.random.default_rng(seed))
+        # Nudges in random directions can cancel in a sum, so the first trial's all go up.
+        before = _nudged(snapshot.before, np.random.default_rng(seed), 0.5 if seed else 1)
         with restored(dataclasses.replace(snapshot, before=before), names) as call:
             with swap.legacy_only():
                 call.run(names.find(snapshot.unit))
@@ -60,7 +61,7 @@ def _nudged_differences(snapshot: Snapshot, swap: Swap) -> Iterator[Difference]:
                 continue
 
 
-def _nudged(frozen: Frozen, rng: np.random.Generator) -> Frozen:
+def _nudged(frozen: Frozen, rng: np.random.Generator, upwards: float) -> Frozen:
     def array(values: NDArray[Any]) -> NDArray[Any]:
         if values.dtype.kind == "c":
             return (array(values.real) + 1j * array(values.imag)).astype(values.dtype)
@@ -68,7 +69,7 @@ def _nudged(frozen: Frozen, rng: np.random.Generator) -> Frozen:
             return values
         # Small whole numbers are flags and counts, which hold no rounding error.
         exact = ~np.isfinite(values) | ((values == np.round(values)) & (abs(values) < 1024))
-        towards = rng.choice(np.array([-np.inf, np.inf], values.dtype), values.shape)
+        towards = np.where(rng.random(values.shape) < upwards, np.inf, -np.inf).astype(values.dtype)
         return np.where(exact, values, np.nextafter(values, towards)).astype(values.dtype)
 
     def value(item: Value) -> Value:
