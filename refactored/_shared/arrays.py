@@ -19,7 +19,7 @@ def in_place(*arrays: NDArray[Any]) -> Iterator[list[NDArray[np.float64]]]:
     working = [packed(array) for array in arrays]
     yield working
     for array, changed in zip(arrays, working, strict=True):
-        if changed is not array:
+        if not np.may_share_memory(changed, array):
             array[...] = changed
 
 

@@ -25,7 +25,10 @@ _ZEROS = ir.Constant(_VECTOR, [0.0] * WIDTH)
 
 
 def aligned(shape: tuple[int, ...], dtype: Any = np.float64) -> Any:
-    """Zeros that begin on a cache line. A vector that straddles two costs twice as much."""
+    """Zeros that begin on a cache line, with at least a vector's room after them.
+
+    A vector that straddles two lines costs twice as much.
+    """
     memory = np.zeros(math.prod(shape) + 64, dtype)
     return memory[-memory.ctypes.data % 64 // memory.itemsize :][: math.prod(shape)].reshape(shape)
 

@@ -134,7 +134,8 @@ def _stage(
         own = thread + sheet.threads * (count - 1 - n if backwards else n)
         row = sheet.process + own * len(sheet.board)
         if ACTIVATE <= stage <= SETTLE:
-            settle_row(sheet, excitatory, inhibitory, own, lane, stage == SETTLE)
+            drives = sheet.drives[lane, own]
+            settle_row(sheet, excitatory, inhibitory, own, drives, stage == SETTLE, scratch)
             continue
         for column in range(width):
             level = sheet.board[sheet.process, own, column]

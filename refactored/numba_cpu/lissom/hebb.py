@@ -22,7 +22,10 @@ from refactored.numba_cpu.lissom.layout import Field
 def adapt_unit(
     field: Field, unit: int, source: Floats, corner: int, level: float, scratch: Floats
 ) -> None:
-    """`corner` is where the unit's window begins in source[sheet, row, column], which is padded."""
+    """`corner` is where the unit's window begins in source[sheet, row, column].
+
+    The source is padded, and made by `aligned`, which leaves room to read a vector past its end.
+    """
     _, _, sheets, side, _ = field.weights.shape
     (_, rows, pitch), count = source.shape, sheets * side * side
     start, whole, tail = unit * count, count & -WIDTH, first(count % WIDTH)
@@ -32,7 +35,7 @@ def adapt_unit(
             at, to = corner + (sheet * rows + dy) * pitch, (sheet * side + dy) * side
             for dx in range(0, side, WIDTH):
                 prefetch(field.weights, start + to + dx)
-                store(scratch, to + dx, load_some(source, at + dx, first(side - dx)))
+                store(scratch, to + dx, load(source, at + dx))
     rate, old = splat(field.rate * level), load_some(field.weights, start + whole, tail)
     last = a = where_positive(old, fma(rate, load(scratch, whole), old))
     b = splat(0.0)

@@ -1,6 +1,6 @@
-"""One pass of settling, for eight neighbouring units at a time.
+"""One pass of settling, for four neighbouring units at a time.
 
-Activity lies in blobs, so it is marked as active vectors of eight cells, and only the weights
+Activity lies in blobs, so each strip of eight columns lists its active rows, and only the weights
 under those are read. Inhibition can only lower a unit, so it is summed only for units that would
 fire without it.
 """
@@ -9,123 +9,138 @@ from typing import Any
 
 import numpy as np
 
+from legacy.support.arrays import Floats
 from refactored.numba_cpu.compiling import inlined, kernel
 from refactored.numba_cpu.lanes import (
     WIDTH,
     above,
     clipped,
-    first,
     fma,
     load,
-    load_some,
     nonzero,
-    only,
-    prefetch,
     splat,
     store,
-    transposed,
+    total,
+    where_positive,
 )
-from refactored.numba_cpu.lissom.layout import Field, Sheet
+from refactored.numba_cpu.lissom.layout import SPILL, Field, Sheet
 
-_AHEAD = 3  # rows of a window that are fetched early
+_TEAM = 4  # units whose sums, with the activity that they share, fit in the registers
 
 
 @kernel
 def publish(sheet: Sheet) -> int:
-    """Make the board the present activity, and mark it. Returns the number of active vectors."""
+    """Make the board the present activity, and list it. Returns the number of active vectors."""
     (processes, own_rows, columns), pitch = sheet.board.shape, sheet.activity.shape[1]
     for row in range(len(sheet.tally) - 1):
         source = (row % processes * own_rows + row // processes) * columns
         marks, before, after, count = sheet.marks[row], sheet.tally[row], sheet.tally[row + 1], 0
-        for vector in range(len(marks)):
-            values = load(sheet.board, source + vector * WIDTH)
+        for strip in range(len(marks)):
+            values = load(sheet.board, source + strip * WIDTH)
             active = nonzero(values) != 0
-            if active or marks[vector]:  # a line that is not written stays in the other caches
-                store(
-                    sheet.activity,
-                    (row + sheet.margin) * pitch + sheet.margin + vector * WIDTH,
-                    values,
-                )
-            marks[vector] = active
+            if active or marks[strip]:  # a line that is not written stays in the other caches
+                at = (row + sheet.margin) * pitch + sheet.margin + strip * WIDTH
+                store(sheet.activity, at, values)
+                sheet.listed[strip, before[strip + 1] - before[strip]] = row
+                marks[strip] = active
             count += active
-            after[vector + 1] = before[vector + 1] + count
+            after[strip + 1] = before[strip + 1] + count
     return sheet.tally[-1, -1]
 
 
 @inlined
-def _add(weights: Any, at: int, lanes: int, values: Any, summed: Any) -> Any:
-    return fma(load_some(weights, at, lanes), values, summed)
+def _inside(sheet: Sheet, which: int, offset: int, sums: Any) -> Any:
+    """The lanes that lie in a unit's window. The others have read its neighbouring rows."""
+    return where_positive(load(sheet.windows, which * sheet.windows.shape[1] + offset), sums)
 
 
 @inlined
-def _start(unit: int, chosen: int, start: int, stride: int, spare: int) -> int:
-    """A unit that is not chosen reads along with one that is, which costs no memory traffic."""
-    return start + stride * (unit if chosen >> unit & 1 else spare)
+def _add_team(
+    sheet: Sheet, field: Field, which: int, own: int, column: int, chosen: int, drives: Floats
+) -> None:
+    _, width, _, side, _ = field.weights.shape
+    row, reach, weights = sheet.process + own * len(sheet.board), side // 2, field.weights
+    top, bottom = sheet.tally[max(0, row - reach)], sheet.tally[min(width, row + reach + 1)]
+    left = max(0, column - reach) // WIDTH
+    right = min(width - 1, column + _TEAM - 1 + reach) // WIDTH + 1
+    if bottom[right] - bottom[left] == top[right] - top[left]:
+        return
+    unit, pitch = own * width + column, sheet.activity.shape[1]
+    if (unit + _TEAM) * side * side + SPILL > weights.size:
+        _add_last_team(sheet, field, own, column, chosen, drives)
+        return
+    # The next unit's window is one cell further on. A unit that is not chosen reads along with
+    # one that is, which costs no memory traffic.
+    start, stride = unit * side * side + (reach - row) * side + reach - column, side * side - 1
+    spare = 0 if chosen & 1 else 1 if chosen & 2 else 2 if chosen & 4 else 3
+    s0, s1 = start + stride * spare, start + stride * (1 if chosen & 2 else spare)
+    s2 = start + stride * (2 if chosen & 4 else spare)
+    s3 = start + stride * (3 if chosen & 8 else spare)
+    sum0 = sum1 = sum2 = sum3 = splat(0.0)
+    for strip in range(left, right):
+        a = b = c = d = splat(0.0)
+        corner, rows = sheet.margin * (pitch + 1) + strip * WIDTH, sheet.listed[strip]
+        for n in range(top[strip + 1] - top[strip], bottom[strip + 1] - bottom[strip]):
+            y = np.int64(rows[np.uint64(n)])
+            x, at = load(sheet.activity, corner + y * pitch), y * side + strip * WIDTH
+            a, b = fma(load(weights, s0 + at), x, a), fma(load(weights, s1 + at), x, b)
+            c, d = fma(load(weights, s2 + at), x, c), fma(load(weights, s3 + at), x, d)
+        offset = SPILL + strip * WIDTH + reach - column
+        sum0 = sum0 + _inside(sheet, which, offset, a)
+        sum1 = sum1 + _inside(sheet, which, offset - 1, b)
+        sum2 = sum2 + _inside(sheet, which, offset - 2, c)
+        sum3 = sum3 + _inside(sheet, which, offset - 3, d)
+    for n, summed in enumerate((total(sum0), total(sum1), total(sum2), total(sum3))):
+        drives[column + n] += field.strength * summed if chosen >> n & 1 else 0.0
 
 
 @kernel
-def _sums(sheet: Sheet, field: Field, which: int, own: int, group: int, chosen: int) -> Any:
-    """The projection's input to each chosen unit of the group. The other lanes mean nothing."""
-    _, width, _, side, _ = field.weights.shape
-    row, reach, weights = sheet.process + own * len(sheet.board), side // 2, field.weights
-    near, tally, zero = (reach + WIDTH - 1) // WIDTH, sheet.tally, splat(0.0)
-    top, bottom = max(0, row - reach), min(width, row + reach + 1)
-    left, right = max(0, group - near), min(sheet.marks.shape[1], group + near + 1)
-    if tally[bottom, right] - tally[bottom, left] == tally[top, right] - tally[top, left]:
-        return zero
-    spare, stride = 0, side * side - 1  # the next unit's window is also one cell further on
-    while not chosen >> spare & 1:
-        spare += 1
-    start = (
-        (own * width + group * WIDTH) * side * side + (reach - row) * side + reach - group * WIDTH
-    )
-    s0, s1 = _start(0, chosen, start, stride, spare), _start(1, chosen, start, stride, spare)
-    s2, s3 = _start(2, chosen, start, stride, spare), _start(3, chosen, start, stride, spare)
-    s4, s5 = _start(4, chosen, start, stride, spare), _start(5, chosen, start, stride, spare)
-    s6, s7 = _start(6, chosen, start, stride, spare), _start(7, chosen, start, stride, spare)
-    a = b = c = d = e = f = g = h = zero
-    words, middle, pitch = (
-        sheet.masks[which],
-        sheet.masks.shape[1] // 2 - group,
-        sheet.activity.shape[1],
-    )
-    keep = sheet.spread[np.uint64(chosen)]
-    for y in range(top, bottom):
-        marks, later = sheet.marks[y], sheet.marks[min(y + _AHEAD, bottom - 1)]
-        for vector in range(left, right):
-            if not (marks[vector] or later[vector]):
-                continue
-            at, m = y * side + vector * WIDTH, words[np.uint64(middle + vector)] & keep
-            if later[vector] and y + _AHEAD < bottom:
-                for unit_start in (s0, s1, s2, s3, s4, s5, s6, s7):
-                    prefetch(weights, unit_start + at + _AHEAD * side)
-            if not (m and marks[vector]):
-                continue
-            x = load(sheet.activity, (y + sheet.margin) * pitch + sheet.margin + vector * WIDTH)
-            a, b = _add(weights, s0 + at, m, x, a), _add(weights, s1 + at, m >> 8, x, b)
-            c, d = _add(weights, s2 + at, m >> 16, x, c), _add(weights, s3 + at, m >> 24, x, d)
-            e, f = _add(weights, s4 + at, m >> 32, x, e), _add(weights, s5 + at, m >> 40, x, f)
-            g, h = _add(weights, s6 + at, m >> 48, x, g), _add(weights, s7 + at, m >> 56, x, h)
-    a, b, c, d, e, f, g, h = transposed((a, b, c, d, e, f, g, h))
-    return (((a + b) + (c + d)) + ((e + f) + (g + h))) * splat(field.strength)
+def _add_last_team(
+    sheet: Sheet, field: Field, own: int, first: int, chosen: int, drives: Floats
+) -> None:
+    """One weight at a time, where a vector could reach past the end of the weights."""
+    side = field.weights.shape[3]
+    inset, row = sheet.margin - side // 2, sheet.process + own * len(sheet.board)
+    for column in range(first, first + _TEAM):
+        if chosen >> (column - first) & 1:
+            weights, summed = field.weights[own, column, 0], 0.0
+            window = sheet.activity[row + inset :, column + inset :]
+            for dy, dx in np.ndindex(side, side):
+                summed += weights[dy, dx] * window[dy, dx]
+            drives[column] += field.strength * summed
+
+
+@kernel
+def _add(sheet: Sheet, field: Field, which: int, own: int, floor: float, drives: Floats) -> None:
+    """Add the projection's input to each drive of the row that is above `floor`."""
+    width = len(sheet.marks)
+    for column in range(0, width, _TEAM):
+        chosen = above(load(drives, column), splat(floor)) & (1 << min(_TEAM, width - column)) - 1
+        if chosen:
+            _add_team(sheet, field, which, own, column, np.int64(chosen), drives)
 
 
 @kernel
 def settle_row(
-    sheet: Sheet, excitatory: Field, inhibitory: Field, own: int, lane: int, lateral: bool
+    sheet: Sheet,
+    excitatory: Field,
+    inhibitory: Field,
+    own: int,
+    afferent: Floats,
+    lateral: bool,
+    drives: Floats,
 ) -> None:
-    made, drives = sheet.board[sheet.process, own], sheet.drives[lane, own]
+    made, width = sheet.board[sheet.process, own], len(sheet.marks)
+    for column in range(0, width, WIDTH):
+        store(drives, column, load(afferent, column))
+    for column in range(width, len(made)):
+        drives[column] = -np.inf
+    if lateral:
+        _add(sheet, excitatory, np.int64(0), own, -np.inf, drives)
+        floor = -np.inf if inhibitory.strength > 0 else sheet.lower
+        _add(sheet, inhibitory, np.int64(1), own, floor, drives)
     lower, span = splat(sheet.lower), splat(sheet.upper - sheet.lower)
-    for group in range(sheet.marks.shape[1]):
-        drive, units = load(drives, group * WIDTH), first(len(sheet.marks) - group * WIDTH)
-        if lateral:
-            drive = drive + _sums(sheet, excitatory, 0, own, group, units)
-            hopeful = above(drive, lower)
-            chosen = units if inhibitory.strength > 0 else units & hopeful
-            if chosen:
-                drive = drive + _sums(sheet, inhibitory, 1, own, group, chosen)
-        firing = units & above(drive, lower)
-        if firing:
-            store(made, group * WIDTH, only(clipped((drive - lower) / span), firing))
-        elif nonzero(load(made, group * WIDTH)):
-            store(made, group * WIDTH, splat(0.0))
+    for column in range(0, width, WIDTH):
+        excess = load(drives, column) - lower
+        if above(excess, splat(0.0)) or nonzero(load(made, column)):
+            store(made, column, where_positive(excess, clipped(excess / span)))

@@ -15,7 +15,7 @@ from refactored.numba_cpu.compiling import thread_count
 from refactored.numba_cpu.lanes import WIDTH, aligned
 
 _WEIGHTS_PER_THREAD = 100_000
-_SPREAD = (255 * np.unpackbits(np.arange(256, dtype=np.uint8), bitorder="little")).view("<i8")
+SPILL = 2 * WIDTH  # the most cells that a vector reaches beyond a unit's window
 
 
 class Field(NamedTuple):
@@ -37,11 +37,11 @@ class Sheet(NamedTuple):
     drives: Floats  # [presentation of the block, own row, column]
     board: Floats  # [process, own row, column]: the activity that a pass has just made
     activity: Floats
-    marks: Any  # [row, vector of 8 cells]: whether any is active
+    marks: Any  # [row, strip of 8 columns]: whether any cell is active
     tally: Any  # the marks above and to the left of each place
-    masks: Ints  # [projection, vectors from a group]: a byte a unit, of the lanes in its window
-    spread: Ints  # each bit of the index as a whole byte
-    scratch: Floats  # [thread, weight]
+    listed: Any  # [strip, n]: its marked rows, in order
+    windows: Floats  # [lateral projection, cell]: SPILL zeros, a window's row of ones, and zeros
+    scratch: Floats  # [thread, weight or column]
 
 
 def as_field(projection: Projection, weights: Floats) -> Field:
@@ -59,11 +59,10 @@ def laid_out(
         raise ValueError(f"the weights have {len(given[0])} rows for a cortex of width {width}")
     reaches = np.array([cortex.excitatory.reach, cortex.inhibitory.reach])
     near, groups = int(reaches.max()) // WIDTH + 1, -(-width // WIDTH)
-    vector, unit, lane = np.ogrid[-near : near + 1, :WIDTH, :WIDTH]
-    inside = abs(vector * WIDTH + lane - unit) <= reaches[:, None, None, None]
     margin = near * WIDTH
+    inside = abs(np.arange(-SPILL, 2 * margin + SPILL) - reaches[:, None]) <= reaches[:, None]
     threads = thread_count(sum(array.size for array in given), _WEIGHTS_PER_THREAD)
-    largest = max(math.prod(array.shape[2:]) for array in given)
+    largest = max(width, *(math.prod(array.shape[2:]) for array in given))
     sheet = Sheet(
         *(float(cortex.lower), float(cortex.upper), int(cortex.passes), process, threads, margin),
         drives=aligned((WIDTH, len(given[0]), groups * WIDTH)),
@@ -71,8 +70,8 @@ def laid_out(
         activity=aligned((width + 2 * margin, groups * WIDTH + 2 * margin)),
         marks=np.zeros((width, groups), np.bool_),
         tally=np.zeros((width + 1, groups + 1), np.int32),
-        masks=np.packbits(inside, 3, "little").ravel().view("<i8").reshape(2, -1),
-        spread=_SPREAD,
+        listed=np.zeros((groups, width), np.int32),
+        windows=inside.astype(np.float64),
         scratch=aligned((threads, (largest // WIDTH + 3) * WIDTH)),
     )
     with in_place(*given) if changes else contextlib.nullcontext(map(packed, given)) as working:

@@ -10,7 +10,7 @@ from legacy.support.arrays import Floats
 from refactored._shared.arrays import in_place, packed, require_shape
 from refactored._shared.lissom import check_source, padded, relay_kernel
 from refactored.numba_cpu.compiling import threaded
-from refactored.numba_cpu.lanes import WIDTH
+from refactored.numba_cpu.lanes import WIDTH, aligned
 from refactored.numba_cpu.lissom import engine
 from refactored.numba_cpu.lissom.hebb import adapt_unit
 from refactored.numba_cpu.lissom.layout import Field, as_field, laid_out
@@ -40,12 +40,10 @@ def train_part(
 def adapt(projection: Projection, source: Floats, activity: Floats) -> None:
     check_source(projection, source)
     require_shape("activity", activity, *projection.weights.shape[:2])
+    wide = padded(source, projection.reach)
+    (readable := aligned(wide.shape))[...] = wide
     with in_place(projection.weights) as (weights,):
-        _adapt(
-            as_field(projection, weights),
-            packed(padded(source, projection.reach)),
-            packed(activity),
-        )
+        _adapt(as_field(projection, weights), readable, packed(activity))
 
 
 @threaded
