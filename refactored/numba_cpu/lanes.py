@@ -133,33 +133,6 @@ def add_pair(builder: Any, address: Any, a: Any, b: Any) -> None:
     builder.store(builder.fadd(builder.load(address, align=8), both), address, align=8)
 
 
-@intrinsic
-def gather(_: Any, values: Any, indices: Any, start: Any, mask: Any) -> Any:
-    """values[indices[start : start + 8]] from float32, in the lanes of the mask."""
-
-    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        base, listed = (
-            context.make_array(kind)(context, builder, array).data
-            for kind, array in zip((values, indices), given, strict=False)
-        )
-        lanes, bits = builder.bitcast(given[3], _MASK), indices.dtype.bitwidth
-        numbers, wide = (ir.VectorType(ir.IntType(n), WIDTH) for n in (bits, 64))
-        address = builder.bitcast(builder.gep(listed, given[2:3]), numbers.as_pointer())
-        name, blank = f"masked.load.v8i{bits}.p0", ir.Constant(numbers, None)
-        found = call_llvm(builder, name, numbers, address, _I32(1), lanes, blank)
-        offsets = builder.mul(builder.sext(found, wide), ir.Constant(wide, [4] * WIDTH))
-        places = builder.add(
-            broadcast(builder, builder.ptrtoint(base, wide.element), wide), offsets
-        )
-        pointers, singles = ir.VectorType(base.type, WIDTH), ir.VectorType(ir.FloatType(), WIDTH)
-        wanted = builder.inttoptr(places, pointers), _I32(4), lanes, ir.Constant(singles, None)
-        return builder.fpext(
-            call_llvm(builder, "masked.gather.v8f32.v8p0", singles, *wanted), _VECTOR
-        )
-
-    return LANES(values, indices, types.intp, types.uint8), generate
-
-
 def broadcast(builder: Any, value: Any, vector: Any) -> Any:
     one = builder.insert_element(ir.Constant(vector, None), value, _I32(0))
     return builder.shuffle_vector(one, one, ir.Constant(ir.VectorType(_I32, vector.count), None))
@@ -231,11 +204,6 @@ def where_positive(builder: Any, test: Any, value: Any) -> Any:
 @_operation(types.uint8, LANES, LANES)
 def above(builder: Any, a: Any, b: Any) -> Any:
     return builder.bitcast(builder.fcmp_ordered(">", a, b), ir.IntType(WIDTH))
-
-
-@_operation(LANES, LANES, types.uint8)
-def only(builder: Any, value: Any, mask: Any) -> Any:
-    return builder.select(builder.bitcast(mask, _MASK), value, _ZEROS)
 
 
 @_operation(LANES, LANES)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import prange
+from numba import njit, prange
 
 from legacy.hippocampus.state import Weights
 from legacy.support.arrays import Floats, Ints
@@ -19,19 +19,12 @@ from refactored.numba_cpu.lanes import (
     add_pair,
     add_scaled,
     dot,
-    first,
-    fma,
-    gather,
-    load_some,
     prefetch_once,
-    splat,
-    store_some,
 )
 
 DENSE, SPARSE, TABLE = range(3)
 DRIVE, ACTIVITY = range(2)  # what processes meet about
 _GATHER = 8  # picking one weight out of a row costs about as much as streaming this many
-_PART = 40_000  # cells whose sums stay in one core's cache, and whose coarse rows fit an int32
 BOTH = 2.0**26
 _WEIGHTS_PER_THREAD = 60_000
 
@@ -60,7 +53,6 @@ class Sources(NamedTuple):
 def new(weights: Weights, kind: int, **given: Any) -> Recurrent:
     cells = len(weights.bias)
     parts = thread_count(weights.w_senses.size, _WEIGHTS_PER_THREAD)
-    parts *= max(1, -(-cells // (parts * _PART)))
     bounds = np.linspace(0, cells, parts + 1).astype(np.int64)
     none = np.zeros((0, 0))
     sparse = np.zeros(0), np.zeros(0, np.int32), none.astype(np.int64)
@@ -122,13 +114,48 @@ def list_active(level: Floats, active: Ints) -> int:
     return count
 
 
-@inlined
-def _fetch_next(net: Recurrent, part: int, sources: Sources, n: int) -> None:
-    """The next source's synapses are far away, where the processor would not think to look."""
-    source = sources.active[min(n + 2, sources.number - 1)]
-    for k in range(net.cuts[part, source], net.cuts[part + 1, source], 8):
-        prefetch_once(net.data, k)
-        prefetch_once(net.targets, k)
+def _over_synapses(visit: Any) -> Any:
+    """Makes a function of one synapse into one of all the synapses of the n-th active source.
+
+    A later source's synapses are far away, where the processor would not think to look. They are
+    fetched a cache line at a time, in step with the work.
+    """
+    visit = njit(inline="always")(visit)
+
+    @njit(inline="always")
+    def walk(
+        net: Recurrent, part: int, sources: Sources, n: int, cells: Any, amount: float
+    ) -> None:
+        source, later = sources.active[n], sources.active[min(n + 2, sources.number - 1)]
+        low, high = net.cuts[part, source], net.cuts[part + 1, source]
+        ahead, whole = net.cuts[part, later] - low, low + (high - low & -WIDTH)
+        for line in range(low, whole, WIDTH):
+            prefetch_once(net.data, line + ahead)
+            prefetch_once(net.targets, line + ahead)
+            for lane in range(WIDTH):
+                visit(net, np.uint64(line + lane), cells, amount)
+        for line in (whole, whole + WIDTH):
+            prefetch_once(net.data, line + ahead)
+            prefetch_once(net.targets, line + ahead)
+        for synapse in range(whole, high):
+            visit(net, np.uint64(synapse), cells, amount)
+
+    return walk
+
+
+@_over_synapses
+def _send(net: Recurrent, synapse: int, drive: Floats, level: float) -> None:
+    drive[np.uint64(net.targets[synapse])] += level * net.data[synapse]
+
+
+@_over_synapses
+def _send_and_count(net: Recurrent, synapse: int, sums: Floats, count: float) -> None:
+    add_pair(sums, 2 * np.int64(net.targets[synapse]), net.data[synapse], count)
+
+
+@_over_synapses
+def _change(net: Recurrent, synapse: int, change: Any, rate: float) -> None:
+    net.data[synapse] += rate * change[np.uint64(net.targets[synapse])]
 
 
 @kernel
@@ -136,11 +163,7 @@ def deliver(net: Recurrent, part: int, sources: Sources, drive: Floats) -> None:
     """Add the weighted levels of the sources to `drive`."""
     if net.kind == SPARSE:
         for n in range(sources.number):
-            _fetch_next(net, part, sources, n)
-            source = sources.active[n]
-            level = sources.level[source]
-            for k in range(net.cuts[part, source], net.cuts[part + 1, source]):
-                drive[np.uint64(net.targets[np.uint64(k)])] += level * net.data[np.uint64(k)]
+            _send(net, part, sources, n, drive, sources.level[sources.active[n]])
         return
     width = len(sources.level)
     for cell in range(net.bounds[part], net.bounds[part + 1]):
@@ -181,12 +204,7 @@ def read(
         for cell in range(low, high):
             sums[cell, 0] = sums[cell, 1] = 0.0
         for n in range(now.number):
-            _fetch_next(net, part, now, n)
-            source = now.active[n]
-            both = 1 + BOTH * before.level[source]
-            for k in range(net.cuts[part, source], net.cuts[part + 1, source]):
-                target = np.int64(net.targets[np.uint64(k)])
-                add_pair(sums, 2 * target, net.data[np.uint64(k)], both)
+            _send_and_count(net, part, now, n, sums, 1 + BOTH * before.level[now.active[n]])
 
 
 @inlined
@@ -201,15 +219,7 @@ def write(net: Recurrent, part: int, sources: Sources, change: Any, rate: float)
     """Wake and sleep share their previous state, so their two changes are made as one."""
     if net.kind == SPARSE:
         for n in range(sources.number):
-            _fetch_next(net, part, sources, n)
-            source = sources.active[n]
-            end = net.cuts[part + 1, source]
-            for k in range(net.cuts[part, source], end, WIDTH):
-                mask = first(end - k)
-                changes = gather(change, net.targets, k, mask)
-                store_some(
-                    net.data, k, fma(changes, splat(rate), load_some(net.data, k, mask)), mask
-                )
+            _change(net, part, sources, n, change, rate)
         return
     width = len(sources.level)
     for cell in range(net.bounds[part], net.bounds[part + 1]):

@@ -19,6 +19,7 @@ from refactored.numba_cpu.lanes import prefetch
 # The entries of `Work.status`, and the rows of `Work.inputs`.
 FULL, WAS_FULL, STATE, LAST_STATE, COUNT, LAST_COUNT, ONLINE, FIRST_CELL, DOUBTS, OTHERS = range(10)
 SEEN, IGNORED, DREAMT = range(3)
+_MOST_ROWS = 2**16  # of int16, whose sum fits an int32
 
 
 class Work(NamedTuple):
@@ -54,7 +55,7 @@ def new_work(bias: Floats, rate: float, net: Recurrent, inputs: int, sources: in
         sums=np.zeros((cells, 2)),
         sleep_bar=np.full(cells, np.inf),
         awake=np.zeros(cells, np.uint8),
-        change=np.zeros(cells, np.float32),
+        change=np.zeros(cells, np.int8),
         tracked=np.zeros(cells, np.uint8),
     )
 
@@ -93,6 +94,13 @@ def _remainder_drive(coarse: Coarse, cell: int, inputs: Any) -> float:
 
 
 @kernel
+def _move_sums(sums: Any, unit: float, drive: Floats) -> None:
+    for j in range(len(drive) - 1):
+        drive[j] += unit * sums[j]
+        sums[j] = 0
+
+
+@kernel
 def sweep(work: Work, coarse: Coarse, net: Recurrent, part: int, bars: Floats) -> None:
     status, rate, unit = work.status, work.rate, coarse.unit
     full, was_full, online = status[FULL], status[WAS_FULL], status[ONLINE]
@@ -105,9 +113,9 @@ def sweep(work: Work, coarse: Coarse, net: Recurrent, part: int, bars: Floats) -
     common, seen_count = two_dots(seen, dreamt, seen)
     common_ignored, dreamt_count = two_dots(dreamt, ignored, dreamt)
     seen_count += two_dots(ignored, ignored, ignored)[0]
-    sums, slack, width = work.part_sums[part], 0.0, len(seen)
-    for j in range(width):
-        sums[j] = 0
+    sums, drive, slack, summed = work.part_sums[part], work.part_drive[part], 0.0, 0
+    for j in range(len(drive)):
+        drive[j] = 0.0
     wake_bars = bars[1 + status[FIRST_CELL] :]
     sleep_bars = bars[len(bars) - len(now.level) + status[FIRST_CELL] :]
     for cell in range(max(0, net.bounds[part]), net.bounds[part + 1]):  # no negative indices
@@ -139,11 +147,12 @@ def sweep(work: Work, coarse: Coarse, net: Recurrent, part: int, bars: Floats) -
         if awake:
             slack += coarse.slack[cell]
             change_row(row, seen, coarse.stride, dreamt, coarse.stride * asleep, sums)
+            summed += 1
+            if summed % _MOST_ROWS == 0:
+                _move_sums(sums, unit, drive)
         elif asleep:
             change_row(row, seen, 0, dreamt, coarse.stride, None)
-    drive = work.part_drive[part]
-    for j in range(len(drive) - 1):
-        drive[j] = unit * sums[j]
+    _move_sums(sums, unit, drive)
     drive[-1] = slack
     if was_full:
         recurrent.write(net, part, before, work.change, rate)
