@@ -47,6 +47,13 @@ def test_a_planted_bottleneck_ranks_first_with_its_kind(box, kind):
     assert top["next_step"]
 
 
+def test_loading_a_cached_kernel_is_not_called_compiling(box):
+    pytest.importorskip("numba")
+    box.write({"s.py": "import numba\n@numba.njit(cache=True)\ndef f(x): return x + 1\nf(1)\n"})
+    shares = [box.json("profile", "--quick -- s.py")["profiles"][0]["kinds"] for _ in range(2)]
+    assert shares[0]["compile"] > 0.03 > shares[1].get("compile", 0)
+
+
 def test_stacks_are_real_and_finite(box):
     script = """
         def f(): return sum(i for i in range(300_000))

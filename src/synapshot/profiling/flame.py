@@ -4,7 +4,7 @@ import functools
 from collections import Counter
 from typing import Any
 
-from synapshot.profiling.kinds import is_import
+from synapshot.profiling.kinds import is_start_up
 from synapshot.profiling.passes import Job, Sampled
 from synapshot.profiling.sampler import BUILT_IN, COMPILED, Frame
 
@@ -31,7 +31,7 @@ def paths(job: Job, sampled: Sampled) -> Counter[Path]:
         path: list[tuple[str, bool]] = []
         depth = 0
         for frame in frames:
-            name, own = ("import", False) if is_import([frame]) else label(frame)
+            name, own = ("import", False) if is_start_up([frame]) else label(frame)
             depth = 0 if own else depth + 1
             importing = bool(path) and path[-1] == ("import", False)
             if own or (depth <= _LIBRARY_DEPTH and not importing):

@@ -37,8 +37,13 @@ _WAITING = {"sleep", "wait", "acquire", "waitpid", "select", "poll"}
 _EXECUTING = ("TFE_Py_FastPathExecute", "TFE_Py_Execute")
 
 
-def is_import(below: Sequence[Frame]) -> bool:
-    return any(frame.file.startswith("<frozen importlib") for frame in below)
+def is_start_up(below: Sequence[Frame]) -> bool:
+    return _loads_kernel(below) or any(f.file.startswith("<frozen importlib") for f in below)
+
+
+def _loads_kernel(below: Sequence[Frame]) -> bool:
+    """Numba is reading its cache, which is all that compiling once can leave."""
+    return any(frame.function.endswith("load_overload") for frame in below)
 
 
 def kind_of(below: Sequence[Frame], brief: bool) -> str:
@@ -47,9 +52,9 @@ def kind_of(below: Sequence[Frame], brief: bool) -> str:
         return "compute"
     names = [frame.function.rpartition(".")[2] for frame in below]
     on_device = any(frame.module.startswith(_DEVICES) for frame in below)
-    if on_device and not _COMPILING.isdisjoint(names):
+    if on_device and not _COMPILING.isdisjoint(names) and not _loads_kernel(below):
         return "compile"
-    if is_import(below):
+    if is_start_up(below):
         return "other"
     if below[0].file == COMPILED:
         return "dispatch" if brief else "compute"

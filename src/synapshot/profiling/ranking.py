@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
-from synapshot.profiling.kinds import is_import, kind_of
+from synapshot.profiling.kinds import is_start_up, kind_of
 from synapshot.profiling.passes import Job, Sampled
 from synapshot.profiling.sampler import COMPILED, Frame
 from synapshot.project.layout import LEGACY
@@ -44,7 +44,7 @@ def rank(job: Job, sampled: Sampled) -> list[Bottleneck]:
         own = max((i for i, frame in enumerate(frames) if owns(frame.file)), default=-1)
         below = frames[own + 1 :]
         kind = kind_of(below, brief)
-        if own < 0 or (kind == "other" and is_import(below)):
+        if own < 0 or (kind == "other" and is_start_up(below)):
             lines[IMPORTS, "other", None]["", None] += seconds
             continue
         if (
