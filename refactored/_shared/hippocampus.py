@@ -1,6 +1,6 @@
 """Random draws and input checks for the hippocampus ports."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -11,8 +11,20 @@ from refactored._shared.arrays import require_shape
 _PIECE = 2**14  # draws that are converted at a time, within the cache
 
 
+def _to_log_odds(draws: Floats, low: int, high: int) -> None:
+    with np.errstate(divide="ignore"):
+        for start in range(low, high, _PIECE):
+            part = draws[:, start : min(high, start + _PIECE)]
+            np.log(np.divide(part, 1 - part, out=part), out=part)
+
+
 def thresholds(
-    weights: Weights, steps: int, rng: np.random.Generator, block: int, first_cell: int = 0
+    weights: Weights,
+    steps: int,
+    rng: np.random.Generator,
+    block: int,
+    first_cell: int = 0,
+    convert: Callable[[Floats, int, int], None] = _to_log_odds,
 ) -> Iterator[tuple[slice, Floats]]:
     """The legacy loop's draws, `block` steps at a time, as log-odds.
 
@@ -24,12 +36,10 @@ def thresholds(
     # A process that owns only some of the cells leaves the draws of the others as they are.
     needed = [(0, 1), (wake, wake + own), (1 + cells, width - cells), (sleep, sleep + own)]
     spans = [(0, width)] if own == cells else needed
-    pieces = [slice(n, min(b, n + _PIECE)) for a, b in spans for n in range(a, b, _PIECE)]
     for first in range(0, steps, block):
         draws = rng.random((min(block, steps - first), width))
-        with np.errstate(divide="ignore"):
-            for part in (draws[:, piece] for piece in pieces):
-                np.log(np.divide(part, 1 - part, out=part), out=part)
+        for low, high in spans:
+            convert(draws, low, high)
         yield slice(first, first + len(draws)), draws
 
 

@@ -79,3 +79,15 @@ def test_lissom_on_several_threads_and_with_a_blank_input(width):
     np.testing.assert_allclose(activity, lissom.train(expected, retinas), 0, 1e-13)
     for a, b in zip(actual.projections, expected.projections, strict=True):
         np.testing.assert_allclose(a.weights, b.weights, 1e-11, 1e-16)
+
+
+def test_the_vector_logarithm_is_numpys():
+    from refactored.numba_cpu.hippocampus.log_odds import to_log_odds
+
+    draws = np.random.default_rng(0).random((3, 50_001))
+    draws[0, 1:5] = 0, 2**-53, 0.5, 1 - 2**-53
+    expected = draws.copy()
+    with np.errstate(divide="ignore"):
+        expected[:, 1:-1] = np.log(draws / (1 - draws))[:, 1:-1]
+    to_log_odds(draws, 1, 50_000)
+    np.testing.assert_allclose(draws, expected, rtol=1e-15)

@@ -1,7 +1,7 @@
 """A frame as three fused passes over the sheet, and four thin matrix products.
 
 The 61 convolutions of a blur are one low-rank linear map (see `blur_factors`), and the three
-blurs of a frame share their products.
+blurs of a frame share their products. An input that is held is blurred only once.
 """
 
 import numpy as np
@@ -57,6 +57,14 @@ def _pallidum(
         outputs[n] = _output(gpi[n], GPI)
 
 
+@kernel
+def _differ(a: Floats, b: Floats) -> bool:
+    different = False
+    for n in range(len(a)):
+        different |= a[n] != b[n]
+    return different
+
+
 @compiled
 def _run(
     weights: tuple[float, float, float, float],
@@ -74,10 +82,14 @@ def _run(
         _striatum(rate, dopamine, layers, salience, sent)
         if rank:
             np.dot(sent[:2].reshape(2 * rows, columns), right, narrow[:2].reshape(2 * rows, rank))
-            np.dot(frames[number], right, narrow[2])
-            for sheet in range(3):
+            sheets = 2
+            if number == 0 or _differ(salience, frames[number - 1].ravel()):
+                np.dot(frames[number], right, narrow[2])
+                sheets = 3
+            for sheet in range(sheets):
                 np.dot(up, np.dot(down, narrow[sheet], small), narrow[sheet])
-            np.dot(narrow.reshape(3 * rows, rank), left, sent.reshape(3 * rows, columns))
+            tall = sheets * rows
+            np.dot(narrow[:sheets].reshape(tall, rank), left, sent[:sheets].reshape(tall, columns))
             salience = sent[2]
         excitation = stn_gain * _subthalamus(rate, layers, salience)
         _pallidum(rate, excitation, gpe_weight, layers, sent, outputs[number].ravel())

@@ -10,11 +10,12 @@ import numpy as np
 from numba import prange
 
 from legacy.cog.state import MEMORY_RATE, Layer
-from legacy.support.arrays import Floats
+from legacy.support.arrays import Floats, Ints
 from refactored._shared import cog as rules
 from refactored._shared.arrays import in_place, packed
 from refactored.numba_cpu.cog.law import compete, weighted
-from refactored.numba_cpu.compiling import compiled, inlined, summing, threaded
+from refactored.numba_cpu.compiling import compiled, inlined, threaded
+from refactored.numba_cpu.lanes import WIDTH, fma, load, splat, store, total, transposed
 
 _BLOCK_BYTES = 2**19  # of inputs, which every unit reads
 
@@ -54,25 +55,37 @@ def _respond(
     return y
 
 
-@summing
-def _learn_and_infer(
-    weights: Floats, sources: Any, kept: Floats, x: Floats, h: float, g: float, q: float
-) -> float:
-    """`kept` has the last input at each synapse, and is given this one."""
-    drive = 0.0
-    for k in range(len(weights)):
-        weights[k] += h * kept[k] - (g + q * kept[k]) * weights[k]
-        kept[k] = x[np.uint64(sources[k] + 1)]
-        drive += weights[k] * kept[k]
-    return drive
+@inlined
+def _fetch(x: Floats, rows: Ints, step: int, ones: Floats, seen: Floats, sums: Floats) -> None:
+    """The input at each synapse for eight steps, from x[source, step] to seen[1 + step, synapse].
+
+    A vector of steps is one load, where a vector of synapses would be eight.
+    """
+    a = b = splat(0.0)
+    for k in range(0, len(rows), WIDTH):
+        r = rows[k:]
+        block = (
+            *(load(x, r[0] + step), load(x, r[1] + step), load(x, r[2] + step)),
+            *(load(x, r[3] + step), load(x, r[4] + step), load(x, r[5] + step)),
+            *(load(x, r[6] + step), load(x, r[7] + step)),
+        )
+        turned = transposed(block)
+        for n in range(WIDTH):
+            store(seen, (n + 1) * len(rows) + k, turned[n])
+            a, b = b, fma(splat(ones[k + n]), block[n], a)
+    store(sums, 0, a + b)
 
 
-@summing
-def _dot(a: Floats, b: Floats) -> float:
-    summed = 0.0
-    for k in range(len(a)):
-        summed += a[k] * b[k]
-    return summed
+@inlined
+def _learn_and_infer(weights: Floats, seen: Floats, n: int, h: float, g: float, q: float) -> float:
+    """Learn from row n of `seen`, and respond to the next."""
+    a = b = splat(0.0)
+    for k in range(0, len(weights), WIDTH):
+        old, last = load(weights, k), load(seen, n * len(weights) + k)
+        new = old + (splat(h) * last - fma(splat(q), last, splat(g)) * old)
+        store(weights, k, new)
+        a, b = b, fma(new, load(seen, (n + 1) * len(weights) + k), a)
+    return total(a + b)
 
 
 @threaded
@@ -86,19 +99,46 @@ def _apart(
     x: Floats,
     activity: Floats,
 ) -> None:
+    by_source = np.zeros((x.shape[1], len(x) + WIDTH))
+    by_source[:, : len(x)] = x.T
     for unit in prange(len(weights)):
-        kept = np.empty(weights.shape[1])
-        for k in range(len(kept)):
-            kept[k] = x[0, sources[unit, k] + 1]
-        for step in range(len(activity)):
-            h, g, q = feedback[0, unit], feedback[1, unit], feedback[2, unit]
-            if terms[rules.THREE_STEPS]:
-                h, q = h * (1 - g), 0.0
-            drive = _learn_and_infer(weights[unit], sources[unit], kept, x[step + 1], h, g, q)
-            input_sum = _dot(ones[unit], kept)
-            activity[step, unit] = _respond(
-                terms, drive, input_sum, memory, feedback, np.int64(unit)
-            )
+        _alone(weights, memory, feedback, sources, ones, terms, by_source, activity, np.int64(unit))
+
+
+@compiled
+def _alone(
+    weights: Floats,
+    memory: Floats,
+    feedback: Floats,
+    sources: Any,
+    ones: Floats,
+    terms: Floats,
+    by_source: Floats,
+    activity: Floats,
+    unit: int,
+) -> None:
+    """Whole vectors are made up with synapses that have no source and no weight."""
+    synapses = weights.shape[1]
+    padded = -(-synapses // WIDTH) * WIDTH
+    room, rows = np.zeros((WIDTH + 3, padded)), np.zeros(padded, np.int64)
+    seen, own, own_ones, sums = room[: WIDTH + 1], room[-2], room[-1], np.empty(WIDTH)
+    for k in range(synapses):
+        source = sources[unit, k] + 1
+        rows[k], seen[WIDTH, k] = source * by_source.shape[1], by_source[source, 0]
+        own[k], own_ones[k] = weights[unit, k], ones[unit, k] if ones.shape[1] else 0.0
+    for step in range(len(activity)):
+        n = step % WIDTH
+        if n == 0:
+            for k in range(0, padded, WIDTH):
+                store(seen, k, load(seen, WIDTH * padded + k))
+            _fetch(by_source, rows, step + 1, own_ones, seen, sums)
+        h, g, q = feedback[0, unit], feedback[1, unit], feedback[2, unit]
+        if terms[rules.THREE_STEPS]:
+            h, q = h * (1 - g), 0.0
+        drive = _learn_and_infer(own, seen, n, h, g, q)
+        activity[step, unit] = _respond(terms, drive, sums[n], memory, feedback, unit)
+    for k in range(synapses):
+        weights[unit, k] = own[k]
 
 
 @compiled

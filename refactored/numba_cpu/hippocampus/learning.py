@@ -12,6 +12,7 @@ from refactored._shared.hippocampus import check_lesson, thresholds
 from refactored.numba_cpu.compiling import kernel, meet, threaded
 from refactored.numba_cpu.hippocampus import recurrent, table
 from refactored.numba_cpu.hippocampus.coarse import Coarse, coarsen, lined, write_back
+from refactored.numba_cpu.hippocampus.log_odds import to_log_odds
 from refactored.numba_cpu.hippocampus.recurrent import ACTIVITY, DRIVE, Recurrent
 from refactored.numba_cpu.hippocampus.sweep import (
     FIRST_CELL,
@@ -75,7 +76,7 @@ def learn_part(
         values = lined(len(bias), inputs, np.int16)
         coarse = coarsen(matrices[0], matrices[1], float(rate), values)
         room, block = coarse.room, min(_BLOCK, max(1, _DRAWS // sum(weights.draw_counts)))
-        for steps, bars in thresholds(weights, len(senses), rng, block, first_cell):
+        for steps, bars in thresholds(weights, len(senses), rng, block, first_cell, to_log_odds):
             if room < len(bars):
                 write_back(coarse)
                 coarse = coarsen(matrices[0], matrices[1], float(rate), values)
