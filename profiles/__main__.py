@@ -18,6 +18,8 @@ if __name__ == "__main__":
     parser.add_argument("--pages-only", action="store_true", help="rewrite from the stored data")
     options = parser.parse_args()
     os.environ.update(environment(running.PROJECT, LEGACY))
+    for folder in (running.FOLDER / "data", running.PICTURES):
+        folder.mkdir(exist_ok=True)
     for name, _, only in (word.partition(":") for word in options.studies or STUDIES):
         if name not in STUDIES:
             parser.error(f"no study `{name}`. Choose from: {', '.join(STUDIES)}")

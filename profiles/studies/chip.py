@@ -39,11 +39,12 @@ def page(data: dict[str, Any]) -> Iterator[str]:
     yield (
         "RMS error of the output, after one gain and offset that were fitted on 100 other frames. "
         "The workstation always has the original weights. The chip runs 1,000 frames with those, "
-        "and 250 with the paper's coarser ones: -0.5 from GPe to GPi, and no dopamine."
+        "and 250 with the paper's coarser ones: -0.5 from GPe to GPi, and no dopamine. "
+        "In a tie the workstation brings two patches to 0, and either counts as the same patch."
     )
     yield table(
         "Connectivity | Published | Chip's weights | RMS error | "
-        "Same patch selected | Gain | Offset",
+        "Same patch selected | Ties | Gain | Offset",
         (
             [
                 name,
@@ -51,6 +52,7 @@ def page(data: dict[str, Any]) -> Iterator[str]:
                 label,
                 f"{r['rms']:.4f}",
                 f"{r['same_patch']:.0%}",
+                f"{r['ties']:.0%}",
                 f"{r['gain']:.3f}",
                 f"{r['offset']:.4f}",
             ]
