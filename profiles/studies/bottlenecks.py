@@ -1,6 +1,7 @@
 """Where each model spends its time, before and after, and pictures of the report."""
 
 import functools
+import json
 import shutil
 from collections.abc import Iterator
 from typing import Any
@@ -44,18 +45,9 @@ def photograph() -> None:
     """The report of the four models, with the ports' flame graphs beside the legacy code's."""
     from playwright.sync_api import sync_playwright
 
-    folder = PROJECT.scratch("report")
-    for path in folder.glob("*/*.json"):
-        if path.stem.startswith(
-            (
-                "legacy",
-                "hippocampus-paper",
-                "hippocampus-padded",
-                "hippocampus-sparse",
-                "lissom-late",
-                "basal-ganglia-one",
-            )
-        ):
+    for path in PROJECT.scratch("report").glob("*/*.json"):
+        found = json.loads(path.read_bytes())
+        if found.get("rows", [found])[0]["workload"] not in LONG_RUNS:
             path.unlink()
     for name in LONG_RUNS:
         results(f"synapshot profile --quick --backend numba_cpu --json JSON {name}")

@@ -24,20 +24,25 @@ def grown(arguments: str, *pictures: str) -> dict[str, Any]:
 
 
 def duplication() -> dict[str, list[float]]:
-    rng, found = np.random.default_rng(0), {}
+    """The rules take turns, so that both meet the same state of the memory allocator."""
+    rng = np.random.default_rng(0)
     projection, inputs = local_fields(48, 13, rng), bars(48, 100, rng)
-    for rule in ("instar", "normalised"):
-        layer = state.new_layer(projection, state.Rule(rule, 0.002, 0.05), 48**2)
-        found[rule] = [
-            projection.weights.nbytes + (layer.ones.weights.nbytes if layer.ones else 0.0)
-        ]
-        for run in (network.run, fast_network.run):
-            times = []
-            for fresh in (copy.deepcopy(layer) for _ in range(4)):
-                began = time.perf_counter()
-                run(fresh, inputs)
-                times.append(time.perf_counter() - began)
-            found[rule].append(min(times) / len(inputs))
+    layers = {
+        rule: state.new_layer(projection, state.Rule(rule, 0.002, 0.05), 48**2)
+        for rule in ("instar", "normalised")
+    }
+    found = {
+        rule: [projection.weights.nbytes + (layer.ones.weights.nbytes if layer.ones else 0.0)]
+        for rule, layer in layers.items()
+    }
+    for run in (network.run, fast_network.run):
+        times: dict[str, list[float]] = {rule: [] for rule in layers}
+        for rule in list(layers) * 5:
+            fresh, began = copy.deepcopy(layers[rule]), time.perf_counter()
+            run(fresh, inputs)
+            times[rule].append(time.perf_counter() - began)
+        for rule in layers:
+            found[rule].append(min(times[rule]) / len(inputs))
     return found
 
 

@@ -128,3 +128,15 @@ def test_a_fault_on_one_rank_fails_without_a_hang(box):
     results = box.check("--backend mpi", status=1)
     assert {r["ranks"]: r["verdict"] for r in results} == {2: "identical", 3: "error"}
     assert "KeyError" in results.detail("scale", "mpi")
+
+
+def test_importing_a_port_leaves_the_programs_random_streams_alone(box):
+    script = """
+        import random, numpy as np
+        def double(x): return 2 * x
+        random.seed(0); np.random.seed(0)
+        print("drew", double(1), random.random(), np.random.rand())
+    """
+    port = "import random, numpy\nrandom.random(); numpy.random.rand()\ndef double(x): return x + x"
+    box.write({"s.py": script, "refactored/fast/s.py": port})
+    assert "drew 2 0.8444218515250481 0.5488135039273248" in box.run("run --backend fast -- s.py")

@@ -119,3 +119,11 @@ def test_a_slow_import_does_not_hide_what_to_fix():
     stop, why = advice.conclude(rows)
     assert not stop
     assert "m:g (dispatch, 100% of the time after start-up)" in why
+
+
+def test_the_next_step_knows_that_a_caller_is_ported(box):
+    script = "def inner(): return sum(range(10**7))\ndef outer(): return inner()\nouter()\n"
+    box.write({"s.py": script, "refactored/fast/s.py": "def outer(): return 49999995000000"})
+    rows = box.json("profile", "--quick -- s.py")["profiles"][0]["bottlenecks"]
+    step = next(row["next_step"] for row in rows if row["name"] == "s:inner")
+    assert step == "Its caller s:outer has a port. Time it: synapshot compare -- s.py"

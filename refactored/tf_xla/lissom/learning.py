@@ -9,8 +9,8 @@ from legacy.lissom.state import Cortex, Projection
 from legacy.support.arrays import Floats
 from refactored._shared.lissom import check_source, relay_kernel
 from refactored.tf_xla.compiling import Tensor, compiled, real, repeat, whole
-from refactored.tf_xla.lissom.fields import FIELD, Field, adapted, download, upload
 from refactored.tf_xla.lissom.settling import activated, settings_of, settled
+from refactored.tf_xla.lissom.windows import FIELD, Field, adapted, download, upload
 
 _adapted = compiled(FIELD, real(3), real(1))(adapted)
 _STRETCH = 100  # shorter ones are filled up to this, so that XLA compiles for one length

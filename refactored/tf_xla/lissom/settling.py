@@ -7,7 +7,7 @@ from legacy.lissom.state import Cortex
 from legacy.support.arrays import Floats
 from refactored._shared.lissom import check_cortex, check_source
 from refactored.tf_xla.compiling import Tensor, compiled, real, repeat
-from refactored.tf_xla.lissom.fields import FIELD, Field, respond, respond_where, upload
+from refactored.tf_xla.lissom.windows import FIELD, Field, respond, respond_where, upload
 
 
 def settings_of(cortex: Cortex) -> Floats:

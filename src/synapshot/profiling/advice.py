@@ -4,7 +4,7 @@ import shlex
 
 from synapshot.profiling.passes import Job
 from synapshot.profiling.ranking import IMPORTS, Bottleneck, is_port
-from synapshot.project.ports import port_path
+from synapshot.project.ports import backends_of, port_path
 
 WORTHWHILE = 0.1  # removing a smaller share gains under 11%
 _LONG = 0.5  # seconds. Less than this, after start-up, is no sign of what a long run would do.
@@ -18,7 +18,7 @@ _BY_KIND = {
 }
 
 
-def next_step(row: Bottleneck, job: Job) -> str:
+def next_step(row: Bottleneck, job: Job, callers: list[str]) -> str:
     if row.name == IMPORTS:
         return "Paid once per run. Import heavy libraries only where they are used."
     if row.kind != "compute":
@@ -29,8 +29,11 @@ def next_step(row: Bottleneck, job: Job) -> str:
         return "Top-level code cannot be a unit. Move the hot lines into a function."
     if row.ports and job.backend in row.ports:
         return "Its port ran the legacy code. Make the port do its own work."
-    if row.ports:
-        return f"Use its port: synapshot run --backend {row.ports[0]} {job.target.as_typed}"
+    for unit in callers:
+        ports = [] if unit.startswith("refactored.") else backends_of(job.project, unit)
+        if ports and job.backend not in ports:
+            owner = "It" if unit == row.name else f"Its caller {unit}"
+            return f"{owner} has a port. Time it: synapshot compare {job.target.as_typed}"
     if row.snapshots:
         return f"Write a port in {port_path(row.name, 'numba_cpu')}, then: synapshot check"
     return f"Snapshot it: synapshot record --unit {shlex.quote(row.name)} {job.target.as_typed}"

@@ -44,7 +44,8 @@ def rank(job: Job, sampled: Sampled) -> list[Bottleneck]:
         own = max((i for i, frame in enumerate(frames) if owns(frame.file)), default=-1)
         below = frames[own + 1 :]
         kind = kind_of(below, brief)
-        if own < 0 or (kind == "other" and is_start_up(below)):
+        decorating = kind == "dispatch" and _is_importing_a_port(frames[own])
+        if own < 0 or decorating or (kind == "other" and is_start_up(below)):
             lines[IMPORTS, "other", None]["", None] += seconds
             continue
         if (
@@ -63,6 +64,19 @@ def rank(job: Job, sampled: Sampled) -> list[Bottleneck]:
         rows.append(Bottleneck(name, kind, places.total(), share, file, line, kernel))
         rows[-1].max_speedup = 1 / (1 - share) if share < 0.9999 else None
     return sorted(rows, key=lambda row: -row.seconds)
+
+
+def _is_importing_a_port(frame: Frame) -> bool:
+    return frame.function == "<module>" and frame.module.startswith("refactored.")
+
+
+def callers(job: Job, sampled: Sampled) -> dict[str, list[str]]:
+    """For each of the user's functions, those on its heaviest stack, from the outermost to it."""
+    owns, found = functools.cache(job.project.owns), {}
+    for frames, _ in sorted(sampled.stacks, key=sampled.stacks.__getitem__):
+        if names := [function_name(f, sampled.script) for f in frames if owns(f.file)]:
+            found[names[-1]] = names
+    return found
 
 
 def is_port(row: Bottleneck) -> bool:

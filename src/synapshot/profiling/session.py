@@ -55,8 +55,10 @@ def profile(job: Job, quick: bool, progress: Callable[[str], None]) -> dict[str,
         lines = _pass(passes.time_lines, job, list(wanted)[:_LINE_PROFILES])
         files["lines"] = stem.with_suffix(".lines.txt")
         write_atomically(files["lines"], _as_text(job, lines).encode())
+    callers = ranking.callers(job, sampled)
     for row in rows:
         _annotate(row, job, calls, lines, moved)
+        row.next_step = advice.next_step(row, job, callers.get(row.name, []))
     stop, conclusion = advice.conclude(rows)
     seconds = sum(row.seconds for row in rows)
     kinds: Any = Counter()
@@ -106,7 +108,6 @@ def _annotate(
         row.snapshots += len(store.cases(job.project.snapshots, unit))
         row.ports = row.ports or backends_of(job.project, unit)
     row.file = job.project.shown(row.file) if row.file else ""
-    row.next_step = advice.next_step(row, job)
 
 
 def _as_text(job: Job, profiles: dict[tuple[str, str], list[Line]]) -> str:

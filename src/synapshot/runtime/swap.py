@@ -2,11 +2,14 @@
 
 import contextlib
 import inspect
+import random
 import sys
 import threading
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
+
+import numpy as np
 
 from synapshot.devices import cuda
 from synapshot.errors import Skipped
@@ -40,7 +43,8 @@ class Swap(Hooks):
     def port(self, unit: str) -> Function:
         if unit not in self._ports:
             try:
-                self._ports[unit] = self.loader.names.find(port_name(unit, self.backend))
+                with _streams_kept():
+                    self._ports[unit] = self.loader.names.find(port_name(unit, self.backend))
             except ModuleNotFoundError as error:
                 self.skip_if_optional(error)
                 raise
@@ -83,6 +87,17 @@ class Swap(Hooks):
         self, unit: str, function: Function, port: Function, args: Any, kwargs: dict[str, Any]
     ) -> Any:
         return port(*args, **kwargs)
+
+
+@contextlib.contextmanager
+def _streams_kept() -> Iterator[None]:
+    """A port is imported in mid-run, and importing TensorFlow, for one, draws random numbers."""
+    python, numpy = random.getstate(), np.random.get_state(legacy=False)
+    try:
+        yield
+    finally:
+        random.setstate(python)
+        np.random.set_state(numpy)
 
 
 def _called_by_port() -> bool:
