@@ -5,6 +5,7 @@ with new shapes or dtypes. One that takes a new branch or raises a new exception
 to be captured in the usual way, and is rebuilt from an `Undo`, if there was time to take one.
 """
 
+import math
 import os
 import sys
 import threading
@@ -32,7 +33,7 @@ from synapshot.snapshots import file, library, store, streams
 from synapshot.snapshots.freeze import freeze
 from synapshot.snapshots.model import Frozen
 
-UNDO_SHARE = 0.04  # of the unit's time
+UNDO_SHARE = 0.01  # of the run's time. The caches that a copy empties cost as much again.
 UNDO_CREDIT = 0.1  # seconds, at the start and after each missed branch
 
 
@@ -48,12 +49,12 @@ class _Unit:
     name: str
     tally: Tally = field(default_factory=Tally)
     by_time: list[Path] = field(default_factory=list)
-    signatures: set[Any] = field(default_factory=set)
+    signatures: list[list[Any]] = field(default_factory=list)
     branches: int = 0
     covered: set[Any] = field(default_factory=set)  # branch numbers and exception types
     missed: set[Any] = field(default_factory=set)
     fresh: set[Any] = field(default_factory=set)  # what the running call has newly reached
-    credit: float = UNDO_CREDIT
+    next_undo: float = -math.inf  # when the budget next allows one
     pure: bool = True
     variables: list[Variable] = field(default_factory=list)
     kinds: set[type] = field(default_factory=set)
@@ -92,11 +93,26 @@ class Recorder(Hooks):
                 wanted = number & (number - 1) == 0
                 if len(signatures) < self.cases:
                     signature = _signature(args, kwargs)
-                    wanted = wanted or signature not in signatures
-                    signatures.add(signature)
+                    if signature not in signatures:
+                        wanted = True
+                        signatures.append(signature)
                 if wanted:
                     return self.captured(state, function, args, kwargs)
-                return self.watched(state, function, args, kwargs)
+                # Nearly every call goes this way, so it is kept within one frame.
+                hunting = len(state.covered) < state.branches and perf_counter() > state.next_undo
+                undo = None
+                if not state.pure and (hunting or self.thorough):
+                    undo = self.undo(state, args, kwargs)
+                try:
+                    result = function(*args, **kwargs)
+                except Exception as error:
+                    state.fresh |= {type(error)} - state.covered
+                    if state.fresh:
+                        self.rebuild(state, undo, (function, args, kwargs), None, error)
+                    raise
+                if state.fresh:
+                    self.rebuild(state, undo, (function, args, kwargs), result, None)
+                return result
             finally:
                 lock.release()
 
@@ -111,35 +127,26 @@ class Recorder(Hooks):
         self.keep(unit, *begun)
         return begun[0].deliver()
 
-    def watched(self, unit: _Unit, function: Function, args: Any, kwargs: dict[str, Any]) -> Any:
-        start, undo = perf_counter(), None
-        hunting = unit.credit > 0 and len(unit.covered) < unit.branches
-        if not unit.pure and (hunting or self.thorough):
-            undo = Undo([*args, *kwargs.values(), *unit.generators], unit.variables, unit.kinds)
-            unit.credit -= perf_counter() - start
-        result = error = None
-        try:
-            result = function(*args, **kwargs)
-        except Exception as raised:
-            error = raised
-            if type(error) not in unit.covered:
-                unit.fresh.add(type(error))
-        unit.credit += UNDO_SHARE * (perf_counter() - start)
-        if unit.fresh:
-            if undo is None and not unit.pure:
-                unit.credit += UNDO_CREDIT * len(unit.fresh - unit.missed)
-                unit.missed |= unit.fresh
-            else:
-                with (undo or Undo([], [], set())).rewound():
-                    begun = self.begin(unit, function, args, kwargs)
-                if begun is not None:
-                    begun[0].result, begun[0].error = result, error
-                    self.keep(unit, *begun)
-                unit.covered |= unit.fresh
-            unit.fresh.clear()
-        if error is not None:
-            raise error
-        return result
+    def undo(self, unit: _Unit, args: Any, kwargs: dict[str, Any]) -> Undo:
+        start = perf_counter()
+        made = Undo([*args, *kwargs.values(), *unit.generators], unit.variables, unit.kinds)
+        saved_up = max(unit.next_undo, start - UNDO_CREDIT / UNDO_SHARE)
+        unit.next_undo = saved_up + (perf_counter() - start) / UNDO_SHARE
+        return made
+
+    def rebuild(self, unit: _Unit, undo: Undo | None, call: Any, result: Any, error: Any) -> None:
+        """Keep a call that has already run, and reached something new."""
+        if undo is None and not unit.pure:
+            unit.next_undo -= UNDO_CREDIT / UNDO_SHARE * len(unit.fresh - unit.missed)
+            unit.missed |= unit.fresh
+        else:
+            with (undo or Undo([], [], set())).rewound():
+                begun = self.begin(unit, *call)
+            if begun is not None:
+                begun[0].result, begun[0].error = result, error
+                self.keep(unit, *begun)
+            unit.covered |= unit.fresh
+        unit.fresh.clear()
 
     def begin(
         self, unit: _Unit, function: Function, args: Any, kwargs: dict[str, Any]
@@ -189,14 +196,15 @@ def _thin(paths: list[Path]) -> None:
     paths.pop(min(inner, key=lambda i: numbers[i] / numbers[i - 1])).unlink()
 
 
-def _signature(args: Any, kwargs: dict[str, Any]) -> tuple[Any, ...]:
-    return (
-        *kwargs,
-        *[
-            (value.shape, value.dtype) if (kind := type(value)) is np.ndarray else kind
-            for value in (*args, *kwargs.values())
-        ],
-    )
+def _signature(args: Any, kwargs: dict[str, Any]) -> list[Any]:
+    """This runs on every call, so it builds little and hashes nothing."""
+    parts: list[Any] = [*kwargs]
+    for value in (*args, *kwargs.values()) if kwargs else args:
+        if (kind := type(value)) is np.ndarray:
+            parts.append((value.shape, value.dtype))
+        else:
+            parts.append(kind)
+    return parts
 
 
 def record_program(

@@ -27,7 +27,7 @@ from synapshot.timing.sample import Sample, sample_program
 _SLOW = 2.0  # seconds: legacy code that takes this long needs no warming up
 _BUDGET = 10.0  # seconds of legacy time that the repeats aim for, unless --repeats says
 _VERY_SLOW = 30.0  # seconds: a rival that has been timed for this long is not repeated
-_SETTLE = 0.05  # lets the last rival's threads stop spinning
+_SETTLE = 0.15  # lets the last rival's threads stop spinning. OpenBLAS's go on for about 0.1 s.
 UNPORTED = "unported"
 
 
