@@ -18,9 +18,9 @@ def draw(folder: Path, moments: list[Moment], resting: float) -> None:
         if len(salience) == 1:
             channels = np.arange(salience.shape[1])
             above.bar(channels, salience[0], color="0.4")
-            below.bar(
-                channels, output[0], color=["C3" if [0, c] == choice else "0.4" for c in channels]
-            )
+            below.bar(channels, output[0], color="0.4")
+            if choice:
+                below.plot(choice[1], output[0, choice[1]], "o", color="C3", clip_on=False)
             below.axhline(resting, color="black", linestyle="--", linewidth=1)
             above.set(ylim=(0, 1), title=f"frame {frame}")
             below.set(ylim=(0, 1.05 * top), xlabel="channel")

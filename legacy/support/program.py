@@ -93,7 +93,7 @@ def start(
     options = parser.parse_args()
     try:
         require_writable(options.json)
-        require_writable(options.plot, folder=True)
+        require_writable(getattr(options, "plot", None), folder=True)
         report(job(options), options.json)
     except (BadInput, OSError, MemoryError) as error:
         parser.exit(2, f"{parser.prog}: {error}\n")

@@ -4,6 +4,9 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from legacy.basal_ganglia import stimuli
 from legacy.basal_ganglia.state import WEIGHTS, sheet_parameters
 from legacy.support import pictures, program
 from refactored.scamp.basal_ganglia.program import frame_program
@@ -23,6 +26,8 @@ def main(options: argparse.Namespace) -> dict[str, Any]:
     chip = Chip(Errors().scaled(options.error), options.seed)
     if options.input:
         chip.expose(pictures.resized(pictures.read_grey(options.input), SIDE, SIDE))
+    else:
+        chip.expose(next(stimuli.patches(SIDE, np.random.default_rng(options.seed))))
     for _ in range(options.frames):
         chip.run(code)
     if options.plot:
@@ -37,7 +42,7 @@ if __name__ == "__main__":
     parser = program.new_parser("refactored.scamp", __doc__)
     add = parser.add_argument
     add("program", nargs="?", type=Path, help="a file of instructions")
-    add("--input", type=Path, metavar="PICTURE", help="what the photodetectors see")
+    add("--input", type=Path, metavar="PICTURE", help="what the photodetectors see (patches)")
     add("--frames", type=program.at_least(1), default=1, help="times to run the program (1)")
     add("--error", type=program.between(0, 10), default=1, help="times the assumed error (1)")
     add("--weights", choices=list(WEIGHTS), default="original", help="of the basal ganglia")

@@ -133,3 +133,8 @@ def test_frames_of_any_depth_and_size_mean_the_same(tmp_path):
     np.save(tmp_path / "e.npy", frame * np.nan)
     with pytest.raises(BadInput, match=r"e\.npy"):
         stimuli.from_files(tmp_path, None)
+
+
+def test_the_late_lissom_workload_runs(checkout):
+    found = run(checkout, "characterization.late_lissom --size 12 --presentations 2")
+    assert 0 <= found["active_share"] < 1

@@ -20,3 +20,10 @@ def test_whatever_mirrors_a_legacy_function_takes_its_arguments():
             assert ours[name][: len(theirs[name])] == theirs[name], f"{path}: {name}"
             compared += 1
     assert compared > 30
+
+
+def test_no_program_of_a_backend_passes_for_a_port_of_a_legacy_one():
+    programs = list(ROOT.glob("refactored/*/*/__main__.py"))
+    assert programs
+    for path in programs:
+        assert not parameters(path).keys() & parameters(ROOT.joinpath("legacy", *path.parts[-2:]))

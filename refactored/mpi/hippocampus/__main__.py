@@ -19,7 +19,7 @@ from refactored.mpi.world import RANK, RANKS, WORLD, Exchange
 _FIXED = ("seed", "arm", "images", "words", "cells", "extra", "fan_in")
 
 
-def main(options: argparse.Namespace) -> dict[str, Any]:
+def on_ranks(options: argparse.Namespace) -> dict[str, Any]:
     saved = program.resumed(options, "hippocampus", _FIXED)
     world = build_world(options, program.share_of_this_machine())
     if (cells := world.ideal.shape[1]) < RANKS:
@@ -67,4 +67,4 @@ if __name__ == "__main__":
     parser = new_parser("refactored.mpi.hippocampus", __doc__, plots=False)
     add_options(parser)
     parser.add_argument("--learning", choices=["wake-sleep", "online"], default="wake-sleep")
-    program.start(parser, main)
+    program.start(parser, on_ranks)

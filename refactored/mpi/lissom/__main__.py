@@ -21,7 +21,7 @@ _FIXED = ("seed", "size", "eyes", "no_lgn", "retina_density", "rearing", "images
 _NAMES = ("afferent", "excitatory", "inhibitory")
 
 
-def main(options: argparse.Namespace) -> dict[str, Any]:
+def on_ranks(options: argparse.Namespace) -> dict[str, Any]:
     if options.size < RANKS:
         raise BadInput(f"a cortex of width {options.size} has no rows for {RANKS} ranks")
     rows, exchange = part.own_rows(options.size), Exchange()
@@ -80,4 +80,4 @@ def main(options: argparse.Namespace) -> dict[str, Any]:
 if __name__ == "__main__":
     parser = new_parser("refactored.mpi.lissom", __doc__, plots=False)
     add_options(parser)
-    program.start(parser, main)
+    program.start(parser, on_ranks)

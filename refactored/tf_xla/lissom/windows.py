@@ -8,12 +8,15 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import tensorflow as tf
+from tensorflow.compiler.tf2xla.python import xla
+from tensorflow.compiler.xla.xla_data_pb2 import GatherDimensionNumbers
 
 from legacy.lissom.state import Projection
 from refactored._shared.lissom import addresses, check_projection
 from refactored.tf_xla.compiling import Tensor, number, real, repeat, view, whole
 
-_BATCH = 32
+_BATCH = 64
+_BY_ROWS = GatherDimensionNumbers(offset_dims=[2], start_index_map=[0], index_vector_dim=2)
 
 
 class Field(NamedTuple):
@@ -49,7 +52,10 @@ def _pad(field: Field, source: Tensor) -> Tensor:
 
 
 def _windows(field: Field, padded: Tensor, origins: Tensor) -> Tensor:
-    return tf.gather(padded, origins[:, None] + tf.reshape(field.window, [-1]))
+    """A row of a window is one slice. `tf.gather` would look up each cell of it."""
+    starts = origins[:, None] + tf.reshape(field.window[:, :, 0], [-1])
+    rows = xla.gather(padded, starts[..., None], _BY_ROWS, tf.shape(field.window)[2:])
+    return tf.reshape(rows, [tf.size(origins), -1])
 
 
 def _for_units(chosen: Tensor, body: Callable[[Tensor, Tensor, Any], Any], state: Any) -> Any:
