@@ -1,4 +1,4 @@
-"""Measure the figures in this folder again, and rewrite its pages. It takes about an hour."""
+"""Measure the figures in this folder again, and rewrite its pages."""
 
 import argparse
 import importlib

@@ -26,6 +26,7 @@ SIZES = [
     "--cells 32000 --fan-in 1000 --epochs 1",
     "--arm 6",
     "--arm 12",
+    "--arm 12 --epochs 40",
     "--arm 12 --cells 1000",
 ]
 
@@ -34,7 +35,8 @@ def trained(arguments: str, seed: int = 0, how: str = "wake-sleep") -> tuple[Any
     add_options(parser := argparse.ArgumentParser())
     options = parser.parse_args(arguments.split(), argparse.Namespace(seed=seed, learning=how))
     world, weights, _ = new_model(options)
-    walk, rate = experiment.training_walk(world, options), wiring.default_rate(len(weights.bias))
+    walk = experiment.training_walk(world, options)
+    rate = options.rate or wiring.default_rate(len(weights.bias))
     for number in range(0 if how == "zero" else options.epochs or 10):
         lesson, rng = experiment.epoch(world, walk, seed, number)
         (learning.learn_supervised if how == "supervised" else learn)(weights, lesson, rate, rng)
@@ -70,14 +72,11 @@ def courtyard() -> dict[str, list[float]] | None:
 def by_size() -> list[list[Any]]:
     rows = []
     for arguments in SIZES:
-        model = trained(f"{arguments} --no-subiculum --test-steps 1000")
-        rows.append(
-            [
-                len(model[0].maze.places),
-                len(model[1].bias),
-                experiment.scores(tested(*model))["lost_fraction"],
-            ]
-        )
+        lost = []
+        for rate in ("", "--rate 0.01"):
+            model = trained(f"{arguments} {rate} --no-subiculum --test-steps 1000")
+            lost.append(experiment.scores(tested(*model))["lost_fraction"])
+        rows.append([len(model[0].maze.places), len(model[1].bias), *lost])
     model = trained("--kidnap 300")
     plots.draw(PICTURES, model[0].maze, tested(*model))
     return rows
@@ -108,14 +107,16 @@ def page(data: dict[str, Any]) -> Iterator[str]:
         yield "Not measured: `SYNAPSHOT_REFERENCE` did not name the reference data."
     yield "## By size, on the shipped views"
     yield (
-        "Seed 0, wake-sleep, and no subiculum. The learning rate falls in proportion as CA3 grows, "
-        "so in the same number of steps a larger CA3 learns less."
+        "Seed 0, wake-sleep on `numba_cpu`, and no subiculum. The default rate falls in "
+        "proportion as CA3 grows, which keeps the legacy equations clear of overflow, but then a "
+        "larger CA3 learns less in the same number of steps. The ports work in log-odds, and can "
+        "keep the published rate at any size."
     )
     yield table(
-        "Options | Places | Cells | Lost",
+        "Options | Places | Cells | Lost, default rate | Lost, `--rate 0.01`",
         (
-            [f"`{given}`", places, cells, f"{lost:.1%}"]
-            for given, (places, cells, lost) in zip(SIZES, data["sizes"], strict=True)
+            [f"`{given}`", places, cells, *(f"{share:.1%}" for share in lost)]
+            for given, (places, cells, *lost) in zip(SIZES, data["sizes"], strict=True)
         ),
     )
     for name in ("position", "subiculum", "place_fields"):

@@ -48,7 +48,8 @@ def page(data: dict[str, Any]) -> Iterator[str]:
         "Every ratio is from one run of `synapshot compare WORKLOAD --size N`, and every port was "
         "verified against the legacy code at that size. "
         "[The command reference](../docs/commands.md#compare) gives the method. The machine is "
-        "shared, and a ratio moves by up to a fifth between runs."
+        "shared, so a ratio moves by a fifth between runs, and by up to a half where a call takes "
+        "only milliseconds."
     )
     yield "## Targets"
     rows = []
@@ -59,6 +60,11 @@ def page(data: dict[str, Any]) -> Iterator[str]:
             shown = ratio(found) + ("" if found >= least else " **missed**")
             rows.append([workload, at, f"`{backend}`", f"`{rival}`", f"{least}x", shown])
     yield table("Workload | Size | Backend | Against | Target | Measured", rows)
+    yield (
+        "The gain over SciPy is least where the least work can be skipped. Early in training, up "
+        "to 40% of LISSOM's units would fire without inhibition, and each pass of settling reads "
+        "their float64 weights. Every step of the sparse CA3 streams all of its input weights."
+    )
     yield "## Every run"
     yield (
         "A step is a learning step, a presentation or a frame. The first call includes XLA's "
