@@ -1,6 +1,7 @@
 """List a SCAMP program with its cost, and run it on a picture. The default is the basal ganglia."""
 
 import argparse
+import codecs
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +19,14 @@ from refactored.scamp.machine.instructions import REGISTERS
 def main(options: argparse.Namespace) -> dict[str, Any]:
     code = frame_program(sheet_parameters(options.weights, not options.one_to_one))
     if options.program:
+        data = options.program.read_bytes()
+        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # as PowerShell saves
         try:
-            code = parse(options.program.read_text(encoding="utf-8-sig"))
+            code = parse(data.decode("utf-16" if wide else "utf-8-sig"))
         except (IllegalInstruction, UnicodeDecodeError) as error:
             raise program.BadInput(f"{options.program}: {error}") from None
+        if not code.cycles:
+            raise program.BadInput(f"{options.program} has no instructions")
     print(code.listing())
     chip = Chip(Errors().scaled(options.error), options.seed)
     if options.input:

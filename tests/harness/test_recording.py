@@ -239,3 +239,11 @@ def test_a_full_sample_stops_the_copying(box):
     """
     box.write({"s.py": script})
     assert "captures 15\n" in box.run("record --unit s:step -- s.py")
+
+
+@pytest.mark.parametrize(("flag", "first", "last"), [("", 5000, 6000), ("--thorough", 5000, 5000)])
+def test_a_new_shape_late_in_a_long_run_is_kept(box, flag, first, last):
+    loop = f"for n in range(1, 6001): f(np.ones(2 + ({first} <= n <= {last})))"
+    box.write({"s.py": f"import numpy as np\ndef f(x): return x.sum()\n{loop}"})
+    box.run(f"record {flag} --unit s:f -- s.py")
+    assert any(first <= int(path.stem.rpartition("-")[2]) <= last for path in box.snapshots())

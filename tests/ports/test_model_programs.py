@@ -138,3 +138,10 @@ def test_frames_of_any_depth_and_size_mean_the_same(tmp_path):
 def test_the_late_lissom_workload_runs(checkout):
     found = run(checkout, "characterization.late_lissom --size 12 --presentations 2")
     assert 0 <= found["active_share"] < 1
+
+
+def test_a_scamp_program_may_be_utf_16_but_not_empty(checkout):
+    (checkout.folder / "p.txt").write_text("A <- PIX\r\nB <- A\r\n", encoding="utf-16")
+    assert run(checkout, "refactored.scamp p.txt")["cycles"] == 2
+    checkout.write({"p.txt": ""})
+    assert "no instructions" in checkout.python("refactored.scamp", "p.txt", status=2)

@@ -35,6 +35,7 @@ from synapshot.snapshots.model import Frozen
 
 UNDO_SHARE = 0.01  # of the run's time. The caches that a copy empties cost as much again.
 UNDO_CREDIT = 0.1  # seconds, at the start and after each missed branch
+EARLY_CALLS, SHAPE_STRIDE = 4096, 11  # later, shapes are read at a stride that few loops share
 
 
 @dataclass
@@ -83,6 +84,7 @@ class Recorder(Hooks):
     def wrap(self, unit: str, function: Function) -> Function:
         state, lock = self.units[unit], threading.Lock()
         tally, signatures = state.tally, state.signatures
+        early = math.inf if self.thorough else EARLY_CALLS
         self.defined.add(unit)
 
         def recorded(*args: Any, **kwargs: Any) -> Any:
@@ -91,7 +93,8 @@ class Recorder(Hooks):
             try:
                 tally.calls = number = tally.calls + 1
                 wanted = number & (number - 1) == 0
-                if len(signatures) < self.cases:
+                looking = number <= early or number % SHAPE_STRIDE == 0
+                if looking and len(signatures) < self.cases:
                     signature = _signature(args, kwargs)
                     if signature not in signatures:
                         wanted = True
@@ -197,7 +200,7 @@ def _thin(paths: list[Path]) -> None:
 
 
 def _signature(args: Any, kwargs: dict[str, Any]) -> list[Any]:
-    """This runs on every call, so it builds little and hashes nothing."""
+    """This runs on many calls, so it builds little and hashes nothing."""
     parts: list[Any] = [*kwargs]
     for value in (*args, *kwargs.values()) if kwargs else args:
         if (kind := type(value)) is np.ndarray:
