@@ -56,7 +56,8 @@ def test_loading_a_cached_kernel_is_not_called_compiling(box):
 
 def test_stacks_are_real_and_finite(box):
     script = """
-        def f(): return sum(i for i in range(300_000))
+        def f():
+            return sum(i for i in range(300_000))
         def g(): return sum(i for i in range(300_000))
         def apply(function): return function()
         def left(): return apply(f)
