@@ -6,8 +6,8 @@ import json
 import os
 
 from profiles.studies import running
+from synapshot.processes.environment import environment
 from synapshot.project.layout import LEGACY
-from synapshot.runtime.environment import environment
 from synapshot.timing import machine
 
 STUDIES = ["timings", "bottlenecks", "paper", "navigation", "cortex", "chip", "scale", "harness"]

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from profiles.studies.running import ported, results, table
+from synapshot.processes.ranks import launcher
 from synapshot.report.units import duration, ratio, size
-from synapshot.runtime.ranks import launcher
 
 CELLS, FAN_IN, STEPS, TRACKED = (32_000, 100_000, 320_000), 1000, 192, 48
 JOBS = {

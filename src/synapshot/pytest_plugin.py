@@ -10,6 +10,6 @@ def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Col
         return None
     if not any(p.parts[-2:] == ("characterization", "snapshots") for p in file_path.parents):
         return None
-    from synapshot.checking.pytest_items import SnapshotFile
+    from synapshot.cli.pytest_items import SnapshotFile
 
     return SnapshotFile.from_parent(parent, path=file_path)

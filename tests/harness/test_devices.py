@@ -27,7 +27,7 @@ RESIDENT = """
 
 def test_cuda_traffic_budgets_and_simulated_timings(box):
     pytest.importorskip("numba")
-    from synapshot.devices.cuda import has_gpu
+    from synapshot.devices.driver import has_gpu
 
     ports = {"careless": KERNEL + CARELESS, "resident": KERNEL + RESIDENT}
     box.write({"s.py": SCRIPT} | {f"refactored/{b}/s.py": text for b, text in ports.items()})

@@ -25,7 +25,7 @@ PORTS = {
         device = sys.modules["numba.cuda"] = types.ModuleType("stand-in for a device")
         device.busy_until = 0
         device.synchronize = lambda: time.sleep(max(0, device.busy_until - time.monotonic()))
-        sys.modules["synapshot.devices.cuda"].has_gpu = lambda: True
+        sys.modules["synapshot.devices.driver"].has_gpu = lambda: True
         def halve(v):
             device.busy_until = time.monotonic() + 0.05
             v *= 0.5

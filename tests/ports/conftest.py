@@ -3,8 +3,8 @@ import os
 import pytest
 from sandbox import ROOT, Sandbox
 
+from synapshot.processes.environment import environment
 from synapshot.project.layout import find_project
-from synapshot.runtime.environment import environment
 
 # These tests import ports directly, and share the compiled kernels of the snapshot checks.
 SHARED_CACHE = environment(find_project(ROOT), "legacy")

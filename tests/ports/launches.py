@@ -10,7 +10,7 @@ from numba.cuda.simulator.kernel import FakeCUDAKernel
 from sandbox import ROOT
 
 from synapshot.checking import replay
-from synapshot.devices import traffic
+from synapshot.libraries import traffic
 from synapshot.project.layout import find_project
 from synapshot.project.ports import has_port, port_name
 from synapshot.snapshots import file, store

@@ -11,7 +11,7 @@ import psutil
 import pytest
 from sandbox import ROOT
 
-from synapshot.runtime.ranks import launcher
+from synapshot.processes.ranks import launcher
 
 pytest.importorskip("mpi4py")
 CORTEX = "--size 11 --retina-density 8 --lifetime 40 --checkpoint-every 10"

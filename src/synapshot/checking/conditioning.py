@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from synapshot.calls.capture import restored, uncopied
+from synapshot.calls.swap import Swap
 from synapshot.comparing.arrays import Difference
 from synapshot.comparing.outcomes import compare_outcomes
 from synapshot.comparing.tolerance import Tolerance
 from synapshot.errors import Unstorable
-from synapshot.runtime.calls import restored, uncopied
-from synapshot.runtime.swap import Swap
 from synapshot.snapshots import scalars
 from synapshot.snapshots.model import Frozen, Snapshot, Value
 

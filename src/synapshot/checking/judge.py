@@ -5,14 +5,15 @@ import sys
 import traceback
 from pathlib import Path
 
+from synapshot.calls.capture import Call, uncopied
+from synapshot.calls.swap import Swap
 from synapshot.checking import conditioning
 from synapshot.comparing.arrays import Difference
 from synapshot.comparing.outcomes import STREAM, compare_outcomes, verdict_of
 from synapshot.comparing.tolerance import tolerance_for
 from synapshot.errors import Unstorable
+from synapshot.libraries import numba
 from synapshot.project.layout import LEGACY, Project
-from synapshot.runtime.calls import Call, uncopied
-from synapshot.runtime.swap import Swap
 from synapshot.snapshots.model import Snapshot
 
 PASSING = ("identical", "close")
@@ -38,11 +39,7 @@ def judge(snapshot: Snapshot, call: Call, swap: Swap) -> tuple[str, str]:
     if len(failures) > _SHOWN:
         lines.append(f"and {len(failures) - _SHOWN:,} more")
     if any(_about_stream(failure) for failure in failures):
-        if _compiles_random_calls(swap):
-            lines.append(
-                "NumPy's seed does not reach Numba: compiled code has a random stream of its own. "
-                "Draw the numbers outside it, and pass them in"
-            )
+        lines += filter(None, [numba.stream_hint(_port_sources(swap))])
     elif (
         swap.backend != LEGACY
         and snapshot.before.nbytes < _LARGEST_TO_NUDGE
@@ -71,10 +68,9 @@ def _about_stream(failure: Difference) -> bool:
     return failure.where.startswith(STREAM) or STREAM in (failure.problem or "")
 
 
-def _compiles_random_calls(swap: Swap) -> bool:
+def _port_sources(swap: Swap) -> list[bytes]:
     prefix = f"refactored.{swap.backend}"
     files = [
         getattr(m, "__file__", None) for n, m in list(sys.modules.items()) if n.startswith(prefix)
     ]
-    sources = [Path(file).read_bytes() for file in files if file]
-    return any(b"numba" in source and b"random" in source for source in sources)
+    return [Path(file).read_bytes() for file in files if file]

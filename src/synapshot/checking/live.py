@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from synapshot.calls.capture import as_snapshot, live_call, restored, uncopied
+from synapshot.calls.swap import Swap
 from synapshot.checking.judge import PASSING, judge
 from synapshot.errors import Unstorable, UsageError
 from synapshot.files import write_atomically
+from synapshot.loading.loader import Function, Loader
+from synapshot.loading.program import run_program
 from synapshot.project.layout import Project
 from synapshot.project.targets import Target
-from synapshot.runtime.calls import as_snapshot, live_call, restored, uncopied
-from synapshot.runtime.loader import Function, Loader
-from synapshot.runtime.program import run_program
-from synapshot.runtime.swap import Swap
 from synapshot.snapshots import file, store
 from synapshot.snapshots.freeze import freeze
 from synapshot.snapshots.model import MAX_BYTES, Outcome, Snapshot

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import coverage
 
+from synapshot.loading.loader import Function
 from synapshot.project.layout import Project
 from synapshot.project.source import functions, module_file, parse_file
-from synapshot.runtime.loader import Function
 
 
 @dataclass(frozen=True)

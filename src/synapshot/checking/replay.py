@@ -9,15 +9,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from synapshot.calls.capture import Call, restored
+from synapshot.calls.swap import Swap
 from synapshot.checking import reach
 from synapshot.checking.judge import PASSING, describe_error, judge
-from synapshot.devices import cuda, traffic
 from synapshot.errors import Skipped, Stale, UsageError
+from synapshot.libraries import cuda, traffic
+from synapshot.libraries.adapter import Counts
+from synapshot.loading.loader import Function, Loader
+from synapshot.processes.ranks import RANKS
 from synapshot.project.layout import LEGACY, Project
-from synapshot.runtime.calls import Call, restored
-from synapshot.runtime.loader import Function, Loader
-from synapshot.runtime.ranks import RANKS
-from synapshot.runtime.swap import Swap
 from synapshot.snapshots import file
 from synapshot.snapshots.model import Snapshot
 from synapshot.snapshots.thaw import thaw
@@ -31,7 +32,7 @@ _current: Swap | None = None
 class Finding:
     verdict: str
     detail: str = ""
-    counts: traffic.Counts = field(default_factory=traffic.Counts)
+    counts: Counts = field(default_factory=Counts)
     stale: bool = False
     unreadable: bool = False
 
@@ -158,7 +159,7 @@ def unreached(project: Project) -> list[reach.Reach]:
     return _meter(swap_for(project, LEGACY)).results()
 
 
-def _over_budget(snapshot: Snapshot, swap: Swap, counts: traffic.Counts) -> str | None:
+def _over_budget(snapshot: Snapshot, swap: Swap, counts: Counts) -> str | None:
     settings = swap.loader.project.backend(swap.backend)
     data = snapshot.before.nbytes + snapshot.outcome.after.nbytes
     ratio = settings.max_transfer_ratio

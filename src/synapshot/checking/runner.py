@@ -9,13 +9,13 @@ from synapshot.checking import replay
 from synapshot.checking.judge import PASSING
 from synapshot.checking.reach import Reach
 from synapshot.comparing.tolerance import tolerance_for
-from synapshot.devices.traffic import Counts
 from synapshot.errors import RunFailed, Skipped, UsageError
+from synapshot.libraries.adapter import Counts
+from synapshot.processes.environment import environment, is_simulated
+from synapshot.processes.ranks import Ranks
+from synapshot.processes.workers import Worker
 from synapshot.project.layout import LEGACY, Project
 from synapshot.project.ports import has_port
-from synapshot.runtime.environment import environment, is_simulated
-from synapshot.runtime.processes import Worker
-from synapshot.runtime.ranks import Ranks
 from synapshot.snapshots import file
 
 

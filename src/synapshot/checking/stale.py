@@ -3,11 +3,11 @@
 import contextlib
 from pathlib import Path
 
+from synapshot.calls.capture import restored
 from synapshot.checking import replay
 from synapshot.checking.runner import Checker
 from synapshot.errors import Stale
 from synapshot.project.layout import LEGACY, Project
-from synapshot.runtime.calls import restored
 from synapshot.snapshots import file, store
 
 

@@ -123,11 +123,11 @@ def check(backends: Words, json_file: Path | None) -> None:
 def run(backend: str, shadow: bool, sizes: tuple[int, ...], words: Words) -> None:
     """Run a program with a backend's ports swapped in."""
     from synapshot.checking.live import run_swapped
+    from synapshot.processes.environment import environment
+    from synapshot.processes.workers import run_alone
     from synapshot.project import targets
     from synapshot.project.layout import LEGACY, find_project
     from synapshot.report import recorded, text
-    from synapshot.runtime.environment import environment
-    from synapshot.runtime.processes import run_alone
 
     project = find_project()
     project.backends([backend])

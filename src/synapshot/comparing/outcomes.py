@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from synapshot.comparing.arrays import Difference, compare_arrays
 from synapshot.comparing.tolerance import Tolerance
-from synapshot.snapshots import library, scalars
+from synapshot.libraries import scipy
+from synapshot.snapshots import scalars
 from synapshot.snapshots.freeze import label
 from synapshot.snapshots.model import Frozen, Node, Outcome, Value
 
@@ -153,7 +154,7 @@ class _Walk:
         sides = []
         for frozen, node in ((self.expected, left), (self.actual, right)):
             parts = {name: np.array(_numbers(frozen, v)) for name, v in node["fields"].items()}
-            matrix = library.rebuild_sparse(node["name"], node["shape"], parts).tocoo()
+            matrix = scipy.rebuild_sparse(node["name"], node["shape"], parts).tocoo()
             matrix.sum_duplicates()
             sides.append((matrix.row.astype(np.int64) * matrix.shape[-1] + matrix.col, matrix.data))
         places = np.union1d(sides[0][0], sides[1][0])

@@ -1,1 +1,1 @@
-"""Simulating, synchronising and counting the traffic of accelerators."""
+"""The accelerators that this machine has."""

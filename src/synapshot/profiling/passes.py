@@ -13,15 +13,16 @@ from time import perf_counter
 
 import line_profiler
 
-from synapshot.devices import traffic
+from synapshot.calls.swap import Swap
 from synapshot.errors import RunFailed
+from synapshot.libraries import traffic
+from synapshot.libraries.adapter import Counts
+from synapshot.loading.loader import Function, Loader
+from synapshot.loading.program import run_program
 from synapshot.profiling import sampler
 from synapshot.project.layout import Project
 from synapshot.project.source import functions, parse_file
 from synapshot.project.targets import Target
-from synapshot.runtime.loader import Function, Loader
-from synapshot.runtime.program import run_program
-from synapshot.runtime.swap import Swap
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def sample(job: Job) -> Sampled:
     return Sampled(stacks, swap.loader.names.script or "__main__", swap.calls.total())
 
 
-def plain(job: Job) -> tuple[float, traffic.Counts, dict[tuple[str, str], int]]:
+def plain(job: Job) -> tuple[float, Counts, dict[tuple[str, str], int]]:
     """Seconds, device traffic, and the bytes of it that each of the user's functions caused."""
     moved: Counter[tuple[str, str]] = Counter()
     owns = functools.cache(job.project.owns)

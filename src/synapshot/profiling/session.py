@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 
 from synapshot.errors import RunFailed
 from synapshot.files import write_atomically, write_json
+from synapshot.processes.environment import environment, is_simulated
+from synapshot.processes.workers import run_alone
 from synapshot.profiling import advice, flame, passes, ranking
 from synapshot.profiling.passes import Job, Line
 from synapshot.project.layout import LEGACY
 from synapshot.project.ports import backends_of
-from synapshot.runtime.environment import environment, is_simulated
-from synapshot.runtime.processes import run_alone
 from synapshot.snapshots import store
 
 T = TypeVar("T")

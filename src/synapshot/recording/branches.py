@@ -7,8 +7,8 @@ import ast
 import types
 from collections.abc import Iterator
 
+from synapshot.loading.loader import Loader
 from synapshot.project.source import Definition
-from synapshot.runtime.loader import Loader
 
 
 def plant(unit: str, definition: Definition, reached: set[int]) -> int:

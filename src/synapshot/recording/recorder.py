@@ -16,20 +16,21 @@ from typing import Any
 
 import numpy as np
 
+from synapshot.calls.capture import Call, as_snapshot, live_call
 from synapshot.comparing.outcomes import compare_frozen
 from synapshot.comparing.tolerance import Tolerance
 from synapshot.errors import Unstorable, UsageError
 from synapshot.files import write_atomically
+from synapshot.libraries import streams
+from synapshot.loading.ambient import Variable
+from synapshot.loading.loader import Function, Hooks, Loader
+from synapshot.loading.program import run_program
 from synapshot.project.layout import Project
 from synapshot.project.source import Definition
 from synapshot.project.targets import Target
 from synapshot.recording import branches
 from synapshot.recording.undo import Undo
-from synapshot.runtime.ambient import Variable
-from synapshot.runtime.calls import Call, as_snapshot, live_call
-from synapshot.runtime.loader import Function, Hooks, Loader
-from synapshot.runtime.program import run_program
-from synapshot.snapshots import file, library, store, streams
+from synapshot.snapshots import file, known, store
 from synapshot.snapshots.freeze import freeze
 from synapshot.snapshots.model import Frozen
 
@@ -185,7 +186,7 @@ class Recorder(Hooks):
         unit.variables = call.variables
         unit.generators |= {streams.GLOBAL[name] for name in outcome.random}
         objects = {node["name"] for node in before.nodes if node["type"] == "object"}
-        unit.kinds |= {*map(self.loader.names.find, objects), *library.NAMESPACES.values()}
+        unit.kinds |= {*map(self.loader.names.find, objects), *known.NAMESPACES.values()}
         if number & (number - 1) == 0 and (number == 1 or not new):
             unit.by_time.append(path)
             if len(unit.by_time) > self.cases:

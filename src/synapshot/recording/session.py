@@ -8,13 +8,13 @@ from pathlib import Path
 
 from synapshot.checking.runner import Case, Checker
 from synapshot.errors import RunFailed, UsageError
+from synapshot.processes.environment import environment
+from synapshot.processes.workers import run_alone
 from synapshot.project.layout import LEGACY, Project
 from synapshot.project.settings import suggest
 from synapshot.project.source import functions, module_file, parse_file
 from synapshot.project.targets import Target
 from synapshot.recording.recorder import Tally, record_program
-from synapshot.runtime.environment import environment
-from synapshot.runtime.processes import run_alone
 from synapshot.snapshots import store
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from synapshot.runtime.ambient import Variable
-from synapshot.snapshots import streams
+from synapshot.libraries import streams
+from synapshot.loading.ambient import Variable
 
 _FIXED = {int, float, bool, str, type(None), np.float64, np.int64}
 

@@ -10,9 +10,9 @@ from typing import Any
 from synapshot.checking.reach import Reach
 from synapshot.checking.runner import Result
 from synapshot.comparing.tolerance import Tolerance
+from synapshot.processes.environment import is_simulated
 from synapshot.project.layout import Project
 from synapshot.report.units import duration, ratio, size
-from synapshot.runtime.environment import is_simulated
 
 _SHOWN_FAILURES = 2  # of each unit on each backend
 _SHOWN_BOTTLENECKS = 6

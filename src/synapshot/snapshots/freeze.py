@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from synapshot.errors import Unstorable
+from synapshot.libraries import registry, scipy, streams
 from synapshot.project.names import Names
-from synapshot.snapshots import library, memory, scalars, streams
+from synapshot.snapshots import known, memory, scalars
 from synapshot.snapshots.model import MAX_BYTES, MAX_DEPTH, MAX_VALUES, Frozen, Node, Value
 
 Keep = Callable[[NDArray[Any]], NDArray[Any]]
@@ -92,7 +93,7 @@ class _Freezer:
         elif kind is np.ndarray and value.dtype == object:
             node.update(type="object array", shape=list(value.shape))
             items = value.flat
-        elif name := library.name_of(value):
+        elif name := known.name_of(value):
             node.update(type="library", name=name)
         elif kind is np.ma.MaskedArray:
             node.update(type="masked array")
@@ -100,10 +101,9 @@ class _Freezer:
             fields = [*fields, ("fill_value", value.fill_value), ("hard_mask", value.hardmask)]
         elif kind in streams.KINDS:
             node.update(type="generator", name=streams.KINDS[kind], state=streams.state(value))
-        elif library.is_sparse(value):
+        elif scipy.is_sparse(value):
             node.update(type="sparse", name=kind.__name__, shape=list(map(int, value.shape)))
-            stored = value if value.format in library.SPARSE_PARTS else value.tocoo()
-            fields = [(part, getattr(stored, part)) for part in library.SPARSE_PARTS[stored.format]]
+            fields = scipy.sparse_parts(value)
         elif self.is_method(value):
             node.update(type="method", name=value.__name__)
             fields = [("__self__", value.__self__)]
@@ -116,11 +116,11 @@ class _Freezer:
             items, fields = self.contents(node, value, path), attributes(value)
             if base == "defaultdict":
                 fields = [*fields, ("default_factory", value.default_factory)]
-        elif (host := library.on_host(value)) is not None:
+        elif (host := registry.on_host(value)) is not None:
             self.fill(node, host, path)
         else:
-            for name, (known, take_apart, _) in library.BY_PARTS.items():
-                if isinstance(value, known):
+            for name, (base_type, take_apart, _) in known.BY_PARTS.items():
+                if isinstance(value, base_type):
                     node.update(type=name)
                     items = take_apart(value)
                     break
@@ -132,7 +132,7 @@ class _Freezer:
             node["fields"] = {name: self.value(item, (*path, f".{name}")) for name, item in fields}
 
     def contents(self, node: Node, value: Any, path: tuple[str, ...]) -> Any:
-        base = library.CONTAINERS.get(node["type"])
+        base = known.CONTAINERS.get(node["type"])
         if base is None:
             return None
         if issubclass(base, dict):
@@ -161,13 +161,13 @@ class _Freezer:
 
     def base_of(self, kind: type) -> str | None:
         """How to rebuild an instance: as which container, or as a bare object."""
-        for name, known in (library.CONTAINERS | library.NAMESPACES).items():
-            if kind is known:
+        for name, base in (known.CONTAINERS | known.NAMESPACES).items():
+            if kind is base:
                 return name
         if not self.names.name_of(kind):
             return None
-        for name, known in library.CONTAINERS.items():
-            if issubclass(kind, known):
+        for name, base in known.CONTAINERS.items():
+            if issubclass(kind, base):
                 return name
         # A base that is written in C has state which attributes do not show.
         makers = (vars(base).get("__new__") for base in kind.__mro__[:-1])

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from synapshot.errors import UsageError
+from synapshot.libraries import scipy, streams
 from synapshot.project.names import Names
-from synapshot.snapshots import library, memory, scalars, streams
+from synapshot.snapshots import known, memory, scalars
 from synapshot.snapshots.model import MAX_DEPTH, Frozen, Node, Value
 
 DAMAGE = (
@@ -71,11 +72,11 @@ class _Thawer:
             case "masked array":
                 return np.ma.MaskedArray(**fields)
             case "sparse":
-                return library.rebuild_sparse(node["name"], node["shape"], fields)
+                return scipy.rebuild_sparse(node["name"], node["shape"], fields)
             case "generator":
                 return streams.rebuild(node["name"], node["state"])
             case "library":
-                return library.find(node["name"])
+                return known.find(node["name"])
             case "code":
                 return self.code[node["name"]]
             case "enum" if issubclass(self.code[node["name"]], enum.Enum):
@@ -83,12 +84,12 @@ class _Thawer:
             case "method":
                 return _bind(fields["__self__"], node["name"])
             case "tuple" | "frozenset":
-                base = library.CONTAINERS[node["type"]]
+                base = known.CONTAINERS[node["type"]]
                 made = base.__new__(self.code.get(node["name"], base), items)
                 for name, item in fields.items():
                     _set(made, name, item)
                 return made
-        return library.BY_PARTS[node["type"]][2](*items)
+        return known.BY_PARTS[node["type"]][2](*items)
 
     def container(self, index: int, node: Node, depth: int) -> Any:
         """Made empty and then filled, because its contents may refer back to it."""
@@ -109,7 +110,7 @@ class _Thawer:
 
 _BUILT_EMPTY: dict[str, Any] = {
     name: base
-    for name, base in (library.CONTAINERS | library.NAMESPACES | {"object": object}).items()
+    for name, base in (known.CONTAINERS | known.NAMESPACES | {"object": object}).items()
     if base not in (tuple, frozenset)
 }
 

@@ -9,12 +9,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from time import perf_counter
 
+from synapshot.calls.capture import restored
 from synapshot.checking.judge import PASSING, judge
 from synapshot.checking.replay import Finding, as_finding, load_unit, swap_for
-from synapshot.devices import cuda, traffic
 from synapshot.errors import Skipped
+from synapshot.libraries import mpi, registry, traffic
+from synapshot.libraries.adapter import Counts
 from synapshot.project.layout import Project
-from synapshot.runtime.calls import restored
 from synapshot.snapshots.model import Snapshot
 from synapshot.timing.sample import load_call
 
@@ -40,16 +41,13 @@ def time_call(project: Project, backend: str, path: Path, count: bool) -> Timed:
         swap.calls.clear()
         with restored(snapshot, swap.loader.names) as call:
             _release(snapshot)
-            cuda.synchronise(None)
-            if mpi := sys.modules.get("mpi4py.MPI"):
-                mpi.COMM_WORLD.Barrier()
+            registry.wait(None)
+            mpi.line_up()
             _reset_peak()
-            with (
-                traffic.counting() if count else contextlib.nullcontext(traffic.Counts()) as counts
-            ):
+            with traffic.counting() if count else contextlib.nullcontext(Counts()) as counts:
                 start = perf_counter()
                 call.run(function)
-                cuda.synchronise(call.result)
+                registry.wait(call.result)
                 seconds = perf_counter() - start
             peak = _peak()
             verdict, detail = judge(snapshot, call, swap)

@@ -13,12 +13,12 @@ from synapshot.checking.judge import PASSING
 from synapshot.checking.replay import Finding, lost
 from synapshot.checking.runner import Case, Checker
 from synapshot.comparing.tolerance import tolerance_for
-from synapshot.devices.traffic import Counts
 from synapshot.errors import RunFailed, Skipped
+from synapshot.libraries.adapter import Counts
+from synapshot.processes.environment import environment
+from synapshot.processes.workers import run_alone
 from synapshot.project.layout import LEGACY, Project
 from synapshot.project.targets import Target
-from synapshot.runtime.environment import environment
-from synapshot.runtime.processes import run_alone
 from synapshot.snapshots import store
 from synapshot.timing import machine
 from synapshot.timing.clock import Timed, time_call

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from synapshot.devices import cuda
+from synapshot.devices import driver
 
 _LIBRARIES = ("synapshot", "numpy", "scipy", "numba", "numba-cuda", "tensorflow", "mpi4py")
 
@@ -35,7 +35,7 @@ def describe() -> dict[str, Any]:
     return {
         "processor": processor,
         "cores": cores(),
-        "gpu": cuda.has_gpu(),
+        "gpu": driver.has_gpu(),
         "system": platform.system(),
         "bandwidth_bytes_per_second": _bandwidth(cores()),
         "versions": versions,

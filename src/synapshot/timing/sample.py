@@ -12,13 +12,13 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from synapshot.calls.capture import as_snapshot, live_call
 from synapshot.errors import RunFailed, Unstorable, UsageError
+from synapshot.loading.loader import Function, Hooks, Loader
+from synapshot.loading.program import run_program
 from synapshot.project.layout import Project
 from synapshot.project.ports import has_port
 from synapshot.project.targets import Target
-from synapshot.runtime.calls import as_snapshot, live_call
-from synapshot.runtime.loader import Function, Hooks, Loader
-from synapshot.runtime.program import run_program
 from synapshot.snapshots import store
 from synapshot.snapshots.freeze import freeze
 from synapshot.snapshots.model import Snapshot

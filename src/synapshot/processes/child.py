@@ -7,7 +7,7 @@ import sys
 from multiprocessing.connection import Client
 from pathlib import Path
 
-from synapshot.runtime.processes import answer
+from synapshot.processes.workers import answer
 
 
 def run_job(job: Path) -> None:

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from synapshot.errors import RunFailed, Skipped
-from synapshot.runtime.processes import PYTHON, tail, unpacked
+from synapshot.processes.workers import PYTHON, tail, unpacked
 
 T = TypeVar("T")
 RANKS = "SYNAPSHOT_RANKS"

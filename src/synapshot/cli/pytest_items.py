@@ -11,9 +11,9 @@ import pytest
 from synapshot.checking import replay
 from synapshot.checking.runner import Case, Checker, Result
 from synapshot.errors import UsageError
+from synapshot.processes.environment import environment
 from synapshot.project.layout import LEGACY, find_project
 from synapshot.report import text
-from synapshot.runtime.environment import environment
 
 _SESSION = pytest.StashKey["_Session"]()
 

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from synapshot.errors import Unstorable, UsageError
+from synapshot.libraries import streams
+from synapshot.loading import ambient
+from synapshot.loading.loader import Function, Loader
 from synapshot.project.names import Names
-from synapshot.runtime import ambient
-from synapshot.runtime.loader import Function, Loader
-from synapshot.snapshots import streams
 from synapshot.snapshots.freeze import Keep, freeze
 from synapshot.snapshots.model import Frozen, Outcome, Snapshot
 from synapshot.snapshots.thaw import DAMAGE, thaw

@@ -15,7 +15,7 @@ from typing import IO, Any, TypeVar
 from synapshot.errors import RunFailed, Skipped, UsageError
 
 T = TypeVar("T")
-PYTHON = [sys.executable, "-P", "-X", "faulthandler", "-m", "synapshot.runtime.child"]
+PYTHON = [sys.executable, "-P", "-X", "faulthandler", "-m", "synapshot.processes.child"]
 
 
 def run_alone(

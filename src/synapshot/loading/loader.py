@@ -18,10 +18,10 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from synapshot.loading import scripts
 from synapshot.project.layout import Project
 from synapshot.project.names import Names
 from synapshot.project.source import Definition, functions
-from synapshot.runtime import scripts
 
 Function = Callable[..., Any]
 _DESCRIPTORS = ("staticmethod", "classmethod", "property", "cached_property")

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from synapshot.loading.loader import Loader
 from synapshot.project.names import Names, unbound
-from synapshot.runtime.loader import Loader
 
 MISSING = object()
 

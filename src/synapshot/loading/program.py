@@ -7,8 +7,8 @@ import traceback
 import types
 from pathlib import Path
 
+from synapshot.loading.loader import Loader
 from synapshot.project.targets import Target
-from synapshot.runtime.loader import Loader
 
 
 def run_program(loader: Loader, target: Target) -> int:

@@ -2,22 +2,17 @@
 
 import contextlib
 import inspect
-import random
 import sys
 import threading
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
-from synapshot.devices import cuda
 from synapshot.errors import Skipped
+from synapshot.libraries import registry, streams
+from synapshot.loading.loader import Function, Hooks, Loader
 from synapshot.project.layout import LEGACY
 from synapshot.project.ports import has_port, port_name
-from synapshot.runtime.loader import Function, Hooks, Loader
-
-OPTIONAL = {"numba", "tensorflow", "mpi4py", "scipy", "cupy", "jax", "torch", "cuda", "numba_cuda"}
 
 
 class Swap(Hooks):
@@ -43,16 +38,19 @@ class Swap(Hooks):
     def port(self, unit: str) -> Function:
         if unit not in self._ports:
             try:
-                with _streams_kept():
+                with streams.kept():  # importing TensorFlow, for one, draws random numbers
                     self._ports[unit] = self.loader.names.find(port_name(unit, self.backend))
             except ModuleNotFoundError as error:
                 self.skip_if_optional(error)
                 raise
-            cuda.hasten_simulator()
+            for adapter in registry.loaded():
+                adapter.after_import()
         return self._ports[unit]
 
     def skip_if_optional(self, error: BaseException | None) -> None:
-        optional = OPTIONAL | set(self.loader.project.backend(self.backend).optional)
+        optional = registry.optional_packages() | set(
+            self.loader.project.backend(self.backend).optional
+        )
         if isinstance(error, ModuleNotFoundError) and error.name in optional:
             raise Skipped(f"the optional library `{error.name}` is not installed") from None
 
@@ -87,17 +85,6 @@ class Swap(Hooks):
         self, unit: str, function: Function, port: Function, args: Any, kwargs: dict[str, Any]
     ) -> Any:
         return port(*args, **kwargs)
-
-
-@contextlib.contextmanager
-def _streams_kept() -> Iterator[None]:
-    """A port is imported in mid-run, and importing TensorFlow, for one, draws random numbers."""
-    python, numpy = random.getstate(), np.random.get_state(legacy=False)
-    try:
-        yield
-    finally:
-        random.setstate(python)
-        np.random.set_state(numpy)
 
 
 def _called_by_port() -> bool:

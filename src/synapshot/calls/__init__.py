@@ -1,0 +1,1 @@
+"""The one interceptor of units, and the calls that pass through it."""

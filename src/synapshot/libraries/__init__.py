@@ -1,0 +1,1 @@
+"""One adapter for each library. No other folder knows how a library works inside."""

@@ -1,0 +1,95 @@
+"""Numba's CUDA target, on a GPU or in its simulator."""
+
+import os
+import re
+import sys
+import threading
+import time
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from synapshot.devices import driver
+from synapshot.libraries.adapter import Adapter, Counters, Counts, Frames, Patch, names
+from synapshot.libraries.numpy import host_bytes
+
+SIMULATOR = "NUMBA_ENABLE_CUDASIM"
+_IMPORT = re.compile(rb"numba\.cuda|from\s+numba\s+import[^\n]*\bcuda\b")
+
+
+def is_used_by(sources: Iterable[bytes]) -> bool:
+    return any(map(_IMPORT.search, sources))
+
+
+def simulating() -> bool:
+    return os.environ.get(SIMULATOR) == "1" and "numba.cuda" in sys.modules
+
+
+def _hasten_simulator() -> None:
+    """The simulator polls its threads without letting go of the interpreter that they need."""
+    if kernel := sys.modules.get("numba.cuda.simulator.kernel"):
+        kernel.BlockThread.is_alive = _alive_after_a_turn
+
+
+def _alive_after_a_turn(thread: threading.Thread) -> bool:
+    time.sleep(0)
+    return threading.Thread.is_alive(thread)
+
+
+def _wait(_: Sequence[Any]) -> None:
+    if simulating() or driver.has_gpu():
+        sys.modules["numba.cuda"].synchronize()
+
+
+def _attach(patch: Patch) -> None:
+    def launch(counts: Counts, arguments: Any) -> None:
+        counts.launches += 1
+        for argument in arguments:  # a host array is copied in, and copied back afterwards
+            hint = type(argument).__name__
+            array = argument.value if hint in ("In", "Out", "InOut") else argument
+            size = array.nbytes if isinstance(array, np.ndarray) and array.ndim else 0
+            counts.to_device_bytes += size * (hint != "Out")
+            counts.to_host_bytes += size * (hint != "In")
+
+    def to_device(counts: Counts, result: Any, *args: Any, **kwargs: Any) -> None:
+        if kwargs.get("copy", True):
+            counts.to_device_bytes += np.asarray([*args, *kwargs.values()][0]).nbytes
+
+    def copied_in(counts: Counts, _: Any, *args: Any, **kwargs: Any) -> None:
+        counts.to_device_bytes += host_bytes(*args, *kwargs.values())
+
+    def written(counts: Counts, _: Any, array: Any, index: Any, value: Any) -> None:
+        counts.to_device_bytes += host_bytes(value) or array.dtype.itemsize
+
+    def copied_out(counts: Counts, result: Any, *_: Any, **__: Any) -> None:
+        counts.to_host_bytes += host_bytes(result)
+
+    cuda, modules = sys.modules["numba.cuda"], sys.modules
+    patch(cuda, "to_device", to_device)
+    if simulator := modules.get("numba.cuda.simulator.kernel"):
+        array = modules["numba.cuda.simulator.cudadrv.devicearray"].FakeCUDAArray
+        patch(simulator.FakeCUDAKernel, "__call__", lambda c, _, k, *a: launch(c, a))
+    else:
+        array = cuda.devicearray.DeviceNDArray
+        patch(cuda.dispatcher._Kernel, "launch", lambda c, _, k, a, *__: launch(c, a))
+    patch(array, "copy_to_device", copied_in)
+    patch(array, "__setitem__", written)
+    patch(array, "copy_to_host", copied_out)
+    patch(array, "__getitem__", copied_out)
+
+
+ADAPTER = Adapter(
+    "numba.cuda",
+    optional=("cuda", "numba_cuda"),
+    device=True,
+    frames=Frames(
+        compiling=names("compile_ptx"),
+        moving=names("to_device copy_to_device copy_to_host"),
+        executing=names("synchronize"),
+    ),
+    on_host=lambda value: value.copy_to_host() if hasattr(type(value), "copy_to_host") else None,
+    wait=_wait,
+    after_import=_hasten_simulator,
+    counters=Counters(_attach, lasting=True),
+)

@@ -1,0 +1,20 @@
+"""CuPy."""
+
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from synapshot.devices import driver
+from synapshot.libraries.adapter import Adapter, package_of
+
+
+def _on_host(value: Any) -> Any:
+    return value.get() if package_of(value) == "cupy" and hasattr(type(value), "get") else None
+
+
+def _wait(_: Sequence[Any]) -> None:
+    if driver.has_gpu():
+        sys.modules["cupy"].cuda.Device().synchronize()
+
+
+ADAPTER = Adapter("cupy", optional=("cupy",), device=True, on_host=_on_host, wait=_wait)

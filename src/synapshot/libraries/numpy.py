@@ -1,0 +1,63 @@
+"""NumPy."""
+
+from typing import Any
+
+import numpy as np
+
+from synapshot.libraries.adapter import Adapter, Frames, Generators, names
+
+_BITS = {n: getattr(np.random, n) for n in ("MT19937", "PCG64", "PCG64DXSM", "Philox", "SFC64")}
+_WRAPPERS = {"Generator": np.random.Generator, "RandomState": np.random.RandomState}
+_FUNCTIONS = "sum mean std var min max argmin argmax median dot clip zeros_like ones_like"
+
+
+def host_bytes(*values: Any) -> int:
+    return sum(value.nbytes for value in values if isinstance(value, np.ndarray | np.generic))
+
+
+def nameable() -> dict[str, object]:
+    """The objects of NumPy that a snapshot may name."""
+    table: dict[str, object] = {"numpy": np, "numpy.random": np.random}
+    table |= {"numpy.ma:masked": np.ma.masked, "numpy.linalg:norm": np.linalg.norm}
+    table |= {f"numpy:{name}": getattr(np, name) for name in _FUNCTIONS.split()}
+    for name, thing in vars(np).items():
+        if isinstance(thing, np.ufunc) or (
+            isinstance(thing, type) and issubclass(thing, np.number | np.bool_)
+        ):
+            table[f"numpy:{name}"] = thing
+    return table
+
+
+def _get_state(generator: Any) -> Any:
+    if isinstance(generator, np.random.RandomState):
+        return generator.get_state(legacy=False)
+    return getattr(generator, "bit_generator", generator).state
+
+
+def _set_state(generator: Any, saved: Any) -> None:
+    # NumPy uses these as indices without checking them.
+    if not 0 <= saved["state"].get("pos", 0) <= 624 or not 0 <= saved.get("buffer_pos", 0) <= 4:
+        raise ValueError("impossible position in a random stream")
+    if isinstance(generator, np.random.RandomState):
+        generator.set_state(saved)
+    else:
+        getattr(generator, "bit_generator", generator).state = saved
+
+
+def _blank(kind: str, saved: Any) -> object:
+    bits = _BITS[saved["bit_generator"]]()
+    return bits if kind == "BitGenerator" else _WRAPPERS[kind](bits)
+
+
+ADAPTER = Adapter(
+    "numpy",
+    frames=Frames(casting=names("astype tolist asarray array ascontiguousarray asfortranarray")),
+    generators=Generators(
+        kinds={kind: name for name, kind in _WRAPPERS.items()}
+        | dict.fromkeys(_BITS.values(), "BitGenerator"),
+        shared={"numpy.random": np.random.mtrand._rand},
+        get_state=_get_state,
+        set_state=_set_state,
+        blank=_blank,
+    ),
+)

@@ -1,0 +1,51 @@
+"""The adapters, and the questions that go to all of them."""
+
+import functools
+import importlib
+import pkgutil
+import sys
+from pathlib import Path
+from typing import Any
+
+from synapshot.libraries.adapter import Adapter, Frames
+
+_MACHINERY = ("adapter", "registry", "streams", "traffic")
+
+
+@functools.cache
+def adapters() -> list[Adapter]:
+    found = (module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)]))
+    modules = (importlib.import_module(f"{__package__}.{n}") for n in found if n not in _MACHINERY)
+    return [module.ADAPTER for module in modules]
+
+
+def loaded() -> list[Adapter]:
+    return [adapter for adapter in adapters() if adapter.module in sys.modules]
+
+
+def optional_packages() -> set[str]:
+    return {name for adapter in adapters() for name in adapter.optional}
+
+
+@functools.cache
+def frames() -> Frames:
+    each = [vars(adapter.frames) for adapter in adapters()]
+    return Frames(**{kind: frozenset().union(*(one[kind] for one in each)) for kind in each[0]})
+
+
+@functools.cache
+def device_packages() -> tuple[str, ...]:
+    return tuple(adapter.module for adapter in adapters() if adapter.device)
+
+
+def on_host(value: Any) -> Any:
+    """A tensor or device array as NumPy, a Numba container as a plain one; otherwise None."""
+    converted = (adapter.on_host(value) for adapter in loaded())
+    return next((host for host in converted if host is not None), None)
+
+
+def wait(result: Any) -> None:
+    """A launch returns at once. The clock must not stop until the work is done."""
+    parts = result if isinstance(result, tuple | list) and len(result) < 64 else [result]
+    for adapter in loaded():
+        adapter.wait(parts)

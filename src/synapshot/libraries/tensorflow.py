@@ -1,0 +1,75 @@
+"""TensorFlow."""
+
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from synapshot.devices import driver
+from synapshot.libraries.adapter import Adapter, Counters, Counts, Frames, Patch, names, package_of
+from synapshot.libraries.numpy import host_bytes
+
+_traced: set[object] = set()
+
+
+def _on_host(value: Any) -> Any:
+    ours = package_of(value) == "tensorflow" and hasattr(type(value), "numpy")
+    return np.asarray(value.numpy()) if ours else None
+
+
+def _wait(_: Sequence[Any]) -> None:
+    if driver.has_gpu():
+        sys.modules["tensorflow"].test.experimental.sync_devices()
+
+
+def _attach(patch: Patch) -> None:
+    def converted(counts: Counts, _: Any, value: Any, *__: Any, **___: Any) -> None:
+        counts.to_device_bytes += host_bytes(value)
+
+    def executed(counts: Counts, _: Any, *args: Any) -> None:
+        counts.launches += 1
+        counts.to_device_bytes += host_bytes(*args)
+
+    def read(counts: Counts, result: Any, _: Any) -> None:
+        counts.to_host_bytes += host_bytes(result)
+
+    def traced(counts: Counts, _: Any, *args: Any) -> None:
+        function = args[-1].python_function
+        while hasattr(function, "__wrapped__"):
+            function = function.__wrapped__
+        key = getattr(function, "__code__", function)
+        counts.retraces += key in _traced
+        _traced.add(key)
+
+    def inner(name: str) -> Any:
+        return sys.modules[f"tensorflow.python.{name}"]
+
+    patch(inner("framework.constant_op"), "convert_to_eager_tensor", converted)
+    patch(inner("pywrap_tfe"), "TFE_Py_FastPathExecute", executed)
+    patch(inner("pywrap_tfe"), "TFE_Py_Execute", executed)
+    patch(inner("framework.ops")._EagerTensorBase, "_numpy", read)
+    patch(
+        inner("eager.polymorphic_function.tracing_compilation"), "_create_concrete_function", traced
+    )
+
+
+ADAPTER = Adapter(
+    "tensorflow",
+    optional=("tensorflow",),
+    device=True,
+    frames=Frames(
+        compiling=names("_create_concrete_function func_graph_from_py_func"),
+        moving=names(
+            "convert_to_eager_tensor convert_to_tensor convert_to_tensor_v2_with_dispatch "
+            "constant numpy _numpy __array__"
+        ),
+        casting=names("cast"),
+        executing=names("TFE_Py_FastPathExecute TFE_Py_Execute"),
+    ),
+    environment={"TF_CPP_MIN_LOG_LEVEL": "3"},
+    on_host=_on_host,
+    wait=_wait,
+    # Its operations are short enough for the counting to show in their timings.
+    counters=Counters(_attach, lasting=False),
+)

@@ -1,0 +1,21 @@
+"""PyTorch."""
+
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from synapshot.devices import driver
+from synapshot.libraries.adapter import Adapter, package_of
+
+
+def _on_host(value: Any) -> Any:
+    ours = package_of(value) == "torch" and hasattr(type(value), "detach")
+    return value.detach().cpu().numpy() if ours else None
+
+
+def _wait(_: Sequence[Any]) -> None:
+    if driver.has_gpu() and (cuda := sys.modules["torch"].cuda).is_initialized():
+        cuda.synchronize()
+
+
+ADAPTER = Adapter("torch", optional=("torch",), device=True, on_host=_on_host, wait=_wait)

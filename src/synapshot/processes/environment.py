@@ -1,0 +1,33 @@
+"""The environment variables of a process that runs a backend."""
+
+import os
+
+from synapshot.devices import driver
+from synapshot.libraries import cuda, numba, registry
+from synapshot.project.imports import Imports
+from synapshot.project.layout import LEGACY, Project
+
+
+def environment(project: Project, backend: str) -> dict[str, str]:
+    defaults = {k: v for adapter in registry.adapters() for k, v in adapter.environment.items()}
+    env = {name: os.environ.get(name, value) for name, value in defaults.items()}
+    env |= {
+        "SYNAPSHOT_ROOT": str(project.root),
+        **numba.cache_environment(project.scratch("numba")),
+    }
+    if backend != LEGACY and _uses_cuda(project, backend) and not driver.has_gpu():
+        env[cuda.SIMULATOR] = "1"
+    return env
+
+
+def is_simulated(project: Project, backend: str) -> bool:
+    if backend == LEGACY or project.backend(backend).simulated:
+        return backend != LEGACY
+    return _uses_cuda(project, backend) and (
+        os.environ.get(cuda.SIMULATOR) == "1" or not driver.has_gpu()
+    )
+
+
+def _uses_cuda(project: Project, backend: str) -> bool:
+    sources = Imports(project).closure((project.refactored / backend).rglob("*.py"))
+    return cuda.is_used_by(path.read_bytes() for path in sources)
