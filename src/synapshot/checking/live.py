@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from synapshot.calls.capture import as_snapshot, live_call, restored, uncopied
-from synapshot.calls.swap import Swap
+from synapshot.calls.interceptor import Args, Kwargs, Listener, Site
+from synapshot.calls.swap import Swap, swapping
 from synapshot.checking.judge import PASSING, judge
 from synapshot.errors import Unstorable, UsageError
 from synapshot.files import write_atomically
-from synapshot.loading.loader import Function, Loader
 from synapshot.loading.program import run_program
 from synapshot.project.layout import Project
 from synapshot.project.targets import Target
@@ -42,24 +42,28 @@ class LiveRun:
     divergence: Divergence | None = None
 
 
-class Shadow(Swap):
+class Shadow(Listener):
     """Compares each outermost call, up to the first that diverges."""
 
-    def __init__(self, loader: Loader, backend: str, run: LiveRun) -> None:
-        super().__init__(loader, backend)
-        self.run = run
+    deaf_to = "all"
 
-    def outermost(
-        self, unit: str, function: Function, port: Function, args: Any, kwargs: dict[str, Any]
-    ) -> Any:
+    def __init__(self, swap: Swap, run: LiveRun) -> None:
+        self.swap, self.loader, self.run = swap, swap.loader, run
+
+    def wants(self, unit: str) -> bool:
+        return self.swap.wants(unit)
+
+    def on_call(self, site: Site, args: Args, kwargs: Kwargs) -> Any:
+        unit, function, port = site.unit, site.legacy, site.proceed
         if self.run.divergence:
             return port(*args, **kwargs)
+        self.swap.port(unit)
         names = self.loader.names
         try:
             call = live_call(self.loader, function, args, kwargs)
             before = freeze(call.roots(), names, np.copy)
             start = as_snapshot(unit, call, before, Outcome(before, None, call.random, False))
-            with restored(start, names) as copy, self.legacy_only():
+            with restored(start, names) as copy, self.swap.legacy_only():
                 copy.variables = call.variables
                 with contextlib.redirect_stdout(io.StringIO()):
                     copy.run(function)
@@ -69,11 +73,11 @@ class Shadow(Swap):
             return port(*args, **kwargs)
         call.run(port)
         with contextlib.redirect_stdout(io.StringIO()):
-            verdict, detail = judge(snapshot, call, self)
+            verdict, detail = judge(snapshot, call, self.swap)
         self.run.compared += 1
         if verdict not in PASSING:
-            saved = self.save(snapshot, self.calls[unit])
-            self.run.divergence = Divergence(unit, self.calls[unit], verdict, detail, saved)
+            saved = self.save(snapshot, self.swap.calls[unit])
+            self.run.divergence = Divergence(unit, self.swap.calls[unit], verdict, detail, saved)
         return call.deliver()
 
     def save(self, snapshot: Snapshot, call: int) -> str:
@@ -91,9 +95,10 @@ class Shadow(Swap):
 
 
 def run_swapped(project: Project, target: Target, backend: str, shadow: bool) -> LiveRun:
-    loader, run = Loader(project), LiveRun()
-    loader.hooks = swap = Shadow(loader, backend, run) if shadow else Swap(loader, backend)
-    status = run_program(loader, target)
+    (interceptor, swap), run = swapping(project, backend), LiveRun()
+    if shadow:
+        interceptor.add(Shadow(swap, run))
+    status = run_program(swap.loader, target)
     return dataclasses.replace(
         run, status=status, calls=dict(swap.calls), fallbacks=sorted(swap.fallbacks)
     )

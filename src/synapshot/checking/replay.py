@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from synapshot.calls.capture import Call, restored
-from synapshot.calls.swap import Swap
+from synapshot.calls.swap import Swap, swapping
 from synapshot.checking import reach
 from synapshot.checking.judge import PASSING, describe_error, judge
 from synapshot.errors import Skipped, Stale, UsageError
 from synapshot.libraries import cuda, traffic
 from synapshot.libraries.adapter import Counts
-from synapshot.loading.loader import Function, Loader
+from synapshot.loading.loader import Function
 from synapshot.processes.ranks import RANKS
 from synapshot.project.layout import LEGACY, Project
 from synapshot.snapshots import file
@@ -49,9 +49,8 @@ def lost(error: BaseException) -> Finding:
 def swap_for(project: Project, backend: str) -> Swap:
     global _current
     if _current is None or (_current.loader.project, _current.backend) != (project, backend):
-        loader = Loader(project)
-        loader.hooks = _current = Swap(loader, backend)
-        loader.install()
+        _, _current = swapping(project, backend)
+        _current.loader.install()
         os.chdir(project.root)
     return _current
 

@@ -16,7 +16,7 @@ import sys
 import types
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from synapshot.loading import scripts
 from synapshot.project.layout import Project
@@ -27,24 +27,23 @@ Function = Callable[..., Any]
 _DESCRIPTORS = ("staticmethod", "classmethod", "property", "cached_property")
 
 
-class Hooks:
-    """What happens to the calls of units. This base class leaves them alone."""
+class Hooks(Protocol):
+    """What happens to the calls of units."""
 
-    def wants(self, unit: str) -> bool:
-        return False
+    def wants(self, unit: str) -> bool: ...
 
-    def wrap(self, unit: str, function: Function) -> Function:
-        return function
+    def wrap(self, unit: str, function: Function) -> Function: ...
 
     def edit(self, unit: str, definition: Definition) -> None:
         """A chance to change the syntax tree of a unit that is not compiled by a decorator."""
 
 
 class Loader(importlib.abc.MetaPathFinder):
-    def __init__(self, project: Project) -> None:
+    def __init__(self, project: Project, hooks: Hooks) -> None:
         self.project = project
         self.names = Names(project)
-        self.hooks = Hooks()
+        self.hooks = hooks
+        self.probe: Function = lambda *_: None  # for the statements that `Hooks.edit` adds
         self.scripts: set[str] = set()
         self.sources: dict[str, tuple[str, bytes]] = {}
         self.initial: dict[str, dict[str, Any]] = {}  # what importing gives each module and class

@@ -13,11 +13,11 @@ from time import perf_counter
 
 import line_profiler
 
-from synapshot.calls.swap import Swap
+from synapshot.calls.swap import Swap, swapping
 from synapshot.errors import RunFailed
 from synapshot.libraries import traffic
 from synapshot.libraries.adapter import Counts
-from synapshot.loading.loader import Function, Loader
+from synapshot.loading.loader import Function
 from synapshot.loading.program import run_program
 from synapshot.profiling import sampler
 from synapshot.project.layout import Project
@@ -47,10 +47,9 @@ class Line:
     source: str
 
 
-def _run(job: Job, loader: Loader | None = None) -> Swap:
-    loader = loader or Loader(job.project)
-    loader.hooks = swap = Swap(loader, job.backend)
-    if status := run_program(loader, job.target):
+def _run(job: Job, swap: Swap | None = None) -> Swap:
+    swap = swap or swapping(job.project, job.backend)[1]
+    if status := run_program(swap.loader, job.target):
         raise RunFailed(f"`{job.target.name}` ended with exit status {status}")
     return swap
 
@@ -96,11 +95,11 @@ def time_lines(job: Job, wanted: list[tuple[str, str]]) -> dict[tuple[str, str],
         profiler.add_function(function)
         return function
 
-    loader = Loader(job.project)
-    loader.watched, loader.watch = set(wanted), watch
+    _, swap = swapping(job.project, job.backend)
+    swap.loader.watched, swap.loader.watch = set(wanted), watch
     profiler.enable_by_count()
     try:
-        _run(job, loader)
+        _run(job, swap)
     finally:
         profiler.disable_by_count()
     stats, found = profiler.get_stats(), {}

@@ -22,7 +22,7 @@ def plant(unit: str, definition: Definition, reached: set[int]) -> int:
     ]
     for number, (node, arm) in enumerate(arms):
         if number not in reached:
-            probe = ast.parse(f"__synapshot__.hooks.reached({unit!r}, {number})").body[0]
+            probe = ast.parse(f"__synapshot__.probe({unit!r}, {number})").body[0]
             for part in ast.walk(probe):
                 ast.copy_location(part, arm[0] if arm else node)
             arm.insert(0, probe)

@@ -8,7 +8,6 @@ to be captured in the usual way, and is rebuilt from an `Undo`, if there was tim
 import math
 import os
 import sys
-import threading
 from dataclasses import dataclass, field
 from pathlib import Path
 from time import perf_counter
@@ -17,13 +16,14 @@ from typing import Any
 import numpy as np
 
 from synapshot.calls.capture import Call, as_snapshot, live_call
+from synapshot.calls.interceptor import Args, Interceptor, Kwargs, Listener, Site
 from synapshot.comparing.outcomes import compare_frozen
 from synapshot.comparing.tolerance import Tolerance
 from synapshot.errors import Unstorable, UsageError
 from synapshot.files import write_atomically
 from synapshot.libraries import streams
 from synapshot.loading.ambient import Variable
-from synapshot.loading.loader import Function, Hooks, Loader
+from synapshot.loading.loader import Function, Loader
 from synapshot.loading.program import run_program
 from synapshot.project.layout import Project
 from synapshot.project.source import Definition
@@ -63,14 +63,17 @@ class _Unit:
     generators: set[Any] = field(default_factory=set)
 
 
-class Recorder(Hooks):
+class Recorder(Listener):
+    deaf_to = "unit"
+
     def __init__(
         self, loader: Loader, units: list[str], folder: Path, run: str, cases: int, thorough: bool
     ) -> None:
         self.loader, self.folder, self.run = loader, folder, run
         self.cases, self.thorough = cases, thorough
         self.units = {name: _Unit(name) for name in units}
-        self.defined: set[str] = set()
+        self.loaded: set[str] = set()
+        loader.probe = self.reached
         self.pid = os.getpid()
 
     def wants(self, unit: str) -> bool:
@@ -82,45 +85,36 @@ class Recorder(Hooks):
     def reached(self, unit: str, branch: int) -> None:
         self.units[unit].fresh.add(branch)
 
-    def wrap(self, unit: str, function: Function) -> Function:
-        state, lock = self.units[unit], threading.Lock()
-        tally, signatures = state.tally, state.signatures
-        early = math.inf if self.thorough else EARLY_CALLS
-        self.defined.add(unit)
+    def defined(self, site: Site) -> None:
+        self.loaded.add(site.unit)
 
-        def recorded(*args: Any, **kwargs: Any) -> Any:
-            if not lock.acquire(False):  # recursion, or another thread
-                return function(*args, **kwargs)
-            try:
-                tally.calls = number = tally.calls + 1
-                wanted = number & (number - 1) == 0
-                looking = number <= early or number % SHAPE_STRIDE == 0
-                if looking and len(signatures) < self.cases:
-                    signature = _signature(args, kwargs)
-                    if signature not in signatures:
-                        wanted = True
-                        signatures.append(signature)
-                if wanted:
-                    return self.captured(state, function, args, kwargs)
-                # Nearly every call goes this way, so it is kept within one frame.
-                hunting = len(state.covered) < state.branches and perf_counter() > state.next_undo
-                undo = None
-                if not state.pure and (hunting or self.thorough):
-                    undo = self.undo(state, args, kwargs)
-                try:
-                    result = function(*args, **kwargs)
-                except Exception as error:
-                    state.fresh |= {type(error)} - state.covered
-                    if state.fresh:
-                        self.rebuild(state, undo, (function, args, kwargs), None, error)
-                    raise
-                if state.fresh:
-                    self.rebuild(state, undo, (function, args, kwargs), result, None)
-                return result
-            finally:
-                lock.release()
-
-        return recorded
+    def on_call(self, site: Site, args: Args, kwargs: Kwargs) -> Any:
+        state, function = self.units[site.unit], site.proceed
+        state.tally.calls = number = state.tally.calls + 1
+        wanted = number & (number - 1) == 0
+        looking = number <= EARLY_CALLS or number % SHAPE_STRIDE == 0 or self.thorough
+        if looking and len(state.signatures) < self.cases:
+            signature = _signature(args, kwargs)
+            if signature not in state.signatures:
+                wanted = True
+                state.signatures.append(signature)
+        if wanted:
+            return self.captured(state, function, args, kwargs)
+        # Nearly every call goes this way, so it is kept within one frame.
+        hunting = len(state.covered) < state.branches and perf_counter() > state.next_undo
+        undo = None
+        if not state.pure and (hunting or self.thorough):
+            undo = self.undo(state, args, kwargs)
+        try:
+            result = function(*args, **kwargs)
+        except Exception as error:
+            state.fresh |= {type(error)} - state.covered
+            if state.fresh:
+                self.rebuild(state, undo, (function, args, kwargs), None, error)
+            raise
+        if state.fresh:
+            self.rebuild(state, undo, (function, args, kwargs), result, None)
+        return result
 
     def captured(self, unit: _Unit, function: Function, args: Any, kwargs: dict[str, Any]) -> Any:
         unit.fresh.clear()
@@ -214,12 +208,12 @@ def _signature(args: Any, kwargs: dict[str, Any]) -> list[Any]:
 def record_program(
     project: Project, target: Target, units: list[str], folder: Path, cases: int, thorough: bool
 ) -> tuple[int, dict[str, Tally]]:
-    loader = Loader(project)
-    loader.hooks = recorder = Recorder(loader, units, folder, target.label, cases, thorough)
+    loader = (interceptor := Interceptor(project)).loader
+    recorder = interceptor.add(Recorder(loader, units, folder, target.label, cases, thorough))
     status = run_program(loader, target)
     sys.stdout.flush()
     for unit in recorder.units.values():
         unit.tally.missed = len(unit.missed - unit.covered)
-        if unit.name not in recorder.defined:
+        if unit.name not in recorder.loaded:
             unit.tally.problem = "the program never loaded it"
     return status, {name: unit.tally for name, unit in recorder.units.items()}

@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import threading
 import uuid
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from synapshot.calls.capture import as_snapshot, live_call
+from synapshot.calls.interceptor import Args, Interceptor, Kwargs, Listener, Site
 from synapshot.errors import RunFailed, Unstorable, UsageError
-from synapshot.loading.loader import Function, Hooks, Loader
+from synapshot.loading.loader import Function, Loader
 from synapshot.loading.program import run_program
 from synapshot.project.layout import Project
 from synapshot.project.ports import has_port
@@ -45,10 +45,12 @@ class Sample:
     run_seconds: float = 0.0  # the whole program, less the time spent capturing
 
 
-class _Sampler(Hooks):
+class _Sampler(Listener):
+    deaf_to = "all"
+
     def __init__(self, loader: Loader, timed: list[str], backends: list[str], folder: Path) -> None:
         self.loader, self.timed, self.backends, self.folder = loader, timed, backends, folder
-        self.sample, self.lock = Sample(), threading.Lock()
+        self.sample = Sample()
         self.problem: str | None = None
         self.pid = os.getpid()
 
@@ -60,24 +62,18 @@ class _Sampler(Hooks):
             return any(has_port(project, unit, backend) for backend in self.backends)
         return bool(store.cases(project.snapshots, unit))
 
-    def wrap(self, unit: str, function: Function) -> Function:
-        def sampled(*args: Any, **kwargs: Any) -> Any:
-            if os.getpid() != self.pid or not self.lock.acquire(False):  # inside another timed unit
-                return function(*args, **kwargs)
-            entry = self.sample.units.setdefault(unit, UnitSample())
-            entry.calls += 1
-            start = perf_counter()
-            try:
-                if (entry.calls - 1) % entry.stride == 0 and entry.nbytes < _BYTES:
-                    return self.captured(unit, entry, function, args, kwargs)
-                try:
-                    return function(*args, **kwargs)
-                finally:
-                    entry.seconds += perf_counter() - start
-            finally:
-                self.lock.release()
-
-        return sampled
+    def on_call(self, site: Site, args: Args, kwargs: Kwargs) -> Any:
+        if os.getpid() != self.pid:
+            return site.proceed(*args, **kwargs)
+        entry = self.sample.units.setdefault(site.unit, UnitSample())
+        entry.calls += 1
+        start = perf_counter()
+        if (entry.calls - 1) % entry.stride == 0 and entry.nbytes < _BYTES:
+            return self.captured(site.unit, entry, site.proceed, args, kwargs)
+        try:
+            return site.proceed(*args, **kwargs)
+        finally:
+            entry.seconds += perf_counter() - start
 
     def captured(
         self, unit: str, entry: UnitSample, function: Function, args: Any, kwargs: dict[str, Any]
@@ -130,8 +126,8 @@ def load_call(path: Path) -> Snapshot:
 
 
 def sample_program(project: Project, target: Target, backends: list[str], folder: Path) -> Sample:
-    loader = Loader(project)
-    loader.hooks = sampler = _Sampler(loader, target.workload.timed, backends, folder)
+    loader = (interceptor := Interceptor(project)).loader
+    sampler = interceptor.add(_Sampler(loader, target.workload.timed, backends, folder))
     start = perf_counter()
     status = run_program(loader, target)
     sampler.sample.run_seconds += perf_counter() - start
