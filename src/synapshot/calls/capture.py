@@ -77,7 +77,7 @@ def live_call(loader: Loader, function: Function, args: Any, kwargs: dict[str, A
     arguments = dict(zip(positional, args, strict=True)) | kwargs
     names = loader.names
     shape = freeze({f"argument:{k}": v for k, v in arguments.items()}, names, uncopied)
-    code = [names.find(name) for name in _code_names(shape)]
+    code = [names.find(name) for name in shape.code_names()]
     variables = []
     for variable in ambient.reached_by([function, *code], loader):
         # A global such as an open log is left as it is. If the unit needs it, the snapshot
@@ -92,7 +92,7 @@ def live_call(loader: Loader, function: Function, args: Any, kwargs: dict[str, A
 def as_snapshot(unit: str, call: Call, before: Frozen, outcome: Outcome) -> Snapshot:
     names = call.names
     roots = [root.removeprefix("global:") for root in before.roots if root.startswith("global:")]
-    mentioned = [unit, *roots, *_code_names(before), *_code_names(outcome.after)]
+    mentioned = [unit, *roots, *before.code_names(), *outcome.after.code_names()]
     modules = {name.partition(":")[0] for name in mentioned}
     return Snapshot(
         unit=unit,
@@ -129,11 +129,6 @@ def restored(snapshot: Snapshot, names: Names) -> Iterator[Call]:
         streams.set_global_states(saved_random)
         for variable, value in zip(variables, saved, strict=True):
             variable.set(value)
-
-
-def _code_names(frozen: Frozen) -> list[str]:
-    foreign = ("library", "generator", "sparse", "method")
-    return sorted({n["name"] for n in frozen.nodes if n.get("name") and n["type"] not in foreign})
 
 
 def _positional_names(function: Function, count: int, taken: dict[str, Any]) -> list[str]:

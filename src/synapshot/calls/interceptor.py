@@ -10,7 +10,8 @@ from synapshot.loading.loader import Function, Hooks, Loader
 from synapshot.project.layout import Project
 from synapshot.project.source import Definition
 
-Args, Kwargs = tuple[Any, ...], dict[str, Any]
+Args = tuple[Any, ...]
+Kwargs = dict[str, Any]
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ from synapshot.comparing.arrays import Difference
 from synapshot.comparing.outcomes import compare_outcomes
 from synapshot.comparing.tolerance import Tolerance
 from synapshot.errors import Unstorable
-from synapshot.snapshots import scalars
-from synapshot.snapshots.model import Frozen, Snapshot, Value
+from synapshot.snapshots.model import Frozen, Snapshot
+from synapshot.snapshots.nodes import Value
 
 _TRIALS = 6
 _AS_MUCH = 16  # rounding is random, so an error within this factor is of the same size
@@ -73,26 +73,21 @@ def _nudged(frozen: Frozen, rng: np.random.Generator, upwards: float) -> Frozen:
         return np.where(exact, values, np.nextafter(values, towards)).astype(values.dtype)
 
     def value(item: Value) -> Value:
-        if isinstance(number := _float(frozen, item), float):
-            return scalars.encode(type(number)(array(np.array(number))))
-        return item
+        return type(item)(array(np.array(item))) if isinstance(item, float) else item
 
-    nodes = [dict(node) for node in frozen.nodes]
-    for node in nodes:
-        if "items" in node:
-            node["items"] = [value(item) for item in node["items"]]
-        if "fields" in node:
-            node["fields"] = {name: value(item) for name, item in node["fields"].items()}
+    nodes = [
+        dataclasses.replace(
+            node,
+            items=tuple(map(value, node.items)),
+            fields={name: value(item) for name, item in node.fields.items()},
+        )
+        for node in frozen.nodes
+    ]
     roots = {root: value(item) for root, item in frozen.roots.items()}
     return Frozen(roots, nodes, [array(values) for values in frozen.arrays])
 
 
-def _float(frozen: Frozen, item: Value) -> float | None:
-    number = None if frozen.node(item) else scalars.decode(item)
-    return number if isinstance(number, float) else None
-
-
 def _input_magnitude(frozen: Frozen) -> float:
-    items = [*frozen.roots.values(), *(i for node in frozen.nodes for i in node.get("items", []))]
-    arrays = [np.array([_float(frozen, item) or 0.0 for item in items]), *frozen.arrays]
+    items = [*frozen.roots.values(), *(item for node in frozen.nodes for item in node.items)]
+    arrays = [np.array([item for item in items if isinstance(item, float)]), *frozen.arrays]
     return sum(float(abs(a).sum(where=np.isfinite(a))) for a in arrays if a.dtype.kind in "fc")

@@ -24,14 +24,14 @@ def is_sparse(value: Any) -> bool:
     return sparse is not None and bool(sparse.issparse(value))
 
 
-def rebuild_sparse(name: str, shape: list[int], parts: dict[str, Any]) -> Any:
+def rebuild_sparse(name: str, shape: tuple[int, ...], parts: dict[str, Any]) -> Any:
     layout, _, family = name.partition("_")
     if family not in ("array", "matrix") or layout not in (*SPARSE_PARTS, "lil", "dok"):
         raise ValueError(f"unknown sparse type {name}")
     stored = layout if layout in SPARSE_PARTS else "coo"
     data, *index = (parts[part] for part in SPARSE_PARTS[stored])
     make = getattr(importlib.import_module("scipy.sparse"), f"{stored}_{family}")
-    matrix = make((data, tuple(index)) if stored == "coo" else (data, *index), shape=tuple(shape))
+    matrix = make((data, tuple(index)) if stored == "coo" else (data, *index), shape=shape)
     if hasattr(matrix, "check_format"):
         matrix.check_format()
     return matrix.asformat(layout)

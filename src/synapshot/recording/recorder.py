@@ -33,6 +33,7 @@ from synapshot.recording.undo import Undo
 from synapshot.snapshots import file, known, store
 from synapshot.snapshots.freeze import freeze
 from synapshot.snapshots.model import Frozen
+from synapshot.snapshots.nodes import Instance
 
 UNDO_SHARE = 0.01  # of the run's time. The caches that a copy empties cost as much again.
 UNDO_CREDIT = 0.1  # seconds, at the start and after each missed branch
@@ -154,7 +155,7 @@ class Recorder(Listener):
         try:
             call = live_call(self.loader, function, args, kwargs)
             return call, freeze(call.roots(), self.loader.names)
-        except (Unstorable, RecursionError) as error:
+        except Unstorable as error:
             unit.tally.problem = str(error)
             return None
 
@@ -172,14 +173,18 @@ class Recorder(Listener):
             outcome = call.outcome()
             data = file.to_bytes(as_snapshot(unit.name, call, before, outcome))
             write_atomically(path, data, durable=False)
-        except (Unstorable, RecursionError, UsageError) as error:
+        except (Unstorable, UsageError) as error:
             unit.tally.problem = str(error)
             return
         if outcome.random or compare_frozen(before, outcome.after, Tolerance()):
             unit.pure = False
         unit.variables = call.variables
         unit.generators |= {streams.GLOBAL[name] for name in outcome.random}
-        objects = {node["name"] for node in before.nodes if node["type"] == "object"}
+        objects = {
+            n.name
+            for n in before.nodes
+            if isinstance(n, Instance) and n.base == "object" and n.name
+        }
         unit.kinds |= {*map(self.loader.names.find, objects), *known.NAMESPACES.values()}
         if number & (number - 1) == 0 and (number == 1 or not new):
             unit.by_time.append(path)

@@ -18,8 +18,9 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from synapshot.errors import UsageError
-from synapshot.snapshots import scalars
+from synapshot.snapshots import encoding
 from synapshot.snapshots.model import MAX_BYTES, MAX_VALUES, Frozen, Outcome, Snapshot
+from synapshot.snapshots.nodes import Array, Ref
 from synapshot.snapshots.thaw import DAMAGE
 
 FORMAT = 1
@@ -37,7 +38,11 @@ def to_bytes(snapshot: Snapshot) -> bytes:
         return members.setdefault(hashlib.sha256(data).digest(), (f"{len(members)}.npy", data))[0]
 
     def table(frozen: Frozen) -> dict[str, Any]:
-        return {**vars(frozen), "arrays": [member(array) for array in frozen.arrays]}
+        return {
+            "roots": {root: encoding.encode(value) for root, value in frozen.roots.items()},
+            "nodes": [encoding.encode_node(node) for node in frozen.nodes],
+            "arrays": [member(array) for array in frozen.arrays],
+        }
 
     header = {"format": FORMAT, **vars(snapshot), "before": table(snapshot.before)}
     header["outcome"] = {**vars(snapshot.outcome), "after": table(snapshot.outcome.after)}
@@ -65,7 +70,11 @@ def read(path: Path) -> Snapshot:
             for name in entry["arrays"]:
                 if name not in loaded:
                     loaded[name] = _array(archive.read(name))
-            frozen = Frozen(entry["roots"], entry["nodes"], [loaded[n] for n in entry["arrays"]])
+            frozen = Frozen(
+                {root: encoding.decode(value) for root, value in entry["roots"].items()},
+                [encoding.decode_node(node) for node in entry["nodes"]],
+                [loaded[name] for name in entry["arrays"]],
+            )
             _validate(frozen)
             return frozen
 
@@ -128,13 +137,10 @@ def _array(data: bytes) -> NDArray[Any]:
 def _validate(frozen: Frozen) -> None:
     values = list(frozen.roots.values())
     for node in frozen.nodes:
-        if not isinstance(node["type"], str) or not isinstance(node.get("name") or "", str):
-            raise ValueError("a value has no type")
-        if node["type"] == "array" and node["array"] not in range(len(frozen.arrays)):
+        if isinstance(node, Array) and node.array not in range(len(frozen.arrays)):
             raise ValueError("an array is missing")
-        values += [*node.get("items", []), *node.get("keys", []), *node.get("fields", {}).values()]
+        values += node.values
     if len(values) > MAX_VALUES:
         raise ValueError(f"it holds more than the limit of {MAX_VALUES:,} values")
-    for value in values:
-        if frozen.node(value) is None:
-            scalars.decode(value)
+    if any(isinstance(value, Ref) and value.index >= len(frozen.nodes) for value in values):
+        raise ValueError("a value is missing")

@@ -1,9 +1,10 @@
 """Live values to plain data, without running any of the user's code."""
 
+import dataclasses
 import enum
 import inspect
 import types
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,14 @@ from numpy.typing import NDArray
 from synapshot.errors import Unstorable
 from synapshot.libraries import registry, scipy, streams
 from synapshot.project.names import Names
-from synapshot.snapshots import known, memory, scalars
-from synapshot.snapshots.model import MAX_BYTES, MAX_DEPTH, MAX_VALUES, Frozen, Node, Value
+from synapshot.snapshots import encoding, known, memory, nodes
+from synapshot.snapshots.model import MAX_BYTES, MAX_DEPTH, MAX_VALUES, Frozen
+from synapshot.snapshots.nodes import Node, Ref, Value
 
 Keep = Callable[[NDArray[Any]], NDArray[Any]]
+Path = tuple[str, ...]  # the steps to a value, for messages
+_PENDING = Node()
+_SCALARS = {type(None), bool, int, float, complex, str, bytes}
 _VIEWS = {np.ndarray: None, np.memmap: None, np.matrix: "matrix", np.recarray: "recarray"}
 
 
@@ -30,9 +35,15 @@ def label(root: str) -> str:
 def freeze(roots: dict[str, Any], names: Names, keep: Keep | None = None) -> Frozen:
     """Arrays are copied, up to MAX_BYTES, unless `keep` takes care of them."""
     freezer = _Freezer(names, MAX_BYTES // 2 if keep is None else None)
-    frozen = {root: freezer.value(value, (label(root),)) for root, value in roots.items()}
-    memory.describe_layouts(freezer.placed)
-    return Frozen(frozen, freezer.nodes, [(keep or np.copy)(array) for _, array in freezer.placed])
+    try:
+        frozen = {root: freezer.value(value, (label(root),)) for root, value in roots.items()}
+    except RecursionError:
+        raise Unstorable("a value is nested too deep to store from this call") from None
+    for index, layout in memory.layouts(freezer.arrays).items():
+        node = freezer.nodes[place := freezer.places[index]]
+        assert isinstance(node, nodes.Array)
+        freezer.nodes[place] = dataclasses.replace(node, layout=layout)
+    return Frozen(frozen, freezer.nodes, [(keep or np.copy)(array) for array in freezer.arrays])
 
 
 def attributes(thing: Any) -> Iterator[tuple[str, Any]]:
@@ -54,24 +65,38 @@ class _Freezer:
         self.names = names
         self.max_bytes = max_bytes
         self.nodes: list[Node] = []
-        self.placed: list[tuple[Node, NDArray[Any]]] = []
-        self.seen: dict[int, tuple[int, Any]] = {}  # holds each object, so that no id is reused
+        self.arrays: list[NDArray[Any]] = []
+        self.places: list[int] = []  # the node of each array
+        self.seen: dict[int, tuple[Ref, Any]] = {}  # holds each object, so that no id is reused
         self.values = self.bytes = 0
 
-    def value(self, value: Any, path: tuple[str, ...]) -> Value:
+    def value(self, value: Any, path: Path) -> Value:
         self.count(path, values=1, size=len(value) if type(value) in (str, bytes) else 0)
-        if (scalar := scalars.encode(value)) is not scalars.NOT_SCALAR:
-            return scalar
+        if _is_scalar(value):
+            return value
+        if type(value) is np.str_:
+            return str(value)
         if id(value) not in self.seen:
             if len(path) > MAX_DEPTH:
                 raise Unstorable(f"{path[0]} is nested over {MAX_DEPTH} deep, which is the limit")
-            node: Node = {}
-            self.seen[id(value)] = (len(self.nodes), value)
-            self.nodes.append(node)
-            self.fill(node, value, path)
-        return {"ref": self.seen[id(value)][0]}
+            self.seen[id(value)] = (Ref(index := len(self.nodes)), value)
+            self.nodes.append(_PENDING)
+            self.nodes[index] = self.node(value, path)
+        return self.seen[id(value)][0]
 
-    def count(self, path: tuple[str, ...], values: int = 0, size: int = 0) -> None:
+    def items(self, items: Iterable[Any], path: Path) -> tuple[Value, ...]:
+        found = []  # a comprehension would be one more frame for each level of nesting
+        for index, item in enumerate(items):
+            found.append(self.value(item, (*path, f"[{index}]")))
+        return tuple(found)
+
+    def fields(self, fields: Iterable[tuple[str, Any]], path: Path) -> dict[str, Value]:
+        found = {}
+        for name, item in fields:
+            found[name] = self.value(item, (*path, f".{name}"))
+        return found
+
+    def count(self, path: Path, values: int = 0, size: int = 0) -> None:
         self.values += values
         self.bytes += size
         if self.values > MAX_VALUES // 2:
@@ -81,68 +106,62 @@ class _Freezer:
                 f"{path[0]} is past the limit of {self.max_bytes >> 20} MiB. Record a smaller run"
             )
 
-    def fill(self, node: Node, value: Any, path: tuple[str, ...]) -> None:
+    def node(self, value: Any, path: Path) -> Node:
         kind = type(value)
-        items: Any = None
-        fields: Any = None
         if kind in _VIEWS and not value.dtype.hasobject:
             self.count(path, size=value.nbytes)
-            node.update(type="array", array=len(self.placed), view=_VIEWS[kind])
-            node["writeable"] = value.flags.writeable
-            self.placed.append((node, np.asarray(value)))
-        elif kind is np.ndarray and value.dtype == object:
-            node.update(type="object array", shape=list(value.shape))
-            items = value.flat
-        elif name := known.name_of(value):
-            node.update(type="library", name=name)
-        elif kind is np.ma.MaskedArray:
-            node.update(type="masked array")
-            fields = {"data": value.data, "mask": np.ma.getmaskarray(value)}.items()
-            fields = [*fields, ("fill_value", value.fill_value), ("hard_mask", value.hardmask)]
-        elif kind in streams.KINDS:
-            node.update(type="generator", name=streams.KINDS[kind], state=streams.state(value))
-        elif scipy.is_sparse(value):
-            node.update(type="sparse", name=kind.__name__, shape=list(map(int, value.shape)))
-            fields = scipy.sparse_parts(value)
-        elif self.is_method(value):
-            node.update(type="method", name=value.__name__)
-            fields = [("__self__", value.__self__)]
-        elif name := self.code_name(value):
-            node.update(type="code", name=name)
-        elif isinstance(value, enum.Enum) and (name := self.names.name_of(kind)):
-            node.update(type="enum", name=name, member=value.name)
-        elif base := self.base_of(kind):
-            node.update(type=base, name=self.names.name_of(kind))
-            items, fields = self.contents(node, value, path), attributes(value)
-            if base == "defaultdict":
-                fields = [*fields, ("default_factory", value.default_factory)]
-        elif (host := registry.on_host(value)) is not None:
-            self.fill(node, host, path)
-        else:
-            for name, (base_type, take_apart, _) in known.BY_PARTS.items():
-                if isinstance(value, base_type):
-                    node.update(type=name)
-                    items = take_apart(value)
-                    break
-            else:
-                raise Unstorable(f"{''.join(path)} is {_described(value)}, which cannot be stored")
-        if items is not None:
-            node["items"] = [self.value(item, (*path, f"[{i}]")) for i, item in enumerate(items)]
-        if fields is not None:
-            node["fields"] = {name: self.value(item, (*path, f".{name}")) for name, item in fields}
+            self.places.append(len(self.nodes) - 1)
+            self.arrays.append(np.asarray(value))
+            return nodes.Array(len(self.arrays) - 1, _VIEWS[kind], value.flags.writeable)
+        if kind is np.ndarray and value.dtype == object:
+            return nodes.ObjectArray(value.shape, items=self.items(value.flat, path))
+        if name := known.name_of(value):
+            return nodes.Library(name)
+        if kind is np.ma.MaskedArray:
+            parts = {"data": value.data, "mask": np.ma.getmaskarray(value)}
+            parts |= {"fill_value": value.fill_value, "hard_mask": value.hardmask}
+            return nodes.Masked(fields=self.fields(parts.items(), path))
+        if kind in streams.KINDS:
+            return nodes.Generator(streams.KINDS[kind], streams.state(value))
+        if scipy.is_sparse(value):
+            fields = self.fields(scipy.sparse_parts(value), path)
+            return nodes.Sparse(kind.__name__, tuple(map(int, value.shape)), fields=fields)
+        if self.is_method(value):
+            fields = self.fields([("__self__", value.__self__)], path)
+            return nodes.Method(value.__name__, fields=fields)
+        if name := self.code_name(value):
+            return nodes.Code(name)
+        if isinstance(value, enum.Enum) and (name := self.names.name_of(kind)):
+            return nodes.Member(name, value.name)
+        if base := self.base_of(kind):
+            return self.instance(value, base, path)
+        if (host := registry.on_host(value)) is not None:
+            return self.node(host, path)
+        for name, (whole, take_apart, _) in known.BY_PARTS.items():
+            if isinstance(value, whole):
+                return nodes.Parts(name, items=self.items(take_apart(value), path))
+        raise Unstorable(f"{''.join(path)} is {_described(value)}, which cannot be stored")
 
-    def contents(self, node: Node, value: Any, path: tuple[str, ...]) -> Any:
-        base = known.CONTAINERS.get(node["type"])
-        if base is None:
-            return None
-        if issubclass(base, dict):
-            keys = list(base.keys(value))
-            node["keys"] = [self.value(key, (*path, " (a key)")) for key in keys]
-            return [dict.__getitem__(value, key) for key in keys]
-        if node["type"] == "deque":
-            node["maxlen"] = value.maxlen
-        items = base.__iter__(value)
-        return sorted(items, key=_set_order) if base in (set, frozenset) else items
+    def instance(self, value: Any, base: str, path: Path) -> nodes.Instance:
+        container = known.CONTAINERS.get(base)
+        keys, items, fields = None, [], list(attributes(value))
+        if container and issubclass(container, dict):
+            given = list(container.keys(value))
+            keys = tuple(self.value(key, (*path, " (a key)")) for key in given)
+            items = [dict.__getitem__(value, key) for key in given]
+        elif container:
+            items = container.__iter__(value)
+            items = sorted(items, key=_set_order) if container in (set, frozenset) else items
+        if base == "defaultdict":
+            fields.append(("default_factory", value.default_factory))
+        return nodes.Instance(
+            base,
+            self.names.name_of(type(value)),
+            value.maxlen if base == "deque" else None,
+            keys=keys,
+            items=self.items(items, path),
+            fields=self.fields(fields, path),
+        )
 
     def code_name(self, value: Any) -> str | None:
         if inspect.ismodule(value):
@@ -174,11 +193,17 @@ class _Freezer:
         return None if any(map(inspect.isbuiltin, makers)) else "object"
 
 
+def _is_scalar(value: Any) -> bool:
+    return type(value) in _SCALARS or (
+        isinstance(value, np.generic) and value.dtype.kind in "biufcmM"
+    )
+
+
 def _set_order(item: Any) -> str:
     if isinstance(item, tuple):
         return repr([_set_order(part) for part in item])
-    scalar = scalars.encode(item)
-    return type(item).__name__ if scalar is scalars.NOT_SCALAR else repr(scalar)
+    item = str(item) if type(item) is np.str_ else item
+    return repr(encoding.encode(item)) if _is_scalar(item) else type(item).__name__
 
 
 def _described(value: Any) -> str:

@@ -6,15 +6,15 @@ import numpy as np
 from numpy.lib.array_utils import byte_bounds
 from numpy.typing import NDArray
 
-from synapshot.snapshots.model import Node
+from synapshot.snapshots.nodes import Layout
 
 MAX_SPAN = 2**36
 
 
-def describe_layouts(placed: list[tuple[Node, NDArray[Any]]]) -> None:
-    """Give each node a place in a block of memory. Arrays that overlap share a block."""
+def layouts(arrays: list[NDArray[Any]]) -> dict[int, Layout]:
+    """The layouts of the arrays that are strided or overlap, by their places in the list."""
     spans = sorted(
-        (*byte_bounds(array), index) for index, (_, array) in enumerate(placed) if array.nbytes
+        (*byte_bounds(array), index) for index, array in enumerate(arrays) if array.nbytes
     )
     blocks: list[tuple[int, int, list[int]]] = []
     for low, high, index in spans:
@@ -24,29 +24,27 @@ def describe_layouts(placed: list[tuple[Node, NDArray[Any]]]) -> None:
             blocks[-1] = (start, max(end, high), members)
         else:
             blocks.append((low, high, [index]))
-    for start, end, members in blocks:
-        for index in members:
-            node, array = placed[index]
-            if len(members) > 1 or not array.flags.c_contiguous:
-                node["layout"] = {
-                    "block": min(members),
-                    "block_bytes": end - start,
-                    "offset": array.ctypes.data - start,
-                    "strides": list(array.strides),
-                }
+    return {
+        index: Layout(min(members), end - start, array.ctypes.data - start, array.strides)
+        for start, end, members in blocks
+        for index in members
+        if not (array := arrays[index]).flags.c_contiguous or len(members) > 1
+    }
 
 
-def place(values: NDArray[Any], node: Node, blocks: dict[int, NDArray[np.uint8]]) -> NDArray[Any]:
-    """A fresh array with these values and the node's layout."""
-    if (layout := node.get("layout")) is None:
+def place(
+    values: NDArray[Any], layout: Layout | None, blocks: dict[int, NDArray[np.uint8]]
+) -> NDArray[Any]:
+    """A fresh array with these values and this layout."""
+    if layout is None:
         return np.array(values, order="C", subok=False)
-    if layout["block"] not in blocks:
-        if not 0 < layout["block_bytes"] <= MAX_SPAN:
-            raise ValueError(f"an array claims to span {layout['block_bytes']:,} bytes")
-        blocks[layout["block"]] = np.zeros(layout["block_bytes"], np.uint8)
-    block = blocks[layout["block"]]
+    if layout.block not in blocks:
+        if not 0 < layout.block_bytes <= MAX_SPAN:
+            raise ValueError(f"an array claims to span {layout.block_bytes:,} bytes")
+        blocks[layout.block] = np.zeros(layout.block_bytes, np.uint8)
+    block = blocks[layout.block]
     array: NDArray[Any] = np.ndarray(
-        values.shape, values.dtype, block.data, layout["offset"], layout["strides"]
+        values.shape, values.dtype, block.data, layout.offset, layout.strides
     )
     (low, high), (start, end) = byte_bounds(array), byte_bounds(block)
     if low < start or high > end:

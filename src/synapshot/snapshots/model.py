@@ -5,12 +5,11 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from synapshot.snapshots.nodes import Node, Ref, Value, code_name
+
 MAX_BYTES = 512 * 2**20
 MAX_VALUES = 1_000_000
 MAX_DEPTH = 200
-
-Value = Any  # a JSON scalar, a tagged scalar, or {"ref": index of a node}
-Node = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,10 @@ class Frozen:
         return sum(array.nbytes for array in self.arrays)
 
     def node(self, value: Value) -> Node | None:
-        return self.nodes[value["ref"]] if isinstance(value, dict) and "ref" in value else None
+        return self.nodes[value.index] if isinstance(value, Ref) else None
+
+    def code_names(self) -> list[str]:
+        return sorted({name for node in self.nodes if (name := code_name(node))})
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ import numpy as np
 from synapshot.errors import UsageError
 from synapshot.libraries import scipy, streams
 from synapshot.project.names import Names
-from synapshot.snapshots import known, memory, scalars
-from synapshot.snapshots.model import MAX_DEPTH, Frozen, Node, Value
+from synapshot.snapshots import known, memory, nodes
+from synapshot.snapshots.model import MAX_DEPTH, Frozen
+from synapshot.snapshots.nodes import Node, Ref, Value
 
 DAMAGE = (
     ValueError,
@@ -28,11 +29,7 @@ DAMAGE = (
 
 def thaw(frozen: Frozen, names: Names) -> dict[str, Any]:
     # Look the code up first, so that a failing import is not mistaken for damage.
-    code = {
-        node["name"]: names.find_own(node["name"])
-        for node in frozen.nodes
-        if node["type"] not in ("library", "generator", "sparse", "method") and node.get("name")
-    }
+    code = {name: names.find_own(name) for name in frozen.code_names()}
     thawer = _Thawer(frozen, code)
     try:
         return {root: thawer.value(value, 0) for root, value in frozen.roots.items()}
@@ -48,61 +45,62 @@ class _Thawer:
         self.blocks: dict[int, Any] = {}
 
     def value(self, value: Value, depth: int) -> Any:
-        node = self.frozen.node(value)
-        if node is None:
-            return scalars.decode(value)
-        if value["ref"] not in self.made:
+        if not isinstance(value, Ref):
+            return value
+        if value.index not in self.made:
             if depth > MAX_DEPTH:
                 raise ValueError(f"nested over {MAX_DEPTH} deep")
-            build = self.container if node["type"] in _BUILT_EMPTY else self.whole
-            self.made.setdefault(value["ref"], build(value["ref"], node, depth + 1))
-        return self.made[value["ref"]]
+            node = self.frozen.nodes[value.index]
+            if isinstance(node, nodes.Instance) and node.base in _BUILT_EMPTY:
+                return self.container(value.index, node, depth + 1)
+            self.made.setdefault(value.index, self.whole(node, depth + 1))
+        return self.made[value.index]
 
-    def whole(self, _: int, node: Node, depth: int) -> Any:
-        items = [self.value(item, depth) for item in node.get("items", [])]
-        fields = {name: self.value(item, depth) for name, item in node.get("fields", {}).items()}
-        match node["type"]:
-            case "array":
-                array = memory.place(self.frozen.arrays[node["array"]], node, self.blocks)
-                array.flags.writeable = node["writeable"]
+    def whole(self, node: Node, depth: int) -> Any:
+        items = [self.value(item, depth) for item in node.items]
+        fields = {name: self.value(item, depth) for name, item in node.fields.items()}
+        match node:
+            case nodes.Array():
+                array = memory.place(self.frozen.arrays[node.array], node.layout, self.blocks)
+                array.flags.writeable = node.writeable
                 views = {"matrix": np.matrix, "recarray": np.recarray}
-                return array.view(views[node["view"]]) if node["view"] else array
-            case "object array":
-                return np.fromiter(items, object, len(items)).reshape(node["shape"])
-            case "masked array":
+                return array.view(views[node.view]) if node.view else array
+            case nodes.ObjectArray():
+                return np.fromiter(items, object, len(items)).reshape(node.shape)
+            case nodes.Masked():
                 return np.ma.MaskedArray(**fields)
-            case "sparse":
-                return scipy.rebuild_sparse(node["name"], node["shape"], fields)
-            case "generator":
-                return streams.rebuild(node["name"], node["state"])
-            case "library":
-                return known.find(node["name"])
-            case "code":
-                return self.code[node["name"]]
-            case "enum" if issubclass(self.code[node["name"]], enum.Enum):
-                return self.code[node["name"]].__members__[node["member"]]
-            case "method":
-                return _bind(fields["__self__"], node["name"])
-            case "tuple" | "frozenset":
-                base = known.CONTAINERS[node["type"]]
-                made = base.__new__(self.code.get(node["name"], base), items)
+            case nodes.Sparse():
+                return scipy.rebuild_sparse(node.name, node.shape, fields)
+            case nodes.Generator():
+                return streams.rebuild(node.name, node.state)
+            case nodes.Library():
+                return known.find(node.name)
+            case nodes.Code():
+                return self.code[node.name]
+            case nodes.Member() if issubclass(self.code[node.name], enum.Enum):
+                return self.code[node.name].__members__[node.member]
+            case nodes.Method():
+                return _bind(fields["__self__"], node.name)
+            case nodes.Instance():
+                base = known.CONTAINERS[node.base]
+                made = base.__new__(self.code[node.name] if node.name else base, items)
                 for name, item in fields.items():
                     _set(made, name, item)
                 return made
-        return known.BY_PARTS[node["type"]][2](*items)
+        return known.BY_PARTS[nodes.type_of(node)][2](*items)
 
-    def container(self, index: int, node: Node, depth: int) -> Any:
+    def container(self, index: int, node: nodes.Instance, depth: int) -> Any:
         """Made empty and then filled, because its contents may refer back to it."""
-        base: Any = _BUILT_EMPTY[node["type"]]
-        made = self.made[index] = base.__new__(self.code.get(node["name"], base))
-        for name, item in node.get("fields", {}).items():
+        base: Any = _BUILT_EMPTY[node.base]
+        made = self.made[index] = base.__new__(self.code[node.name] if node.name else base)
+        for name, item in node.fields.items():
             _set(made, name, self.value(item, depth))
-        items = [self.value(item, depth) for item in node.get("items", [])]
-        if "keys" in node:
-            for key, item in zip(node["keys"], items, strict=True):
+        items = [self.value(item, depth) for item in node.items]
+        if node.keys is not None:
+            for key, item in zip(node.keys, items, strict=True):
                 base.__setitem__(made, self.value(key, depth), item)
-        elif node["type"] == "deque":
-            base.__init__(made, items, node["maxlen"])
+        elif node.base == "deque":
+            base.__init__(made, items, node.maxlen)
         elif items:
             base.__init__(made, items)
         return made

@@ -1,0 +1,134 @@
+"""The kinds of value that a snapshot holds. Scalars stand for themselves; all else is a node."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True, slots=True)
+class Ref:
+    """A node, by its place in the table."""
+
+    index: int
+
+
+Scalar = bool | int | float | complex | str | bytes | np.generic | None
+Value = Scalar | Ref
+
+
+@dataclass(frozen=True, kw_only=True)
+class Node:
+    items: tuple[Value, ...] = ()
+    keys: tuple[Value, ...] | None = None  # one for each item, in a mapping
+    fields: Mapping[str, Value] = field(default_factory=dict)
+
+    @property
+    def values(self) -> list[Value]:
+        return [*self.items, *(self.keys or ()), *self.fields.values()]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where an array lies in a block of memory. Arrays that overlap share a block."""
+
+    block: int
+    block_bytes: int
+    offset: int
+    strides: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Array(Node):
+    array: int  # its place among the table's arrays
+    view: str | None  # `matrix` or `recarray`
+    writeable: bool
+    layout: Layout | None = None
+
+
+@dataclass(frozen=True)
+class ObjectArray(Node):
+    shape: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Masked(Node):
+    pass
+
+
+@dataclass(frozen=True)
+class Sparse(Node):
+    name: str
+    shape: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Generator(Node):
+    name: str
+    state: Any  # JSON, as the generator's library lays it out
+
+
+@dataclass(frozen=True)
+class Library(Node):
+    """An object from the fixed list in `known`."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class Code(Node):
+    """A module, class or function of the project."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class Member(Node):
+    """A member of one of the project's enums."""
+
+    name: str
+    member: str
+
+
+@dataclass(frozen=True)
+class Method(Node):
+    name: str
+
+
+@dataclass(frozen=True)
+class Instance(Node):
+    """A container, a namespace or a bare object."""
+
+    base: str
+    name: str | None = None  # its class, if that is the project's
+    maxlen: int | None = None
+
+
+@dataclass(frozen=True)
+class Parts(Node):
+    """A value that its items describe wholly, such as a range."""
+
+    base: str
+
+
+TYPES: dict[type[Node], str] = {
+    Array: "array",
+    ObjectArray: "object array",
+    Masked: "masked array",
+    Sparse: "sparse",
+    Generator: "generator",
+    Library: "library",
+    Code: "code",
+    Member: "enum",
+    Method: "method",
+}
+
+
+def type_of(node: Node) -> str:
+    return node.base if isinstance(node, Instance | Parts) else TYPES[type(node)]
+
+
+def code_name(node: Node) -> str | None:
+    """The project's code that a node needs."""
+    return node.name if isinstance(node, Code | Member | Instance) else None
