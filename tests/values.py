@@ -3,7 +3,8 @@
 import tempfile
 from pathlib import Path
 
-from synapshot.comparing.outcomes import compare_frozen, verdict_of
+from synapshot.comparing.differences import verdict_of
+from synapshot.comparing.outcomes import compare_frozen
 from synapshot.comparing.tolerance import Tolerance
 from synapshot.project.layout import Project
 from synapshot.project.names import Names
@@ -12,18 +13,19 @@ from synapshot.snapshots.freeze import freeze
 from synapshot.snapshots.model import Outcome, Snapshot
 from synapshot.snapshots.thaw import thaw
 
-NAMES = Names(Project(Path("/no project")))
+NOWHERE = Path("/no project")
+NAMES = Names(Project(NOWHERE))
 
 
 def as_bytes(value):
     outcome = Outcome(freeze({"result": value}, NAMES), None, {}, False)
-    return file.to_bytes(Snapshot("m:f", [], [], [], freeze({}, NAMES), {}, outcome))
+    return file.to_bytes(Snapshot("m:f", [], [], [], freeze({}, NAMES), {}, outcome), NOWHERE)
 
 
 def stored(value):
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "case.snapshot")).write_bytes(as_bytes(value))
-        return file.read(path).outcome.after
+        return file.read(path, NOWHERE).outcome.after
 
 
 def rebuilt(value):

@@ -222,7 +222,7 @@ def test_what_cannot_be_stored_or_reproduced_is_refused_by_name(box):
 def test_what_was_recorded_is_kept_however_the_program_ends(box, ending, status, says):
     box.write({"s.py": f"import os, sys\ndef f(x): return x\nf(1)\n{ending}\n"})
     assert says in box.run("record --unit s:f -- s.py", status)
-    assert file.read(box.snapshots()[0]).unit == "s:f"
+    assert file.read(box.snapshots()[0], box.folder).unit == "s:f"
 
 
 def test_a_full_sample_stops_the_copying(box):

@@ -34,9 +34,9 @@ def test_two_recorders_at_once_leave_whole_files(box):
     for process in [box.start("synapshot", *words) for _ in range(2)]:
         assert process.wait() == 0, process.stdout.read()
         process.stdout.close()
-    assert sorted(file.read(path).unit for path in box.snapshots()) == ["s:step"] * 2 + [
-        "s:step_all"
-    ]
+    assert sorted(file.read(path, box.folder).unit for path in box.snapshots()) == [
+        "s:step"
+    ] * 2 + ["s:step_all"]
 
 
 def test_a_recorder_killed_while_writing_loses_nothing(box):
@@ -58,7 +58,7 @@ def test_a_full_disk_loses_nothing(tmp_path, monkeypatch):
 
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(UsageError, match="No space left"):
-        store.replace_run(tmp_path, "m:f", "run", [new])
+        store.replace(tmp_path, "m:f", [old], [new])
     assert [path.read_bytes() for path in old.parent.iterdir()] == [b"old"]
 
 

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 from sandbox import ROOT
-from values import NAMES, as_bytes, compare, rebuilt
+from values import NAMES, NOWHERE, as_bytes, compare, rebuilt
 
 from synapshot.errors import Stale, Unstorable, UsageError
 from synapshot.snapshots import file, store
@@ -86,7 +86,7 @@ GOOD = as_bytes(np.arange(10.0))
         (GOOD[:-30], "cut short"),
         (b"", "cut short"),
         (b"version https://git-lfs.github.com/spec/v1\noid sha256:00\n", "git lfs pull"),
-        (rewritten(GOOD, lambda _, d: d.replace(b'"format":1', b'"format":9')), "version 9"),
+        (rewritten(GOOD, lambda _, d: d.replace(b'"format":2', b'"format":9')), "version 9"),
         (
             rewritten(
                 GOOD, lambda _, d: d.replace(b"(10,), }" + b" " * 11, b"(9999999999999,), }")
@@ -100,7 +100,7 @@ GOOD = as_bytes(np.arange(10.0))
 def test_a_bad_file_is_named(tmp_path, data, says):
     (path := tmp_path / "bad.snapshot").write_bytes(data)
     with pytest.raises(UsageError, match=says) as refusal:
-        file.read(path)
+        file.read(path, NOWHERE)
     assert "bad.snapshot" in str(refusal.value)
 
 
@@ -115,7 +115,7 @@ def test_a_snapshot_cannot_name_code_outside_the_project(tmp_path, kind):
 
     (path := tmp_path / "x.snapshot").write_bytes(rewritten(GOOD, plant))
     with pytest.raises((Stale, UsageError)):
-        thaw(file.read(path).outcome.after, NAMES)
+        thaw(file.read(path, NOWHERE).outcome.after, NAMES)
 
 
 def mutate_json(value, rng):
@@ -142,7 +142,7 @@ def test_damaged_copies_of_our_snapshots_are_read_or_refused(tmp_path):
             data[rng.randrange(len(data))] ^= 1 << rng.randrange(8)
         path.write_bytes(data if trial % 2 else rewritten(data, damage))
         try:
-            snapshot = file.read(path)
+            snapshot = file.read(path, NOWHERE)
             with contextlib.suppress(Stale):
                 thaw(snapshot.before, NAMES)
         except UsageError:
@@ -156,7 +156,7 @@ def test_reading_many_snapshots_takes_no_more_memory_than_reading_few(tmp_path):
     for count in (5, 50):
         tracemalloc.start()
         for _ in range(count):
-            thaw(file.read(path).outcome.after, NAMES)
+            thaw(file.read(path, NOWHERE).outcome.after, NAMES)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.5 * peaks[0]

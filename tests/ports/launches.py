@@ -9,7 +9,7 @@ import numpy as np
 from numba.cuda.simulator.kernel import FakeCUDAKernel
 from sandbox import ROOT
 
-from synapshot.checking import replay
+from synapshot.checking import loading
 from synapshot.libraries import traffic
 from synapshot.project.layout import find_project
 from synapshot.project.ports import has_port, port_name
@@ -41,9 +41,9 @@ def longer(arguments):
 
 FakeCUDAKernel.__call__ = note
 backend, moved = sys.argv[1], []
-loader = replay.swap_for(project, "legacy").loader
+loader = loading.swap_for(project, "legacy").loader
 for path in store.files(project.snapshots):
-    snapshot = file.read(path)
+    snapshot = file.read(path, ROOT)
     if has_port(project, snapshot.unit, backend) and snapshot.before.nbytes <= 100_000:
         loader.prepare(snapshot.paths, snapshot.scripts)
         module, _, name = port_name(snapshot.unit, backend).partition(":")

@@ -1,22 +1,22 @@
-"""Capturing one live call, and playing one back."""
+"""One call, from its inputs to its outcome."""
 
-import contextlib
 import inspect
-from collections.abc import Iterator
+import os
 from dataclasses import dataclass, field
+from time import perf_counter
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from synapshot.errors import Unstorable, UsageError
-from synapshot.libraries import streams
+from synapshot.calls import effects, holders
+from synapshot.errors import Unstorable
+from synapshot.libraries import registry, streams
 from synapshot.loading import ambient
 from synapshot.loading.loader import Function, Loader
 from synapshot.project.names import Names
-from synapshot.snapshots.freeze import Keep, freeze
-from synapshot.snapshots.model import Frozen, Outcome, Snapshot
-from synapshot.snapshots.thaw import DAMAGE, thaw
+from synapshot.snapshots.freeze import Keep, freeze, survey
+from synapshot.snapshots.model import Context, Effects, Files, Frozen, Outcome, Snapshot
 
 
 def uncopied(array: NDArray[Any]) -> NDArray[Any]:
@@ -31,8 +31,17 @@ class Call:
     arguments: dict[str, Any]
     positional: list[str]
     variables: list[ambient.Variable]
+    held: dict[str, Any] = field(default_factory=dict)
+    unstored: list[str] = field(
+        default_factory=list
+    )  # globals that it reaches, and that are left out
+    is_copy: bool = False  # if so, its effects are contained
+    folder: str | None = None
+    files: Files = field(default_factory=dict)
     result: Any = None
     error: BaseException | None = None
+    effects: Effects | None = None
+    seconds: float = 0.0
     inputs: list[NDArray[Any]] = field(init=False)
     random: dict[str, Any] = field(init=False)
 
@@ -43,53 +52,76 @@ class Call:
         self.kwargs = {k: v for k, v in self.arguments.items() if k not in self.positional}
 
     def roots(self) -> dict[str, Any]:
-        values = {f"argument:{name}": value for name, value in self.arguments.items()}
-        values |= {variable.root: variable.get() for variable in self.variables}
-        return {root: value for root, value in values.items() if value is not ambient.MISSING}
+        return _roots(self.arguments, self.variables) | self.held
 
-    def run(self, function: Function) -> None:
-        try:
-            self.result = function(*self.args, **self.kwargs)
-        except (Exception, SystemExit) as error:
-            self.error = error
+    def run(self, function: Function, wait: bool = False) -> None:
+        """With `wait`, the time includes the work that it leaves on a device."""
+
+        def action() -> None:
+            start = perf_counter()
+            try:
+                self.result = function(*self.args, **self.kwargs)
+                if wait:
+                    registry.wait(self.result)
+            except (Exception, SystemExit) as error:
+                self.error = error
+            self.seconds = perf_counter() - start
+
+        if self.is_copy:
+            self.effects, self.files = effects.contained(action, self.files, self.folder)
+        else:
+            self.effects, self.files = effects.watched(action)
 
     def deliver(self) -> Any:
         """Give the caller what the function gave."""
-        if self.error is not None:
-            raise self.error
-        return self.result
+        if self.error is None:
+            return self.result
+        self.inputs, self.held = [], {}  # the traceback keeps this call, which must hold nothing
+        raise self.error
 
     def outcome(self, keep: Keep | None = None) -> Outcome:
+        raises = None
         if self.error is not None:
             kind = type(self.error)
             name = self.names.name_of(kind) or f"{kind.__module__}:{kind.__qualname__}"
-            return Outcome(Frozen({}, [], []), name.removeprefix("builtins:"), {}, False)
+            raises = name.removeprefix("builtins:")
+        # A caller that catches SystemExit, or the shell, sees its code.
+        result = self.error.code if isinstance(self.error, SystemExit) else self.result
         moved = {k: v for k, v in streams.global_states().items() if v != self.random[k]}
-        after = freeze({"result": self.result, **self.roots()}, self.names, keep)
+        after = freeze({"result": result, **self.roots()}, self.names, keep, self.inputs)
         parts = self.result if isinstance(self.result, tuple | list) else [self.result]
         returned = [part for part in parts[:16] if isinstance(part, np.ndarray)]
         shared = any(np.may_share_memory(a, b) for a in returned for b in self.inputs)
-        return Outcome(after, None, moved, shared)
+        return Outcome(after, raises, moved, shared, self.effects)
 
 
-def live_call(loader: Loader, function: Function, args: Any, kwargs: dict[str, Any]) -> Call:
+def live_call(
+    loader: Loader,
+    function: Function,
+    args: Any,
+    kwargs: dict[str, Any],
+    holders_known: bool = True,
+) -> Call:
     positional = _positional_names(function, len(args), kwargs)
     arguments = dict(zip(positional, args, strict=True)) | kwargs
     names = loader.names
-    shape = freeze({f"argument:{k}": v for k, v in arguments.items()}, names, uncopied)
-    code = [names.find(name) for name in shape.code_names()]
-    variables = []
+    code = [names.find(name) for name in survey(_roots(arguments, []), names)[0].code_names()]
+    variables, unstored = [], []
     for variable in ambient.reached_by([function, *code], loader):
         # A global such as an open log is left as it is. If the unit needs it, the snapshot
         # fails to reproduce itself, and is refused then.
-        with contextlib.suppress(Unstorable):
-            if (value := variable.get()) is not ambient.MISSING:
-                freeze({variable.root: value}, names, uncopied)
+        try:
+            survey(_roots({}, [variable]), names)
             variables.append(variable)
-    return Call(names, arguments, positional, variables)
+        except Unstorable:
+            unstored.append(variable.root)
+    held = holders.held_elsewhere(_roots(arguments, variables), loader) if holders_known else {}
+    return Call(names, arguments, positional, variables, held, unstored, folder=os.getcwd())
 
 
-def as_snapshot(unit: str, call: Call, before: Frozen, outcome: Outcome) -> Snapshot:
+def as_snapshot(
+    unit: str, loader: Loader, call: Call, before: Frozen, outcome: Outcome
+) -> Snapshot:
     names = call.names
     roots = [root.removeprefix("global:") for root in before.roots if root.startswith("global:")]
     mentioned = [unit, *roots, *before.code_names(), *outcome.after.code_names()]
@@ -102,33 +134,14 @@ def as_snapshot(unit: str, call: Call, before: Frozen, outcome: Outcome) -> Snap
         before=before,
         random={name: call.random[name] for name in outcome.random},
         outcome=outcome,
+        context=Context(loader.file_of(unit) or "", call.folder or os.getcwd(), call.files, ""),
     )
 
 
-@contextlib.contextmanager
-def restored(snapshot: Snapshot, names: Names) -> Iterator[Call]:
-    """A fresh copy of the recorded call. Globals and random streams are put back afterwards."""
-    values = thaw(snapshot.before, names)
-    roots = values.keys() | snapshot.outcome.after.roots.keys()
-    variables = [ambient.variable(r, names) for r in sorted(roots) if r.startswith("global:")]
-    saved, saved_random = [variable.get() for variable in variables], streams.global_states()
-    arguments = {
-        root.removeprefix("argument:"): value
-        for root, value in values.items()
-        if root.startswith("argument:")
-    }
-    try:
-        for variable in variables:
-            variable.set(values.get(variable.root, ambient.MISSING))
-        try:
-            streams.set_global_states(snapshot.random)
-        except DAMAGE as error:
-            raise UsageError(f"its random state is damaged ({error})") from None
-        yield Call(names, arguments, snapshot.positional, variables)
-    finally:
-        streams.set_global_states(saved_random)
-        for variable, value in zip(variables, saved, strict=True):
-            variable.set(value)
+def _roots(arguments: dict[str, Any], variables: list[ambient.Variable]) -> dict[str, Any]:
+    values = {f"argument:{name}": value for name, value in arguments.items()}
+    values |= {variable.root: variable.get() for variable in variables}
+    return {root: value for root, value in values.items() if value is not ambient.MISSING}
 
 
 def _positional_names(function: Function, count: int, taken: dict[str, Any]) -> list[str]:

@@ -1,17 +1,20 @@
 """Sending the calls of units to a backend's ports."""
 
+import contextlib
 import inspect
 import sys
 import threading
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 from synapshot.calls.interceptor import Args, Interceptor, Kwargs, Listener, Site
-from synapshot.errors import Skipped
+from synapshot.errors import Skipped, Stale
 from synapshot.libraries import registry, streams
 from synapshot.loading.loader import Function
 from synapshot.project.layout import LEGACY, Project
-from synapshot.project.ports import has_port, port_name
+from synapshot.project.ports import by_file, find_port, port_name, port_path
+from synapshot.snapshots import store
 
 
 class Swap(Listener):
@@ -20,23 +23,58 @@ class Swap(Listener):
         self.legacy_only = interceptor.paused
         self.calls: Counter[str] = Counter()
         self.fallbacks: set[str] = set()  # units whose port called the legacy unit
+        self.declined: dict[str, str] = {}  # why a unit that seems to have a port does not
+        self.before_first_use: Callable[[str], None] = lambda unit: None
         self._ports: dict[str, Function] = {}
         self._running: dict[int, str | None] = {}  # the innermost port of each thread
 
+    def port_name(self, unit: str) -> str | None:
+        project, file = self.loader.project, self.loader.file_of(unit)
+        name = None if self.backend == LEGACY else find_port(project, unit, self.backend, file)
+        if name and file and name != port_name(by_file(unit, file), self.backend):
+            recorded = store.recorded_files(project, unit)
+            if recorded and file not in recorded:
+                self.declined[unit] = (
+                    f"its port was recorded against {', '.join(sorted(recorded))}, not {file}. "
+                    f"A port for this file goes in {port_path(by_file(unit, file), self.backend)}"
+                )
+                return None
+        return name
+
     def wants(self, unit: str) -> bool:
-        return self.backend != LEGACY and has_port(self.loader.project, unit, self.backend)
+        return self.port_name(unit) is not None
 
     def port(self, unit: str) -> Function:
         if unit not in self._ports:
+            self.before_first_use(unit)
             try:
                 with streams.kept():  # importing TensorFlow, for one, draws random numbers
-                    self._ports[unit] = self.loader.names.find(port_name(unit, self.backend))
+                    port = self.loader.names.find(
+                        self.port_name(unit) or port_name(unit, self.backend)
+                    )
             except ModuleNotFoundError as error:
                 self.skip_if_optional(error)
                 raise
+            self._ports[unit] = port
+            self._mend_super(unit, port)
             for adapter in registry.loaded():
                 adapter.after_import()
         return self._ports[unit]
+
+    def forget_ports(self) -> None:
+        self._ports.clear()
+        self.loader.forget("refactored.")
+
+    def _mend_super(self, unit: str, port: Function) -> None:
+        """A method's port gets the legacy object as `self`, so `super()` starts from that class."""
+        function = inspect.unwrap(port)
+        if inspect.isfunction(function) and "__class__" in (free := function.__code__.co_freevars):
+            cell = (function.__closure__ or ())[free.index("__class__")]
+            with contextlib.suppress(Stale):
+                if isinstance(
+                    owner := self.loader.names.find(unit.rpartition(".")[0]), type
+                ) and not issubclass(cell.cell_contents, owner):
+                    cell.cell_contents = owner
 
     def skip_if_optional(self, error: BaseException | None) -> None:
         optional = registry.optional_packages() | set(

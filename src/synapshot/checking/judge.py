@@ -1,57 +1,173 @@
 """From a finished call to a verdict, with an explanation."""
 
-import re
-import sys
+import dataclasses
+import functools
+import hashlib
 import traceback
+from dataclasses import dataclass
 from pathlib import Path
 
-from synapshot.calls.capture import Call, uncopied
+from synapshot.calls.capture import Call
 from synapshot.calls.swap import Swap
-from synapshot.checking import conditioning
-from synapshot.comparing.arrays import Difference
-from synapshot.comparing.outcomes import STREAM, compare_outcomes, verdict_of
+from synapshot.checking import hints
+from synapshot.checking.sensitivity import Sensitivity, Weighed
+from synapshot.checking.trials import Trials, outcome_of
+from synapshot.comparing.differences import Cause, Difference, verdict_of
+from synapshot.comparing.outcomes import compare_outcomes
 from synapshot.comparing.tolerance import tolerance_for
 from synapshot.errors import Unstorable
-from synapshot.libraries import numba
-from synapshot.project.layout import LEGACY, Project
-from synapshot.snapshots.model import Snapshot
+from synapshot.processes import rounding
+from synapshot.project.imports import Imports
+from synapshot.project.layout import Project
+from synapshot.snapshots.model import Outcome, Snapshot
 
 PASSING = ("identical", "close")
+FORMAT_1 = (
+    "what it prints and writes, what the caller still holds, and the state after an exception: "
+    "the snapshot is of format 1"
+)
 _SHOWN = 4
-_LARGEST_TO_NUDGE = 2**28
+_BLOCKED = (
+    "a replay may write only through Python's file functions, sqlite3, h5py and torch.save. "
+    "Other writes cannot be contained, and are refused"
+)
 
 
-def judge(snapshot: Snapshot, call: Call, swap: Swap) -> tuple[str, str]:
-    project = swap.loader.project
-    if call.error is not None and snapshot.outcome.raises is None:
-        swap.skip_if_optional(call.error)
-        return "error", describe_error(call.error, project)
-    try:
-        outcome = call.outcome(uncopied)
-    except Unstorable as error:
-        return "differs", f"after the call, {error}"
-    tolerance = tolerance_for(project.settings, snapshot.unit, swap.backend)
-    differences = compare_outcomes(snapshot.outcome, outcome, tolerance)
-    failures = [difference for difference in differences if difference.problem]
-    if not failures:
-        return verdict_of(differences), ""
-    lines = [f"{failure.where}: {failure.problem}" for failure in failures[:_SHOWN]]
-    if len(failures) > _SHOWN:
-        lines.append(f"and {len(failures) - _SHOWN:,} more")
-    if any(_about_stream(failure) for failure in failures):
-        lines += filter(None, [numba.stream_hint(_port_sources(swap))])
-    elif (
-        swap.backend != LEGACY
-        and snapshot.before.nbytes < _LARGEST_TO_NUDGE
-        and not any(
-            re.match(r"expected (shape|dtype|an? )|is |shares", f.problem or "") for f in failures
+@dataclass(frozen=True)
+class Verdict:
+    verdict: str
+    detail: str = ""
+    unchecked: tuple[str, ...] = ()
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict in PASSING
+
+
+class Judge:
+    """Of the calls of one snapshot."""
+
+    def __init__(self, snapshot: Snapshot, swap: Swap, edited: tuple[str, ...] = ()) -> None:
+        """`edited` are the places of constants whose new values the snapshot has been given."""
+        self.snapshot, self.swap, self.project = snapshot, swap, swap.loader.project
+        self.edited = edited
+        self.tolerance = tolerance_for(self.project, swap.backend, snapshot.unit)
+        self.trials = Trials(snapshot, swap)
+        self.excused: dict[bytes, str] = {}
+
+    def __call__(self, call: Call, explain: bool = True) -> Verdict:
+        if call.error is not None and self.snapshot.outcome.raises is None:
+            self.swap.skip_if_optional(call.error)
+            return Verdict("error", describe_error(call.error, self.project))
+        try:
+            return self.of(outcome_of(call), explain)
+        except Unstorable as error:
+            return Verdict("differs", f"after the call, {error}")
+
+    def of(self, outcome: Outcome, explain: bool = True) -> Verdict:
+        differences = self.differences(outcome)
+        unchecked = tuple(d.problem or "" for d in differences if d.cause is Cause.LEFT_OUT)
+        unchecked += () if self.snapshot.context else (FORMAT_1,)
+        if not (failures := [difference for difference in differences if difference.fails]):
+            return Verdict(verdict_of(differences), "", unchecked)
+        only_floats = all(failure.suspects and failure.suspects.bounds for failure in failures)
+        if only_floats:
+            weighed = self.weighed(failures)
+            if not (failures := weighed.failures):
+                return Verdict("close", weighed.note, unchecked)
+        if here := self.as_recorded_here():
+            verdict = here.of(outcome, explain)
+            note = "recorded on a machine that rounds differently, so held to the legacy code here"
+            return Verdict("close", note, unchecked) if verdict.passed else verdict
+        lines = summary(failures)
+        lines += [f"{place} has been edited since this was recorded" for place in self.edited]
+        if explain:
+            lines += hints.explain(failures, self.trials, self.tolerance, only_floats)
+        return Verdict("differs", "\n".join(lines), unchecked)
+
+    def differences(self, outcome: Outcome) -> list[Difference]:
+        found = compare_outcomes(self.snapshot, outcome, self.tolerance, str(self.project.root))
+        context, effects = self.snapshot.context, self.snapshot.outcome.effects
+        if context and context.echoes is None and effects != outcome.effects:  # a live call
+            self.trials.snapshot = self.snapshot = self.snapshot.amended(
+                echoes=self.trials.echoes()
+            )
+            return self.differences(outcome)
+        if (
+            not context
+            and any(d.cause is Cause.FOREIGN for d in found)
+            and (plain := self.trials.run())
+        ):
+            # Format 1 stored the legacy code's own tensors as NumPy.
+            own = compare_outcomes(self.snapshot, plain.outcome, self.tolerance, "")
+            found = [d for d in found if d not in [o for o in own if o.cause is Cause.FOREIGN]]
+        return [
+            d
+            for d in found
+            if not d.where.startswith(tuple(e[:-1] + c for e in self.edited for c in "`[."))
+        ]
+
+    def weighed(self, failures: list[Difference]) -> Weighed:
+        digest = hashlib.sha256()
+        for suspects in filter(None, (failure.suspects for failure in failures)):
+            digest.update(f"{suspects.pair.where}{suspects.count}".encode())
+            digest.update(suspects.indices.tobytes() + suspects.actual.tobytes())
+        if (key := digest.digest()) in self.excused:
+            return Weighed([], self.excused[key])
+        if not (weighed := Sensitivity(self.trials).weigh(failures)).failures:
+            self.excused[key] = weighed.note
+        return weighed
+
+    def outdated(self) -> str | None:
+        """If the legacy code has changed what it does, a port that has not is stale."""
+        context = self.snapshot.context
+        if not context or not (
+            self.edited or context.code != code_digest(self.project, context.file)
+        ):
+            return None
+        if (
+            not (plain := self.trials.run())
+            or (now := self.of(plain.outcome, explain=False)).passed
+        ):
+            return None
+        return (
+            "the port matches this snapshot, but the legacy code has changed and no longer does: "
+            f"look for a stale constant\n{now.detail}\n"
+            "if the change is meant, make it in the port too, and run: synapshot record --update"
         )
-    ):
-        cancels, line = conditioning.weigh(snapshot, swap, failures)
-        if cancels:
-            return "close", line
-        lines.append(line)
-    return "differs", "\n".join(lines)
+
+    def as_recorded_here(self) -> "Judge | None":
+        """If the same code gives other numbers on this machine, those are the ones to match."""
+        context = self.snapshot.context
+        if not context or context.machine in ("", rounding.machine()) or self.edited:
+            return None
+        if context.code != code_digest(self.project, context.file) or not (
+            plain := self.trials.run()
+        ):
+            return None
+        moved = [d for d in self.differences(plain.outcome) if d.fails]
+        if not moved or not all(difference.suspects for difference in moved):
+            return None
+        return Judge(
+            dataclasses.replace(self.snapshot, outcome=plain.outcome).amended(
+                machine="", echoes=None
+            ),
+            self.swap,
+        )
+
+
+@functools.cache
+def _digest(root: Path, file: str) -> str:
+    return Imports(Project(root)).digest([root / file])
+
+
+def code_digest(project: Project, file: str) -> str:
+    return _digest(project.root, file)
+
+
+def summary(failures: list[Difference]) -> list[str]:
+    lines = [f"{failure.where}: {failure.problem}" for failure in failures[:_SHOWN]]
+    return lines + [f"and {len(failures) - _SHOWN:,} more"] * (len(failures) > _SHOWN)
 
 
 def describe_error(error: BaseException, project: Project) -> str:
@@ -61,16 +177,10 @@ def describe_error(error: BaseException, project: Project) -> str:
     own = [f for f in traceback.extract_tb(error.__traceback__) if project.owns(f.filename)]
     if own:
         text += f"\nat {project.shown(own[-1].filename)}:{own[-1].lineno}: {own[-1].line}"
-    return text
+    if message.startswith("super(type, obj)"):
+        text += "\na port's `self` is the legacy object. Write `super()`, with no arguments"
+    return text + (f"\n{_BLOCKED}" if was_blocked(text) else "")
 
 
-def _about_stream(failure: Difference) -> bool:
-    return failure.where.startswith(STREAM) or STREAM in (failure.problem or "")
-
-
-def _port_sources(swap: Swap) -> list[bytes]:
-    prefix = f"refactored.{swap.backend}"
-    files = [
-        getattr(m, "__file__", None) for n, m in list(sys.modules.items()) if n.startswith(prefix)
-    ]
-    return [Path(file).read_bytes() for file in files if file]
+def was_blocked(text: str) -> bool:
+    return any(sign in text for sign in ("Permission denied", "be contained", "CalledProcessError"))

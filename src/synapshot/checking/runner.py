@@ -1,22 +1,34 @@
 """`synapshot check`: every snapshot on every backend, each backend in a process of its own."""
 
+import dataclasses
 import functools
-from collections.abc import Iterable, Iterator
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 from synapshot.checking import replay
+from synapshot.checking.findings import Finding, lost
 from synapshot.checking.judge import PASSING
+from synapshot.checking.ledger import Ledger
 from synapshot.checking.reach import Reach
+from synapshot.checking.repeating import NOTHING_SHOWN
 from synapshot.comparing.tolerance import tolerance_for
 from synapshot.errors import RunFailed, Skipped, UsageError
+from synapshot.libraries import numba
 from synapshot.libraries.adapter import Counts
-from synapshot.processes.environment import environment, is_simulated
+from synapshot.processes.environment import environment, is_simulated, provoking
 from synapshot.processes.ranks import Ranks
 from synapshot.processes.workers import Worker
 from synapshot.project.layout import LEGACY, Project
-from synapshot.project.ports import has_port
-from synapshot.snapshots import file
+from synapshot.project.ports import by_file, find_port, has_port, port_name, port_path
+from synapshot.snapshots import file, store
+
+Purpose = Literal["checking", "bounds", "timing"]
+TOO_SMALL = "races between its threads: a call that ends within 1 ms is too small to show one"
+_THREADS = re.compile(rb"parallel\s*=\s*True|\bThread(PoolExecutor|Pool)?\(")
 
 
 @dataclass(frozen=True)
@@ -25,6 +37,7 @@ class Case:
     unit: str
     backend: str
     ranks: int | None = None
+    file: str | None = None
 
 
 @dataclass(frozen=True)
@@ -40,6 +53,8 @@ class Result:
     transfers: Counts
     stale: bool
     unreadable: bool
+    file: str | None
+    unchecked: tuple[str, ...]
 
     @property
     def passed(self) -> bool:
@@ -52,59 +67,122 @@ class Result:
 
 class Checker:
     def __init__(self, project: Project) -> None:
-        self.project = project
-        self.workers: dict[tuple[str, int | None], Worker | Ranks] = {}
+        self.project, self.ledger = project, Ledger(project)
+        self.workers: dict[tuple[str, int | None, Purpose], Worker] = {}
         self.has_port = functools.cache(functools.partial(has_port, project))
         self.is_simulated = functools.cache(functools.partial(is_simulated, project))
 
     def cases(self, paths: Iterable[Path], backends: list[str]) -> Iterator[Case]:
         for path in paths:
             try:
-                unit = file.read_unit(path)
+                header = file.read_header(path, self.project.root)
             except UsageError:  # it fails when it is checked, and the other cases still run
                 yield from (Case(path, path.parent.name, backend) for backend in backends[:1])
                 continue
             for backend in backends:
-                if backend == LEGACY or self.has_port(unit, backend):
-                    yield from (Case(path, unit, backend, n) for n in self.rank_counts(backend))
+                if backend == LEGACY or self.has_port(header.unit, backend, header.file):
+                    for ranks in self.rank_counts(backend):
+                        yield Case(path, header.unit, backend, ranks, header.file)
 
     def rank_counts(self, backend: str) -> list[int | None]:
         return [*self.project.backend(backend).ranks] or [None]
 
-    def worker(self, backend: str, ranks: int | None = None) -> Worker | Ranks:
-        if (backend, ranks) not in self.workers:
-            given = environment(self.project, backend), self.project.settings.timeout
-            self.workers[backend, ranks] = Ranks(*given, ranks) if ranks else Worker(*given)
-        return self.workers[backend, ranks]
+    def worker(
+        self, backend: str, ranks: int | None = None, purpose: Purpose = "checking"
+    ) -> Worker:
+        if (key := (backend, ranks, purpose)) not in self.workers:
+            env = environment(self.project, backend)
+            if purpose != "timing" and backend != LEGACY:
+                env = provoking(self.project, backend, purpose == "bounds")
+            self.workers[key] = (
+                Ranks(self.project, env, ranks) if ranks else Worker(self.project, env)
+            )
+        return self.workers[key]
 
     def check(self, case: Case) -> Result:
-        try:
-            worker = self.worker(case.backend, case.ranks)
-            finding = worker.call(replay.replay, self.project, case.backend, case.path)
-        except (RunFailed, Skipped) as error:
-            finding = replay.lost(error)
+        finding = self.ask(case, replay.replay, "checking")
+        if case.backend != LEGACY:
+            if finding.passed and not self.is_simulated(case.backend):
+                finding = self.with_hidden_faults(case, finding)
+            self.ledger.enter(
+                case.path, case.unit, case.file, case.backend, case.ranks, finding.verdict
+            )
         return self.result(case, finding)
 
-    def result(self, case: Case, finding: replay.Finding) -> Result:
+    def ask(
+        self, case: Case, replay: Callable[[Project, str, Path], Finding], purpose: Purpose
+    ) -> Finding:
+        try:
+            worker = self.worker(case.backend, case.ranks, purpose)
+            return worker.call(replay, self.project, case.backend, case.path)
+        except (RunFailed, Skipped) as error:
+            return lost(error)
+
+    def with_hidden_faults(self, case: Case, finding: Finding) -> Finding:
+        paths = self.ledger.imports.closure(
+            self.ledger.port_file(case.unit, case.file, case.backend)
+        )
+        sources, unchecked = [path.read_bytes() for path in paths], list(finding.unchecked)
+        if not case.ranks and finding.seconds < 1e-3 and any(map(_THREADS.search, sources)):
+            unchecked.append(TOO_SMALL)
+        if numba.compiles_for_cpu(sources) and case.ranks == self.rank_counts(case.backend)[-1]:
+            checked = self.ask(case, replay.replay_checked, "bounds")
+            if checked.verdict == "differs":
+                return dataclasses.replace(finding, verdict="differs", detail=checked.detail)
+            if not checked.passed:
+                reason = checked.detail.partition("\n")[0]
+                unchecked.append(
+                    f"the indices in its kernels: with checks compiled in, it {reason}"
+                )
+        return dataclasses.replace(finding, unchecked=tuple(unchecked))
+
+    def result(self, case: Case, finding: Finding) -> Result:
         return Result(
             unit=case.unit,
             case=case.path.stem,
             backend=case.backend,
             verdict=finding.verdict,
             simulated=self.is_simulated(case.backend),
-            detail=finding.detail,
+            detail=finding.detail + ("" if finding.passed else self.namesakes(case)),
             ranks=case.ranks,
-            tolerance=tolerance_for(self.project.settings, case.unit, case.backend).describe(),
+            tolerance=tolerance_for(self.project, case.backend, case.unit).describe(),
             transfers=finding.counts,
             stale=finding.stale,
             unreadable=finding.unreadable,
+            file=case.file,
+            unchecked=finding.unchecked,
+        )
+
+    def namesakes(self, case: Case) -> str:
+        others = store.recorded_files(self.project, case.unit) - {case.file}
+        if not others or not case.file or case.backend == LEGACY:
+            return ""
+        own = by_file(case.unit, case.file)
+        if find_port(self.project, case.unit, case.backend, case.file) == port_name(
+            own, case.backend
+        ):
+            return ""
+        return (
+            f"\nthis is the unit in {case.file}, and {', '.join(sorted(others))} has one of that "
+            f"name. A port for this file alone goes in {port_path(own, case.backend)}"
         )
 
     def unreached(self) -> list[Reach]:
-        if (LEGACY, None) not in self.workers:
+        if (LEGACY, None, "checking") not in self.workers:
             return []
         return self.worker(LEGACY).call(replay.unreached, self.project)
 
     def close(self) -> None:
         for worker in self.workers.values():
             worker.close()
+
+
+def only_fell_back(cases: Iterable[tuple[str, str, str]]) -> str | None:
+    """From each case's unit, backend and detail: a port that has done nothing of its own."""
+    own: dict[tuple[str, str], bool] = defaultdict(bool)
+    for unit, backend, detail in cases:
+        own[unit, backend] |= not detail.endswith(NOTHING_SHOWN)
+    idle = [f"{unit} on {backend}" for (unit, backend), worked in own.items() if not worked]
+    return (
+        f"nothing was checked of {', '.join(idle)}: it only calls the legacy unit" if idle else None
+    )

@@ -1,30 +1,65 @@
-"""Finding the snapshots whose code is gone."""
+"""Finding the snapshots whose unit is certainly gone."""
 
+import ast
 import contextlib
+from collections.abc import Iterator
 from pathlib import Path
 
-from synapshot.calls.capture import restored
-from synapshot.checking import replay
+from synapshot.checking.loading import swap_for
 from synapshot.checking.runner import Checker
-from synapshot.errors import Stale
+from synapshot.errors import RunFailed, Stale
 from synapshot.project.layout import LEGACY, Project
+from synapshot.project.source import bound_names, parse_file, statements
 from synapshot.snapshots import file, store
 
 
-def stale_files(project: Project) -> list[Path]:
+def stale_files(project: Project) -> Iterator[tuple[Path, str | None]]:
+    """Those whose unit cannot be loaded, each with the reason to keep it, if there is one."""
     with contextlib.closing(Checker(project)) as checker:
-        worker = checker.worker(LEGACY)
-        return [p for p in store.files(project.snapshots) if worker.call(_is_stale, project, p)]
+        for path, header in store.headers(project, store.files(project.snapshots)):
+            with contextlib.suppress(RunFailed):
+                if checker.worker(LEGACY).call(_is_missing, project, path):
+                    yield path, _doubt(project, header)
 
 
-def _is_stale(project: Project, path: Path) -> bool:
-    swap = replay.swap_for(project, LEGACY)
+def _is_missing(project: Project, path: Path) -> bool:
+    loader = swap_for(project, LEGACY).loader
     try:
-        snapshot = file.read(path)
-        replay.load_unit(snapshot, swap)
-        with restored(snapshot, swap.loader.names):
-            return False
+        snapshot = file.read(path, project.root)
+        loader.prepare(snapshot.paths, snapshot.scripts)
+        loader.names.find(snapshot.unit)
     except Stale:
         return True
     except (Exception, SystemExit):  # damage, or code that fails to import, is no reason to delete
         return False
+    return False
+
+
+def _doubt(project: Project, header: file.Header) -> str | None:
+    module, _, qualname = header.unit.partition(":")
+    if header.file and (own := project.root / header.file).is_file():
+        return (
+            f"{header.file} still defines it, though not here and now"
+            if _may_define(own, qualname)
+            else None
+        )
+    last = module.rpartition(".")[2]
+    for path in project.sources():
+        named = last in (path.stem, path.parent.name if path.stem == "__init__" else None)
+        if named and not path.is_relative_to(project.refactored) and _may_define(path, qualname):
+            return f"it may have moved to {project.shown(path)}"
+    return None
+
+
+def _may_define(path: Path, qualname: str) -> bool:
+    try:
+        tree = parse_file(path)
+    except (SyntaxError, ValueError, OSError):
+        return True
+    for prefix, node in statements(tree):
+        if qualname in (prefix + name for name in bound_names(node)):
+            return True
+        imported = node.names if isinstance(node, ast.Import | ast.ImportFrom) else []
+        if any((alias.asname or alias.name) == qualname.partition(".")[0] for alias in imported):
+            return True
+    return False

@@ -3,7 +3,9 @@
 import contextlib
 import dataclasses
 import sys
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -40,6 +42,7 @@ def record(
 
     Without --unit or --top, takes the workload's `units`, or else the 3 hottest functions.
     """
+    from synapshot.processes.runs import Runs
     from synapshot.profiling.passes import Job
     from synapshot.profiling.session import hottest
     from synapshot.project import targets
@@ -48,56 +51,79 @@ def record(
     from synapshot.report import recorded
 
     project, failed = find_project(), False
-    runs = targets.resolve(project, words, sizes)
-    for target in runs if sizes else targets.first_sizes(runs):
+    found, programs = targets.resolve(project, words, sizes), dict[str, Runs]()
+    for target in found if sizes else targets.first_sizes(found):
         chosen = list(units) if units or top else target.workload.units
         chosen = session.require_units(project, target, chosen)
+        runs = programs.setdefault(target.name, Runs(project, bool(top or not chosen or sizes[1:])))
         if top or not chosen:
-            options.progress(f"{target.label}: profiling, to find the hottest functions")
-            chosen = list(dict.fromkeys(chosen + hottest(Job(project, target, LEGACY))[: top or 3]))
+            options.progress(f"{target.label}: profiling, with its writes thrown away")
+            hot = hottest(Job(project, target, LEGACY), runs)
+            chosen = list(dict.fromkeys(chosen + hot[: top or 3]))
             if not chosen:
                 raise RunFailed(
                     f"`{target.name}` spends no measurable time in a function of its own. "
                     "Name one with --unit, or move the hot lines into a function."
                 )
-        failure, found = session.record(project, target, chosen, update, cases, thorough)
-        for line in recorded.lines(project, target, found):
+        done = session.record(project, runs, target, chosen, update, cases, thorough)
+        for line in recorded.lines(project, target, done, update):
             click.echo(line)
-        if failure:
-            click.echo(f"synapshot: {failure}. What was recorded until then is kept.", err=True)
-        refused = [entry.refused is not None for entry in found]
-        failed |= bool(failure) or (any(refused) if units or not top else all(refused))
+        if done.failure:
+            kept = ". What was recorded until then is kept." * any(u.stored for u in done.units)
+            click.echo(f"synapshot: {done.failure}{kept}", err=True)
+        refused = [entry.refused is not None for entry in done.units]
+        failed |= bool(done.failure) or (any(refused) if units or not top else all(refused))
     sys.exit(int(failed))
 
 
 @click.command()
 @options.backends
+@click.option("--mutants", is_flag=True, help="Also plant faults, and list those that go unseen.")
 @options.json_file
-def check(backends: Words, json_file: Path | None) -> None:
+def check(backends: Words, mutants: bool, json_file: Path | None) -> None:
     """Replay every snapshot on the legacy code and on every port."""
     from tqdm import tqdm
 
-    from synapshot.checking.runner import Checker
+    from synapshot.checking import unchecked
+    from synapshot.checking.mutants import session
+    from synapshot.checking.runner import Checker, only_fell_back
     from synapshot.files import write_json
     from synapshot.project.layout import LEGACY, find_project
-    from synapshot.report import text
+    from synapshot.report import checks
     from synapshot.snapshots import store
 
     project = find_project()
-    names = ([LEGACY] if LEGACY in backends or not backends else []) + project.backends(backends)
-    paths = store.files(project.snapshots)
+    names = [LEGACY] * (LEGACY in backends or not backends or mutants) + project.backends(backends)
+    paths, planted = store.files(project.snapshots), []
     with contextlib.closing(Checker(project)) as checker:
         cases = sorted(checker.cases(paths, names), key=lambda case: names.index(case.backend))
         results = [checker.check(case) for case in tqdm(cases, disable=None, leave=False)]
         unreached = checker.unreached()
+        sound = [c for c, r in zip(cases, results, strict=True) if r.passed and c.backend == LEGACY]
+        if mutants:
+            plans = tqdm(session.plans(checker, sound), "mutants", disable=None, leave=False)
+            planted = list(session.tried(checker, plans))
+    gaps = list(unchecked.gaps(project, names))
     if json_file:
-        found = {"results": [dataclasses.asdict(result) for result in results]}
-        write_json(json_file, found | {"coverage": [dataclasses.asdict(r) for r in unreached]})
+        found: dict[str, Sequence[Any]] = {
+            "results": results,
+            "coverage": unreached,
+            "unchecked": gaps,
+        }
+        found |= {"mutants": planted} if mutants else {}
+        write_json(json_file, {k: [*map(dataclasses.asdict, v)] for k, v in found.items()})
     if not paths:
         raise RunFailed(
             "nothing was checked: there are no snapshots. See `synapshot record --help`."
         )
-    for line in (*text.checks(results), *text.unreached(unreached), *text.caveats(project, names)):
+    for line in (
+        *checks.verdicts(results),
+        *checks.unreached(unreached),
+        *(checks.mutants(planted, dict.fromkeys(case.unit for case in sound)) if mutants else ()),
+        *checks.unchecked((r.unit, r.backend, r.unchecked) for r in results if r.passed),
+        *checks.gaps(gaps, in_full=bool(backends)),
+        *checks.caveats(project, names),
+    ):
         click.echo(line)
     passed, failed = sum(r.passed for r in results), sum(r.failed for r in results)
     click.echo(f"{passed} passed, {failed} failed, {len(results) - passed - failed} skipped")
@@ -112,33 +138,37 @@ def check(backends: Words, json_file: Path | None) -> None:
             )
         if backends and all(result.verdict == "skipped" for result in own):
             raise RunFailed(f"nothing was checked on {name}: {own[0].detail}")
+    if idle := only_fell_back((r.unit, r.backend, r.detail) for r in results):
+        raise RunFailed(idle)
     sys.exit(int(failed > 0))
 
 
 @click.command()
 @click.option("--backend", required=True, metavar="B", help="A folder under refactored/.")
-@click.option("--shadow", is_flag=True, help="Also run the legacy unit, and compare each call.")
+@click.option(
+    "--shadow", is_flag=True, help="Hold each call, and the whole run, to the legacy code."
+)
 @options.sizes
 @click.argument("words", nargs=-1, required=True, metavar="TARGET")
 def run(backend: str, shadow: bool, sizes: tuple[int, ...], words: Words) -> None:
     """Run a program with a backend's ports swapped in."""
-    from synapshot.checking.live import run_swapped
-    from synapshot.processes.environment import environment
-    from synapshot.processes.workers import run_alone
+    from synapshot.checking import live
     from synapshot.project import targets
     from synapshot.project.layout import LEGACY, find_project
-    from synapshot.report import recorded, text
+    from synapshot.report import checks, recorded
 
     project = find_project()
     project.backends([backend])
     target, *others = targets.first_sizes(targets.resolve(project, words, sizes))
     if others or len(sizes) > 1:
         raise UsageError("`run` takes one workload at one size")
-    done = run_alone(environment(project, backend), run_swapped, project, target, backend, shadow)
-    for line in (*recorded.live(done, backend, shadow), *text.caveats(project, [backend])):
+    done, whole = live.run(project, target, backend, shadow, options.progress)
+    for line in (*recorded.live(done, backend, whole), *checks.caveats(project, [backend])):
         click.echo(line, err=True)
     if done.status:
         raise RunFailed(f"the program ended with exit status {done.status}")
     if not done.calls and (backend != LEGACY or shadow):
         raise RunFailed(f"the program called no unit that {backend} has a port of")
-    sys.exit(int(bool(done.divergence or done.unchecked)))
+    sys.exit(
+        int(bool(done.divergence or done.unshadowed or (whole and whole.verdict == "differs")))
+    )

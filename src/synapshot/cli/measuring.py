@@ -25,22 +25,27 @@ def profile(
 ) -> None:
     """Rank bottlenecks, and write flame graphs and line profiles.
 
-    Profiles the legacy code unless --backend says otherwise. The program runs four times.
+    Profiles the legacy code unless --backend says otherwise. The program runs four times,
+    and only the first run changes your files.
     """
     from synapshot.files import write_json
+    from synapshot.processes.runs import Runs
     from synapshot.profiling import session
     from synapshot.profiling.passes import Job
     from synapshot.project import targets
     from synapshot.project.layout import LEGACY, find_project
     from synapshot.report import page, results, text
 
-    project, profiles = find_project(), []
+    project, profiles, programs = find_project(), [], dict[str, Runs]()
     project.backends(backends)
     runs = targets.resolve(project, words, sizes)
     for target in runs if sizes else targets.first_sizes(runs):
+        program = programs.setdefault(target.name, Runs(project))
         for backend in dict.fromkeys(backends or [LEGACY]):
             try:
-                found = session.profile(Job(project, target, backend), quick, options.progress)
+                found = session.profile(
+                    Job(project, target, backend), program, quick, options.progress
+                )
             except (session.NoPortCalled, Skipped) as reason:
                 click.echo(f"skipped {target.name} on {backend}: {reason}")
                 continue

@@ -24,17 +24,20 @@ def init(folder: Path, studies: bool) -> None:
 @click.command()
 @click.option("--dry-run", is_flag=True, help="Only list them.")
 def prune(dry_run: bool) -> None:
-    """Delete the snapshots of units that no longer exist."""
+    """Delete the snapshots of units that certainly no longer exist."""
     from synapshot.checking.stale import stale_files
     from synapshot.project.layout import find_project
 
     project = find_project()
-    stale = stale_files(project)
-    for path in stale:
+    stale = list(stale_files(project))
+    for path, doubt in stale:
+        if doubt:
+            click.echo(f"kept: {project.shown(path)}: {doubt}")
+            continue
         click.echo(f"{'stale' if dry_run else 'deleted'}: {project.shown(path)}")
         if not dry_run:
             path.unlink()
             if not any(path.parent.iterdir()):
                 path.parent.rmdir()
     if not stale:
-        click.echo("no snapshot is stale")
+        click.echo("no snapshot's unit is gone")

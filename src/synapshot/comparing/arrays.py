@@ -1,115 +1,108 @@
-"""Comparing two arrays, in pieces, so that huge ones need little extra memory."""
+"""Comparing two arrays, value by value, and in pieces, so that huge ones need little memory."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from synapshot.comparing.tolerance import Tolerance
+from synapshot.comparing.differences import Cause, Difference, Numbers, Pair, Suspects
+from synapshot.comparing.tolerance import OF_CHANGE, Bounds, Tolerance
 
 _PIECE = 2**16
+_MOST_LISTED = 2**23
 
 
-@dataclass(frozen=True)
-class Difference:
-    """Where two values part. With no `problem` they are close, but not identical."""
-
-    where: str
-    problem: str | None = None
-    error: float | None = None  # the largest absolute error, if only finite floats differ
-    epsilon: float = 0.0
-
-
-def compare_arrays(
-    where: str, expected: NDArray[Any], actual: NDArray[Any], tolerance: Tolerance
-) -> Iterator[Difference]:
-    if expected.shape != actual.shape:
-        yield Difference(where, f"expected shape {expected.shape}, got shape {actual.shape}")
-    elif expected.dtype.names and expected.dtype.names == actual.dtype.names:
-        for name in expected.dtype.names:
-            yield from compare_arrays(f"{where}[{name!r}]", expected[name], actual[name], tolerance)
-    elif not tolerance.accepts(expected.dtype, actual.dtype):
-        hint = ""
-        if expected.dtype.kind == actual.dtype.kind == "f" and actual.itemsize < expected.itemsize:
-            hint = " (to allow it, declare `precision` in [[tool.synapshot.tolerances]])"
-        yield Difference(where, f"expected dtype {expected.dtype}, got {actual.dtype}{hint}")
-    elif expected.dtype != actual.dtype or any(
-        e.tobytes() != a.tobytes() for _, e, a in _pieces(expected, actual)
-    ):
-        with np.errstate(all="ignore"):
-            yield _measure(where, expected, actual, tolerance)
-
-
-def _pieces(
-    expected: NDArray[Any], actual: NDArray[Any]
-) -> Iterator[tuple[int, NDArray[Any], NDArray[Any]]]:
-    flat = [a.reshape(-1) if a.flags.c_contiguous else a.flat for a in (expected, actual)]
-    for start in range(0, expected.size, _PIECE):
-        yield start, flat[0][start : start + _PIECE], flat[1][start : start + _PIECE]
-
-
-def _measure(
-    where: str, expected: NDArray[Any], actual: NDArray[Any], tolerance: Tolerance
-) -> Difference:
-    inexact = expected.dtype.kind in "fc"
-    relative = floor = largest = squares = 0.0
-    if inexact:
-        relative, share, absolute = tolerance.allowed(expected.dtype)
-        peaks = (
-            abs(e).max(where=np.isfinite(e), initial=0) for _, e, _ in _pieces(expected, actual)
+def compare_pair(
+    pair: Pair, tolerance: Tolerance, before: Numbers | None = None
+) -> Difference | None:
+    """`before` is what the call made these values from, if they are an update."""
+    expected, actual = pair.expected, pair.actual
+    if not tolerance.accepts(expected.dtype, actual.dtype):
+        lower = (
+            expected.dtype.kind == actual.dtype.kind in "fc" and actual.itemsize < expected.itemsize
         )
-        floor = share * float(max(peaks, default=0)) + absolute
-    count, first = 0, None
-    for start, e, a in _pieces(expected, actual):
-        if inexact:
-            error = _errors(e, a)
-            largest = max(largest, float(error.max()))
-            wrong = ~(error <= floor + relative * np.where(np.isfinite(e), abs(e), 0))
-            squares += float(error @ error) if tolerance.rms is not None else 0
-        else:
-            wrong = e != a
-            if expected.dtype.kind in "mM":
-                wrong &= ~(np.isnat(e) & np.isnat(a))
-        count += int(np.count_nonzero(wrong))
-        if first is None and count:
-            first = start + int(wrong.argmax())
-    if first is None:
-        return Difference(where, None, largest)
-    summary = f"{count:,} of {expected.size:,} values"
-    if inexact and tolerance.rms is not None:
-        rms = math.sqrt(squares / expected.size)
-        if rms <= tolerance.rms:
-            return Difference(where, None, largest)
-        summary = f"RMS error {rms:.3g}, allowed {tolerance.rms:g}"
-    index = np.unravel_index(first, expected.shape)
-    text = _contrast(expected[index], actual[index], relative if inexact else None)
-    if expected.ndim:
-        text = f"{summary}\nfirst at {[int(i) for i in index]}: {text}"
-    if not inexact or not math.isfinite(largest):
-        return Difference(where, text)
-    return Difference(where, text, largest, float(np.finfo(expected.dtype).eps))
+        problem = f"expected dtype {expected.dtype}, got {actual.dtype}"
+        name = np.finfo(actual.dtype).dtype.name if lower else ""
+        return Difference(
+            pair.where, problem, Cause.PRECISION if lower else Cause.STRUCTURE, name=name
+        )
+    if is_same(expected, actual):
+        return None
+    bounds = None
+    if expected.dtype.kind in "fc":
+        bounds = tolerance.bounds(pair.bits or np.finfo(expected.dtype).bits)
+    with np.errstate(all="ignore"):
+        suspects = _suspects(pair, bounds, before)
+        if not suspects.count:
+            return Difference(pair.where)
+        problem = suspects.describe()
+        if bounds and tolerance.rms is not None:
+            squares = sum(
+                float(np.square(errors(e, a)).sum()) for _, e, a in _pieces(expected, actual)
+            )
+            if (rms := math.sqrt(squares / expected.size)) <= tolerance.rms:
+                return Difference(pair.where)
+            problem = f"RMS error {rms:.3g}, allowed {tolerance.rms:g}: {problem}"
+    cause = Cause.FLOATS if bounds else Cause.EXACT
+    if before is not None and is_same(before, actual):
+        cause = Cause.UNCHANGED
+    return Difference(pair.where, problem, cause, suspects)
 
 
-def _errors(expected: NDArray[Any], actual: NDArray[Any]) -> NDArray[Any]:
+def is_same(first: Numbers, second: Numbers) -> bool:
+    return (first.dtype, first.shape) == (second.dtype, second.shape) and all(
+        a.tobytes() == b.tobytes() for _, a, b in _pieces(first, second)
+    )
+
+
+def errors(expected: Numbers, actual: Numbers) -> Numbers:
     """Absolute errors. NaN and infinity match themselves, and are infinitely far from all else."""
-    if expected.dtype.kind == "c":
-        return np.hypot(_errors(expected.real, actual.real), _errors(expected.imag, actual.imag))
-    error = abs(np.subtract(expected, actual, dtype=np.promote_types(expected.dtype, "f8")))
+    if "c" in (expected.dtype.kind, actual.dtype.kind):
+        return np.hypot(errors(expected.real, actual.real), errors(expected.imag, actual.imag))
+    wide = np.result_type(expected.dtype, actual.dtype, "f8")
+    error = abs(np.subtract(expected, actual, dtype=wide))
     if (odd := np.isnan(error)).any():
         same = (expected == actual) | (np.isnan(expected) & np.isnan(actual))
         error[odd] = np.where(same[odd], 0, np.inf)
     return error
 
 
-def _contrast(expected: Any, actual: Any, allowed: float | None) -> str:
-    if allowed is None:
-        return f"expected {expected}, got {actual}"
-    digits = next((n for n in range(3, 17) if f"{expected:.{n}g}" != f"{actual:.{n}g}"), 17)
-    text = f"expected {expected:.{digits}g}, got {actual:.{digits}g}"
-    if expected != 0 and np.isfinite(expected) and np.isfinite(actual):
-        error = abs(complex(actual) - complex(expected)) / abs(complex(expected))
-        text += f" (relative error {error:.1e}, allowed {allowed:g})"
-    return text
+def sizes(values: Numbers) -> Numbers:
+    return np.where(np.isfinite(values), abs(values), 0).astype(
+        np.promote_types(values.real.dtype, "f8")
+    )
+
+
+def flat(array: Numbers) -> "Numbers | np.flatiter[Numbers]":
+    return array.reshape(-1) if array.flags.c_contiguous else array.flat
+
+
+def _pieces(first: Numbers, second: Numbers) -> Iterator[tuple[slice, Numbers, Numbers]]:
+    left, right = flat(first), flat(second)
+    for start in range(0, first.size, _PIECE):
+        yield (piece := slice(start, start + _PIECE)), left[piece], right[piece]
+
+
+def _suspects(pair: Pair, bounds: Bounds | None, before: Numbers | None) -> Suspects:
+    count, found = 0, list[tuple[Numbers, ...]]()
+    for piece, e, a in _pieces(pair.expected, pair.actual):
+        if bounds:
+            error, size = errors(e, a), sizes(e)
+            allowed = bounds.relative * size
+            if before is not None:
+                change = errors(e, flat(before)[piece])
+                allowed = np.minimum(allowed, bounds.least * size + OF_CHANGE * change)
+            allowed += bounds.absolute
+        else:
+            unequal = e != a
+            if e.dtype.kind in "mM":
+                unequal &= ~(np.isnat(e) & np.isnat(a))
+            error, allowed = np.where(unequal, np.inf, 0), np.zeros(len(e))
+        if pair.slack is not None:
+            allowed += flat(pair.slack)[piece]
+        (wrong,) = np.nonzero(~(error <= allowed))
+        if not found or (len(wrong) and count < _MOST_LISTED):
+            found.append((wrong + piece.start, e[wrong], a[wrong], error[wrong], allowed[wrong]))
+        count += len(wrong)
+    lists = [np.concatenate(parts) for parts in zip(*found, strict=True)] or [np.empty(0, int)] * 5
+    return Suspects(pair, bounds, count, *lists)

@@ -1,4 +1,4 @@
-"""How far apart two floats may be."""
+"""How far apart two outcomes may be."""
 
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
@@ -6,24 +6,42 @@ from typing import Any
 
 import numpy as np
 
-from synapshot.project.layout import LEGACY
-from synapshot.project.settings import Declared, Settings
+from synapshot.project.layout import LEGACY, Project
+from synapshot.project.settings import Declared
 
-# By bits: the error allowed relative to each value, and relative to the largest in its array.
-# The second covers values near zero that are what is left of a sum of large ones.
-_DEFAULTS = {16: (1e-2, 2e-3), 32: (5e-5, 2e-6), 64: (1e-10, 1e-13)}
+# By bits: the error allowed relative to a value, and the least that is left of it where the call
+# changed the value only a little.
+_RELATIVE = {16: 1e-2, 32: 5e-5, 64: 1e-10}
+_LEAST = {16: 2e-3, 32: 4e-7, 64: 1e-13}
+OF_CHANGE = 0.01  # the share of the call's change to a value that a port may get wrong
+
+
+@dataclass(frozen=True)
+class Bounds:
+    bits: int
+    relative: float
+    least: float
+    absolute: float
+
+    @property
+    def epsilon(self) -> float:
+        return float(np.finfo(f"f{self.bits // 8}").eps)
 
 
 @dataclass(frozen=True)
 class Tolerance:
-    declared: Declared | None = None
+    declared: Declared | None = None  # for numbers
+    exemptions: tuple[Declared, ...] = ()
+    tensors: bool = False
 
-    def allowed(self, dtype: np.dtype[Any]) -> tuple[float, float, float]:
-        """Relative error, error as a share of the largest value, and absolute error."""
+    def bounds(self, bits: int) -> Bounds:
         declared = self.declared or Declared("")
-        bits = min(np.finfo(dtype).bits, np.finfo(np.dtype(declared.precision or "f8")).bits)
-        relative, floor = _DEFAULTS[bits]
-        return relative if declared.rtol is None else declared.rtol, floor, declared.atol or 0.0
+        bits = min(bits, np.finfo(np.dtype(declared.precision or "f8")).bits)
+        relative = _RELATIVE[bits] if declared.rtol is None else declared.rtol
+        least = min(_LEAST[bits], relative) if declared.rtol is None else relative
+        # Compilers and devices flush the numbers below this to zero.
+        tiny = float(np.finfo(f"f{bits // 8}").tiny) * (bits > 16)
+        return Bounds(bits, relative, least, (declared.atol or 0.0) + tiny)
 
     def accepts(self, expected: np.dtype[Any], actual: np.dtype[Any]) -> bool:
         if expected.newbyteorder("=") == actual.newbyteorder("="):
@@ -39,20 +57,36 @@ class Tolerance:
     def rms(self) -> float | None:
         return self.declared.rms if self.declared else None
 
+    def is_scratch(self, name: str) -> bool:
+        return any(fnmatchcase(name, p) for entry in self.exemptions for p in entry.scratch)
+
+    def ignores(self, output: str) -> bool:
+        return any(fnmatchcase(output, p) for entry in self.exemptions for p in entry.ignore_output)
+
     def describe(self) -> str | None:
-        if self.declared is None:
-            return None
-        keys = ("precision", "rtol", "atol", "rms")
-        terms = [f"{k} {v}" for k, v in vars(self.declared).items() if k in keys and v is not None]
-        return f"{', '.join(terms)} ({self.declared.reason})"
+        entries = filter(None, (self.declared, *self.exemptions))
+        return "; ".join(dict.fromkeys(map(described, entries))) or None
 
 
-def tolerance_for(settings: Settings, unit: str, backend: str) -> Tolerance:
-    """The last declaration that matches. Only one that names `legacy` loosens the trusted code."""
-    for entry in reversed(settings.tolerances):
-        applies = (
-            entry.backend == LEGACY if backend == LEGACY else fnmatchcase(backend, entry.backend)
-        )
-        if applies and fnmatchcase(unit, entry.unit):
-            return Tolerance(entry)
-    return Tolerance()
+def described(entry: Declared) -> str:
+    terms = [
+        f"{key} {' '.join(value) if isinstance(value, list) else value}"
+        for key, value in vars(entry).items()
+        if key not in ("reason", "backend", "unit") and value not in (None, [])
+    ]
+    return f"{', '.join(terms)} ({entry.reason})"
+
+
+def tolerance_for(project: Project, backend: str, *units: str) -> Tolerance:
+    """For numbers, the last declaration that matches. Only one that names `legacy` loosens it."""
+    matching = [
+        entry
+        for entry in project.settings.tolerances
+        if (entry.backend == LEGACY if backend == LEGACY else fnmatchcase(backend, entry.backend))
+        and any(fnmatchcase(unit, entry.unit) for unit in units)
+    ]
+    return Tolerance(
+        next((entry for entry in reversed(matching) if entry.is_numeric), None),
+        tuple(entry for entry in matching if entry.scratch or entry.ignore_output),
+        project.backend(backend).returns_tensors,
+    )

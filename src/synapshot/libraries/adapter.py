@@ -5,6 +5,7 @@ library at the top, since that may be slow, or not installed.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -54,6 +55,27 @@ class Frames:
     executing: frozenset[str] = frozenset()
 
 
+Reroute = Callable[[Any, str], Any]  # from a path and `r`, `w` or `r+`, the path to use
+
+
+@dataclass(frozen=True)
+class Opener:
+    """A function that opens a file in compiled code, past Python's own functions."""
+
+    name: str
+    call: Callable[..., Any]  # takes the original, a `Reroute`, and the arguments
+
+
+@dataclass(frozen=True)
+class Advice:
+    """What to tell the author of a port that uses the library."""
+
+    draws: bytes = b""  # a pattern for source that uses a generator of the library's own
+    stream: str = ""
+    unchanged: str = ""  # when the port leaves an argument as it was
+    precision: Callable[[], str] = lambda: ""  # when its results are float32
+
+
 @dataclass(frozen=True)
 class Adapter:
     module: str  # most of an adapter is idle until the program has imported this
@@ -66,6 +88,13 @@ class Adapter:
     after_import: Callable[[], None] = lambda: None
     counters: Counters | None = None
     generators: Generators | None = None
+    seed: Callable[[int], None] = lambda entropy: None  # fix what the program leaves unseeded
+    advice: Advice = Advice()
+    openers: tuple[Opener, ...] = ()
+    # The contents of a file in its format: an array, text, or a dict of those. Otherwise None.
+    read: Callable[[bytes], object] = lambda data: None
+    # A different number of threads, or way to share work among them, for each repeat of a port.
+    schedule: Callable[[int], AbstractContextManager[object]] = lambda repeat: nullcontext()
 
 
 def names(text: str) -> frozenset[str]:

@@ -1,10 +1,15 @@
 """NumPy."""
 
+import io
+import os
+import random
+import secrets
+import sys
 from typing import Any
 
 import numpy as np
 
-from synapshot.libraries.adapter import Adapter, Frames, Generators, names
+from synapshot.libraries.adapter import Adapter, Advice, Frames, Generators, names
 
 _BITS = {n: getattr(np.random, n) for n in ("MT19937", "PCG64", "PCG64DXSM", "Philox", "SFC64")}
 _WRAPPERS = {"Generator": np.random.Generator, "RandomState": np.random.RandomState}
@@ -13,6 +18,12 @@ _FUNCTIONS = "sum mean std var min max argmin argmax median dot clip zeros_like 
 
 def host_bytes(*values: Any) -> int:
     return sum(value.nbytes for value in values if isinstance(value, np.ndarray | np.generic))
+
+
+def cpu_features() -> list[str]:
+    """The instructions that NumPy uses here."""
+    features = sys.modules["numpy._core._multiarray_umath"].__cpu_features__
+    return sorted(name for name, present in features.items() if present)
 
 
 def nameable() -> dict[str, object]:
@@ -49,6 +60,30 @@ def _blank(kind: str, saved: Any) -> object:
     return bits if kind == "BitGenerator" else _WRAPPERS[kind](bits)
 
 
+def _seed(entropy: int) -> None:
+    np.random.seed(entropy)
+    source, process = random.Random(entropy), os.getpid()
+
+    def randbits(count: int) -> int:
+        """Forked workers must not all draw the same."""
+        return source.getrandbits(count) if os.getpid() == process else secrets.randbits(count)
+
+    vars(np.random.bit_generator)["randbits"] = randbits
+
+
+def _read(data: bytes) -> object:
+    """Several arrays may have been saved to one open file."""
+    stream, found = io.BytesIO(data), []
+    while data.startswith(b"\x93NUMPY", start := stream.tell()):
+        try:
+            found.append(np.lib.format.read_array(stream, allow_pickle=False))
+        except ValueError:  # Python objects: the pickle that follows the header
+            return data[data.index(b"\n", start + 10) + 1 :]
+    if not found or stream.tell() < len(data):
+        return None
+    return found[0] if len(found) == 1 else dict(enumerate(found))
+
+
 ADAPTER = Adapter(
     "numpy",
     frames=Frames(casting=names("astype tolist asarray array ascontiguousarray asfortranarray")),
@@ -60,4 +95,7 @@ ADAPTER = Adapter(
         set_state=_set_state,
         blank=_blank,
     ),
+    seed=_seed,
+    advice=Advice(draws=rb"default_rng\(|RandomState\(", stream="the port makes another generator"),
+    read=_read,
 )

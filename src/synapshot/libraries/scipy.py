@@ -1,6 +1,7 @@
 """SciPy: sparse arrays, and the special functions."""
 
 import importlib
+import io
 import sys
 from typing import Any
 
@@ -8,7 +9,6 @@ import numpy as np
 
 from synapshot.libraries.adapter import Adapter
 
-ADAPTER = Adapter("scipy", optional=("scipy",))
 SPECIAL = "scipy.special"
 SPARSE_PARTS = {
     "csr": ("data", "indices", "indptr"),
@@ -42,6 +42,20 @@ def sparse_parts(value: Any) -> list[tuple[str, Any]]:
     return [(part, getattr(stored, part)) for part in SPARSE_PARTS[stored.format]]
 
 
+def aligned(*matrices: tuple[str, tuple[int, ...], dict[str, Any]]) -> list[Any]:
+    """The values of each matrix, at every place where any of them stores one."""
+    sides = []
+    for name, shape, parts in matrices:
+        matrix = rebuild_sparse(name, shape, {k: np.array(v) for k, v in parts.items()}).tocoo()
+        matrix.sum_duplicates()
+        sides.append((matrix.row.astype(np.int64) * matrix.shape[-1] + matrix.col, matrix.data))
+    places = np.unique(np.concatenate([own for own, _ in sides]))
+    spread = [np.zeros(len(places), data.dtype) for _, data in sides]
+    for values, (own, data) in zip(spread, sides, strict=True):
+        values[np.searchsorted(places, own)] = data
+    return spread
+
+
 def special_name(thing: Any) -> str | None:
     name = thing.__name__ if isinstance(thing, np.ufunc) else ""
     return (
@@ -55,3 +69,13 @@ def special(name: str) -> np.ufunc:
     if not isinstance(found := getattr(importlib.import_module(SPECIAL), name, None), np.ufunc):
         raise KeyError(name)
     return found
+
+
+def _read(data: bytes) -> dict[str, object] | None:
+    if not data.startswith(b"MATLAB 5.0"):
+        return None
+    found = importlib.import_module("scipy.io").loadmat(io.BytesIO(data), simplify_cells=True)
+    return {name: value for name, value in found.items() if not name.startswith("__")}
+
+
+ADAPTER = Adapter("scipy", optional=("scipy",), read=_read)

@@ -7,7 +7,16 @@ from typing import Any
 import numpy as np
 
 from synapshot.devices import driver
-from synapshot.libraries.adapter import Adapter, Counters, Counts, Frames, Patch, names, package_of
+from synapshot.libraries.adapter import (
+    Adapter,
+    Advice,
+    Counters,
+    Counts,
+    Frames,
+    Patch,
+    names,
+    package_of,
+)
 from synapshot.libraries.numpy import host_bytes
 
 _traced: set[object] = set()
@@ -70,6 +79,11 @@ ADAPTER = Adapter(
     environment={"TF_CPP_MIN_LOG_LEVEL": "3"},
     on_host=_on_host,
     wait=_wait,
+    advice=Advice(
+        draws=rb"(tf|tensorflow)\.random",
+        stream="tf.random is another generator, with other numbers",
+        unchanged="TensorFlow cannot write into an argument. Assign the result: a[...] = new",
+    ),
     # Its operations are short enough for the counting to show in their timings.
     counters=Counters(_attach, lasting=False),
 )

@@ -12,16 +12,17 @@ import importlib
 import importlib.abc
 import importlib.machinery
 import inspect
+import os
 import sys
 import types
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
 from synapshot.loading import scripts
 from synapshot.project.layout import Project
 from synapshot.project.names import Names
-from synapshot.project.source import Definition, functions
+from synapshot.project.source import Definition, functions, module_file
 
 Function = Callable[..., Any]
 _DESCRIPTORS = ("staticmethod", "classmethod", "property", "cached_property")
@@ -51,6 +52,8 @@ class Loader(importlib.abc.MetaPathFinder):
         self.bare: dict[str, Function] = {}  # each hooked unit, under all of its decorators
         self.watched: set[tuple[str, str]] = set()  # files and names of functions for `watch`
         self.watch: Function = lambda function: function
+        self.generation = 0  # how often all the modules have been forgotten
+        self._folders: list[Path] = []
         self._as_script: dict[str, bool] = {}
         self._silence: dict[str, tuple[Function, Callable[[], None]]] = {}
 
@@ -63,22 +66,36 @@ class Loader(importlib.abc.MetaPathFinder):
 
     def prepare(self, paths: Iterable[str], as_scripts: Iterable[str]) -> None:
         """Import the way that a recorded program did."""
-        for folder in reversed([*(self.project.root / path for path in paths), self.project.root]):
-            if self.project.owns(folder):
-                sys.path[:] = [str(folder), *(entry for entry in sys.path if entry != str(folder))]
+        folders = [*(self.project.root / path for path in paths), self.project.root]
+        moved, self._folders = folders != self._folders, folders
+        if moved:
+            own = dict.fromkeys(str(folder) for folder in folders if self.project.owns(folder))
+            sys.path[:] = [*own, *(entry for entry in sys.path if not self.project.owns(entry))]
+            # Another folder may have a module of the same name.
+            found = ((module_file(name, folders), path) for name, (path, _) in self.sources.items())
+            moved = any(str(now) != path for now, path in found)
         self.scripts = set(as_scripts)
-        if any(self._as_script.get(name) is False for name in self.scripts) or any(
-            was and name not in self.scripts for name, was in self._as_script.items()
+        if (
+            moved
+            or any(self._as_script.get(name) is False for name in self.scripts)
+            or any(was and name not in self.scripts for name, was in self._as_script.items())
         ):
             self.forget()
 
-    def forget(self) -> None:
-        for name in self._as_script:
+    def forget(self, prefix: str = "") -> None:
+        """The modules whose names start so are imported afresh when they are next needed."""
+        for name in [name for name in self.sources if name.startswith(prefix)]:
+            del self.sources[name]
+            self._as_script.pop(name, None)
             sys.modules.pop(name, None)
             parent, _, child = name.rpartition(".")
             getattr(sys.modules.get(parent), "__dict__", {}).pop(child, None)
-        self._as_script.clear()
-        self.sources.clear()
+        self.generation += not prefix
+
+    def file_of(self, unit: str) -> str | None:
+        """From the root, once the unit's module has begun to load."""
+        source = self.sources.get(unit.partition(":")[0])
+        return self.project.shown(os.path.realpath(source[0])) if source else None
 
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: types.ModuleType | None = None
@@ -166,6 +183,13 @@ class Loader(importlib.abc.MetaPathFinder):
             return hooked
 
         return decorate
+
+
+def nested_code(code: types.CodeType) -> Iterator[types.CodeType]:
+    yield code
+    for inner in code.co_consts:
+        if isinstance(inner, types.CodeType):
+            yield from nested_code(inner)
 
 
 def _decorator(member: str, definition: Definition) -> ast.expr:

@@ -2,12 +2,18 @@
 
 import ast
 import contextlib
+import re
 from collections.abc import Iterator
 from typing import Any
 
 from synapshot.project.source import Definition, functions
 
 _DEFINING = (ast.Import, ast.ImportFrom, ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
+_MAKERS = ("namedtuple", "getLogger", "vectorize")
+_CONSTANT = re.compile(
+    r"dict|int|float|(\w+\.)?SimpleNamespace|math\.\w+"
+    r"|(np|numpy)\.(array|asarray|float32|float64|linspace|exp|log|sqrt|sin|cos)"
+)
 
 
 def definitions(tree: ast.Module) -> ast.Module:
@@ -72,11 +78,10 @@ def _is_plain(node: ast.Assign | ast.AnnAssign) -> bool:
     targets = node.targets if isinstance(node, ast.Assign) else [node.target]
     if any(isinstance(n, ast.Attribute | ast.Subscript) for t in targets for n in ast.walk(t)):
         return False
-    if isinstance(node.value, ast.Call):
-        return ast.unparse(node.value.func).endswith(("namedtuple", "getLogger", "vectorize"))
-    return isinstance(node.value, ast.Lambda) or not any(
-        isinstance(n, ast.Call) for n in ast.walk(node)
-    )
+    if isinstance(node.value, ast.Call) and ast.unparse(node.value.func).endswith(_MAKERS):
+        return True
+    called = (ast.unparse(n.func) for n in ast.walk(node) if isinstance(n, ast.Call))
+    return isinstance(node.value, ast.Lambda) or all(map(_CONSTANT.fullmatch, called))
 
 
 def _needed_to_define(node: ast.AST) -> set[str]:

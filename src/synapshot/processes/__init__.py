@@ -1,1 +1,1 @@
-"""Children, workers and ranks."""
+"""Children, workers and ranks, and keeping them from the user's files."""

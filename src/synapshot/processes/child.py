@@ -1,4 +1,4 @@
-"""The other end of `processes`: one job from a file, or many from a pipe or a socket."""
+"""The other end of `workers`: one job from a file, or many from a pipe or a socket."""
 
 import contextlib
 import os
@@ -32,9 +32,12 @@ def serve_rank(address: str) -> None:
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["--connect"]:
-        serve_rank(sys.argv[2])
-    elif len(sys.argv) > 1:
-        run_job(Path(sys.argv[1]))
+    stage, words = pickle.loads(bytes.fromhex(sys.argv[1])), sys.argv[2:]
+    if stage:
+        stage.enter()
+    if words[:1] == ["--connect"]:
+        serve_rank(words[1])
+    elif words:
+        run_job(Path(words[0]))
     else:
         serve()

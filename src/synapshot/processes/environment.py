@@ -31,3 +31,11 @@ def is_simulated(project: Project, backend: str) -> bool:
 def _uses_cuda(project: Project, backend: str) -> bool:
     sources = Imports(project).closure((project.refactored / backend).rglob("*.py"))
     return cuda.is_used_by(path.read_bytes() for path in sources)
+
+
+def provoking(project: Project, backend: str, checked: bool) -> dict[str, str]:
+    """For a process that looks for hidden faults, and is never timed."""
+    env = environment(project, backend) | numba.provoking_environment()
+    if checked:
+        env |= numba.checked_environment(project.scratch("numba-checked"))
+    return env

@@ -6,7 +6,6 @@ import shutil
 import socket
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from multiprocessing.connection import Connection, wait
@@ -14,7 +13,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from synapshot.errors import RunFailed, Skipped
-from synapshot.processes.workers import PYTHON, tail, unpacked
+from synapshot.processes import lifetime
+from synapshot.processes.workers import Worker, tail, unpacked
+from synapshot.project.layout import Project
 
 T = TypeVar("T")
 RANKS = "SYNAPSHOT_RANKS"
@@ -33,10 +34,10 @@ def launcher(ranks: int) -> tuple[list[str], dict[str, str]]:
     )
 
 
-class Ranks:
-    def __init__(self, env: dict[str, str], timeout: float, count: int) -> None:
-        self.env, self.timeout, self.count = env, timeout, count
-        self.process: subprocess.Popen[bytes] | None = None
+class Ranks(Worker):
+    def __init__(self, project: Project, env: dict[str, str], count: int) -> None:
+        super().__init__(project, env)
+        self.count = count
         self.links: list[Connection] = []
 
     def call(self, function: Callable[..., T], *args: Any) -> T:
@@ -65,17 +66,11 @@ class Ranks:
 
     def start(self, deadline: float) -> None:
         command, env = launcher(self.count)
-        self.log = tempfile.TemporaryFile("a+b")  # noqa: SIM115 (closed with the process)
-        with tempfile.TemporaryDirectory() as folder, socket.socket(socket.AF_UNIX) as server:
-            server.bind(address := os.path.join(folder, "ranks"))
+        self.env |= env
+        with lifetime.throwaway() as folder, socket.socket(socket.AF_UNIX) as server:
+            server.bind(address := str(folder / "ranks"))
             server.listen(self.count)
-            self.process = subprocess.Popen(
-                [*command, *PYTHON, "--connect", address],
-                env=os.environ | self.env | env,
-                stdin=subprocess.DEVNULL,
-                stdout=self.log,
-                stderr=self.log,
-            )
+            self.launch(["--connect", address], command, stdin=subprocess.DEVNULL)
             while len(self.links) < self.count and self.ready([server], deadline):
                 self.links.append(Connection(server.accept()[0].detach()))
 
@@ -94,6 +89,4 @@ class Ranks:
             self.process = None
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(2)
-            process.terminate()  # mpiexec passes this on to the ranks
-            process.wait()
-            self.log.close()
+            self.held.close()

@@ -8,61 +8,74 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
-from pathlib import Path
+import uuid
+from collections.abc import Callable, Iterator, Sequence
 from typing import IO, Any, TypeVar
 
 from synapshot.errors import RunFailed, Skipped, UsageError
+from synapshot.processes import guard, keeper, lifetime
+from synapshot.processes.disk import patches, routing
+from synapshot.processes.disk.overlay import Disk, Overlay
+from synapshot.processes.stage import Stage
+from synapshot.project.layout import Project
 
 T = TypeVar("T")
 PYTHON = [sys.executable, "-P", "-X", "faulthandler", "-m", "synapshot.processes.child"]
 
 
-def run_alone(
-    env: dict[str, str], function: Callable[..., T], *args: Any, quiet: bool = False
-) -> T:
-    """One call in a new process, which has the terminal unless `quiet`."""
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as log:
-        job = Path(folder, "job")
-        job.write_bytes(pickle.dumps((function, args)))
-        sys.stdout.flush()
-        streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
-        with subprocess.Popen(
-            [*PYTHON, job], env=os.environ | env, **streams if quiet else {}
-        ) as child:
-            try:
-                child.wait()
-            except KeyboardInterrupt:  # the child has it too, and saves what it can
-                child.wait()
-                if quiet:
-                    raise
-        if not (reply := job.with_name("reply")).exists():
-            raise RunFailed(f"the program {_ending(child.returncode)}{tail(log)}")
-        try:
-            return unpacked(pickle.loads(reply.read_bytes()))
-        except RunFailed as error:
-            raise RunFailed(f"{error}{tail(log)}") from None
+def own_folders(project: Project) -> tuple[str, ...]:
+    return str(lifetime.home()), str(project.scratch("numba").parent.resolve())
+
+
+@contextlib.contextmanager
+def started(
+    stage: Stage | None,
+    env: dict[str, str],
+    words: list[str],
+    launcher: Sequence[str] = (),
+    **streams: Any,
+) -> Iterator[subprocess.Popen[bytes]]:
+    """A child. Unless it is the user's own run, all that it starts ends with it."""
+    contained, mark = stage is not None and not stage.real, uuid.uuid4().hex
+    env = env | (stage.environment() if stage else {})
+    process = subprocess.Popen(
+        [*launcher, *PYTHON, pickle.dumps(stage).hex(), *words],
+        env=lifetime.marked(env, mark),
+        preexec_fn=guard.restriction(stage.own) if stage and contained else None,
+        **streams,
+    )
+    try:
+        yield process
+    finally:
+        if contained or process.poll() is None:
+            keeper.end_marked(mark)
+        with contextlib.suppress(OSError), process:
+            process.kill()
 
 
 class Worker:
     """A process that serves calls one by one, and is started again if it dies."""
 
-    def __init__(self, env: dict[str, str], timeout: float) -> None:
-        self.env, self.timeout = env, timeout
+    def __init__(self, project: Project, env: dict[str, str]) -> None:
+        self.project, self.env, self.timeout = project, env, project.settings.timeout
         self.process: subprocess.Popen[bytes] | None = None
+        self.held = contextlib.ExitStack()
+
+    def launch(self, words: list[str], launcher: Sequence[str] = (), **streams: Any) -> None:
+        folder = self.held.enter_context(lifetime.throwaway())
+        self.log = self.held.enter_context(tempfile.TemporaryFile("a+b"))  # noqa: SIM115
+        stage, streams = (
+            Stage(folder, own_folders(self.project), skewable=True),
+            {"stdout": self.log, **streams},
+        )
+        child = started(stage, self.env, words, launcher, stderr=self.log, **streams)
+        self.process = self.held.enter_context(child)
 
     def call(self, function: Callable[..., T], *args: Any) -> T:
         if self.process is None:
-            self.log = tempfile.TemporaryFile("a+b")  # noqa: SIM115 (closed with the process)
-            self.process = subprocess.Popen(
-                PYTHON,
-                env=os.environ | self.env,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=self.log,
-            )
+            self.launch([], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         process = self.process
-        assert process.stdin and process.stdout
+        assert process and process.stdin and process.stdout
         self.log.truncate(0)
         alarm = threading.Timer(min(self.timeout, threading.TIMEOUT_MAX), process.kill)
         alarm.daemon = True
@@ -76,7 +89,7 @@ class Worker:
             if alarm.finished.wait(0.1):
                 message = f"gave no answer in {self.timeout:g} s (the `timeout` setting)"
             else:
-                message = _ending(status) + tail(self.log)
+                message = ending(status) + tail(self.log)
             self.close()
             raise RunFailed(message) from None
         finally:
@@ -89,9 +102,7 @@ class Worker:
         self.process = None
         with contextlib.suppress(subprocess.TimeoutExpired, OSError):
             process.communicate(timeout=3)
-        process.kill()
-        process.wait()
-        self.log.close()
+        self.held.close()
 
 
 def answer(function: Callable[..., Any], args: tuple[Any, ...]) -> tuple[Any, BaseException | None]:
@@ -107,7 +118,7 @@ def unpacked(reply: tuple[Any, BaseException | None]) -> Any:
     return reply[0]
 
 
-def _ending(status: int) -> str:
+def ending(status: int) -> str:
     if status < 0:
         return f"crashed the interpreter ({signal.Signals(-status).name})"
     return f"ended the interpreter abruptly (exit status {status})"
@@ -119,3 +130,12 @@ def tail(log: IO[bytes]) -> str:
     noise = ("Extension modules", "<frozen", f"{os.sep}synapshot{os.sep}")
     kept = [line for line in lines if line.strip() and not any(word in line for word in noise)]
     return "".join(f"\n{line}" for line in kept[-12:])
+
+
+@contextlib.contextmanager
+def contained_here(project: Project) -> Iterator[None]:
+    """For a debugger, which needs the user's code in this process. It has no guard."""
+    patches.install()
+    routing.own_folders[:] = [folder + os.sep for folder in own_folders(project)]
+    with routing.routed(routing.Route(Overlay(str(lifetime.home() / "debugged"), Disk()))):
+        yield

@@ -1,6 +1,7 @@
 """The runs of a program that make up a profile. Each has a process of its own, since profilers
 disturb each other, and Python 3.12 refuses a second one."""
 
+import contextlib
 import cProfile
 import functools
 import linecache
@@ -54,9 +55,10 @@ def _run(job: Job, swap: Swap | None = None) -> Swap:
     return swap
 
 
-def sample(job: Job) -> Sampled:
-    with sampler.sampling() as stacks:
-        swap = _run(job)
+def sample(job: Job, may_fail: bool = False) -> Sampled:
+    _, swap = swapping(job.project, job.backend)
+    with sampler.sampling() as stacks, contextlib.suppress(*[RunFailed] * may_fail):
+        _run(job, swap)
     return Sampled(stacks, swap.loader.names.script or "__main__", swap.calls.total())
 
 

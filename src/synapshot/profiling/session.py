@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 
 from synapshot.errors import RunFailed
 from synapshot.files import write_atomically, write_json
+from synapshot.libraries.adapter import Counts
 from synapshot.processes.environment import environment, is_simulated
-from synapshot.processes.workers import run_alone
+from synapshot.processes.runs import Runs, discard
 from synapshot.profiling import advice, flame, passes, ranking
 from synapshot.profiling.passes import Job, Line
 from synapshot.project.layout import LEGACY
@@ -23,19 +24,38 @@ class NoPortCalled(RunFailed):
     pass
 
 
-def _pass(function: Callable[..., T], job: Job, *args: Any) -> T:
-    return run_alone(environment(job.project, job.backend), function, job, *args, quiet=True)
+def _pass(runs: Runs, function: Callable[..., T], job: Job, *args: Any, real: bool = False) -> T:
+    stage = runs.stage(real)
+    try:
+        return runs.run(stage, environment(job.project, job.backend), function, job, *args)
+    finally:
+        discard(stage)
 
 
-def hottest(job: Job) -> list[str]:
-    return ranking.hottest_units(ranking.rank(job, _pass(passes.sample, job)))
+def hottest(job: Job, runs: Runs) -> list[str]:
+    """The run that counts comes after this one, and will show how the program fails."""
+    return ranking.hottest_units(ranking.rank(job, _pass(runs, passes.sample, job, True)))
 
 
-def profile(job: Job, quick: bool, progress: Callable[[str], None]) -> dict[str, Any]:
+def profile(job: Job, runs: Runs, quick: bool, progress: Callable[[str], None]) -> dict[str, Any]:
     """With `quick`, only the sampling pass and the plain run."""
-    project, title = job.project, f"{job.target.label} on {job.backend}"
+    project, title, missing = job.project, f"{job.target.label} on {job.backend}", list[str]()
+
+    def again(purpose: str, function: Callable[..., T], *args: Any) -> T | None:
+        if missing:
+            return None
+        progress(f"{title}: running the program again, with its writes thrown away: {purpose}")
+        try:
+            return _pass(runs, function, job, *args)
+        except RunFailed as error:
+            missing.append(
+                f"the profile is from the earlier runs. Run again ({purpose}), with its writes "
+                f"thrown away, the program failed: {error}"
+            )
+            return None
+
     progress(f"{title}: sampling stacks")
-    sampled = _pass(passes.sample, job)
+    sampled = _pass(runs, passes.sample, job, real=True)
     if job.backend != LEGACY and not sampled.ports:
         raise NoPortCalled(f"`{job.target.name}` calls no unit that {job.backend} has a port of")
     rows = ranking.rank(job, sampled)
@@ -43,16 +63,13 @@ def profile(job: Job, quick: bool, progress: Callable[[str], None]) -> dict[str,
     files = {"speedscope": stem.with_suffix(".speedscope.json")}
     paths = flame.paths(job, sampled)
     write_json(files["speedscope"], flame.speedscope(title, paths))
-    progress(f"{title}: running without a profiler")
-    plain_seconds, counts, moved = _pass(passes.plain, job)
+    plain_seconds, counts, moved = again("no profiler", passes.plain) or (None, Counts(), {})
     calls, lines = {}, {}
     if not quick:
-        progress(f"{title}: counting calls")
-        files["prof"] = stem.with_suffix(".prof")
-        calls = _pass(passes.count_calls, job, files["prof"])
-        progress(f"{title}: timing lines")
+        if calls := again("counting calls", passes.count_calls, stem.with_suffix(".prof")) or {}:
+            files["prof"] = stem.with_suffix(".prof")
         wanted = dict.fromkeys(_place(row) for row in rows if row.file and "<" not in row.name)
-        lines = _pass(passes.time_lines, job, list(wanted)[:_LINE_PROFILES])
+        lines = again("timing lines", passes.time_lines, list(wanted)[:_LINE_PROFILES]) or {}
         files["lines"] = stem.with_suffix(".lines.txt")
         write_atomically(files["lines"], _as_text(job, lines).encode())
     callers = ranking.callers(job, sampled)
@@ -72,7 +89,8 @@ def profile(job: Job, quick: bool, progress: Callable[[str], None]) -> dict[str,
         "simulated": is_simulated(project, job.backend),
         "seconds": seconds,
         "plain_seconds": plain_seconds,
-        "overhead": seconds / plain_seconds - 1,
+        "overhead": seconds / plain_seconds - 1 if plain_seconds else None,
+        "incomplete": missing[0] if missing else None,
         "bottlenecks": [dataclasses.asdict(row) for row in rows],
         "kinds": dict(kinds.most_common()),
         "transfers": dataclasses.asdict(counts),

@@ -1,6 +1,7 @@
 """Which of the project's files a file depends on, found without running it."""
 
 import ast
+import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -15,6 +16,7 @@ class Imports:
     def __init__(self, project: Project) -> None:
         self.by_name: dict[str, list[tuple[tuple[str, ...], Path]]] = defaultdict(list)
         self.direct: dict[Path, list[Path]] = {}
+        self.digests: dict[Path, bytes] = {}
         for path in project.sources():
             parts = (path.parent if path.stem == "__init__" else path.with_suffix("")).parts
             self.by_name[parts[-1]].append((parts, path))
@@ -24,10 +26,26 @@ class Imports:
         while todo:
             if (path := todo.pop()) not in found and path.is_file():
                 found.add(path)
-                if path not in self.direct:
-                    self.direct[path] = [f for name in _modules(path) for f in self.files(name)]
-                todo += self.direct[path]
+                todo += self.of(path)
         return sorted(found)
+
+    def of(self, path: Path) -> list[Path]:
+        if path not in self.direct:
+            self.direct[path] = [file for name in _modules(path) for file in self.files(name)]
+        return self.direct[path]
+
+    def digest(self, starts: Iterable[Path]) -> str:
+        """Changes with the code of these files and of those they import, but not with comments."""
+        found = hashlib.sha256()
+        for path in self.closure(starts):
+            if path not in self.digests:
+                try:
+                    text = ast.unparse(parse_file(path)).encode(errors="replace")
+                except (SyntaxError, ValueError, RecursionError):
+                    text = path.read_bytes()
+                self.digests[path] = hashlib.sha256(text).digest()
+            found.update(self.digests[path])
+        return found.hexdigest()[:16]
 
     def files(self, name: tuple[str, ...]) -> list[Path]:
         return [path for parts, path in self.by_name[name[-1]] if parts[-len(name) :] == name]

@@ -4,7 +4,7 @@ import ast
 from pathlib import Path
 
 from synapshot.project.layout import Project
-from synapshot.project.source import Definition, module_file, parse_file, statements
+from synapshot.project.source import bound_names, module_file, parse_file, statements
 
 
 def port_name(unit: str, backend: str) -> str:
@@ -18,13 +18,27 @@ def port_path(unit: str, backend: str) -> str:
     return port_name(unit, backend).partition(":")[0].replace(".", "/") + ".py"
 
 
-def has_port(project: Project, unit: str, backend: str) -> bool:
-    module, _, qualname = port_name(unit, backend).partition(":")
-    return _defines(project, module, qualname, frozenset())
+def by_file(unit: str, file: str) -> str:
+    """The unit's name from the root, which tells exp1/train.py from exp2/train.py."""
+    module = file.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+    return f"{module}:{unit.partition(':')[2]}"
 
 
-def backends_of(project: Project, unit: str) -> list[str]:
-    return [backend for backend in project.backends() if has_port(project, unit, backend)]
+def find_port(project: Project, unit: str, backend: str, file: str | None = None) -> str | None:
+    """The port's name. One that mirrors the unit's file beats one that mirrors its module."""
+    for name in dict.fromkeys([by_file(unit, file), unit] if file else [unit]):
+        module, _, qualname = (port := port_name(name, backend)).partition(":")
+        if _defines(project, module, qualname, frozenset()):
+            return port
+    return None
+
+
+def has_port(project: Project, unit: str, backend: str, file: str | None = None) -> bool:
+    return find_port(project, unit, backend, file) is not None
+
+
+def backends_of(project: Project, unit: str, file: str | None = None) -> list[str]:
+    return [backend for backend in project.backends() if has_port(project, unit, backend, file)]
 
 
 def _defines(project: Project, module: str, qualname: str, seen: frozenset[str]) -> bool:
@@ -37,7 +51,7 @@ def _defines(project: Project, module: str, qualname: str, seen: frozenset[str])
         return True  # A broken port file must fail its checks, not vanish from them.
     head, dot, rest = qualname.partition(".")
     for prefix, node in statements(tree):
-        if qualname in (prefix + name for name in _bound(node)):
+        if qualname in (prefix + name for name in bound_names(node)):
             return True
         if isinstance(node, ast.ImportFrom) and not prefix:
             source = _absolute(node, module, path)
@@ -50,16 +64,6 @@ def _defines(project: Project, module: str, qualname: str, seen: frozenset[str])
                     ):
                         return True
     return False
-
-
-def _bound(node: ast.AST) -> list[str]:
-    if isinstance(node, Definition):
-        return [node.name]
-    if isinstance(node, ast.Assign):
-        return [n.id for t in node.targets for n in ast.walk(t) if isinstance(n, ast.Name)]
-    if isinstance(node, ast.AnnAssign) and isinstance(node.target, ast.Name):
-        return [node.target.id]
-    return []
 
 
 def _absolute(node: ast.ImportFrom, module: str, path: Path) -> str:

@@ -28,7 +28,7 @@ class Workload:
 
 @dataclass(frozen=True)
 class Declared:
-    """A lower precision or a wider tolerance, for the backends and units that it matches."""
+    """What is judged more loosely, or not at all, for the backends and units that it matches."""
 
     reason: str
     backend: str = "*"
@@ -37,6 +37,12 @@ class Declared:
     rtol: float | None = None
     atol: float | None = None
     rms: float | None = None
+    scratch: list[str] = field(default_factory=list)
+    ignore_output: list[str] = field(default_factory=list)
+
+    @property
+    def is_numeric(self) -> bool:
+        return (self.precision, self.rtol, self.atol, self.rms) != (None,) * 4
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,7 @@ class Backend:
     max_transfer_ratio: float | None = None
     max_simulated_bytes: int = 1_000_000
     ranks: list[int] = field(default_factory=list)
+    returns_tensors: bool = False
 
 
 @dataclass(frozen=True)
@@ -69,6 +76,7 @@ _TEXT = ("text", lambda v: isinstance(v, str) and bool(v.strip()))
 _TEXTS = ("a list of texts", lambda v: _list_of(str, v))
 _SIZES = ("a list of positive integers", lambda v: _list_of(int, v) and all(n > 0 for n in v))
 _AMOUNT = ("a number, 0 or more", _is_amount)
+_FLAG = ("true or false", lambda v: isinstance(v, bool))
 _TABLE = ("a table", lambda v: isinstance(v, dict))
 _COMMAND = ("a command, as text or a list of texts", lambda v: _TEXT[1](v) or (v and _TEXTS[1](v)))
 _TOP = {
@@ -95,9 +103,12 @@ _DECLARED = {
     "rtol": _AMOUNT,
     "atol": _AMOUNT,
     "rms": _AMOUNT,
+    "scratch": _TEXTS,
+    "ignore_output": _TEXTS,
 }
 _BACKEND = {
-    "simulated": ("true or false", lambda v: isinstance(v, bool)),
+    "simulated": _FLAG,
+    "returns_tensors": _FLAG,
     "optional": _TEXTS,
     "max_transfer_bytes": _AMOUNT,
     "max_transfer_ratio": _AMOUNT,
@@ -106,11 +117,15 @@ _BACKEND = {
 }
 
 
+def nearest(word: str, choices: Iterable[str]) -> str | None:
+    return next(iter(difflib.get_close_matches(word, sorted(choices), n=1)), None)
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The end of a message that refuses `word`."""
     known = sorted(choices)
-    if nearest := difflib.get_close_matches(word, known, n=1):
-        return f"Did you mean `{nearest[0]}`?"
+    if near := nearest(word, known):
+        return f"Did you mean `{near}`?"
     return f"Choose from: {', '.join(known)}." if known else "There are none."
 
 
@@ -182,6 +197,9 @@ def _words(command: str | list[str], where: str) -> list[str]:
 
 def _declared(table: Any) -> Declared:
     entry = _checked(table, "tool.synapshot.tolerances", _DECLARED, needs="reason")
-    if not entry.keys() & {"precision", "rtol", "atol", "rms"}:
-        raise UsageError("pyproject.toml: a tolerance needs `precision`, `rtol`, `atol` or `rms`")
+    if not entry.keys() - {"reason", "backend", "unit"}:
+        raise UsageError(
+            "pyproject.toml: a tolerance needs `precision`, `rtol`, `atol`, `rms`, `scratch` "
+            "or `ignore_output`"
+        )
     return Declared(**entry)

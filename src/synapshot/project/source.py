@@ -45,3 +45,13 @@ def functions(tree: ast.Module) -> Iterator[tuple[str, Definition]]:
             for d in node.decorator_list
         ):
             yield prefix + node.name, node
+
+
+def bound_names(node: ast.AST) -> list[str]:
+    if isinstance(node, Definition):
+        return [node.name]
+    if isinstance(node, ast.Assign):
+        return [n.id for t in node.targets for n in ast.walk(t) if isinstance(n, ast.Name)]
+    if isinstance(node, ast.AnnAssign) and isinstance(node.target, ast.Name):
+        return [node.target.id]
+    return []

@@ -18,6 +18,7 @@ class Target:
     workload: Workload
     argv: list[str]
     cwd: Path
+    program: str  # the script's path from the root, or the module's name
     size: int | None = None
     listed: bool = False
 
@@ -28,7 +29,14 @@ class Target:
     @property
     def label(self) -> str:
         """Tells this run from others in file names. A listed workload keeps its label if edited."""
-        label = self.name if self.listed else Path(self.name).name.removesuffix(".py")
+        return self._label(self.name if self.listed else self.program.removesuffix(".py"))
+
+    @property
+    def short_label(self) -> str:
+        """Without the script's folder, as snapshots of format 1 have it."""
+        return self._label(self.name if self.listed else Path(self.name).name.removesuffix(".py"))
+
+    def _label(self, label: str) -> str:
         if self.size is not None:
             label += f"-{self.size}"
         if not self.listed and len(self.argv) > (2 if self.argv[0] == "-m" else 1):
@@ -99,13 +107,15 @@ def _sized(
     command = workload.command[1:] if workload.command[0] in ("python", "python3") else None
     command = command or workload.command
     _require_program(project, command, cwd)
+    is_module = command[0] == "-m"
+    program = command[1] if is_module else project.shown((cwd / command[0]).resolve())
     takes_size = any("{size}" in word for word in command)
     if sizes and not (takes_size or workload.size_args):
         raise UsageError(f"the command of `{workload.name}` has no {{size}} to put a size in")
     if not sizes:
         if takes_size and not workload.large_sizes:
             raise UsageError(f"`{workload.name}` needs a size: pass --size N, or list its `sizes`")
-        return [] if takes_size else [Target(workload, command, cwd, None, listed)]
+        return [] if takes_size else [Target(workload, command, cwd, program, None, listed)]
     targets = []
     for size in sizes:
         # An unlisted size takes the arguments of the next larger one, which is the safe side.
@@ -113,7 +123,7 @@ def _sized(
         step = next((n for n in steps if n >= size), steps[-1] if steps else 0)
         words = command + workload.size_args.get(step, [])
         argv = [word.replace("{size}", str(size)) for word in words]
-        targets.append(Target(workload, argv, cwd, size, listed))
+        targets.append(Target(workload, argv, cwd, program, size, listed))
     return targets
 
 

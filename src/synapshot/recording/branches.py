@@ -4,10 +4,8 @@ Each branch of a unit gets a probe. Once it has fired, the unit is compiled agai
 """
 
 import ast
-import types
-from collections.abc import Iterator
 
-from synapshot.loading.loader import Loader
+from synapshot.loading.loader import Loader, nested_code
 from synapshot.project.source import Definition
 
 
@@ -33,13 +31,6 @@ def recompile(unit: str, loader: Loader) -> None:
     module = unit.partition(":")[0]
     function = loader.bare[unit]
     old = function.__code__
-    for code in _nested(loader.compile(module, old.co_filename)):
+    for code in nested_code(loader.compile(module, old.co_filename)):
         if (code.co_qualname, code.co_firstlineno) == (old.co_qualname, old.co_firstlineno):
             function.__code__ = code
-
-
-def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
-    yield code
-    for inner in code.co_consts:
-        if isinstance(inner, types.CodeType):
-            yield from _nested(inner)

@@ -8,6 +8,7 @@ to be captured in the usual way, and is rebuilt from an `Undo`, if there was tim
 import math
 import os
 import sys
+import weakref
 from dataclasses import dataclass, field
 from pathlib import Path
 from time import perf_counter
@@ -15,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from synapshot.calls.capture import Call, as_snapshot, live_call
+from synapshot.calls.capture import Call, as_snapshot, live_call, uncopied
 from synapshot.calls.interceptor import Args, Interceptor, Kwargs, Listener, Site
 from synapshot.comparing.outcomes import compare_frozen
 from synapshot.comparing.tolerance import Tolerance
@@ -45,6 +46,8 @@ class Tally:
     calls: int = 0
     problem: str | None = None
     missed: int = 0  # branches that were taken only by calls which could not be kept
+    rebound: set[str] = field(default_factory=set)  # globals that were not always one object
+    results_held: set[bool] = field(default_factory=set)  # at the call after each that was kept
 
 
 @dataclass
@@ -62,6 +65,10 @@ class _Unit:
     variables: list[Variable] = field(default_factory=list)
     kinds: set[type] = field(default_factory=set)
     generators: set[Any] = field(default_factory=set)
+    identities: dict[str, int] = field(default_factory=dict)
+    results: list[weakref.ref[Any]] = field(
+        default_factory=list
+    )  # of the last call, if it was kept
 
 
 class Recorder(Listener):
@@ -92,6 +99,9 @@ class Recorder(Listener):
     def on_call(self, site: Site, args: Args, kwargs: Kwargs) -> Any:
         state, function = self.units[site.unit], site.proceed
         state.tally.calls = number = state.tally.calls + 1
+        if state.results:
+            state.tally.results_held.add(any(result() is not None for result in state.results))
+            state.results = []
         wanted = number & (number - 1) == 0
         looking = number <= EARLY_CALLS or number % SHAPE_STRIDE == 0 or self.thorough
         if looking and len(state.signatures) < self.cases:
@@ -140,7 +150,7 @@ class Recorder(Listener):
             unit.missed |= unit.fresh
         else:
             with (undo or Undo([], [], set())).rewound():
-                begun = self.begin(unit, *call)
+                begun = self.begin(unit, call[0], call[1], call[2], live=False)
             if begun is not None:
                 begun[0].result, begun[0].error = result, error
                 self.keep(unit, *begun)
@@ -148,12 +158,17 @@ class Recorder(Listener):
         unit.fresh.clear()
 
     def begin(
-        self, unit: _Unit, function: Function, args: Any, kwargs: dict[str, Any]
+        self, unit: _Unit, function: Function, args: Any, kwargs: dict[str, Any], live: bool = True
     ) -> tuple[Call, Frozen] | None:
         if os.getpid() != self.pid:
             return None
         try:
-            call = live_call(self.loader, function, args, kwargs)
+            call = live_call(self.loader, function, args, kwargs, holders_known=live)
+            for variable in call.variables:
+                if unit.identities.setdefault(variable.root, id(variable.get())) != id(
+                    variable.get()
+                ):
+                    unit.tally.rebound.add(variable.root)
             return call, freeze(call.roots(), self.loader.names)
         except Unstorable as error:
             unit.tally.problem = str(error)
@@ -171,12 +186,18 @@ class Recorder(Listener):
         path = store.case_path(self.folder, unit.name, self.run, number)
         try:
             outcome = call.outcome()
-            data = file.to_bytes(as_snapshot(unit.name, call, before, outcome))
+            data = file.to_bytes(
+                as_snapshot(unit.name, self.loader, call, before, outcome), self.loader.project.root
+            )
+            made = freeze({"result": call.result}, call.names, uncopied).arrays
+            unit.results = [
+                weakref.ref(a.base if isinstance(a.base, np.ndarray) else a) for a in made
+            ]
             write_atomically(path, data, durable=False)
         except (Unstorable, UsageError) as error:
             unit.tally.problem = str(error)
             return
-        if outcome.random or compare_frozen(before, outcome.after, Tolerance()):
+        if outcome.random or compare_frozen(before, outcome.after, Tolerance(tensors=True)):
             unit.pure = False
         unit.variables = call.variables
         unit.generators |= {streams.GLOBAL[name] for name in outcome.random}

@@ -2,20 +2,24 @@
 
 import contextlib
 import hashlib
-import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from synapshot.checking.runner import Case, Checker
+from synapshot.checking.findings import lost
+from synapshot.checking.reach import Reach
+from synapshot.checking.runner import Checker
 from synapshot.errors import RunFailed, UsageError
+from synapshot.processes import lifetime
 from synapshot.processes.environment import environment
-from synapshot.processes.workers import run_alone
+from synapshot.processes.runs import Runs
 from synapshot.project.layout import LEGACY, Project
 from synapshot.project.settings import suggest
 from synapshot.project.source import functions, module_file, parse_file
 from synapshot.project.targets import Target
+from synapshot.recording import finishing
 from synapshot.recording.recorder import Tally, record_program
-from synapshot.snapshots import store
+from synapshot.snapshots import file, store
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,16 @@ class Recorded:
     stored: int = 0
     kept: int = 0  # snapshots of this run that were there already, and are unchanged
     refused: str | None = None
+    file: str | None = None
+    unchecked: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Session:
+    units: list[Recorded]
+    failure: str | None  # of the program
+    failing: list[Path]
+    unreached: list[Reach]
 
 
 def require_units(project: Project, target: Target, units: list[str]) -> list[str]:
@@ -59,44 +73,73 @@ def require_units(project: Project, target: Target, units: list[str]) -> list[st
 
 
 def record(
-    project: Project, target: Target, units: list[str], update: bool, cases: int, thorough: bool
-) -> tuple[str | None, list[Recorded]]:
-    """Returns how the program failed, if it did, and what became of each unit."""
-    with tempfile.TemporaryDirectory(dir=project.scratch("staging")) as name:
-        staging, failure = Path(name), None
-        job = (project, target, units, staging, cases, thorough)
+    project: Project,
+    runs: Runs,
+    target: Target,
+    units: list[str],
+    update: bool,
+    cases: int,
+    thorough: bool,
+) -> Session:
+    with lifetime.throwaway(project.scratch("staging")) as staging:
+        job, failure = (project, target, units, staging, cases, thorough), None
         try:
-            status, tallies = run_alone(environment(project, LEGACY), record_program, *job)
+            stage, env = runs.stage(real=True), environment(project, LEGACY)
+            status, tallies = runs.run(stage, env, record_program, *job, quiet=False)
             if status:
                 failure = f"the program ended with exit status {status}"
         except RunFailed as error:
             failure, tallies = str(error), {}
         with contextlib.closing(Checker(project)) as checker:
-            return failure, [
-                _store(checker, target, unit, tallies.get(unit, Tally()), staging, update)
+            found = [
+                _store(
+                    checker,
+                    target,
+                    unit,
+                    tallies.get(unit, Tally()),
+                    staging,
+                    update and not failure,
+                )
                 for unit in units
             ]
+            return Session(found, failure, list(_failing(checker, found)), checker.unreached())
 
 
 def _store(
     checker: Checker, target: Target, unit: str, tally: Tally, staging: Path, update: bool
 ) -> Recorded:
-    folder = checker.project.snapshots
-    if (existing := store.cases(folder, unit, target.label)) and not update:
-        return Recorded(unit, tally, kept=len(existing))
+    project = checker.project
+    if (existing := store.of_target(project, unit, target)) and not update:
+        files = (header.file for _, header in store.headers(project, existing))
+        return Recorded(unit, tally, kept=len(existing), file=next(files, None))
     distinct: dict[bytes, Path] = {}
-    for path in sorted(store.cases(staging, unit), key=lambda p: (len(p.name), p.name)):
+    for path in sorted(store.cases(staging, unit), key=store.run_and_call):
         distinct.setdefault(hashlib.sha256(path.read_bytes()).digest(), path)
     if not distinct:
         return Recorded(unit, tally, refused=tally.problem or "the program never called it")
+    unchecked: dict[str, None] = {}
     for path in distinct.values():
-        result = checker.check(Case(path, unit, LEGACY))
-        if not result.passed:
+        try:
+            finding = checker.worker(LEGACY).call(finishing.finish, project, path, tally)
+        except RunFailed as error:
+            finding = lost(error)
+        if not finding.passed:
             return Recorded(
                 unit,
                 tally,
                 refused="it does not reproduce its own result. It may use a clock, a file, an "
-                f"unseeded generator or state that cannot be stored.\n{result.detail}",
+                f"unseeded generator or state that cannot be stored.\n{finding.detail}",
             )
-    store.replace_run(folder, unit, target.label, list(distinct.values()))
-    return Recorded(unit, tally, stored=len(distinct))
+        unchecked = unchecked or dict.fromkeys(finding.unchecked)
+    own = file.read_header(path, project.root).file
+    store.replace(project.snapshots, unit, existing, list(distinct.values()))
+    return Recorded(unit, tally, stored=len(distinct), file=own, unchecked=tuple(unchecked))
+
+
+def _failing(checker: Checker, found: list[Recorded]) -> Iterator[Path]:
+    """All the snapshots of these units, from any run, that the legacy code does not pass."""
+    checker.worker(LEGACY).close()  # so that lines are counted only for those that are stored
+    for entry in found:
+        for case in checker.cases(store.cases(checker.project.snapshots, entry.unit), [LEGACY]):
+            if checker.check(case).failed:
+                yield case.path

@@ -9,6 +9,7 @@ import numpy as np
 
 from synapshot.libraries import streams
 from synapshot.loading.ambient import Variable
+from synapshot.snapshots.contents import contents, overwrite
 
 _FIXED = {int, float, bool, str, type(None), np.float64, np.int64}
 
@@ -49,19 +50,11 @@ class Undo:
 
 
 def _read(thing: Any) -> Any:
-    if isinstance(thing, Variable):
-        return thing.get()
-    return streams.raw_state(thing) if type(thing) in streams.KINDS else thing.copy()
+    return thing.get() if isinstance(thing, Variable) else contents(thing)
 
 
 def _write(thing: Any, state: Any) -> None:
     if isinstance(thing, Variable):
         thing.set(state)
-    elif type(thing) in streams.KINDS:
-        streams.set_state(thing, state)
-    elif isinstance(thing, np.ndarray):
-        if thing.shape == state.shape and thing.flags.writeable:
-            thing[...] = state
     else:
-        thing.clear()
-        (thing.extend if isinstance(thing, list | deque) else thing.update)(state)
+        overwrite(thing, state)

@@ -1,20 +1,11 @@
 """Results as lines for a terminal."""
 
-import re
 import textwrap
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from fnmatch import fnmatchcase
 from typing import Any
 
-from synapshot.checking.reach import Reach
-from synapshot.checking.runner import Result
-from synapshot.comparing.tolerance import Tolerance
-from synapshot.processes.environment import is_simulated
-from synapshot.project.layout import Project
 from synapshot.report.units import duration, ratio, size
 
-_SHOWN_FAILURES = 2  # of each unit on each backend
 _SHOWN_BOTTLENECKS = 6
 
 
@@ -35,62 +26,6 @@ def indented(text: str) -> str:
 
 def runner(backend: str, ranks: int | None) -> str:
     return backend + (f", {ranks} rank{'s' * (ranks > 1)}" if ranks else "")
-
-
-def failure(result: Result) -> str:
-    lines = [result.detail]
-    if result.tolerance:
-        lines.append(f"declared: {result.tolerance}")
-    if not result.stale and not result.unreadable:
-        name = re.sub(r"\W", "", re.split(r"[.:]", result.unit)[-1])
-        lines.append(f'rerun: pytest characterization/ -k "{name} and {result.backend}" --pdb')
-    simulated = ", simulated" if result.simulated else ""
-    head = f"{result.unit}  on {runner(result.backend, result.ranks)}  {result.verdict}"
-    head += f"  (case {result.case}{simulated})"
-    return f"{head}\n" + indented("\n".join(lines))
-
-
-def caveats(project: Project, backends: list[str]) -> Iterator[str]:
-    for entry in project.settings.tolerances:
-        if matched := [name for name in backends if fnmatchcase(name, entry.backend)]:
-            scope = ", ".join(matched) + ("" if entry.unit == "*" else f", {entry.unit}")
-            yield f"declared for {scope}: {Tolerance(entry).describe()}"
-    if simulated := [name for name in backends if is_simulated(project, name)]:
-        yield f"simulated, not run on a device: {', '.join(simulated)}"
-
-
-def checks(results: list[Result]) -> Iterator[str]:
-    groups: dict[tuple[str, str], list[Result]] = {}
-    for result in results:
-        groups.setdefault((result.unit, runner(result.backend, result.ranks)), []).append(result)
-    rows = [["unit", "backend", "cases"]]
-    for (unit, backend), group in sorted(groups.items()):
-        failed = [result for result in group if result.failed]
-        for index, result in enumerate(failed):
-            if index < _SHOWN_FAILURES or result.unreadable:
-                yield failure(result) + "\n"
-        counts = Counter(result.verdict for result in group)
-        notes = dict.fromkeys(
-            r.detail.partition(":")[0] for r in group if r.detail and not r.failed
-        )
-        summary = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
-        notes |= {"simulated": None} if group[0].simulated else {}
-        rows.append([unit, backend, summary + "".join(f" ({note})" for note in notes)])
-    yield table(rows)
-
-
-def unreached(found: list[Reach]) -> Iterator[str]:
-    for reach in found:
-        parts = [f"line {line}" for line in reach.missing_lines]
-        parts += [
-            f"branch {start}->{end if end > 0 else 'exit'}"
-            for start, end in reach.missing_branches
-            if start not in reach.missing_lines
-        ]
-        if parts:
-            yield f"no snapshot of {reach.unit} reaches {reach.file}: {', '.join(parts)}"
-    if found and not any(reach.missing_lines or reach.missing_branches for reach in found):
-        yield "the snapshots reach every line and branch of their units"
 
 
 def title(entry: dict[str, Any]) -> str:
@@ -127,15 +62,17 @@ def timings(rows: list[dict[str, Any]]) -> Iterator[str]:
     for row in rows:
         notes = [row["detail"], row["tolerance"] and f"declared: {row['tolerance']}"]
         notes.append(any(row["transfers"].values()) and traffic(row["transfers"]))
+        notes += [f"not checked: {what}" for what in row.get("unchecked", [])]
         for note in filter(None, notes):
             yield indented(f"{row['backend']}: " + note.replace("\n", "\n  "))
 
 
 def bottlenecks(profile: dict[str, Any]) -> Iterator[str]:
     simulated = ", simulated: not a device's time" if profile["simulated"] else ""
+    overhead = "unknown" if profile["overhead"] is None else f"{profile['overhead']:+.0%}"
     yield (
         f"\n{title(profile)} on {profile['backend']}: {duration(profile['seconds'])} "
-        f"(profiler overhead {profile['overhead']:+.0%}{simulated})"
+        f"(profiler overhead {overhead}{simulated})"
     )
     cells = [["share", "calls", "kind", "where"]] + [
         [
@@ -153,3 +90,5 @@ def bottlenecks(profile: dict[str, Any]) -> Iterator[str]:
     if any(profile["transfers"].values()):
         yield indented(traffic(profile["transfers"]))
     yield indented(profile["conclusion"])
+    if profile["incomplete"]:
+        yield indented(profile["incomplete"])

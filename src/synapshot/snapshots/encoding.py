@@ -57,7 +57,7 @@ def encode_node(node: Node) -> Json:
     entry |= {"fields": {name: encode(value) for name, value in node.fields.items()}}
     if isinstance(node, nodes.Array) and node.layout:
         entry["layout"] = vars(node.layout)
-    unsaid = {"base"} | {part for part in ("items", "fields") if not entry[part]}
+    unsaid = {"base"} | {part for part in ("items", "fields", "inherited") if not entry.get(part)}
     return {key: value for key, value in entry.items() if key not in unsaid and value is not None}
 
 
@@ -98,9 +98,9 @@ def _layout(entry: Json) -> Layout:
 
 _READERS: dict[str, Any] = {
     **dict.fromkeys(("items", "keys"), lambda values: tuple(map(decode, values))),
-    **dict.fromkeys(("base", "name", "member", "view"), lambda text: typed(str, text)),
+    **dict.fromkeys(("base", "name", "member", "view", "foreign"), lambda text: typed(str, text)),
     **dict.fromkeys(("array", "maxlen"), lambda number: typed(int, number)),
-    "writeable": lambda flag: typed(bool, flag),
+    **dict.fromkeys(("writeable", "inherited"), lambda flag: typed(bool, flag)),
     "fields": lambda values: {name: decode(value) for name, value in values.items()},
     "shape": _integers,
     "layout": _layout,

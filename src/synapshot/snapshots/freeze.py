@@ -4,7 +4,7 @@ import dataclasses
 import enum
 import inspect
 import types
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from synapshot.errors import Unstorable
 from synapshot.libraries import registry, scipy, streams
+from synapshot.libraries.adapter import package_of
 from synapshot.project.names import Names
 from synapshot.snapshots import encoding, known, memory, nodes
-from synapshot.snapshots.model import MAX_BYTES, MAX_DEPTH, MAX_VALUES, Frozen
+from synapshot.snapshots.model import MAX_BYTES, MAX_DEPTH, MAX_VALUES, Frozen, label
 from synapshot.snapshots.nodes import Node, Ref, Value
 
 Keep = Callable[[NDArray[Any]], NDArray[Any]]
@@ -24,26 +25,32 @@ _SCALARS = {type(None), bool, int, float, complex, str, bytes}
 _VIEWS = {np.ndarray: None, np.memmap: None, np.matrix: "matrix", np.recarray: "recarray"}
 
 
-def label(root: str) -> str:
-    """A root's name, as messages give it."""
-    kind, _, name = root.partition(":")
-    if kind == "global":
-        return f"global `{name.replace(':', '.')}`"
-    return f"argument `{name}`" if name else kind
+def freeze(
+    roots: dict[str, Any],
+    names: Names,
+    keep: Keep | None = None,
+    inputs: Sequence[NDArray[Any]] = (),
+) -> Frozen:
+    """Arrays are copied, up to MAX_BYTES, unless `keep` takes care of them.
 
-
-def freeze(roots: dict[str, Any], names: Names, keep: Keep | None = None) -> Frozen:
-    """Arrays are copied, up to MAX_BYTES, unless `keep` takes care of them."""
+    Those that lie in the memory of `inputs` are marked as inherited.
+    """
     freezer = _Freezer(names, MAX_BYTES // 2 if keep is None else None)
-    try:
-        frozen = {root: freezer.value(value, (label(root),)) for root, value in roots.items()}
-    except RecursionError:
-        raise Unstorable("a value is nested too deep to store from this call") from None
-    for index, layout in memory.layouts(freezer.arrays).items():
+    frozen = freezer.roots(roots)
+    layouts, inherited = memory.layouts(freezer.arrays), memory.within(freezer.arrays, inputs)
+    for index in layouts.keys() | inherited:
         node = freezer.nodes[place := freezer.places[index]]
         assert isinstance(node, nodes.Array)
-        freezer.nodes[place] = dataclasses.replace(node, layout=layout)
+        changes: Any = {"layout": layouts.get(index), "inherited": index in inherited}
+        freezer.nodes[place] = dataclasses.replace(node, **changes)
     return Frozen(frozen, freezer.nodes, [(keep or np.copy)(array) for array in freezer.arrays])
+
+
+def survey(roots: dict[str, Any], names: Names) -> tuple[Frozen, list[Any]]:
+    """The nodes without their arrays, and the live object of each."""
+    freezer = _Freezer(names, None)
+    frozen = Frozen(freezer.roots(roots), freezer.nodes, [])
+    return frozen, [thing for _, thing in freezer.seen.values()]
 
 
 def attributes(thing: Any) -> Iterator[tuple[str, Any]]:
@@ -69,6 +76,12 @@ class _Freezer:
         self.places: list[int] = []  # the node of each array
         self.seen: dict[int, tuple[Ref, Any]] = {}  # holds each object, so that no id is reused
         self.values = self.bytes = 0
+
+    def roots(self, roots: dict[str, Any]) -> dict[str, Value]:
+        try:
+            return {root: self.value(value, (label(root),)) for root, value in roots.items()}
+        except RecursionError:
+            raise Unstorable("a value is nested too deep to store from this call") from None
 
     def value(self, value: Any, path: Path) -> Value:
         self.count(path, values=1, size=len(value) if type(value) in (str, bytes) else 0)
@@ -136,7 +149,9 @@ class _Freezer:
         if base := self.base_of(kind):
             return self.instance(value, base, path)
         if (host := registry.on_host(value)) is not None:
-            return self.node(host, path)
+            if isinstance(node := self.node(host, path), nodes.Array):
+                return dataclasses.replace(node, foreign=f"{package_of(value)}.{kind.__name__}")
+            return node
         for name, (whole, take_apart, _) in known.BY_PARTS.items():
             if isinstance(value, whole):
                 return nodes.Parts(name, items=self.items(take_apart(value), path))

@@ -1,5 +1,9 @@
 """Where arrays lie in memory, so that strides and overlaps can be replayed."""
 
+import bisect
+import itertools
+import types
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -30,6 +34,30 @@ def layouts(arrays: list[NDArray[Any]]) -> dict[int, Layout]:
         for index in members
         if not (array := arrays[index]).flags.c_contiguous or len(members) > 1
     }
+
+
+def within(arrays: Sequence[NDArray[Any]], others: Sequence[NDArray[Any]]) -> set[int]:
+    """The places of the arrays whose span of memory meets that of any of the others."""
+    spans = sorted(byte_bounds(other) for other in others if other.nbytes)
+    ends = list(itertools.accumulate((high for _, high in spans), max))
+    bounds = ((i, *byte_bounds(array)) for i, array in enumerate(arrays) if spans and array.nbytes)
+    return {
+        i for i, low, high in bounds if (n := bisect.bisect(spans, (high,))) and ends[n - 1] > low
+    }
+
+
+def overlap(*placed: tuple[NDArray[Any], Layout]) -> bool:
+    """Whether two arrays of one block have a byte in common. No memory is read."""
+    faces = (
+        {"shape": array.shape, "typestr": f"|V{array.itemsize}", "strides": layout.strides}
+        | {"data": (MAX_SPAN + layout.offset, True), "version": 3}
+        for array, layout in placed
+    )
+    first, second = (np.asarray(types.SimpleNamespace(__array_interface__=face)) for face in faces)
+    try:
+        return bool(np.shares_memory(first, second, max_work=10_000))  # type: ignore[arg-type]
+    except np.exceptions.TooHardError:
+        return True
 
 
 def place(

@@ -1,6 +1,7 @@
 """A call as plain data. docs/snapshot-format.md describes the same thing on disk."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from numpy.typing import NDArray
@@ -10,6 +11,8 @@ from synapshot.snapshots.nodes import Node, Ref, Value, code_name
 MAX_BYTES = 512 * 2**20
 MAX_VALUES = 1_000_000
 MAX_DEPTH = 200
+
+Files = Mapping[str, bytes | None]  # by full path. None is no file, and a folder ends with "/".
 
 
 @dataclass(frozen=True)
@@ -32,13 +35,36 @@ class Frozen:
 
 
 @dataclass(frozen=True)
+class Effects:
+    printed: Mapping[str, bytes]  # to `stdout`, `stderr`, and files that were already open
+    files: Files  # those that changed
+    unseen: tuple[str, ...] = ()  # what happened and could not be captured, in words
+
+
+@dataclass(frozen=True)
 class Outcome:
-    """What a call did. Roots are `result`, `argument:NAME` and `global:OWNER:NAME`."""
+    """Roots are `result`, `argument:NAME`, `global:OWNER:NAME` and `held:PLACE`."""
 
     after: Frozen
     raises: str | None
     random: dict[str, Any]  # where it left each global random stream that it moved
     result_is_input: bool
+    effects: Effects | None = None  # format 1 has none
+
+
+@dataclass(frozen=True)
+class Context:
+    """What surrounded a call. Format 1 has none of this."""
+
+    file: str  # the unit's, from the root
+    folder: str  # the working folder
+    files: Files  # how those that the call uses stood before it
+    machine: str  # what decides how sums round
+    code: str = ""  # a digest of the unit's file and of those that it imports
+    echoes: tuple[Effects, ...] | None = None  # other effects of the same call, once looked for
+    constants: tuple[tuple[str, ...], ...] = ()  # roots, and keys in them, that importing sets
+    rebound: tuple[str, ...] = ()  # globals that were not the same object in every call
+    results_dropped: bool = False  # whether the program let go of each result before the next call
 
 
 @dataclass(frozen=True)
@@ -50,3 +76,15 @@ class Snapshot:
     before: Frozen
     random: dict[str, Any]  # where those streams started
     outcome: Outcome
+    context: Context | None = None
+
+    def amended(self, **changes: Any) -> "Snapshot":
+        assert self.context
+        return replace(self, context=replace(self.context, **changes))
+
+
+def label(root: str, steps: str = "") -> str:
+    """A place, as messages give it."""
+    kind, _, name = root.partition(":")
+    words = {"global": "global", "argument": "argument", "held": "the caller's reference to"}
+    return f"{words.get(kind, kind)} `{name.replace(':', '.')}{steps}`" if name else kind + steps

@@ -45,6 +45,8 @@ class Array(Node):
     view: str | None  # `matrix` or `recarray`
     writeable: bool
     layout: Layout | None = None
+    foreign: str | None = None  # its true type, if that is another library's
+    inherited: bool = False  # after a call: whether its memory was among the inputs
 
 
 @dataclass(frozen=True)

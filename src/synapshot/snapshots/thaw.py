@@ -4,6 +4,7 @@ import enum
 import inspect
 import struct
 import types
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from synapshot.errors import UsageError
 from synapshot.libraries import scipy, streams
 from synapshot.project.names import Names
 from synapshot.snapshots import known, memory, nodes
+from synapshot.snapshots.contents import contents, overwrite
 from synapshot.snapshots.model import MAX_DEPTH, Frozen
 from synapshot.snapshots.nodes import Node, Ref, Value
 
@@ -27,10 +29,11 @@ DAMAGE = (
 )
 
 
-def thaw(frozen: Frozen, names: Names) -> dict[str, Any]:
+def thaw(frozen: Frozen, names: Names, homes: Mapping[int, Any] | None = None) -> dict[str, Any]:
+    """The nodes that have `homes` are written into those objects, and not into new ones."""
     # Look the code up first, so that a failing import is not mistaken for damage.
     code = {name: names.find_own(name) for name in frozen.code_names()}
-    thawer = _Thawer(frozen, code)
+    thawer = _Thawer(frozen, code, homes or {})
     try:
         return {root: thawer.value(value, 0) for root, value in frozen.roots.items()}
     except DAMAGE as error:
@@ -38,7 +41,8 @@ def thaw(frozen: Frozen, names: Names) -> dict[str, Any]:
 
 
 class _Thawer:
-    def __init__(self, frozen: Frozen, code: dict[str, Any]) -> None:
+    def __init__(self, frozen: Frozen, code: dict[str, Any], homes: Mapping[int, Any]) -> None:
+        self.homes = homes
         self.frozen = frozen
         self.code = code
         self.made: dict[int, Any] = {}
@@ -53,7 +57,10 @@ class _Thawer:
             node = self.frozen.nodes[value.index]
             if isinstance(node, nodes.Instance) and node.base in _BUILT_EMPTY:
                 return self.container(value.index, node, depth + 1)
-            self.made.setdefault(value.index, self.whole(node, depth + 1))
+            made = self.whole(node, depth + 1)
+            if (home := self.homes.get(value.index)) is not None:
+                overwrite(home, contents(made))
+            self.made.setdefault(value.index, made if home is None else home)
         return self.made[value.index]
 
     def whole(self, node: Node, depth: int) -> Any:
@@ -92,7 +99,10 @@ class _Thawer:
     def container(self, index: int, node: nodes.Instance, depth: int) -> Any:
         """Made empty and then filled, because its contents may refer back to it."""
         base: Any = _BUILT_EMPTY[node.base]
-        made = self.made[index] = base.__new__(self.code[node.name] if node.name else base)
+        made = base.__new__(self.code[node.name] if node.name else base)
+        if (home := self.homes.get(index)) is not None:
+            overwrite(home, contents(made))
+        made = self.made[index] = made if home is None else home
         for name, item in node.fields.items():
             _set(made, name, self.value(item, depth))
         items = [self.value(item, depth) for item in node.items]

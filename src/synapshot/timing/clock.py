@@ -5,13 +5,15 @@ import gc
 import mmap
 import re
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from time import perf_counter
 
-from synapshot.calls.capture import restored
-from synapshot.checking.judge import PASSING, judge
-from synapshot.checking.replay import Finding, as_finding, load_unit, swap_for
+from synapshot.calls.restore import restored
+from synapshot.checking import cheats
+from synapshot.checking.findings import Finding, as_finding
+from synapshot.checking.judge import Judge
+from synapshot.checking.loading import load_unit, swap_for
+from synapshot.checking.repeating import FELL_BACK
 from synapshot.errors import Skipped
 from synapshot.libraries import mpi, registry, traffic
 from synapshot.libraries.adapter import Counts
@@ -20,24 +22,28 @@ from synapshot.snapshots.model import Snapshot
 from synapshot.timing.sample import load_call
 
 
-@dataclass
+@dataclass(frozen=True)
 class Timed:
     finding: Finding
-    seconds: float = 0.0
     peak_bytes: int | None = None
-    ports: set[str] = field(default_factory=set)
+    ports: dict[str, str | None] = field(default_factory=dict)  # the units, and their files
 
     @property
     def passed(self) -> bool:
         return self.finding.passed
 
 
+_excused: dict[Path, dict[bytes, str]] = {}  # so that each repeat need not weigh them again
+
+
 def time_call(project: Project, backend: str, path: Path, count: bool) -> Timed:
     """Inputs are rebuilt before the clock starts, and the outcome is checked after it stops."""
     swap = swap_for(project, backend)
+    cheats.instruments()
     try:
         snapshot = load_call(path)
-        function = load_unit(snapshot, swap)
+        function, judge = load_unit(snapshot, swap, path), Judge(snapshot, swap)
+        judge.excused = _excused.setdefault(path, {})
         swap.calls.clear()
         with restored(snapshot, swap.loader.names) as call:
             _release(snapshot)
@@ -45,20 +51,19 @@ def time_call(project: Project, backend: str, path: Path, count: bool) -> Timed:
             mpi.line_up()
             _reset_peak()
             with traffic.counting() if count else contextlib.nullcontext(Counts()) as counts:
-                start = perf_counter()
-                call.run(function)
-                registry.wait(call.result)
-                seconds = perf_counter() - start
-            peak = _peak()
-            verdict, detail = judge(snapshot, call, swap)
+                call.run(function, wait=True)
+            peak, verdict = _peak(), judge(call)
     except (Exception, SystemExit, Skipped) as error:
         return Timed(as_finding(error, project))
-    if verdict in PASSING and swap.fallbacks:
-        detail = f"the port ran the legacy {', '.join(sorted(swap.fallbacks))}"
+    finding = Finding(verdict.verdict, verdict.detail, verdict.unchecked, counts, call.seconds)
+    if problem := cheats.tampered():
+        finding = Finding("error", problem)
+    elif finding.passed and swap.fallbacks:
+        finding = replace(finding, detail=f"{FELL_BACK} {', '.join(sorted(swap.fallbacks))}")
     if snapshot.before.nbytes > 2**26:
         del call
         gc.collect()
-    return Timed(Finding(verdict, detail, counts), seconds, peak, set(swap.calls))
+    return Timed(finding, peak, {unit: swap.loader.file_of(unit) for unit in swap.calls})
 
 
 def _release(snapshot: Snapshot) -> None:

@@ -1,27 +1,26 @@
 """`synapshot compare`: the legacy code and its ports on the same calls, turn by turn."""
 
 import contextlib
-import tempfile
+import shlex
 import time
+from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from pathlib import Path
 
-from pytest_benchmark.stats import Stats
-
-from synapshot.checking.judge import PASSING
-from synapshot.checking.replay import Finding, lost
-from synapshot.checking.runner import Case, Checker
+from synapshot.checking.findings import Finding, lost
+from synapshot.checking.judge import PASSING, Verdict
+from synapshot.checking.runner import Checker
+from synapshot.checking.whole import Ending, WholeRuns
 from synapshot.comparing.tolerance import tolerance_for
 from synapshot.errors import RunFailed, Skipped
-from synapshot.libraries.adapter import Counts
+from synapshot.processes import lifetime
 from synapshot.processes.environment import environment
-from synapshot.processes.workers import run_alone
+from synapshot.processes.runs import Runs, discard
 from synapshot.project.layout import LEGACY, Project
 from synapshot.project.targets import Target
 from synapshot.snapshots import store
 from synapshot.timing import machine
 from synapshot.timing.clock import Timed, time_call
+from synapshot.timing.rows import Row, add_ratios
 from synapshot.timing.sample import Sample, sample_program
 
 _SLOW = 2.0  # seconds: legacy code that takes this long needs no warming up
@@ -31,49 +30,21 @@ _SETTLE = 0.15  # lets the last rival's threads stop spinning. OpenBLAS's go on 
 UNPORTED = "unported"
 
 
-@dataclass
-class Row:
-    workload: str
-    size: int | None
-    backend: str
-    seconds: float | None = None
-    first_call_seconds: float | None = None
-    speedup: float | None = None
-    peak_bytes: int | None = None
-    verified: bool = False
-    verdict: str = "identical"
-    detail: str = ""
-    simulated: bool = False
-    ranks: int | None = None
-    tolerance: str | None = None
-    repeats: list[float] = field(default_factory=list)
-    spread: float | None = None  # the interquartile range over the median
-    whole_run_speedup: float | None = None
-    transfers: Counts = field(default_factory=Counts)
-    steps: int | None = None
-    input_bytes: int = 0
-    calls: int = 0
-    calls_timed: int = 0
-    command: list[str] = field(default_factory=list)
-
-    @property
-    def failed(self) -> bool:
-        return not self.verified and self.verdict != "skipped"
-
-
 class Comparer:
     """Keeps each backend's process, and its snapshot verdicts, from one size to the next."""
 
     def __init__(self, project: Project, progress: Callable[[str], None]) -> None:
         self.project, self.progress = project, progress
         self.checker = Checker(project)
-        self.problems: dict[tuple[str, str, int | None], Finding | None] = {}
+        self.problems: dict[tuple[str, str | None, str, int | None], Finding | None] = {}
+        self.runs: dict[str, Runs] = defaultdict(lambda: Runs(project))  # by workload
 
     def compare(self, target: Target, backends: list[str], repeats: int | None) -> list[Row]:
-        with tempfile.TemporaryDirectory(dir=self.project.scratch("staging")) as folder:
+        runs = self.runs[target.name]
+        with lifetime.throwaway(self.project.scratch("staging")) as folder:
             self.progress(f"{target.label}: running the legacy code")
-            job = (self.project, target, backends, Path(folder))
-            sample = run_alone(environment(self.project, LEGACY), sample_program, *job, quiet=True)
+            job, stage = (self.project, target, backends, folder), runs.stage(real=True)
+            sample = runs.run(stage, environment(self.project, LEGACY), sample_program, *job)
             if not sample.units:
                 raise RunFailed(
                     f"nothing to compare: `{target.name}` calls no unit that has a port. "
@@ -85,14 +56,19 @@ class Comparer:
                 for ranks in self.checker.rank_counts(backend)
                 if (ranks or 1) <= machine.cores()
             ]
-            self.measure(rows, sample, repeats)
+            ported = self.measure(rows, sample, repeats)
+        whole = WholeRuns(self.project, runs, target, self.progress)
+        for backend, units in ported.items():
+            self.judge_whole_run(
+                whole, Ending(stage, 0), [r for r in rows if r.backend == backend], units, sample
+            )
         rows = [row for row in rows if row.verdict != UNPORTED]
-        _add_ratios(rows, sample)
+        add_ratios(rows, sample)
         return rows
 
     def blank(self, target: Target, backend: str, ranks: int | None, sample: Sample) -> Row:
         units = sample.units
-        declared = (tolerance_for(self.project.settings, u, backend).describe() for u in units)
+        declared = (tolerance_for(self.project, backend, u).describe() for u in units)
         return Row(
             target.name,
             target.size,
@@ -106,7 +82,9 @@ class Comparer:
             steps=target.steps,
         )
 
-    def measure(self, rows: list[Row], sample: Sample, repeats: int | None) -> None:
+    def measure(self, rows: list[Row], sample: Sample, repeats: int | None) -> dict[str, list[str]]:
+        """Returns the units that each backend has ports of."""
+        ported = {}
         legacy, *ports = rows
         units = sample.units.values()
         cost = sum(unit.seconds * len(unit.files) / unit.calls for unit in units)
@@ -118,8 +96,9 @@ class Comparer:
             called = self.round(row, sample, first=True)
             if row.verdict in PASSING and not called:
                 row.verdict = UNPORTED
-            for unit in sorted(called):
-                if row.verdict in PASSING and (problem := self.snapshot_problem(unit, row)):
+            ported[row.backend] = sorted(called)
+            for unit, file in sorted(called.items()):
+                if row.verdict in PASSING and (problem := self.snapshot_problem(unit, file, row)):
                     row.verdict, row.detail = problem.verdict, problem.detail
         if cost < _SLOW:
             self.round(legacy, sample, first=True)
@@ -134,11 +113,31 @@ class Comparer:
                 due &= bool(repeats) or sum(row.repeats) < _VERY_SLOW
                 if due and row.verdict in PASSING and not row.simulated:
                     self.round(row, sample, first=False)
+        return ported
 
-    def round(self, row: Row, sample: Sample, first: bool) -> set[str]:
+    def judge_whole_run(
+        self, whole: WholeRuns, legacy: Ending, rows: list[Row], units: list[str], sample: Sample
+    ) -> None:
+        """A backend with ranks has several rows, and is run as one process."""
+        if not (rows := [row for row in rows if row.verdict in PASSING]):
+            return
+        backend, exact = rows[0].backend, all(row.verdict == "identical" for row in rows)
+        if rows[0].simulated:
+            verdict = Verdict("skipped", "", ("the whole run, which is not simulated",))
+        else:
+            ported = whole.run(backend, f"on {backend}")
+            verdict = whole.judge(legacy, ported, backend, units, exact, sample.bits)
+            discard(ported.stage)
+        for row in rows:
+            row.unchecked = list(dict.fromkeys([*row.unchecked, *verdict.unchecked]))
+            if verdict.verdict == "differs":
+                row.verdict, row.detail = verdict.verdict, f"the whole run: {verdict.detail}"
+
+    def round(self, row: Row, sample: Sample, first: bool) -> dict[str, str | None]:
         """Time each sampled call once. Returns the units whose ports ran."""
         time.sleep(_SETTLE)
-        worker, total, called = self.checker.worker(row.backend, row.ranks), 0.0, set[str]()
+        worker, total = self.checker.worker(row.backend, row.ranks, "timing"), 0.0
+        called: dict[str, str | None] = {}
         for name, unit in sample.units.items():
             worker.timeout = self.project.settings.timeout + 100 * unit.seconds
             for path in unit.files:
@@ -153,55 +152,41 @@ class Comparer:
                 if finding.verdict == "close":
                     row.verdict = "close"
                 row.detail = finding.detail or row.detail
+                row.unchecked = row.unchecked or list(finding.unchecked)
                 called |= timed.ports
                 weight = unit.calls / len(unit.files)
-                total += timed.seconds * weight
+                total += finding.seconds * weight
                 for key, amount in vars(finding.counts).items():
                     vars(row.transfers)[key] += round(amount * (1 if key == "retraces" else weight))
                 if not row.simulated:
-                    row.first_call_seconds = row.first_call_seconds or timed.seconds
+                    row.first_call_seconds = row.first_call_seconds or finding.seconds
                     if not first and timed.peak_bytes:
                         row.peak_bytes = max(row.peak_bytes or 0, timed.peak_bytes)
         if not first:
             row.repeats.append(total)
         return called
 
-    def snapshot_problem(self, unit: str, row: Row) -> Finding | None:
-        if (key := (unit, row.backend, row.ranks)) not in self.problems:
-            paths = store.cases(self.project.snapshots, unit)
-            self.checker.worker(*key[1:]).timeout = self.project.settings.timeout
-            results = [self.checker.check(Case(path, *key)) for path in paths]
+    def snapshot_problem(self, unit: str, file: str | None, row: Row) -> Finding | None:
+        if (key := (unit, file, row.backend, row.ranks)) not in self.problems:
+            cases = self.checker.cases(store.cases(self.project.snapshots, unit), [row.backend])
+            results = [
+                self.checker.check(c)
+                for c in cases
+                if c.ranks == row.ranks and c.file in (file, None)
+            ]
             problem = None
             if failed := next((result for result in results if result.failed), None):
                 problem = Finding(
                     failed.verdict, f"{unit}, snapshot {failed.case}: {failed.detail}"
                 )
             elif not any(result.passed for result in results):
-                advice = f"record some with: synapshot record --unit {unit} TARGET"
-                problem = Finding("error", f"{unit} has no snapshot that ran\n{advice}")
+                advice = f"record some with: synapshot record --unit {shlex.quote(unit)} TARGET"
+                problem = Finding(
+                    "error",
+                    f"{unit} has no snapshot that ran\n{results[0].detail if results else advice}",
+                )
             self.problems[key] = problem
         return self.problems[key]
 
     def closing(self) -> contextlib.closing[Checker]:
         return contextlib.closing(self.checker)
-
-
-def _add_ratios(rows: list[Row], sample: Sample) -> None:
-    legacy = rows[0]
-    share = min(1.0, sum(unit.seconds for unit in sample.units.values()) / sample.run_seconds)
-    for row in rows:
-        row.verified = row.verdict in PASSING and legacy.verdict in PASSING
-        if row.verdict in PASSING and not row.verified:
-            row.verdict, row.detail = "error", "the legacy code does not reproduce its own result"
-        if row.repeats and row.verified:
-            stats = Stats()
-            for seconds in row.repeats:
-                stats.update(seconds)
-            row.seconds = stats.median
-            if stats.rounds > 1:
-                row.spread = (
-                    stats.iqr if stats.rounds > 3 else stats.max - stats.min
-                ) / stats.median
-        if row.seconds and legacy.seconds:
-            row.speedup = legacy.seconds / row.seconds
-            row.whole_run_speedup = 1 / (1 - share + share / row.speedup)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from synapshot.calls.capture import as_snapshot, live_call
 from synapshot.calls.interceptor import Args, Interceptor, Kwargs, Listener, Site
+from synapshot.comparing.outcomes import lowest_precision
 from synapshot.errors import RunFailed, Unstorable, UsageError
 from synapshot.loading.loader import Function, Loader
 from synapshot.loading.program import run_program
@@ -42,6 +43,7 @@ class UnitSample:
 @dataclass
 class Sample:
     units: dict[str, UnitSample] = field(default_factory=dict)
+    bits: int = 64  # the lowest precision in the calls
     run_seconds: float = 0.0  # the whole program, less the time spent capturing
 
 
@@ -59,7 +61,10 @@ class _Sampler(Listener):
         if self.timed:
             return unit in self.timed
         if self.backends:
-            return any(has_port(project, unit, backend) for backend in self.backends)
+            return any(
+                has_port(project, unit, backend, self.loader.file_of(unit))
+                for backend in self.backends
+            )
         return bool(store.cases(project.snapshots, unit))
 
     def on_call(self, site: Site, args: Args, kwargs: Kwargs) -> Any:
@@ -82,10 +87,9 @@ class _Sampler(Listener):
         try:
             call = live_call(self.loader, function, args, kwargs)
             before = freeze(call.roots(), self.loader.names, self.spill)
-            start = perf_counter()
             call.run(function)
-            seconds = perf_counter() - start
-            snapshot = as_snapshot(unit, call, before, call.outcome(self.spill))
+            seconds = call.seconds
+            snapshot = as_snapshot(unit, self.loader, call, before, call.outcome(self.spill))
             entry.files.append(path := self.folder / uuid.uuid4().hex)
             with path.open("wb") as stream:
                 _Pickler(stream).dump(snapshot)
@@ -95,6 +99,7 @@ class _Sampler(Listener):
         entry.seconds += seconds
         entry.first_seconds = entry.first_seconds or seconds
         entry.captured += 1
+        self.sample.bits = min(self.sample.bits, lowest_precision(before, snapshot.outcome.after))
         entry.nbytes += before.nbytes
         if len(entry.files) > _CALLS:
             entry.files, entry.stride = entry.files[::2], entry.stride * 2

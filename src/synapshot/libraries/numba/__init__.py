@@ -1,13 +1,18 @@
 """Numba on the CPU. The modules beside this one import Numba, and are loaded only with it."""
 
 import contextlib
+import os
+import re
+import sys
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from synapshot.libraries.adapter import Adapter, Frames, names
+from synapshot.libraries.adapter import Adapter, Advice, Frames, names
+
+_COMPILING = re.compile(rb"(?<!cuda\.)(?<!jax\.)\b(n?jit|jitclass|guvectorize)\b")
 
 
 def cache_environment(folder: Path) -> dict[str, str]:
@@ -18,13 +23,33 @@ def cache_environment(folder: Path) -> dict[str, str]:
     return {"NUMBA_CACHE_DIR": str(folder), "NUMBA_CACHE_LOCATOR_CLASSES": locator}
 
 
-def stream_hint(sources: Iterable[bytes]) -> str | None:
-    if any(b"numba" in source and b"random" in source for source in sources):
-        return (
-            "NumPy's seed does not reach Numba: compiled code has a random stream of its own. "
-            "Draw the numbers outside it, and pass them in"
-        )
-    return None
+def provoking_environment() -> dict[str, str]:
+    """Three threads divide work unevenly, whatever the number of cores."""
+    few = "NUMBA_NUM_THREADS" not in os.environ and (os.cpu_count() or 1) < 3
+    return {"NUMBA_NUM_THREADS": "3", "OMP_WAIT_POLICY": "passive"} if few else {}
+
+
+def checked_environment(folder: Path) -> dict[str, str]:
+    return cache_environment(folder) | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "1"}
+
+
+def compiles_for_cpu(sources: Iterable[bytes]) -> bool:
+    return any(b"numba" in source and _COMPILING.search(source) for source in sources)
+
+
+@contextlib.contextmanager
+def _schedule(repeat: int) -> Iterator[None]:
+    if not repeat or not getattr(sys.modules.get("numba.np.ufunc.parallel"), "_is_initialized", 0):
+        yield
+        return
+    numba = sys.modules["numba"]
+    was, most = numba.get_num_threads(), numba.config.NUMBA_NUM_THREADS
+    numba.set_num_threads(min(most, (most, 2, 1, most, 3)[repeat % 5]))
+    try:
+        with numba.parallel_chunksize(repeat % 2):
+            yield
+    finally:
+        numba.set_num_threads(was)
 
 
 def _on_host(value: Any) -> Any:
@@ -41,4 +66,10 @@ ADAPTER = Adapter(
         compiling=names("_compile_for_args compile_extra"), loading=names("load_overload")
     ),
     on_host=_on_host,
+    schedule=_schedule,
+    advice=Advice(
+        draws=rb"(?s)numba.*random|random.*numba",
+        stream="NumPy's seed does not reach Numba: compiled code has a random stream of its own. "
+        "Draw the numbers outside it, and pass them in",
+    ),
 )

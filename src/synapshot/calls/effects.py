@@ -1,0 +1,136 @@
+"""Seeing what a call prints and writes, and keeping a replay's away from the user."""
+
+import contextlib
+import contextvars
+import functools
+import io
+import os
+import queue
+import shutil
+import stat
+import sys
+import threading
+import uuid
+from collections import defaultdict
+from collections.abc import Callable
+from concurrent.futures import Future
+
+from synapshot.processes import guard
+from synapshot.processes.disk import operations, routing, taps
+from synapshot.processes.disk.journal import Journal
+from synapshot.processes.disk.overlay import Overlay
+from synapshot.processes.disk.routing import Route
+from synapshot.snapshots.model import Effects, Files
+
+Action = Callable[[], None]
+Seen = tuple[Effects, Files]  # and how the files that it used stood before
+
+
+def is_real() -> bool:
+    """Whether this is the user's own run."""
+    return not isinstance(routing.current().disk, Overlay)
+
+
+def watched(action: Action) -> Seen:
+    """A live call, whose effects go where they were going."""
+    taps.flush_all()
+    writes, modules = _writes(), len(sys.modules)
+    effects, before = _observed(action, routing.current(), alone=True, swallow=False)
+    if _writes() > writes and modules == len(sys.modules) and effects == Effects({}, {}):
+        effects = Effects({}, {}, ("what it writes through compiled code, or to a pipe",))
+    return effects, before
+
+
+def contained(action: Action, files: Files, folder: str | None) -> Seen:
+    """A replay, which finds `files` as they were and changes nothing that lasts."""
+    beside_real = is_real()
+    overlay = Overlay(routing.own_folders[0] + uuid.uuid4().hex, routing.current().disk)
+    with routing.direct():
+        start = os.getcwd()
+        for path, content in sorted(files.items()):
+            overlay.put(path, content)
+            if not overlay.hides(parent := os.path.dirname(path.rstrip("/"))):
+                overlay.put(parent + "/", b"")
+        if folder and not overlay.is_folder(folder):
+            overlay.put(folder + "/", b"")
+        os.chdir(
+            overlay.locate(folder) if folder and not os.path.isdir(folder) else folder or start
+        )
+    replay = functools.partial(_observed, action, Route(overlay), beside_real, beside_real)
+    try:
+        return _guarded(replay) if beside_real else replay()
+    finally:
+        with routing.direct():
+            os.chdir(start)
+            shutil.rmtree(overlay.folder, ignore_errors=True)
+
+
+def undivertible_file() -> str | None:
+    """A file that is open for writing, where a copy of a call could write to it unseen."""
+    streams = [stream for stream in operations.open_files if isinstance(stream, io.TextIOWrapper)]
+    tapped = {0, 1, 2}
+    for stream in streams:
+        with contextlib.suppress(ValueError):
+            tapped.add(stream.fileno())
+    with routing.direct():
+        for name in os.listdir("/proc/self/fd") if os.path.isdir("/proc/self/fd") else []:
+            with contextlib.suppress(OSError):
+                link, file = os.lstat(entry := f"/proc/self/fd/{name}"), os.stat(entry)
+                lasting = stat.S_ISREG(file.st_mode) and file.st_nlink
+                if lasting and link.st_mode & stat.S_IWUSR and int(name) not in tapped:
+                    return os.readlink(entry)
+    return None
+
+
+def _observed(action: Action, route: Route, alone: bool, swallow: bool) -> Seen:
+    journal, printed = Journal(route.disk), defaultdict[str, bytearray](bytearray)
+    with (
+        routing.routed(Route(route.disk, (*route.watchers, journal)), alone),
+        taps.tapped(lambda name, data: printed[name].extend(data), swallow),
+    ):
+        action()
+    with routing.direct():
+        before, after = journal.finish()
+    heard = {name: bytes(data) for name, data in printed.items() if data and name not in after}
+    return Effects(heard, after, tuple(dict.fromkeys(journal.unseen))), before
+
+
+def _writes() -> int:
+    """How often this thread has asked the system to write, where it will say."""
+    with (
+        contextlib.suppress(OSError, IndexError),
+        routing.direct(),
+        open("/proc/thread-self/io") as counts,
+    ):
+        return int(counts.read().split()[7])
+    return 0
+
+
+def _guarded(job: Callable[[], Seen]) -> Seen:
+    """The guard cannot be lifted, so copies run on a thread of their own."""
+    _guarded_thread(os.getpid()).put((contextvars.copy_context(), job, answer := Future[Seen]()))
+    return answer.result()
+
+
+_Jobs = queue.SimpleQueue[tuple[contextvars.Context, Callable[[], Seen], Future[Seen]]]
+
+
+@functools.cache
+def _guarded_thread(process: int) -> _Jobs:
+    jobs: _Jobs = queue.SimpleQueue()
+
+    def serve_one() -> None:
+        context, job, answer = jobs.get()
+        try:
+            answer.set_result(context.run(job))
+        except BaseException as error:
+            answer.set_exception(error)
+
+    def serve() -> None:
+        with routing.direct():
+            guard.restriction(tuple(routing.own_folders))()
+        while True:
+            serve_one()
+
+    threading.Thread(target=serve, name="synapshot-shadow", daemon=True).start()
+    return jobs

@@ -1,0 +1,30 @@
+"""What a worker reports of one case."""
+
+from dataclasses import dataclass, field
+
+from synapshot.checking.judge import Verdict, describe_error
+from synapshot.errors import Skipped, Stale
+from synapshot.libraries.adapter import Counts
+from synapshot.project.layout import Project
+
+
+@dataclass(frozen=True)
+class Finding(Verdict):
+    counts: Counts = field(default_factory=Counts)
+    seconds: float = 0.0  # of its quickest call
+    stale: bool = False
+    unreadable: bool = False
+
+
+def lost(error: BaseException) -> Finding:
+    """For a process that died, or could not be started."""
+    return Finding("skipped" if isinstance(error, Skipped) else "error", str(error))
+
+
+def as_finding(error: BaseException, project: Project) -> Finding:
+    if isinstance(error, Skipped):
+        return Finding("skipped", str(error))
+    if isinstance(error, Stale):
+        advice = "if the unit is gone: synapshot prune\nif not: synapshot record --update"
+        return Finding("error", f"stale snapshot: {error}\n{advice}", stale=True)
+    return Finding("error", describe_error(error, project))

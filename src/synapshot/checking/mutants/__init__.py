@@ -1,0 +1,1 @@
+"""Planting small faults in the legacy code, to see which the snapshots would miss."""

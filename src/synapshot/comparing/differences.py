@@ -1,0 +1,111 @@
+"""What comparing finds."""
+
+import enum
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from synapshot.comparing.tolerance import Bounds
+
+Numbers = NDArray[Any]
+
+
+class Cause(enum.Enum):
+    STRUCTURE = enum.auto()  # a type, a shape, a length or a key
+    FLOATS = enum.auto()
+    EXACT = enum.auto()  # whole numbers, flags or text
+    UNCHANGED = enum.auto()
+    PRECISION = enum.auto()
+    STREAM = enum.auto()
+    NEW_ATTRIBUTE = enum.auto()
+    FOREIGN = enum.auto()
+    MEMORY = enum.auto()
+    OUTPUT = enum.auto()
+    LEFT_OUT = enum.auto()  # no failure: it was not compared
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Numbers that should agree."""
+
+    where: str
+    expected: Numbers
+    actual: Numbers
+    slack: Numbers | None = None  # a further error that each may have
+    lines: Numbers | None = None  # for numbers in text, the line of each
+    bits: int | None = None  # the precision that they were computed in, if not their own
+    is_output: bool = False
+
+
+@dataclass(frozen=True)
+class Suspects:
+    """The values of a pair that are outside their tolerance."""
+
+    pair: Pair
+    bounds: Bounds | None  # None if they must be equal
+    count: int  # of a huge number, only the first are listed
+    indices: NDArray[np.intp]
+    expected: Numbers
+    actual: Numbers
+    error: Numbers
+    allowed: Numbers
+
+    def widened(self, more: Numbers) -> "Suspects":
+        """Those that are still outside, when each is allowed so much more."""
+        left = ~(self.error <= self.allowed + more) | np.isinf(self.error)
+        lists = {
+            name: getattr(self, name)[left] for name in ("indices", "expected", "actual", "error")
+        }
+        count = self.count - int(np.count_nonzero(~left))
+        return replace(self, count=count, allowed=self.allowed[left], **lists)
+
+    def describe(self) -> str:
+        if not len(self.indices):
+            return f"{self.count:,} values"
+        index, whole = self.indices[0], self.pair.expected
+        text = _contrast(self.expected[0], self.actual[0], self.allowed[0] if self.bounds else None)
+        if self.pair.lines is not None:
+            place = f"in line {self.pair.lines[index]}"
+            return f"{self.count:,} of {whole.size:,} numbers\nfirst {place}: {text}"
+        place = f"at {[int(i) for i in np.unravel_index(index, whole.shape or 1)]}"
+        return (
+            f"{self.count:,} of {whole.size:,} values\nfirst {place}: {text}"
+            if whole.ndim
+            else text
+        )
+
+
+@dataclass(frozen=True)
+class Difference:
+    """Where two outcomes part. With no `problem` they are close, but not identical."""
+
+    where: str
+    problem: str | None = None
+    cause: Cause = Cause.STRUCTURE
+    suspects: Suspects | None = None
+    name: str = ""  # what a declaration would have to name, to accept it
+
+    @property
+    def fails(self) -> bool:
+        return self.problem is not None and self.cause is not Cause.LEFT_OUT
+
+
+def verdict_of(differences: list[Difference]) -> str:
+    if any(difference.fails for difference in differences):
+        return "differs"
+    return "close" if any(difference.problem is None for difference in differences) else "identical"
+
+
+def _contrast(expected: Any, actual: Any, allowed: float | None) -> str:
+    if allowed is None:
+        return f"expected {expected}, got {actual}"
+    least = 3 if not 1e3 <= abs(expected) < 1e9 else 10
+    digits = next((n for n in range(least, 17) if f"{expected:.{n}g}" != f"{actual:.{n}g}"), 17)
+    text = f"expected {expected:.{digits}g}, got {actual:.{digits}g}"
+    if expected != 0 and np.isfinite(expected) and np.isfinite(actual):
+        size = abs(complex(expected))
+        error = abs(complex(actual) - complex(expected)) / size
+        text += f" (relative error {error:.1e}, allowed {allowed / size:.1g})"
+    return text

@@ -1,0 +1,91 @@
+"""Text as lines of words, and the numbers between them."""
+
+import datetime
+import re
+import zlib
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from synapshot.comparing.differences import Numbers
+
+_CLOCK = r"\d+:\d\d:\d\d(?:[.,]\d+)?"
+_TOKEN = re.compile(
+    rf"\s*(\d{{4}}-\d\d-\d\d(?:[ T]{_CLOCK})?|{_CLOCK}|0x[0-9a-f]{{8,}}"
+    r"|[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[-+]?\b(?:nan|inf)\b)\s*"
+)
+_NOISE = re.compile(
+    r"\x1b\[[0-9;?]*[A-Za-z]"  # colours, which depend on the terminal
+    r"|^.*:\d+: \w*Warning: .*\n(?:  .*\n)?",  # Python's warnings, which name a line of the code
+    re.MULTILINE,
+)
+_WRAPPED = re.compile(r"\bnp\.(?:float|u?int)\d+\(([^()]*)\)")
+_SAFE_DIGITS = 5  # with fewer, one unit in the last place is too much to put down to rounding
+
+
+@dataclass(frozen=True)
+class Line:
+    number: int
+    text: str
+    words: str  # with `*` for each number, and so a pattern that matches it
+    tokens: list[str]
+
+
+def lines_of(text: str) -> list[Line]:
+    """A line that is redrawn in place is a progress bar, and is dropped."""
+    found = []
+    for number, line in enumerate(_NOISE.sub("", text.replace("\r\n", "\n")).split("\n"), 1):
+        if line.strip() and "\r" not in line:
+            pieces = _TOKEN.split(_WRAPPED.sub(r"\1", line))
+            found.append(Line(number, line, " ".join("*".join(pieces[::2]).split()), pieces[1::2]))
+    return found
+
+
+def has_progress_bar(text: str) -> bool:
+    return "\r" in text.replace("\r\n", "\n")
+
+
+def unsteady(expected: Sequence[Line], echoes: Sequence[Sequence[Line]]) -> set[str]:
+    """The kinds of line that the same code does not always give as often."""
+    own = Counter(line.words for line in expected)
+    others = (Counter(line.words for line in echo) for echo in echoes)
+    return {words for other in others for words in (own - other) + (other - own)}
+
+
+def numbers_of(lines: Sequence[Line]) -> Numbers:
+    return np.array([_value(token) for line in lines for token in line.tokens], float)
+
+
+def last_places(lines: Sequence[Line]) -> tuple[Numbers, Numbers]:
+    """The worth of each number's last digit, and whether rounding may change that digit."""
+    places, safe = [], []
+    for token in (token.lower() for line in lines for token in line.tokens):
+        digits, _, exponent = token.partition("e")
+        whole, point, fraction = digits.lstrip("+-").partition(".")
+        plain = bool(point or exponent) and (whole + fraction).isdecimal()
+        power = max(-300, min(300, int(exponent or 0) - len(fraction))) if plain else 0
+        places.append(10.0**power if plain else 0.0)
+        safe.append(
+            plain and bool(fraction) and len((whole + fraction).lstrip("0")) >= _SAFE_DIGITS
+        )
+    return np.array(places, float), np.array(safe, bool)
+
+
+def whole_numbers(lines: Sequence[Line]) -> Numbers:
+    return np.array([t.lstrip("+-").isdecimal() for line in lines for t in line.tokens], bool)
+
+
+def dated_today(lines: Sequence[Line]) -> Numbers:
+    today = datetime.date.today().isoformat()
+    return np.array([token.startswith(today) for line in lines for token in line.tokens], bool)
+
+
+def _value(token: str) -> float:
+    if token.startswith("0x"):  # an address
+        return 0.0
+    try:
+        return float(token)
+    except ValueError:  # a date or a time
+        return float(zlib.crc32(token.encode()))

@@ -1,0 +1,1 @@
+"""Watching what code writes, and sending it to a throw-away folder."""

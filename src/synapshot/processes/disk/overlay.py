@@ -1,0 +1,130 @@
+"""Views of the file system. Paths are absolute, with their links resolved.
+
+An overlay keeps all of its state in its folder, so forked workers share it, and a crash loses none.
+Nothing here may run through `routing`, so callers hold `routing.direct()`.
+"""
+
+import hashlib
+import os
+import shutil
+from collections.abc import Iterator
+
+
+class Disk:
+    """The real files."""
+
+    def locate(self, path: str) -> str:
+        """Where the path's content is. If it has none, a place where nothing is."""
+        return path
+
+    def listing(self, path: str) -> list[str]:
+        return os.listdir(path)
+
+    def unlocated(self, place: str) -> str:
+        """The path that a place stands for."""
+        return place
+
+    def exists(self, path: str) -> bool:
+        return os.path.lexists(self.locate(path))
+
+    def is_folder(self, path: str) -> bool:
+        return os.path.isdir(place := self.locate(path)) and not os.path.islink(place)
+
+    def walk(self, path: str) -> Iterator[str]:
+        """The path and all that is under it, parents first."""
+        if self.exists(path):
+            yield path
+            for name in sorted(self.listing(path)) if self.is_folder(path) else []:
+                yield from self.walk(os.path.join(path, name))
+
+    def resolve(self, path: str, follow: bool = True, hops: int = 40) -> str:
+        """As `realpath`, through this view's own links."""
+        done, parts = os.sep, [part for part in path.split(os.sep) if part not in ("", ".")]
+        for number, part in enumerate(parts, 1):
+            done = os.path.dirname(done) if part == ".." else os.path.join(done, part)
+            if hops and (follow or number < len(parts)) and os.path.islink(self.locate(done)):
+                target = os.path.join(os.path.dirname(done), os.readlink(self.locate(done)))
+                done = self.resolve(target, True, hops - 1)
+        return self.unlocated(done)
+
+
+class Overlay(Disk):
+    """Another view, with changes that are kept apart from it."""
+
+    def __init__(self, folder: str, below: Disk) -> None:
+        self.folder, self.below = folder, below
+        self.upper, self.gone = os.path.join(folder, "files"), os.path.join(folder, "gone")
+
+    def locate(self, path: str) -> str:
+        if os.path.lexists(own := self.upper + path) or self.hides(path):
+            return own
+        return self.below.locate(path)
+
+    def listing(self, path: str) -> list[str]:
+        names = (
+            [] if self.hides(path) or not self.below.is_folder(path) else self.below.listing(path)
+        )
+        own = os.listdir(self.upper + path) if os.path.isdir(self.upper + path) else []
+        return [n for n in dict.fromkeys(names + own) if self.exists(os.path.join(path, n))]
+
+    def unlocated(self, place: str) -> str:
+        if (place + os.sep).startswith(self.upper + os.sep):
+            return place.removeprefix(self.upper) or os.sep
+        return self.below.unlocated(place)
+
+    def hides(self, path: str) -> bool:
+        if not os.path.isdir(self.gone):
+            return False
+        while not os.path.exists(self._marker(path)):
+            if path == (path := os.path.dirname(path)):
+                return False
+        return True
+
+    def hide(self, path: str) -> None:
+        """What the view below has at this path, and under it, no longer shows."""
+        os.makedirs(self.gone, exist_ok=True)
+        with open(self._marker(path), "wb") as marker:
+            marker.write(os.fsencode(path))
+
+    def writable(self, path: str, content: bool = True) -> str:
+        """A place where the path can be changed. Without `content`, a file there starts empty."""
+        source, own = self.locate(path), self.upper + path
+        if self.is_folder(parent := os.path.dirname(path)):
+            os.makedirs(self.upper + parent, exist_ok=True)
+        if source != own and os.path.lexists(source):
+            if self.is_folder(path):
+                os.makedirs(own, exist_ok=True)
+            elif os.path.islink(source) or (content and os.path.isfile(source)):
+                shutil.copy2(source, own, follow_symlinks=False)
+            else:
+                open(own, "wb").close()
+                shutil.copymode(source, own)
+        return own
+
+    def put(self, path: str, content: bytes | None) -> None:
+        """Set a file, a folder if the path ends with a separator, or with None, an absence."""
+        if content is None:
+            self.hide(path.rstrip(os.sep))
+            return
+        os.makedirs(self.upper + os.path.dirname(path), exist_ok=True)
+        if not path.endswith(os.sep):
+            with open(self.upper + path, "wb") as stream:
+                stream.write(content)
+
+    def preserve(self, path: str) -> None:
+        """The view below is about to change at this path. This one goes on showing it as it is."""
+        if self.exists(path):
+            self.writable(path)
+        elif not self.hides(path):
+            self.hide(path)
+
+    def touched(self) -> Iterator[str]:
+        """Paths at or under which this view may differ from the one below."""
+        for folder, _, names in os.walk(self.upper):
+            yield from (self.unlocated(os.path.join(folder, name)) for name in names)
+        for name in os.listdir(self.gone) if os.path.isdir(self.gone) else []:
+            with open(os.path.join(self.gone, name), "rb") as marker:
+                yield os.fsdecode(marker.read())
+
+    def _marker(self, path: str) -> str:
+        return os.path.join(self.gone, hashlib.sha256(os.fsencode(path)).hexdigest())

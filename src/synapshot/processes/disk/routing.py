@@ -1,0 +1,131 @@
+"""Which view a thread's file operations go to, and who is told of them first."""
+
+import contextlib
+import enum
+import os
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+from synapshot.processes.disk.overlay import Disk, Overlay
+
+Given = str | bytes | os.PathLike[str] | os.PathLike[bytes]
+_SYSTEM = ("/dev/", "/proc/", "/sys/")
+
+
+class Use(enum.Enum):
+    LOOK = enum.auto()
+    READ = enum.auto()
+    APPEND = enum.auto()
+    REPLACE = enum.auto()  # created, overwritten or removed: what it held does not matter
+    CHANGE = enum.auto()  # what it held does matter
+
+    @property
+    def writes(self) -> bool:
+        return self not in (Use.LOOK, Use.READ)
+
+
+class Watcher(Protocol):
+    def before(self, path: str, use: Use) -> None: ...
+
+    def starting(self, command: str) -> None:
+        """Another program is about to be started."""
+
+
+@dataclass(frozen=True)
+class Route:
+    disk: Disk
+    watchers: tuple[Watcher, ...] = ()
+
+
+class _Local(threading.local):
+    route: Route | None = None
+    direct = False
+
+
+_local = _Local()
+_shared = Route(Disk())
+own_folders: list[str] = []  # the harness's, which are neither watched nor diverted
+folder_fds: dict[int, str] = {}  # the paths of the open folders
+
+
+def current() -> Route:
+    return _local.route or _shared
+
+
+def is_idle(use: Use) -> bool:
+    """Whether an operation can go straight to the system."""
+    route = current()
+    return _local.direct or not (
+        isinstance(route.disk, Overlay) or (route.watchers and use is not Use.LOOK)
+    )
+
+
+def take(route: Route) -> None:
+    """Route the whole process, from now on."""
+    global _shared
+    _shared = route
+
+
+@contextlib.contextmanager
+def routed(route: Route, alone: bool = False) -> Iterator[None]:
+    """With `alone`, or inside such a block, other threads keep their route."""
+    was, own = _shared, _local.route
+    if alone or own:
+        _local.route = route
+    else:
+        take(route)
+    try:
+        yield
+    finally:
+        _local.route = own
+        take(was)
+
+
+def is_alone() -> bool:
+    return _local.route is not None
+
+
+@contextlib.contextmanager
+def direct() -> Iterator[None]:
+    """For the harness's own work on the real files."""
+    was, _local.direct = _local.direct, True
+    try:
+        yield
+    finally:
+        _local.direct = was
+
+
+def path_of(given: Given | int, dir_fd: int | None = None, follow: bool = True) -> str | None:
+    """The full path, or None for a descriptor, a device or a file of the harness's own."""
+    if isinstance(given, int) or not (text := os.fsdecode(given)) or "\0" in text:
+        return None
+    if not os.path.isabs(text):
+        if (start := os.getcwd() if dir_fd is None else folder_fds.get(dir_fd)) is None:
+            return None
+        text = os.path.join(current().disk.unlocated(start), text)
+    if _is_exempt(os.path.normpath(text)) and current().disk.unlocated(text) == text:
+        return None
+    path = current().disk.resolve(text, follow)
+    return None if _is_exempt(path) else path
+
+
+def announce(path: str, use: Use) -> None:
+    for watcher in current().watchers if use is not Use.LOOK else ():
+        with contextlib.suppress(OSError):  # a full temporary disk must not stop the user's run
+            watcher.before(path, use)
+
+
+def place_for(path: str, use: Use) -> str | None:
+    """Where the operation must go, or None if that is where it was going."""
+    announce(path, use)
+    if not isinstance(disk := current().disk, Overlay):
+        return None
+    return disk.writable(path, use is not Use.REPLACE) if use.writes else disk.locate(path)
+
+
+def _is_exempt(path: str) -> bool:
+    if path.startswith(_SYSTEM) and not path.startswith("/dev/shm/"):
+        return True
+    return (path + os.sep).startswith(tuple(own_folders))

@@ -1,0 +1,39 @@
+"""A small process that outlives a command, however that ends, to clear up after it.
+
+It reads the names of folders to remove, and acts when the command's end of the pipe closes.
+"""
+
+import contextlib
+import os
+import shutil
+import sys
+
+MARK = "SYNAPSHOT_COMMAND"  # in the environment of all that a command starts, at any depth
+FINISHED = b"finished"
+
+
+def end_marked(mark: str) -> None:
+    import psutil
+
+    def marked() -> list[psutil.Process]:
+        found = []
+        for process in psutil.process_iter():
+            with contextlib.suppress(psutil.Error):
+                if mark in process.environ().get(MARK, "").split():
+                    found += [process, *process.children(recursive=True)]
+        return found
+
+    for stop in (psutil.Process.terminate, psutil.Process.kill, psutil.Process.kill):
+        for process in (processes := marked()):
+            with contextlib.suppress(psutil.Error):
+                stop(process)
+        psutil.wait_procs(processes, timeout=0.5)
+
+
+if __name__ == "__main__":
+    entries = sys.stdin.buffer.read().split(b"\0")[:-1]
+    if FINISHED not in entries:
+        end_marked(sys.argv[1])
+    for entry in entries:
+        if entry != FINISHED:
+            shutil.rmtree(os.fsdecode(entry), ignore_errors=True)

@@ -1,0 +1,78 @@
+"""The runs of one program within a command. At most one of them changes the user's files."""
+
+import contextlib
+import os
+import pickle
+import secrets
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from synapshot.errors import RunFailed
+from synapshot.processes import lifetime, piped, workers
+from synapshot.processes.stage import Stage
+from synapshot.project.layout import Project
+
+T = TypeVar("T")
+
+
+class Runs:
+    """Each run starts from the files, the input and the entropy that the first one found."""
+
+    def __init__(self, project: Project, repeated: bool = True) -> None:
+        self.own, self.repeated = workers.own_folders(project), repeated
+        self.folder = Path(tempfile.mkdtemp(dir=lifetime.home(), prefix=""))
+        self.input = piped.shared() if repeated else None
+        self.entropy = secrets.randbits(32)
+        self.spent = False
+
+    def stage(self, real: bool = False, **clock: bool) -> Stage:
+        """A real one is given only once."""
+        real, self.spent = real and not self.spent, real or self.spent
+        folder = Path(tempfile.mkdtemp(dir=self.folder, prefix=""))
+        if not self.repeated:
+            return Stage(folder, self.own, real)
+        return Stage(folder, self.own, real, self.folder / "past", self.entropy, **clock)
+
+    def run(
+        self,
+        stage: Stage | None,
+        env: dict[str, str],
+        function: Callable[..., T],
+        *args: Any,
+        quiet: bool = True,
+    ) -> T:
+        """One call in a new process. With no stage, its files are not even watched."""
+        if self.repeated:
+            env = {"PYTHONHASHSEED": os.getenv("PYTHONHASHSEED", str(self.entropy)), **env}
+        real = stage is None or stage.real
+        with contextlib.ExitStack() as stack:
+            job = stack.enter_context(lifetime.throwaway()) / "job"
+            log = stack.enter_context(tempfile.TemporaryFile())
+            job.write_bytes(pickle.dumps((function, args)))
+            sys.stdout.flush()
+            streams: dict[str, Any] = {"stdout": log, "stderr": log} if quiet else {}
+            if self.input:
+                streams["stdin"] = stack.enter_context(self.input.source(real and not quiet))
+            child = stack.enter_context(workers.started(stage, env, [str(job)], **streams))
+            try:
+                child.wait()
+            except KeyboardInterrupt:  # the child has it too, and saves what it can
+                child.wait()
+                if quiet:
+                    raise
+            if not (reply := job.with_name("reply")).exists():
+                raise RunFailed(
+                    f"the program {workers.ending(child.returncode)}{workers.tail(log)}"
+                )
+            try:
+                return workers.unpacked(pickle.loads(reply.read_bytes()))
+            except RunFailed as error:
+                raise type(error)(f"{error}{workers.tail(log)}") from None
+
+
+def discard(stage: Stage) -> None:
+    shutil.rmtree(stage.folder, ignore_errors=True)

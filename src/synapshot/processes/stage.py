@@ -1,0 +1,76 @@
+"""What a child does before it loads the user's code: choose where its effects go."""
+
+import contextlib
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from synapshot.libraries import registry
+from synapshot.processes import clocks
+from synapshot.processes.disk import journal, patches, routing, taps
+from synapshot.processes.disk.overlay import Disk, Overlay
+from synapshot.processes.disk.routing import Route, Use
+
+STARTED = "started"
+_lasting = contextlib.ExitStack()
+
+
+@dataclass(frozen=True)
+class Stage:
+    folder: Path  # holds what it prints, and unless it is real, what it writes
+    own: tuple[str, ...]  # the harness's folders
+    real: bool = False
+    past: Path | None = None  # the files as they were before the real run
+    entropy: int | None = None  # makes unseeded generators agree between whole runs
+    skewed: bool = False  # whether its clock is wrong throughout
+    skewable: bool = False  # whether a replay in it may need a wrong clock
+
+    @property
+    def before(self) -> Disk:
+        return Overlay(str(self.past), Disk()) if self.past else Disk()
+
+    @property
+    def after(self) -> Disk:
+        return Disk() if self.real else Overlay(str(self.folder), self.before)
+
+    def enter(self) -> None:
+        patches.install()
+        routing.own_folders += [folder + os.sep for folder in self.own]
+        if self.skewable or self.skewed:
+            clocks.install()
+        routing.take(
+            Route(self.after, (_Past(self), journal.Outputs()) if self.real else (_Past(self),))
+        )
+        if self.entropy is not None:
+            for adapter in registry.adapters():
+                adapter.seed(self.entropy)
+            for name in ("stdout", "stderr"):
+                taps.tap(getattr(sys, name), name).ears.append(self.note)
+        if self.skewed:
+            _lasting.enter_context(clocks.skewed())
+
+    def note(self, name: str, data: bytes) -> None:
+        with contextlib.suppress(OSError), routing.direct(), open(self.folder / name, "ab") as log:
+            log.write(data)
+
+    def noted(self, name: str) -> bytes:
+        return path.read_bytes() if (path := self.folder / name).exists() else b""
+
+    def environment(self) -> dict[str, str]:
+        if self.real:
+            return {}
+        (temporary := self.folder / "tmp").mkdir(exist_ok=True)
+        return {"TMPDIR": str(temporary)}
+
+
+class _Past:
+    def __init__(self, stage: Stage) -> None:
+        self.stage, self.view = stage, stage.before if stage.real else None
+
+    def before(self, path: str, use: Use) -> None:
+        if use.writes and isinstance(self.view, Overlay):
+            self.view.preserve(path)
+
+    def starting(self, command: str) -> None:
+        self.stage.note(STARTED, os.fsencode(command) + b"\0")

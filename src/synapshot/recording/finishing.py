@@ -1,0 +1,45 @@
+"""What only a replay can add to a snapshot: its constants, and the output that does not repeat."""
+
+import dataclasses
+from pathlib import Path
+
+from synapshot.calls.restore import restored
+from synapshot.checking import constants, replay
+from synapshot.checking.findings import Finding
+from synapshot.checking.judge import Judge, code_digest
+from synapshot.checking.trials import Trials
+from synapshot.errors import Unstorable
+from synapshot.files import write_atomically
+from synapshot.loading.loader import Function
+from synapshot.processes import rounding
+from synapshot.project.layout import LEGACY, Project
+from synapshot.recording.recorder import Tally
+from synapshot.snapshots import file
+
+
+def finish(project: Project, path: Path, tally: Tally) -> Finding:
+    """Rewrites a staged snapshot, and judges the legacy code by it."""
+
+    def complete(judge: Judge, function: Function) -> Finding:
+        snapshot, swap = judge.snapshot, judge.swap
+        assert snapshot.context
+        snapshot = snapshot.amended(
+            machine=rounding.machine(),
+            code=code_digest(project, snapshot.context.file),
+            constants=constants.unchanged_since_import(snapshot, swap.loader),
+            rebound=tuple(sorted(tally.rebound)),
+            results_dropped=tally.results_held == {False},
+        )
+        if snapshot.outcome.effects is None:  # it was kept after it had run, unwatched
+            with restored(snapshot, swap.loader.names) as call:
+                call.run(function)
+            outcome = dataclasses.replace(snapshot.outcome, effects=call.effects)
+            snapshot = dataclasses.replace(snapshot, outcome=outcome).amended(files=call.files)
+        snapshot = snapshot.amended(echoes=Trials(snapshot, swap).echoes())
+        try:
+            write_atomically(path, file.to_bytes(snapshot, project.root), durable=False)
+        except Unstorable as error:
+            return Finding("error", str(error))
+        return replay.replay(project, LEGACY, path)
+
+    return replay.attempt(project, LEGACY, path, complete)

@@ -1,0 +1,138 @@
+"""What `check` and pytest say."""
+
+import re
+import shlex
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from fnmatch import fnmatchcase
+
+from synapshot.checking.judge import FORMAT_1
+from synapshot.checking.mutants.session import Mutant
+from synapshot.checking.reach import Reach
+from synapshot.checking.runner import TOO_SMALL, Result
+from synapshot.checking.unchecked import NO_PORT, NO_SNAPSHOT, Gap
+from synapshot.comparing.tolerance import described
+from synapshot.processes.environment import is_simulated
+from synapshot.project.layout import Project
+from synapshot.report.text import indented, runner, table
+
+_SHOWN_FAILURES = 2  # of each unit on each backend
+_NAMED = 4
+
+
+def failure(result: Result) -> str:
+    lines = [result.detail]
+    if result.tolerance:
+        lines.append(f"declared: {result.tolerance}")
+    if not result.stale and not result.unreadable:
+        name = re.sub(r"\W", "", re.split(r"[.:]", result.unit)[-1])
+        lines.append(f'rerun: pytest characterization/ -k "{name} and {result.backend}" --pdb')
+    simulated = ", simulated" if result.simulated else ""
+    head = f"{result.unit}  on {runner(result.backend, result.ranks)}  {result.verdict}"
+    head += f"  (case {result.case}{simulated})"
+    return f"{head}\n" + indented("\n".join(lines))
+
+
+def caveats(project: Project, backends: list[str]) -> Iterator[str]:
+    for entry in project.settings.tolerances:
+        if matched := [name for name in backends if fnmatchcase(name, entry.backend)]:
+            scope = ", ".join(matched) + ("" if entry.unit == "*" else f", {entry.unit}")
+            yield f"declared for {scope}: {described(entry)}"
+    if tensors := [name for name in backends if project.backend(name).returns_tensors]:
+        yield f"declared for {', '.join(tensors)}: returns tensors"
+    if simulated := [name for name in backends if is_simulated(project, name)]:
+        yield f"simulated, not run on a device: {', '.join(simulated)}"
+
+
+def verdicts(results: list[Result]) -> Iterator[str]:
+    groups: dict[tuple[str, str], list[Result]] = {}
+    for result in results:
+        groups.setdefault((result.unit, runner(result.backend, result.ranks)), []).append(result)
+    rows = [["unit", "backend", "cases"]]
+    for (unit, backend), group in sorted(groups.items()):
+        failed = [result for result in group if result.failed]
+        for index, result in enumerate(failed):
+            if index < _SHOWN_FAILURES or result.unreadable:
+                yield failure(result) + "\n"
+        counts = Counter(result.verdict for result in group)
+        notes = dict.fromkeys(
+            r.detail.partition(":")[0] for r in group if r.detail and not r.failed
+        )
+        summary = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
+        notes |= {"simulated": None} if group[0].simulated else {}
+        rows.append([unit, backend, summary + "".join(f" ({note})" for note in notes)])
+    yield table(rows)
+
+
+def unreached(found: list[Reach]) -> Iterator[str]:
+    for reach in found:
+        parts = [f"line {line}" for line in reach.missing_lines]
+        parts += [
+            f"branch {start}->{end if end > 0 else 'exit'}"
+            for start, end in reach.missing_branches
+            if start not in reach.missing_lines
+        ]
+        if parts:
+            yield f"no snapshot of {reach.unit} reaches {reach.file}: {', '.join(parts)}"
+    if found and not any(reach.missing_lines or reach.missing_branches for reach in found):
+        yield "the snapshots reach every line and branch of their units"
+
+
+def unchecked(cases: Iterable[tuple[str, str, Iterable[str]]]) -> Iterator[str]:
+    """From the unit, the backend and what was left out, of each case that passed."""
+    by_port: dict[tuple[str, str], list[list[str]]] = defaultdict(list)
+    for unit, backend, left_out in cases:
+        by_port[unit, backend].append(list(left_out))
+    found: dict[str, dict[str, None]] = defaultdict(dict)
+    for (unit, backend), lists in by_port.items():
+        for what in (what for left_out in lists for what in left_out):
+            if what == TOO_SMALL:  # one case that is large enough will do
+                found[what] |= (
+                    {f"{unit} on {backend}": None} if all(what in one for one in lists) else {}
+                )
+            elif not any(
+                unit in units and _gist(what) == _gist(other) for other, units in found.items()
+            ):
+                found[what][unit] = None
+    for what, units in found.items():
+        advice = {
+            FORMAT_1: ". `synapshot record --update` adds them",
+            TOO_SMALL: ". Record a larger call, or use `run --shadow`",
+        }
+        if units:
+            yield f"not checked in {', '.join(units)}: {what}{advice.get(what, '')}"
+
+
+def gaps(found: list[Gap], in_full: bool) -> Iterator[str]:
+    unported: dict[str, list[str]] = defaultdict(list)
+    for gap in found:
+        if gap.lacks == NO_PORT:
+            unported[gap.backend].append(gap.name)
+        elif gap.lacks == NO_SNAPSHOT:
+            yield (
+                f"not checked: the port of {gap.name} on {gap.backend} has no snapshot. "
+                f"Record some: synapshot record --unit {shlex.quote(gap.name)} TARGET"
+            )
+        else:
+            near = f". Did you mean `{gap.nearest}`?" if gap.nearest else ""
+            yield f"not checked: {gap.name} matches no unit{near}"
+    for backend, units in unported.items():
+        named = in_full or len(units) <= _NAMED
+        yield f"{backend} has no port of {', '.join(units) if named else f'{len(units)} units'}"
+
+
+def mutants(found: list[Mutant], units: Iterable[str]) -> Iterator[str]:
+    rows = [["unit", "mutants", "caught"]]
+    for unit in units:
+        own = [mutant for mutant in found if mutant.unit == unit]
+        rows.append([unit, f"{len(own):,}", f"{sum(mutant.caught for mutant in own):,}"])
+        if missed := [mutant for mutant in own if not mutant.caught]:
+            yield f"the snapshots of {unit} miss:"
+        for mutant in missed:
+            yield f"  {mutant.file}:{mutant.line}  {mutant.change}\n    record {mutant.record}"
+    yield table(rows, right=range(1, 3))
+    yield f"{sum(mutant.caught for mutant in found):,} of {len(found):,} mutants caught"
+
+
+def _gist(what: str) -> str:
+    return re.sub(r"[\d.,]+", "", what)
