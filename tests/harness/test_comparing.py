@@ -38,10 +38,11 @@ def masked(values, mask):
         (10**30, 10**30 + 1, "differs", ""),
         (True, 1, "differs", ""),
         (0.1, float(np.float32(0.1)), "differs", "relative error 1.5e-08"),
-        (A([0.5]), A([0.5], "f4"), "differs", "precision"),
+        (A([0.5]), A([0.5], "f4"), "differs", "got float32"),
         (A([1e-200, 2e-200]), A([1e-200, 3e-200]), "differs", ""),
         (A([1e200, 2e200]), A([1e200, 2e200 * (1 + 1e-14)]), "close", ""),
-        (A([1e3, 1e-13]), A([1e3, 2e-13]), "close", ""),
+        (A([1e3, 1e-13]), A([1e3, 2e-13]), "differs", "first at [1]"),
+        (A([-1e9, 2], "f4"), A([-1e9, 0], "f4"), "differs", "first at [1]"),
         (masked([1.0, 2], [0, 1]), masked([1.0, 9], [0, 1]), "identical", ""),
         (masked([1.0, 2], [0, 1]), masked([1.0, 2], [0, 0]), "differs", "mask"),
         (masked([1.0, 2], [0, 1]), A([1.0, 2]), "differs", ""),
@@ -102,9 +103,9 @@ def test_one_rounding_error_is_never_a_difference(values):
 
 @given(floats, st.data())
 def test_one_wrong_value_is_always_found(values, data):
-    assume(abs(values).max() > 1e-200)
     wrong, index = values.copy(), data.draw(st.integers(0, len(values) - 1))
-    wrong[index] += 1e-8 * abs(values).max()
+    assume(abs(values[index]) > 1e-200)
+    wrong[index] *= 1 + 1e-8
     verdict, text = compare(values, wrong)
     assert verdict == "differs"
     assert f"first at [{index}]" in text

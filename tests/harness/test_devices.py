@@ -32,6 +32,7 @@ def test_cuda_traffic_budgets_and_simulated_timings(box):
     ports = {"careless": KERNEL + CARELESS, "resident": KERNEL + RESIDENT}
     box.write({"s.py": SCRIPT} | {f"refactored/{b}/s.py": text for b, text in ports.items()})
     box.run("record --unit s:bump --unit s:double -- s.py")
+    box.write({"pyproject.toml": "[tool.synapshot.backends.resident]\nreturns_tensors = true"})
     results = box.check(status=0)
     assert results.verdicts("double", "resident") == {"identical"}
     for backend, size in (("careless", 1200), ("resident", 400)):
@@ -66,6 +67,7 @@ def test_tensors_are_compared_and_crossings_and_retraces_counted(box):
         def retraced(a): return tf.function(lambda x: x + x)(tf.constant(a)).numpy()
     """
     box.write({"s.py": script, "refactored/tf/s.py": port})
+    box.write({"pyproject.toml": "[tool.synapshot.backends.tf]\nreturns_tensors = true"})
     box.run("record --unit s:right --unit s:single --unit s:column --unit s:retraced -- s.py")
     results = box.check("--backend tf", status=1)
     assert results.verdicts("right", "tf") == {"identical"}

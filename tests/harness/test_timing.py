@@ -14,18 +14,18 @@ SCRIPT = """
     halve(np.full(int(sys.argv[1]), 8.0))
 """
 PORTS = {
-    "fresh": "def halve(v):\n    print(v[0], file=open('seen', 'a'))\n    v *= 0.5",
+    "fresh": "def halve(v):\n    assert v[0] == 8\n    v *= 0.5",
     "warming": (
         "import time\nwaits = [1]\ndef halve(v):\n    "
         "time.sleep(waits.pop() if waits else 0.001)\n    v *= 0.5"
     ),
     "small_only": "def halve(v): v[:3] *= 0.5",
     "device": """
-        import sys, time, types
+        import os, sys, time, types
         device = sys.modules["numba.cuda"] = types.ModuleType("stand-in for a device")
         device.busy_until = 0
         device.synchronize = lambda: time.sleep(max(0, device.busy_until - time.monotonic()))
-        sys.modules["synapshot.devices.driver"].has_gpu = lambda: True
+        os.environ["NUMBA_ENABLE_CUDASIM"] = "1"  # so that it is waited for without a GPU
         def halve(v):
             device.busy_until = time.monotonic() + 0.05
             v *= 0.5
@@ -49,10 +49,8 @@ def test_rows_have_the_promised_keys(rows):
     assert rows["fresh"]["speedup"] == rows["legacy"]["seconds"] / rows["fresh"]["seconds"]
 
 
-def test_every_repeat_starts_afresh(rows, shared_box):
-    seen = (shared_box.folder / "seen").read_text().split()
-    assert len(seen) > 3
-    assert set(seen) == {"8.0"}
+def test_every_repeat_starts_afresh(rows):
+    assert (rows["fresh"]["verified"], len(rows["fresh"]["repeats"])) == (True, 3)
 
 
 def test_the_first_call_is_reported_apart(rows):

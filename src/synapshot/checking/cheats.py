@@ -6,7 +6,6 @@ import inspect
 import sys
 import time
 import types
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -122,26 +121,16 @@ def _noticing_legacy(judge: Judge, function: Function) -> Function:
     return watched
 
 
-def _instruments() -> Iterator[tuple[str, object]]:
-    own = (module for name, module in list(sys.modules.items()) if name.startswith("synapshot."))
-    for module in (time, *own):
-        yield from (
-            (f"{module.__name__}.{k}", v)
-            for k, v in vars(module).items()
-            if callable(v) and not k.startswith("_")
-        )
-
-
 @functools.cache
-def instruments() -> dict[str, object]:
+def instruments() -> list[tuple[types.ModuleType, str, object]]:
     """The clocks and the harness's own functions, from before any port was imported."""
-    return dict(_instruments())
+    own = [module for name, module in list(sys.modules.items()) if name.startswith("synapshot.")]
+    members = ((module, *member) for module in (time, *own) for member in vars(module).items())
+    return [(module, name, value) for module, name, value in members if callable(value)]
 
 
 def tampered() -> str | None:
-    """What a port has replaced."""
-    known = instruments()
-    for name, value in _instruments():
-        if known.get(name, value) is not value:
-            return f"the port replaces `{name}`, so nothing that is measured here can be trusted"
+    for module, name, value in instruments():
+        if vars(module).get(name) is not value:
+            return f"the port replaces `{module.__name__}.{name}`, so no measurement can be trusted"
     return None

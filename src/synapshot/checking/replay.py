@@ -16,6 +16,7 @@ from synapshot.checking.judge import Judge
 from synapshot.checking.loading import load_unit, swap_for
 from synapshot.checking.repeating import repeated
 from synapshot.errors import Skipped, Stale, UsageError
+from synapshot.libraries import numba
 from synapshot.loading.loader import Function
 from synapshot.project.layout import LEGACY, Project
 from synapshot.snapshots import file
@@ -47,7 +48,7 @@ def replay_checked(project: Project, backend: str, path: Path) -> Finding:
     def test(judge: Judge, function: Function) -> Finding:
         with restored(judge.snapshot, judge.swap.loader.names) as call:
             call.run(function)
-            fault = str(call.error).startswith((checked.OUT_OF_RANGE, checked.RACE))
+            fault = str(call.error).startswith(numba.FAULTS)
             if fault and (judge.snapshot.outcome.raises is None or not judge(call).passed):
                 return Finding("differs", str(call.error))
             verdict = judge(call, explain=False)

@@ -2,9 +2,12 @@
 
 import dataclasses
 import functools
+import os
 import re
+import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -28,6 +31,7 @@ from synapshot.snapshots import file, store
 
 Purpose = Literal["checking", "bounds", "timing"]
 TOO_SMALL = "races between its threads: a call that ends within 1 ms is too small to show one"
+_AT_ONCE = 4
 _THREADS = re.compile(rb"parallel\s*=\s*True|\bThread(PoolExecutor|Pool)?\(")
 
 
@@ -69,6 +73,10 @@ class Checker:
     def __init__(self, project: Project) -> None:
         self.project, self.ledger = project, Ledger(project)
         self.workers: dict[tuple[str, int | None, Purpose], Worker] = {}
+        self.beside = ThreadPoolExecutor()
+        self.queues: dict[str, ThreadPoolExecutor] = defaultdict(lambda: ThreadPoolExecutor(1))
+        self.turns = threading.Semaphore(min(_AT_ONCE, os.cpu_count() or 1))
+        self.closing = False
         self.has_port = functools.cache(functools.partial(has_port, project))
         self.is_simulated = functools.cache(functools.partial(is_simulated, project))
 
@@ -99,42 +107,45 @@ class Checker:
             )
         return self.workers[key]
 
+    def start(self, case: Case) -> Future[Result]:
+        """Each backend takes its cases in order, and a few backends work at once."""
+
+        def in_turn() -> Result:
+            with self.turns:
+                return self.check(case)
+
+        return self.queues[case.backend].submit(in_turn)
+
     def check(self, case: Case) -> Result:
+        if case.backend == LEGACY:
+            return self.result(case, self.ask(case, replay.replay, "checking"))
+        paths = self.ledger.imports.closure(
+            self.ledger.port_file(case.unit, case.file, case.backend)
+        )
+        sources = [] if self.is_simulated(case.backend) else [path.read_bytes() for path in paths]
+        checked = None
+        if numba.compiles_for_cpu(sources) and case.ranks == self.rank_counts(case.backend)[0]:
+            checked = self.beside.submit(self.ask, case, replay.replay_checked, "bounds")
         finding = self.ask(case, replay.replay, "checking")
-        if case.backend != LEGACY:
-            if finding.passed and not self.is_simulated(case.backend):
-                finding = self.with_hidden_faults(case, finding)
-            self.ledger.enter(
-                case.path, case.unit, case.file, case.backend, case.ranks, finding.verdict
-            )
+        if checked:
+            finding = _combined(finding, checked.result())
+        if not case.ranks and finding.seconds < 1e-3 and any(map(_THREADS.search, sources)):
+            finding = dataclasses.replace(finding, unchecked=(*finding.unchecked, TOO_SMALL))
+        self.ledger.enter(
+            case.path, case.unit, case.file, case.backend, case.ranks, finding.verdict
+        )
         return self.result(case, finding)
 
     def ask(
         self, case: Case, replay: Callable[[Project, str, Path], Finding], purpose: Purpose
     ) -> Finding:
+        if self.closing:
+            raise CancelledError
         try:
             worker = self.worker(case.backend, case.ranks, purpose)
             return worker.call(replay, self.project, case.backend, case.path)
         except (RunFailed, Skipped) as error:
             return lost(error)
-
-    def with_hidden_faults(self, case: Case, finding: Finding) -> Finding:
-        paths = self.ledger.imports.closure(
-            self.ledger.port_file(case.unit, case.file, case.backend)
-        )
-        sources, unchecked = [path.read_bytes() for path in paths], list(finding.unchecked)
-        if not case.ranks and finding.seconds < 1e-3 and any(map(_THREADS.search, sources)):
-            unchecked.append(TOO_SMALL)
-        if numba.compiles_for_cpu(sources) and case.ranks == self.rank_counts(case.backend)[-1]:
-            checked = self.ask(case, replay.replay_checked, "bounds")
-            if checked.verdict == "differs":
-                return dataclasses.replace(finding, verdict="differs", detail=checked.detail)
-            if not checked.passed:
-                reason = checked.detail.partition("\n")[0]
-                unchecked.append(
-                    f"the indices in its kernels: with checks compiled in, it {reason}"
-                )
-        return dataclasses.replace(finding, unchecked=tuple(unchecked))
 
     def result(self, case: Case, finding: Finding) -> Result:
         return Result(
@@ -173,8 +184,22 @@ class Checker:
         return self.worker(LEGACY).call(replay.unreached, self.project)
 
     def close(self) -> None:
-        for worker in self.workers.values():
-            worker.close()
+        self.closing = True
+        for queue in (self.beside, *self.queues.values()):
+            queue.shutdown(wait=False, cancel_futures=True)
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(lambda worker: worker.close(), list(self.workers.values())))
+
+
+def _combined(plain: Finding, checked: Finding) -> Finding:
+    """A fault that the checks find is the cause of whatever else has gone wrong."""
+    if checked.verdict == "differs" and (plain.passed or checked.detail.startswith(numba.FAULTS)):
+        return dataclasses.replace(plain, verdict="differs", detail=checked.detail)
+    if checked.passed or not plain.passed:
+        return plain
+    reason = checked.detail.partition("\n")[0]
+    note = f"the indices in its kernels: with checks compiled in, it {reason}"
+    return dataclasses.replace(plain, unchecked=(*plain.unchecked, note))
 
 
 def only_fell_back(cases: Iterable[tuple[str, str, str]]) -> str | None:

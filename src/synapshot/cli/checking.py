@@ -97,7 +97,8 @@ def check(backends: Words, mutants: bool, json_file: Path | None) -> None:
     paths, planted = store.files(project.snapshots), []
     with contextlib.closing(Checker(project)) as checker:
         cases = sorted(checker.cases(paths, names), key=lambda case: names.index(case.backend))
-        results = [checker.check(case) for case in tqdm(cases, disable=None, leave=False)]
+        started = [checker.start(case) for case in cases]
+        results = [future.result() for future in tqdm(started, disable=None, leave=False)]
         unreached = checker.unreached()
         sound = [c for c, r in zip(cases, results, strict=True) if r.passed and c.backend == LEGACY]
         if mutants:

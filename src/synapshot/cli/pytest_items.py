@@ -4,14 +4,14 @@ import json
 import os
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
 import pytest
 
-from synapshot.checking import replay, unchecked
-from synapshot.checking.judge import PASSING
-from synapshot.checking.runner import Case, Checker, Result, only_fell_back
+from synapshot.checking import replay
+from synapshot.checking.runner import Case, Checker, Result
 from synapshot.errors import UsageError
 from synapshot.processes.environment import environment
 from synapshot.processes.workers import contained_here
@@ -22,12 +22,10 @@ _SESSION = pytest.StashKey["_Session"]()
 
 
 class _Session:
-    """The backends' processes, and what the summary must show of loosened checks."""
+    """The backends' processes."""
 
     def __init__(self) -> None:
         self.checkers: dict[Path, tuple[Checker, list[str]]] = {}
-        self.cases: list[dict[str, Any]] = []
-        self.idle: str | None = None
 
     def checker_for(self, path: Path) -> tuple[Checker, list[str]]:
         root = next(p for p in path.parents if p.parts[-2:] == ("characterization", "snapshots"))
@@ -35,26 +33,6 @@ class _Session:
             project = find_project(root.parents[1])
             self.checkers[root] = Checker(project), [LEGACY, *project.backends()]
         return self.checkers[root]
-
-    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
-        if report.when == "call" and "verdict" in (properties := dict(report.user_properties)):
-            self.cases.append(properties)
-
-    def pytest_sessionfinish(self, session: pytest.Session) -> None:
-        self.idle = only_fell_back((c["unit"], c["backend"], c["detail"]) for c in self.cases)
-        if self.idle and session.exitstatus == pytest.ExitCode.OK:
-            session.exitstatus = pytest.ExitCode.TESTS_FAILED
-
-    def pytest_terminal_summary(self, terminalreporter: Any) -> None:
-        passed = (c for c in self.cases if c["verdict"] in PASSING)
-        lines = [
-            *checks.unchecked((c["unit"], c["backend"], json.loads(c["unchecked"])) for c in passed)
-        ]
-        for checker, backends in self.checkers.values():
-            lines += checks.gaps(list(unchecked.gaps(checker.project, backends)), in_full=False)
-            lines += checks.caveats(checker.project, backends)
-        for line in filter(None, [*lines, self.idle]):
-            terminalreporter.write_line(f"synapshot: {line}")
 
     def pytest_unconfigure(self) -> None:
         for checker, _ in self.checkers.values():
@@ -79,13 +57,14 @@ class SnapshotTest(pytest.Item):
     def __init__(self, *, case: Case, checker: Checker, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.case, self.checker = case, checker
+        self.started: Future[Result] | None = None
+        self.begun = False
 
     def runtest(self) -> None:
-        result = (
-            self.debugged() if self.config.getoption("usepdb") else self.checker.check(self.case)
-        )
+        result = self.debugged() if self.config.getoption("usepdb") else self.checked()
         for key in ("verdict", "simulated", "tolerance", "unit", "backend", "detail"):
             self.user_properties.append((key, getattr(result, key)))
+        self.user_properties.append(("synapshot_root", str(self.checker.project.root)))
         self.user_properties.append(("unchecked", json.dumps(result.unchecked)))
         if result.verdict == "skipped":
             pytest.skip(result.detail)
@@ -93,6 +72,15 @@ class SnapshotTest(pytest.Item):
             pytest.fail(checks.failure(result), pytrace=False)
         if result.detail:
             warnings.warn(f"{self.name}: {result.detail}", stacklevel=1)
+
+    def checked(self) -> Result:
+        """The first test starts them all, unless xdist is handing them out."""
+        if self.started is None and not hasattr(self.config, "workerinput"):
+            for item in self.session.items:
+                if isinstance(item, SnapshotTest) and not item.begun:
+                    item.started, item.begun = item.checker.start(item.case), True
+        started, self.started = self.started, None
+        return started.result() if started else self.checker.check(self.case)
 
     def debugged(self) -> Result:
         """In pytest's own process, so that breakpoints and exceptions reach the debugger."""

@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,17 +16,23 @@ from pathlib import Path
 from synapshot.processes import keeper
 
 _MARK = uuid.uuid4().hex
+_starting = threading.RLock()  # workers are started from more than one thread
 
 
 def marked(env: dict[str, str], *more: str) -> dict[str, str]:
     """The whole environment of a child that must not outlive this process."""
-    _keeper()
+    home()
     return os.environ | env | {keeper.MARK: " ".join([os.getenv(keeper.MARK, ""), _MARK, *more])}
 
 
-@functools.cache
 def home() -> Path:
     """The folder that holds this command's throw-away folders."""
+    with _starting:
+        return _home()
+
+
+@functools.cache
+def _home() -> Path:
     folder = Path(tempfile.mkdtemp(prefix="synapshot-")).resolve()
     _tell(os.fsencode(folder))
     return folder

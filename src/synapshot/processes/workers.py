@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import IO, Any, TypeVar
 
 from synapshot.errors import RunFailed, Skipped, UsageError
-from synapshot.processes import guard, keeper, lifetime
+from synapshot.processes import clocks, guard, keeper, lifetime
 from synapshot.processes.disk import patches, routing
 from synapshot.processes.disk.overlay import Disk, Overlay
 from synapshot.processes.stage import Stage
@@ -136,6 +136,7 @@ def tail(log: IO[bytes]) -> str:
 def contained_here(project: Project) -> Iterator[None]:
     """For a debugger, which needs the user's code in this process. It has no guard."""
     patches.install()
+    clocks.install()
     routing.own_folders[:] = [folder + os.sep for folder in own_folders(project)]
     with routing.routed(routing.Route(Overlay(str(lifetime.home() / "debugged"), Disk()))):
         yield

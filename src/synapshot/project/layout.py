@@ -1,5 +1,6 @@
 """A project's root, and the folders under it."""
 
+import functools
 import os
 import sys
 from collections.abc import Iterable, Iterator
@@ -58,13 +59,7 @@ class Project:
         """Whether a path is the user's own code: not a library, even one installed in the root."""
         if not file or str(file).startswith("<"):
             return False
-        path = Path(os.path.realpath(file))
-        if not path.is_relative_to(self.root) or path.is_relative_to(_HARNESS):
-            return False
-        for prefix in {Path(sys.prefix).resolve(), Path(sys.base_prefix).resolve()}:
-            if path.is_relative_to(prefix) and not self.root.is_relative_to(prefix):
-                return False
-        return _INSTALLED.isdisjoint(path.relative_to(self.root).parts)
+        return _owns(self.root, os.path.abspath(file))
 
     def sources(self) -> Iterator[Path]:
         """The user's Python files, outside hidden folders and environments."""
@@ -80,6 +75,17 @@ class Project:
         return (
             path.relative_to(self.root).as_posix() if path.is_relative_to(self.root) else str(path)
         )
+
+
+@functools.cache
+def _owns(root: Path, file: str) -> bool:
+    path = Path(os.path.realpath(file))
+    if not path.is_relative_to(root) or path.is_relative_to(_HARNESS):
+        return False
+    for prefix in {Path(sys.prefix).resolve(), Path(sys.base_prefix).resolve()}:
+        if path.is_relative_to(prefix) and not root.is_relative_to(prefix):
+            return False
+    return _INSTALLED.isdisjoint(path.relative_to(root).parts)
 
 
 def find_project(start: Path | None = None) -> Project:

@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -16,11 +17,14 @@ class Names:
         self.project = project
         self.script: str | None = None  # the importable name of the running `__main__`
         self._owned: dict[str, bool] = {}
+        self._folders: dict[tuple[str, ...], list[Path]] = {}
 
     def folders(self) -> list[Path]:
         """The entries of sys.path that are inside the project."""
-        found = (Path(entry).resolve() for entry in sys.path if self.project.owns(entry or "."))
-        return list(dict.fromkeys([*found, self.project.root]))
+        if (key := (os.getcwd(), *sys.path)) not in self._folders:
+            own = (Path(entry).resolve() for entry in sys.path if self.project.owns(entry or "."))
+            self._folders[key] = list(dict.fromkeys([*own, self.project.root]))
+        return self._folders[key]
 
     def module_name(self, module: str | None) -> str | None:
         """The name to store for a loaded module, or None if it is not the project's."""

@@ -12,6 +12,7 @@ from typing import Any
 
 from synapshot.libraries.adapter import Adapter, Advice, Frames, names
 
+FAULTS = OUT_OF_RANGE, RACE = "index out of range", "data race"  # that `checked` raises
 _COMPILING = re.compile(rb"(?<!cuda\.)(?<!jax\.)\b(n?jit|jitclass|guvectorize)\b")
 
 

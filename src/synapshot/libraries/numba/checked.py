@@ -17,7 +17,8 @@ import numpy as np
 from numba.core import cgutils, dispatcher, lowering
 from numba.extending import overload
 
-OUT_OF_RANGE, RACE = "index out of range", "data race"
+from synapshot.libraries.numba import OUT_OF_RANGE, RACE
+
 _places: list[Any] = []  # of the statements that are being compiled, innermost last
 
 

@@ -19,7 +19,7 @@ def on_path(use: Use, follow: bool = True) -> Original:
     """For a function whose first argument is its only path."""
 
     def operation(original: Original, path: Any, *args: Any, **kwargs: Any) -> Any:
-        if routing.is_idle(use):
+        if routing.is_idle(use) or (use is Use.LOOK and routing.current().disk.is_plain()):
             return original(path, *args, **kwargs)
         with routing.direct():
             follows = follow and kwargs.get("follow_symlinks", True)
@@ -130,7 +130,7 @@ def working_folder(original: Original) -> str:
 
 def list_folder(original: Original, path: Any = ".") -> Any:
     """Serves both `listdir` and `scandir`."""
-    if routing.is_idle(Use.LOOK):
+    if routing.is_idle(Use.LOOK) or routing.current().disk.is_plain():
         return original(path)
     given, disk = "." if path is None else path, routing.current().disk
     with routing.direct():

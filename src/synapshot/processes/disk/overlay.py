@@ -6,8 +6,19 @@ Nothing here may run through `routing`, so callers hold `routing.direct()`.
 
 import hashlib
 import os
+import posix
 import shutil
+import stat
 from collections.abc import Iterator
+
+
+def _exists(place: str) -> bool:
+    """This is asked very often, so it goes past the stand-ins, and raises nothing."""
+    return posix.access(place, os.F_OK, follow_symlinks=False)
+
+
+def _is_link(place: str) -> bool:
+    return _exists(place) and stat.S_ISLNK(posix.lstat(place).st_mode)
 
 
 class Disk:
@@ -24,8 +35,12 @@ class Disk:
         """The path that a place stands for."""
         return place
 
+    def is_plain(self) -> bool:
+        """Whether it shows just the real files."""
+        return True
+
     def exists(self, path: str) -> bool:
-        return os.path.lexists(self.locate(path))
+        return _exists(self.locate(path))
 
     def is_folder(self, path: str) -> bool:
         return os.path.isdir(place := self.locate(path)) and not os.path.islink(place)
@@ -42,7 +57,7 @@ class Disk:
         done, parts = os.sep, [part for part in path.split(os.sep) if part not in ("", ".")]
         for number, part in enumerate(parts, 1):
             done = os.path.dirname(done) if part == ".." else os.path.join(done, part)
-            if hops and (follow or number < len(parts)) and os.path.islink(self.locate(done)):
+            if hops and (follow or number < len(parts)) and _is_link(self.locate(done)):
                 target = os.path.join(os.path.dirname(done), os.readlink(self.locate(done)))
                 done = self.resolve(target, True, hops - 1)
         return self.unlocated(done)
@@ -56,7 +71,7 @@ class Overlay(Disk):
         self.upper, self.gone = os.path.join(folder, "files"), os.path.join(folder, "gone")
 
     def locate(self, path: str) -> str:
-        if os.path.lexists(own := self.upper + path) or self.hides(path):
+        if _exists(own := self.upper + path) or self.hides(path):
             return own
         return self.below.locate(path)
 
@@ -72,10 +87,13 @@ class Overlay(Disk):
             return place.removeprefix(self.upper) or os.sep
         return self.below.unlocated(place)
 
+    def is_plain(self) -> bool:
+        return not (_exists(self.upper) or _exists(self.gone)) and self.below.is_plain()
+
     def hides(self, path: str) -> bool:
-        if not os.path.isdir(self.gone):
+        if not _exists(self.gone):
             return False
-        while not os.path.exists(self._marker(path)):
+        while not _exists(self._marker(path)):
             if path == (path := os.path.dirname(path)):
                 return False
         return True
@@ -91,7 +109,7 @@ class Overlay(Disk):
         source, own = self.locate(path), self.upper + path
         if self.is_folder(parent := os.path.dirname(path)):
             os.makedirs(self.upper + parent, exist_ok=True)
-        if source != own and os.path.lexists(source):
+        if source != own and _exists(source):
             if self.is_folder(path):
                 os.makedirs(own, exist_ok=True)
             elif os.path.islink(source) or (content and os.path.isfile(source)):
