@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import textwrap
@@ -51,6 +52,22 @@ class Sandbox:
 
     def check(self, rest="", status=None):
         return Results(self.json("check", rest, status)["results"])
+
+    def read(self, name):
+        return (self.folder / name).read_text()
+
+    def contents(self):
+        """The user's own files."""
+        paths = {path.relative_to(self.folder): path for path in self.folder.rglob("*")}
+        ours = {".synapshot", ".pytest_cache", "characterization", "__pycache__", "out.json"}
+        own = {name: path for name, path in paths.items() if ours.isdisjoint(name.parts)}
+        return {str(name): path.is_file() and path.read_bytes() for name, path in own.items()}
+
+    def declare(self, output):
+        """Paste the declarations that a message offers."""
+        found = re.findall(r"^ +(\[+tool\.synapshot.*|\w+ = .*)$", output, re.MULTILINE)
+        assert found, output
+        self.write({"pyproject.toml": "\n".join(found)})
 
     def snapshots(self, pattern="*"):
         return sorted(self.folder.glob(f"characterization/snapshots/{pattern}/*.snapshot"))

@@ -49,7 +49,8 @@ def test_a_recorder_killed_while_writing_loses_nothing(box):
 
 
 def test_a_full_disk_loses_nothing(tmp_path, monkeypatch):
-    (old := store.case_path(tmp_path, "m:f", "run", 1)).parent.mkdir()
+    project = find_project(tmp_path)
+    (old := store.case_path(project.snapshots, "m:f", "run", 1)).parent.mkdir(parents=True)
     old.write_bytes(b"old")
     (new := tmp_path / old.name).write_bytes(b"new")
 
@@ -58,7 +59,7 @@ def test_a_full_disk_loses_nothing(tmp_path, monkeypatch):
 
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(UsageError, match="No space left"):
-        store.replace(tmp_path, "m:f", [old], [new])
+        store.replace(project, "m:f", [old], [new])
     assert [path.read_bytes() for path in old.parent.iterdir()] == [b"old"]
 
 

@@ -132,7 +132,7 @@ def _store(
             )
         unchecked = unchecked or dict.fromkeys(finding.unchecked)
     own = file.read_header(path, project.root).file
-    store.replace(project.snapshots, unit, existing, list(distinct.values()))
+    store.replace(project, unit, existing, list(distinct.values()))
     return Recorded(unit, tally, stored=len(distinct), file=own, unchecked=tuple(unchecked))
 
 

@@ -73,14 +73,15 @@ def of_target(project: Project, unit: str, target: Target) -> list[Path]:
     return found
 
 
-def replace(folder: Path, unit: str, old: list[Path], staged: list[Path]) -> None:
+def replace(project: Project, unit: str, old: list[Path], staged: list[Path]) -> None:
     """Store a run's snapshots. The ones that they replace go only when all are on disk."""
-    taken = {path.name for path in cases(folder, unit)} - {path.name for path in old}
+    others = headers(project, set(cases(project.snapshots, unit)) - set(old))
+    taken = {path.name for path, header in others if header.format == 1}
     written = set()
     for path in staged:
         run, call = run_and_call(path)
         name = f"{run}-{call:07}{SUFFIX}" if path.name in taken else path.name  # another script's
-        write_atomically(folder / slug(unit) / name, path.read_bytes())
+        write_atomically(project.snapshots / slug(unit) / name, path.read_bytes())
         written.add(name)
     for path in old:
         if path.name not in written:

@@ -65,10 +65,7 @@ def open_descriptor(original: Original, path: Any, flags: int, *args: Any, **kwa
         use = Use.REPLACE
     else:
         use = Use.APPEND if flags & os.O_APPEND and not flags & os.O_RDWR else Use.CHANGE
-    descriptor = on_path(use)(original, path, flags, *args, **kwargs)
-    if full and is_folder:
-        routing.folder_fds[descriptor] = full
-    return descriptor
+    return on_path(use)(original, path, flags, *args, **kwargs)
 
 
 def make(original: Original, path: Any, *args: Any, **kwargs: Any) -> None:
@@ -134,7 +131,7 @@ def list_folder(original: Original, path: Any = ".") -> Any:
         return original(path)
     given, disk = "." if path is None else path, routing.current().disk
     with routing.direct():
-        full = routing.folder_fds.get(given) if isinstance(given, int) else routing.path_of(given)
+        full = routing.path_of(".", given) if isinstance(given, int) else routing.path_of(given)
         names = disk.listing(full) if full and disk.is_folder(full) else None
         places = [disk.locate(os.path.join(full or "", name)) for name in names or []]
     if names is None:

@@ -2,7 +2,9 @@
 
 import contextlib
 import enum
+import fcntl
 import os
+import sys
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -47,7 +49,6 @@ class _Local(threading.local):
 _local = _Local()
 _shared = Route(Disk())
 own_folders: list[str] = []  # the harness's, which are neither watched nor diverted
-folder_fds: dict[int, str] = {}  # the paths of the open folders
 
 
 def current() -> Route:
@@ -102,8 +103,7 @@ def path_of(given: Given | int, dir_fd: int | None = None, follow: bool = True) 
     if isinstance(given, int) or not (text := os.fsdecode(given)) or "\0" in text:
         return None
     if not os.path.isabs(text):
-        if (start := os.getcwd() if dir_fd is None else folder_fds.get(dir_fd)) is None:
-            return None
+        start = os.getcwd() if dir_fd is None else _place_of(dir_fd)
         text = os.path.join(current().disk.unlocated(start), text)
     if _is_exempt(os.path.normpath(text)) and current().disk.unlocated(text) == text:
         return None
@@ -123,6 +123,12 @@ def place_for(path: str, use: Use) -> str | None:
     if not isinstance(disk := current().disk, Overlay):
         return None
     return disk.writable(path, use is not Use.REPLACE) if use.writes else disk.locate(path)
+
+
+def _place_of(descriptor: int) -> str:
+    if sys.platform == "darwin":
+        return os.fsdecode(fcntl.fcntl(descriptor, fcntl.F_GETPATH, bytes(1024)).rstrip(b"\0"))
+    return os.readlink(f"/proc/self/fd/{descriptor}")
 
 
 def _is_exempt(path: str) -> bool:
