@@ -19,7 +19,8 @@ MODEL = """
 
     HERE = Path(__file__).parent
     ROWS = csv.writer(open(HERE / "rows.csv", "a", buffering=1))
-    logging.basicConfig(filename="train.log", level=logging.INFO, format="%(message)s")
+    LOG = logging.getLogger("train")
+    LOG.addHandler(logging.FileHandler("train.log"))
 
     def epoch(w, n, outside):
         w += np.loadtxt("input.txt") + sum(i % 2 for i in range(40_000)) * 0
@@ -33,7 +34,7 @@ MODEL = """
         os.rename(f"inbox/{n}", f"out/{n}/read")
         shutil.rmtree(f"old{n}")
         ROWS.writerow([n])
-        logging.info("epoch %d", n)
+        LOG.warning("epoch %d", n)
         with sqlite3.connect("runs.db") as db:
             db.execute("create table if not exists runs (n, w)")
             db.execute("insert into runs values (?, ?)", (n, w[0]))

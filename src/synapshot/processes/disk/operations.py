@@ -52,10 +52,11 @@ def open_descriptor(original: Original, path: Any, flags: int, *args: Any, **kwa
     if routing.is_idle(Use.READ):
         return original(path, flags, *args, **kwargs)
     with routing.direct():
-        full = routing.path_of(path, kwargs.get("dir_fd"))
+        follow = not flags & (os.O_EXCL | os.O_NOFOLLOW)
+        full = routing.path_of(path, kwargs.get("dir_fd"), follow)
         place = routing.current().disk.locate(full) if full else ""
         exists, is_file, is_folder = (
-            f(place) for f in (os.path.exists, os.path.isfile, os.path.isdir)
+            f(place) for f in (os.path.lexists, os.path.isfile, os.path.isdir)
         )
     if not flags & (os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC):
         use = Use.READ
@@ -65,7 +66,7 @@ def open_descriptor(original: Original, path: Any, flags: int, *args: Any, **kwa
         use = Use.REPLACE
     else:
         use = Use.APPEND if flags & os.O_APPEND and not flags & os.O_RDWR else Use.CHANGE
-    return on_path(use)(original, path, flags, *args, **kwargs)
+    return on_path(use, follow)(original, path, flags, *args, **kwargs)
 
 
 def make(original: Original, path: Any, *args: Any, **kwargs: Any) -> None:
@@ -85,8 +86,14 @@ def remove(original: Original, path: Any, *, dir_fd: int | None = None) -> None:
         return original(path, dir_fd=dir_fd)
     with routing.direct():
         full, disk = routing.path_of(path, dir_fd, follow=False), routing.current().disk
-        if full and original.__name__ == "rmdir" and disk.is_folder(full) and disk.listing(full):
-            raise OSError(errno.ENOTEMPTY, os.strerror(errno.ENOTEMPTY), os.fspath(path))
+        if full and original.__name__ == "rmdir" and disk.exists(full):
+            code = (
+                errno.ENOTEMPTY * bool(disk.listing(full))
+                if disk.is_folder(full)
+                else errno.ENOTDIR
+            )
+            if code:
+                raise OSError(code, os.strerror(code), os.fspath(path))
     on_path(Use.REPLACE, follow=False)(original, path, dir_fd=dir_fd)
     if full and isinstance(disk, Overlay):
         with routing.direct():
