@@ -76,7 +76,7 @@ def test_recording_and_checking_leave_what_python_would(recorded, as_python):
     assert state(recorded) == as_python
     assert recorded.check(status=0).verdicts("epoch", "fast") == {"identical"}
     recorded.python("pytest", "characterization/")
-    recorded.python("pytest", "characterization/", "--pdb", stdin=subprocess.DEVNULL)
+    recorded.python("pytest", "characterization/", "-k", "fast", "--pdb", stdin=subprocess.DEVNULL)
     recorded.run("check --mutants --backend legacy")
     recorded.run("prune")
     assert state(recorded) == as_python
@@ -110,7 +110,8 @@ def test_a_write_that_cannot_be_diverted_is_refused_and_named(box):
             "refactored/fast/s.py": "from s import *\ndef shell(n): return os.system('echo x >> shell.txt') * 0 + n",
         }
     )
-    output = box.run("record --unit s:shell -- s.py")
+    output = box.run("record --unit s:shell --unit s:native -- s.py")
+    assert "not checked: what it writes through compiled code" in output
     assert "not checked: what the program `echo x >> shell.txt` prints and writes" in output
     box.run("check")
     assert "not checked: the whole run" in box.run("run --backend fast --shadow -- s.py")

@@ -34,9 +34,13 @@ def is_real() -> bool:
 def watched(action: Action) -> Seen:
     """A live call, whose effects go where they were going."""
     taps.flush_all()
-    writes, modules = _writes(), len(sys.modules)
+
+    def explanations() -> tuple[int, int]:
+        return len(sys.modules), operations.unwatched[threading.get_ident()]
+
+    writes, explained = _writes(), explanations()
     effects, before = _observed(action, routing.current(), alone=True, swallow=False)
-    if _writes() > writes and modules == len(sys.modules) and effects == Effects({}, {}):
+    if _writes() > writes and explained == explanations() and effects == Effects({}, {}):
         effects = Effects({}, {}, ("what it writes through compiled code, or to a pipe",))
     return effects, before
 

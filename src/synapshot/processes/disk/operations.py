@@ -3,7 +3,9 @@
 import errno
 import os
 import stat
+import threading
 import weakref
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import IO, Any
 
@@ -13,6 +15,7 @@ from synapshot.processes.disk.routing import Use
 
 Original = Callable[..., Any]
 open_files: weakref.WeakKeyDictionary[IO[Any], str] = weakref.WeakKeyDictionary()  # for writing
+unwatched: Counter[int] = Counter()  # by thread: devices and the harness's files, opened so
 
 
 def on_path(use: Use, follow: bool = True) -> Original:
@@ -45,6 +48,8 @@ def open_file(original: Original, file: Any, mode: str = "r", *args: Any, **kwar
         with routing.direct():
             if path := routing.path_of(file):
                 open_files[stream] = path
+            else:
+                unwatched[threading.get_ident()] += 1
     return stream
 
 
