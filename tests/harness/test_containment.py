@@ -104,10 +104,11 @@ def test_a_write_that_cannot_be_diverted_is_refused_and_named(box):
         shell(1); native(1)
         subprocess.run("echo x >> end.txt", shell=True, check=True)
     """
+    port = "import os\ndef shell(n): return os.system('echo x >> shell.txt') * 0 + n"
     box.write(
         {
             "s.py": script,
-            "refactored/fast/s.py": "from s import *\ndef shell(n): return os.system('echo x >> shell.txt') * 0 + n",
+            "refactored/fast/s.py": port,
         }
     )
     output = box.run("record --unit s:shell --unit s:native -- s.py")

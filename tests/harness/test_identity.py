@@ -57,7 +57,8 @@ def test_a_failed_update_changes_nothing(box, stop):
 
 def test_unchecked_ports_are_named_and_run_warns(box):
     model = "def rise(v): return v + 1\ndef decay(v): return v * 0.9\ndef leak(v): return v"
-    port = "def rise(v): return help(v)\ndef help(v): return 1 + v\ndef deccay(v): 0\ndef leak(v): return v"
+    port = "def rise(v): return help(v)\ndef help(v): return 1 + v\n"
+    port += "def deccay(v): 0\ndef leak(v): return v"
     box.write({"model.py": model, "s.py": "from model import *\nleak(decay(rise(1.0)))"})
     box.write({"refactored/fast/model.py": port, "refactored/fast/modle.py": "def f(): 0"})
     assert "reach every line and branch" in box.run(

@@ -51,7 +51,7 @@ for seed in range(150):
         assert tree() == start, (seed, real)
         again = play(seed)
     for other in (first, again):
-        assert other == real, (seed, [(a, b) for a, b in zip(other[0], real[0]) if a != b], other[1], real[1], other is first)
+        assert other == real, (seed, other, real)
     assert tree() == real[1], seed
 """
 

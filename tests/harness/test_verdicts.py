@@ -16,7 +16,9 @@ X, M = rng.normal(size=60), rng.normal(0, 0.6, (60, 60))
 def single(*shape): return 0.5 + rng.random(shape, dtype="f4")
 """
 SETTLE = "for _ in range(45): x = np.tanh({})\nreturn x"
-FIRE = "v, n = x * 0, 0\nfor _ in range(int(t / dt)): v += dt * (x - v); n += v > 1; v[v > 1] = 0\nreturn v, n"
+FIRE = """v, n = x * 0, 0
+for _ in range(int(t / dt)): v += dt * (x - v); n += v > 1; v[v > 1] = 0
+return v, n"""
 LOG = "with open('log', {!r}) as f: print(x, file=f)"
 # Parameters, how the program calls it, its body, a right port, a wrong port, and the message.
 CASES = {
@@ -171,6 +173,14 @@ CASES = {
         "return 0.1 * x[2:] + 0.1 * x[:-2] + 0.1 * x[1:-1] - 0.3 * x[1:-1]",
         "return x[2:] * 1e-9",
         "7 of 7",
+    ),
+    "undone": (
+        "w, r",
+        "undone(np.array([0.0, 0.3, 0.7]), 0.01)",
+        "for s in (1, -1) * 3: w += s * r",
+        "for s in (1, 1, 1, -1, -1, -1): w += s * r",
+        "w[0] += 1e-11",
+        "1 of 3",
     ),
     "gate": (
         "u",
@@ -396,7 +406,8 @@ def test_a_port_may_not_edit_the_timer_or_only_call_the_unit(box):
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="it names x86 kernels")
 def test_another_processor_neither_invents_a_fault_nor_hides_one(box):
-    unit = "import numpy as np\ndef run(w, x):\n    for _ in range(300): x = np.tanh({} * w @ x)\n    return x\n"
+    unit = "import numpy as np\ndef run(w, x):\n"
+    unit += "    for _ in range(300): x = np.tanh({} * w @ x)\n    return x\n"
     call = "rng = np.random.default_rng(0); run(rng.normal(size=(60, 60)), rng.normal(size=60))"
     box.write({"s.py": unit.format(0.3) + call})
     box.write({"refactored/same/s.py": unit.format(0.3), "refactored/off/s.py": unit.format(0.31)})
@@ -457,8 +468,10 @@ def test_a_threaded_port_on_a_tiny_snapshot_is_named(box):
 
 @pytest.mark.skipif(not importlib.util.find_spec("tensorflow"), reason="it needs TensorFlow")
 def test_a_tensor_or_another_generator_is_named(box):
-    script = "import numpy as np\ndef f(x): return 2 * x\ndef g(n): return np.random.rand(n)\nf(np.ones(2)); g(2)"
-    port = "import tensorflow as tf\ndef f(x): return tf.add(x, x)\ndef g(n): return tf.random.uniform([n], dtype='float64').numpy()"
+    script = "import numpy as np\ndef f(x): return 2 * x\n"
+    script += "def g(n): return np.random.rand(n)\nf(np.ones(2)); g(2)"
+    port = "import tensorflow as tf\ndef f(x): return tf.add(x, x)\n"
+    port += "def g(n): return tf.random.uniform([n], dtype='float64').numpy()"
     box.write({"s.py": script, "refactored/tf/s.py": port})
     box.run("record --unit s:f --unit s:g -- s.py")
     results = box.check(status=1)

@@ -12,8 +12,10 @@ PROGRAM = """
     print(datetime.datetime.now(), f"took {{time.time() - began:.0f}} s")
 """
 PORTS = {
-    "right": "import numpy as np, time\ntime.sleep(1)\ndef step(v): return np.tanh(3 * v) * (1 / 3) + 0.1",
-    "reused": "import numpy as np\nOUT = np.empty(3)\ndef step(v): return np.add(np.tanh(3 * v) / 3, 0.1, out=OUT)",
+    "right": "import numpy as np, time\ntime.sleep(1)\n"
+    "def step(v): return np.tanh(3 * v) * (1 / 3) + 0.1",
+    "reused": "import numpy as np\nOUT = np.empty(3)\n"
+    "def step(v): return np.add(np.tanh(3 * v) / 3, 0.1, out=OUT)",
 }
 
 
@@ -45,6 +47,7 @@ def test_compare_gives_no_speed_up_to_a_port_that_is_wrong_between_its_samples(b
 
 
 def test_chaos_that_only_rounding_starts_is_left_out_and_named(box):
-    script = "def f(x): return 3.99 * x * (1 - x)\nx = 0.3\nfor t in range(200):\n    x = f(x)\n    print(x)"
+    script = "def f(x): return 3.99 * x * (1 - x)\nx = 0.3\n"
+    script += "for t in range(200):\n    x = f(x)\n    print(x)"
     box.write({"s.py": script, "refactored/fast/s.py": "def f(x): return 3.99 * (x - x * x)"})
     assert "of 200 numbers in printed output" in box.run("run --backend fast --shadow -- s.py")

@@ -128,6 +128,7 @@ def _went_through_float32(failures: list[Difference]) -> bool:
             s.bounds
             and s.bounds.bits == 64
             and s.actual.dtype.kind == "f"
+            and (s.error > 1e-9 * sizes(s.expected))[s.expected != 0].any()
             and (s.actual.astype("f4") == s.actual).all()
             and s.error.max() <= 1e-4 * max(sizes(s.expected).max(), typical_of(s.pair.expected))
             for s in filter(None, (failure.suspects for failure in failures))

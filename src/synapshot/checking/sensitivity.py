@@ -15,6 +15,7 @@ from synapshot.comparing.differences import Cause, Difference, Numbers, Pair, Su
 from synapshot.comparing.outcomes import Origins, lowest_precision, pair_up
 from synapshot.comparing.tolerance import Tolerance
 from synapshot.processes.rounding import Direction, directed
+from synapshot.snapshots.model import Frozen
 
 Open = dict[str, Suspects]  # by place
 Values = dict[str, Numbers]  # at the indices of those
@@ -75,6 +76,7 @@ class Sensitivity:
                 wide if self.bits == 64 else narrow if self.bits == 32 else 4
             )
             yield functools.partial(self.by_slope, step, reach, seed)
+        yield from (functools.partial(self.by_absorption, sign) for sign in (1, -1))
         yield self.by_precision
 
     @property
@@ -115,6 +117,30 @@ class Sensitivity:
         return {
             w: rounding.slope(left[w], plus[w], minus[w], step, moved.get(w))
             for w in plus.keys() & minus.keys()
+        }
+
+    def by_absorption(self, sign: int, left: Open) -> Values:
+        starts = Origins(self.snapshot.before, self.snapshot.outcome.after).by_place
+        marked = {
+            id(starts[w]): s for w, s in left.items() if w in starts and np.isfinite(s.error).all()
+        }
+
+        def mark(share: float, before: Frozen) -> Frozen:
+            arrays = [array.copy() if id(array) in marked else array for array in before.arrays]
+            for old, new in zip(before.arrays, arrays, strict=True):
+                if (suspects := marked.get(id(old))) and new.dtype.kind in "fc":
+                    new.flat[suspects.indices] += sign * share * suspects.error
+            return replace(before, arrays=arrays)
+
+        if not marked:
+            return {}
+        small, large = (
+            self.values(self.trials.run(None, functools.partial(mark, share)), left)
+            for share in rounding.MARKS
+        )
+        return {
+            w: rounding.absorbed(left[w], small[w], large[w], sign, self.typical)
+            for w in small.keys() & large.keys() & starts.keys()
         }
 
     def by_precision(self, left: Open) -> Values:

@@ -48,7 +48,7 @@ class Trials:
         inputs: Callable[[Frozen], Frozen] = lambda before: before,
         during: Callable[[], AbstractContextManager[object]] = contextlib.nullcontext,
     ) -> Trial | None:
-        """`key` names the disturbance. None if the inputs or the outcome cannot be made."""
+        """`key` names a disturbance that may come again. None if there is no outcome to store."""
         if key in self.done:
             return self.done[key]
         names, before, trial = self.swap.loader.names, inputs(self.snapshot.before), None
@@ -65,7 +65,7 @@ class Trials:
             with self.swap.legacy_only():
                 call.run(disturbed)
             trial = Trial(before, outcome_of(call), call.seconds)
-        if self.small:
+        if self.small and key is not None:
             self.done[key] = trial
         return trial
 

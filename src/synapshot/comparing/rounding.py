@@ -68,6 +68,27 @@ def slope(
     return np.where(smooth, _SLOPE * size / (2 * step) * suspects.bounds.epsilon, 0)
 
 
+MARKS = 1 / 16, 2**12  # for `absorbed`, as shares of each value's error
+
+
+def absorbed(
+    suspects: Suspects, small: Numbers, large: Numbers, sign: int, typical: float
+) -> Numbers:
+    """For state whose terms cancel exactly, so that nothing moves it: w + r - r.
+
+    It is started a little off, by each of `MARKS`. If the large mark comes through and the small
+    one is lost, then the sum passes through terms whose rounding is as large as the error.
+    """
+    with np.errstate(all="ignore"):
+        faint, clear = (
+            (end - suspects.expected) / (sign * mark * suspects.error)
+            for end, mark in zip((small, large), MARKS, strict=True)
+        )
+    lost = (abs(clear) > 0) & (abs(clear) < 16) & (abs(faint - clear) > abs(clear) / 2)
+    cancelled = suspects.error > 1e-3 * sizes(suspects.expected)
+    return _if_slight(suspects, np.where(lost & cancelled, suspects.error, 0), typical)
+
+
 def _if_slight(suspects: Suspects, spread: Numbers, typical: float) -> Numbers:
     bounds = suspects.bounds
     assert bounds
