@@ -3,7 +3,7 @@
 import numpy as np
 
 from legacy.basal_ganglia import network as ganglia
-from legacy.basal_ganglia.state import THRESHOLDS, sheet_parameters
+from legacy.basal_ganglia.state import GPE, THRESHOLDS, sheet_parameters
 from legacy.cog import network as cog
 from legacy.cog.state import Projection, Rule, new_layer
 from legacy.hippocampus import learning, options, tracking, world
@@ -38,8 +38,10 @@ def dazzled_cortex(rng: np.random.Generator) -> None:
 
 
 def saturated_sheets(rng: np.random.Generator) -> None:
-    activity = np.full((len(THRESHOLDS), 5, 5), 1.5)
-    ganglia.run(sheet_parameters("chip", False), activity, rng.random((2, 5, 5)))
+    # One layer's output only: with more, the drives leave the range of the chip's registers.
+    activity = np.zeros((len(THRESHOLDS), 5, 5))
+    activity[GPE] = 0.95
+    ganglia.run(sheet_parameters("chip", False), activity, rng.random((2, 5, 5)) / 2)
     projection = Projection(rng.random((4, 3)), rng.integers(0, 4, (4, 3), np.int32))
     cog.run(new_layer(projection, Rule("hebb", 0.01, 0.1), 4), 2 * rng.random((3, 4)))
 
