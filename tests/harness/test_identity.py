@@ -106,3 +106,9 @@ def test_an_edited_constant_fails_the_port_that_has_the_old_one(box, old, new):
     results = box.check(status=1)
     assert results.verdicts("step", "legacy") == {"differs"}
     assert "stale constant" in results.detail("step", "fast")
+
+
+def test_a_unit_with_nothing_to_see_is_named(box):
+    box.write({"s.py": "def draw(x): x + 1\ndraw(1)", "refactored/fast/s.py": "def draw(x): pass"})
+    for command in ("record --unit s:draw -- s.py", "check", "compare --repeats 1 -- s.py"):
+        assert "so an empty port passes" in box.run(command)

@@ -263,6 +263,14 @@ CASES = {
         "np.savetxt('t.txt', x / 3.000001)",
         "file `t.txt`",
     ),
+    "dated": (
+        "x",
+        "dated(X)",
+        "np.save(f'run{time.time_ns()}', x / 3)",
+        "np.save(f'run{time.time_ns()}', x * (1 / 3))",
+        "np.save(f'run{time.time_ns()}', x)",
+        "60 of 60",
+    ),
     "appended": (
         "x",
         "appended(1); appended(2)",

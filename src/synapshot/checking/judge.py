@@ -3,7 +3,9 @@
 import dataclasses
 import functools
 import hashlib
+import re
 import traceback
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,9 +14,11 @@ from synapshot.calls.swap import Swap
 from synapshot.checking import hints
 from synapshot.checking.sensitivity import Sensitivity, Weighed
 from synapshot.checking.trials import Trials, outcome_of
-from synapshot.comparing.differences import Cause, Difference, verdict_of
+from synapshot.comparing.arrays import is_same
+from synapshot.comparing.differences import Cause, Difference, Pair, verdict_of
 from synapshot.comparing.outcomes import compare_outcomes
-from synapshot.comparing.tolerance import tolerance_for
+from synapshot.comparing.tolerance import Tolerance, tolerance_for
+from synapshot.comparing.walk import Walk
 from synapshot.errors import Unstorable
 from synapshot.processes import rounding
 from synapshot.project.imports import Imports
@@ -26,6 +30,8 @@ FORMAT_1 = (
     "what it prints and writes, what the caller still holds, and the state after an exception: "
     "the snapshot is of format 1"
 )
+TOO_SMALL = "races between its threads: a call that ends within 1 ms is too small to show one"
+VACUOUS = "anything: its calls return, change, print and write nothing, so an empty port passes"
 _SHOWN = 4
 _BLOCKED = (
     "a replay may write only through Python's file functions, sqlite3, h5py and torch.save. "
@@ -68,6 +74,7 @@ class Judge:
         differences = self.differences(outcome)
         unchecked = tuple(d.problem or "" for d in differences if d.cause is Cause.LEFT_OUT)
         unchecked += () if self.snapshot.context else (FORMAT_1,)
+        unchecked += (VACUOUS,) if self.is_vacuous() else ()
         if not (failures := [difference for difference in differences if difference.fails]):
             return Verdict(verdict_of(differences), "", unchecked)
         only_floats = all(failure.suspects and failure.suspects.bounds for failure in failures)
@@ -118,6 +125,18 @@ class Judge:
             self.excused[key] = weighed.note
         return weighed
 
+    def is_vacuous(self) -> bool:
+        """As when all that a unit does is to draw a plot."""
+        outcome, effects = self.snapshot.outcome, self.snapshot.outcome.effects
+        if outcome.after.roots.get("result") is not None or outcome.raises or outcome.random:
+            return False
+        if not effects or effects.printed or effects.files:
+            return False
+        return outcome.after.roots.keys() == {"result", *self.snapshot.before.roots} and all(
+            isinstance(item, Pair) and is_same(item.expected, item.actual)
+            for item in Walk(self.snapshot.before, outcome.after, Tolerance(tensors=True))
+        )
+
     def outdated(self) -> str | None:
         """If the legacy code has changed what it does, a port that has not is stale."""
         context = self.snapshot.context
@@ -154,6 +173,16 @@ class Judge:
             ),
             self.swap,
         )
+
+
+def merged(lists: Iterable[Iterable[str]]) -> tuple[str, ...]:
+    """What several calls of one unit leave unchecked, without repeats that differ in a number."""
+    each, found = [list(one) for one in lists], dict[str, str]()
+    for what in (what for one in each for what in one):
+        # For these, one call that is better will do.
+        if what not in (VACUOUS, TOO_SMALL) or all(what in one for one in each):
+            found.setdefault(re.sub(r"[\d.,]+", "", what), what)
+    return tuple(found.values())
 
 
 @functools.cache

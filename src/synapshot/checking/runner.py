@@ -14,7 +14,7 @@ from typing import Literal
 
 from synapshot.checking import replay
 from synapshot.checking.findings import Finding, lost
-from synapshot.checking.judge import PASSING
+from synapshot.checking.judge import PASSING, TOO_SMALL
 from synapshot.checking.ledger import Ledger
 from synapshot.checking.reach import Reach
 from synapshot.checking.repeating import NOTHING_SHOWN
@@ -30,7 +30,6 @@ from synapshot.project.ports import by_file, find_port, has_port, port_name, por
 from synapshot.snapshots import file, store
 
 Purpose = Literal["checking", "bounds", "timing"]
-TOO_SMALL = "races between its threads: a call that ends within 1 ms is too small to show one"
 _AT_ONCE = 4
 _THREADS = re.compile(rb"parallel\s*=\s*True|\bThread(PoolExecutor|Pool)?\(")
 

@@ -11,7 +11,7 @@ from synapshot.calls.capture import Call, as_snapshot, live_call, uncopied
 from synapshot.calls.interceptor import Args, Kwargs, Listener, Site
 from synapshot.calls.restore import restored
 from synapshot.calls.swap import Swap
-from synapshot.checking.judge import Judge, code_digest, describe_error, was_blocked
+from synapshot.checking.judge import Judge, code_digest, describe_error, merged, was_blocked
 from synapshot.comparing.outcomes import lowest_precision
 from synapshot.errors import Unstorable, UsageError
 from synapshot.files import write_atomically
@@ -63,7 +63,9 @@ class Shadow(Listener):
         self.compared += 1
         self.exact &= verdict.verdict == "identical"
         self.bits = min(self.bits, lowest_precision(snapshot.before, snapshot.outcome.after))
-        self.unchecked[unit] = self.unchecked.get(unit) or verdict.unchecked
+        self.unchecked[unit] = merged(
+            [self.unchecked.get(unit, verdict.unchecked), verdict.unchecked]
+        )
         if not verdict.passed:
             self.divergence = Divergence(
                 unit, number, verdict.verdict, verdict.detail, self.save(judge, number)

@@ -6,8 +6,10 @@ An echo is what the legacy code gave when it ran again. Whatever it did not repe
 import dataclasses
 import itertools
 import os
+import re
 import reprlib
 import tempfile
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -25,6 +27,7 @@ _STREAMS = {"stdout": "printed output", "stderr": "error output"}
 _SLIGHT, _AS_MUCH = 1e-4, 8  # an echo that is this near only widens the tolerance, by this factor
 _Content = bytes | bool | None  # False if it was left alone, and None if it was removed
 _VERBS: dict[_Content, str] = {False: "leaves it alone", None: "removes it"}
+_DIGITS = re.compile(r"\d+")
 _quote = reprlib.Repr()
 _quote.maxstring = 100
 
@@ -41,8 +44,10 @@ class Outputs:
     def against(self, actual: Effects) -> Found:
         wanted, got = _contents(self.expected), _contents(actual)
         again = [_contents(echo) for echo in (*self.echoes, *self.rounded)]
+        dated = [name for name in wanted if any(name not in echo for echo in again)]
+        got, *again = (_renamed(other, wanted, dated) for other in (got, *again))
         fickle = {n for echo in again for n in echo.keys() ^ wanted.keys() if n not in _STREAMS}
-        # A file whose name holds the time has a third name here.
+        # A file with a random name has a third name here.
         nearby = tuple({os.path.dirname(name.rstrip("/")) + "/" for name in fickle})
         for name in wanted | got:
             shown = name.removeprefix(self.root + "/")
@@ -212,6 +217,19 @@ class Outputs:
 
 def _contents(effects: Effects) -> dict[str, _Content]:
     return {**dict.fromkeys(_STREAMS, b""), **effects.printed, **effects.files}
+
+
+def _renamed(
+    other: dict[str, _Content], wanted: dict[str, _Content], dated: list[str]
+) -> dict[str, _Content]:
+    """A file whose name holds the time takes the name of its counterpart."""
+    other, spare = dict(other), defaultdict(list)
+    for name in sorted(other.keys() - wanted.keys()):
+        spare[_DIGITS.sub("0", name)].append(name)
+    for name in sorted(set(dated) - other.keys()):
+        if alike := spare[_DIGITS.sub("0", name)]:
+            other[name] = other.pop(alike.pop(0))
+    return other
 
 
 def _left_out(where: str, why: str = "which the legacy code does not repeat") -> Difference:

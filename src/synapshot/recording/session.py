@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from synapshot.checking.findings import lost
+from synapshot.checking.judge import merged
 from synapshot.checking.reach import Reach
 from synapshot.checking.runner import Checker
 from synapshot.errors import RunFailed, UsageError
@@ -117,7 +118,7 @@ def _store(
         distinct.setdefault(hashlib.sha256(path.read_bytes()).digest(), path)
     if not distinct:
         return Recorded(unit, tally, refused=tally.problem or "the program never called it")
-    unchecked: dict[str, None] = {}
+    unchecked = []
     for path in distinct.values():
         try:
             finding = checker.worker(LEGACY).call(finishing.finish, project, path, tally)
@@ -130,10 +131,10 @@ def _store(
                 refused="it does not reproduce its own result. It may use a clock, a file, an "
                 f"unseeded generator or state that cannot be stored.\n{finding.detail}",
             )
-        unchecked = unchecked or dict.fromkeys(finding.unchecked)
+        unchecked.append(finding.unchecked)
     own = file.read_header(path, project.root).file
     store.replace(project, unit, existing, list(distinct.values()))
-    return Recorded(unit, tally, stored=len(distinct), file=own, unchecked=tuple(unchecked))
+    return Recorded(unit, tally, stored=len(distinct), file=own, unchecked=merged(unchecked))
 
 
 def _failing(checker: Checker, found: list[Recorded]) -> Iterator[Path]:

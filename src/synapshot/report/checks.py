@@ -6,10 +6,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from fnmatch import fnmatchcase
 
-from synapshot.checking.judge import FORMAT_1
+from synapshot.checking.judge import FORMAT_1, TOO_SMALL, merged
 from synapshot.checking.mutants.session import Mutant
 from synapshot.checking.reach import Reach
-from synapshot.checking.runner import TOO_SMALL, Result
+from synapshot.checking.runner import Result
 from synapshot.checking.unchecked import NO_PORT, NO_SNAPSHOT, Gap
 from synapshot.comparing.tolerance import described
 from synapshot.processes.environment import is_simulated
@@ -85,22 +85,14 @@ def unchecked(cases: Iterable[tuple[str, str, Iterable[str]]]) -> Iterator[str]:
         by_port[unit, backend].append(list(left_out))
     found: dict[str, dict[str, None]] = defaultdict(dict)
     for (unit, backend), lists in by_port.items():
-        for what in (what for left_out in lists for what in left_out):
-            if what == TOO_SMALL:  # one case that is large enough will do
-                found[what] |= (
-                    {f"{unit} on {backend}": None} if all(what in one for one in lists) else {}
-                )
-            elif not any(
-                unit in units and _gist(what) == _gist(other) for other, units in found.items()
-            ):
-                found[what][unit] = None
+        for what in merged(lists):
+            found[what][f"{unit} on {backend}" if what == TOO_SMALL else unit] = None
     for what, units in found.items():
         advice = {
             FORMAT_1: ". `synapshot record --update` adds them",
             TOO_SMALL: ". Record a larger call, or use `run --shadow`",
         }
-        if units:
-            yield f"not checked in {', '.join(units)}: {what}{advice.get(what, '')}"
+        yield f"not checked in {', '.join(units)}: {what}{advice.get(what, '')}"
 
 
 def gaps(found: list[Gap], in_full: bool) -> Iterator[str]:
@@ -132,7 +124,3 @@ def mutants(found: list[Mutant], units: Iterable[str]) -> Iterator[str]:
             yield f"  {mutant.file}:{mutant.line}  {mutant.change}\n    record {mutant.record}"
     yield table(rows, right=range(1, 3))
     yield f"{sum(mutant.caught for mutant in found):,} of {len(found):,} mutants caught"
-
-
-def _gist(what: str) -> str:
-    return re.sub(r"[\d.,]+", "", what)

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable
 
 from synapshot.checking.findings import Finding, lost
-from synapshot.checking.judge import PASSING, Verdict
+from synapshot.checking.judge import PASSING, Verdict, merged
 from synapshot.checking.runner import Checker
 from synapshot.checking.whole import Ending, WholeRuns
 from synapshot.comparing.tolerance import tolerance_for
@@ -139,6 +139,7 @@ class Comparer:
         worker, total = self.checker.worker(row.backend, row.ranks, "timing"), 0.0
         called: dict[str, str | None] = {}
         for name, unit in sample.units.items():
+            unchecked = []
             worker.timeout = self.project.settings.timeout + 100 * unit.seconds
             for path in unit.files:
                 try:
@@ -152,7 +153,7 @@ class Comparer:
                 if finding.verdict == "close":
                     row.verdict = "close"
                 row.detail = finding.detail or row.detail
-                row.unchecked = row.unchecked or list(finding.unchecked)
+                unchecked.append(finding.unchecked)
                 called |= timed.ports
                 weight = unit.calls / len(unit.files)
                 total += finding.seconds * weight
@@ -162,6 +163,7 @@ class Comparer:
                     row.first_call_seconds = row.first_call_seconds or finding.seconds
                     if not first and timed.peak_bytes:
                         row.peak_bytes = max(row.peak_bytes or 0, timed.peak_bytes)
+            row.unchecked = list(dict.fromkeys([*row.unchecked, *merged(unchecked) * first]))
         if not first:
             row.repeats.append(total)
         return called
