@@ -70,6 +70,22 @@ CASES = {
         "return c.v[:1].copy()",
         "is apart from argument `c.v`",
     ),
+    "coupled": (
+        "c",
+        "coupled(Cell())",
+        "c.v = c.v * 2; c.back = c.v[::-1]",
+        "c.v *= 2; c.back = np.flip(c.v)",
+        "c.v *= 2; c.back = c.v[::-1].copy()",
+        "is apart from argument `c.back`",
+    ),
+    "seldom": (
+        "x",
+        "ys = []\nfor t in range(9): ys += [seldom(X + t)] * (t == 5)",
+        "return x + 1",
+        "return 1 + x",
+        "return np.add(x, 1, out=OUT)",
+        "an earlier call's",
+    ),
     "twins": (
         "x",
         "twins(X)",
@@ -485,3 +501,14 @@ def test_a_tensor_or_another_generator_is_named(box):
     results = box.check(status=1)
     assert "got a tensorflow.EagerTensor" in results.detail("f", "tf")
     assert "tf.random is another generator" in results.detail("g", "tf")
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("jax"), reason="it needs JAX")
+def test_the_usual_slips_in_jax_are_named(box):
+    script = "import numpy as np\ndef f(x): x[:] = np.tanh(x)\ndef g(x): x += 1\n"
+    port = "import jax\ndef f(x): x[:] = jax.numpy.tanh(x)\n@jax.jit\ndef g(x): x += 1"
+    box.write({"s.py": script + "f(np.arange(4.0)); g(np.ones(2))", "refactored/jax/s.py": port})
+    box.run("record --unit s:f --unit s:g -- s.py")
+    results = box.check(status=1)
+    assert "jax_enable_x64" in results.detail("f", "jax")
+    assert "JAX cannot write into an argument" in results.detail("g", "jax")

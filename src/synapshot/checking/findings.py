@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from synapshot.checking.judge import Verdict, describe_error
+from synapshot.checking.verdicts import Verdict, describe_error
 from synapshot.errors import Skipped, Stale
 from synapshot.libraries.adapter import Counts
 from synapshot.project.layout import Project

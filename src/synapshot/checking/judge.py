@@ -3,10 +3,6 @@
 import dataclasses
 import functools
 import hashlib
-import re
-import traceback
-from collections.abc import Iterable
-from dataclasses import dataclass
 from pathlib import Path
 
 from synapshot.calls.capture import Call
@@ -14,6 +10,7 @@ from synapshot.calls.swap import Swap
 from synapshot.checking import hints
 from synapshot.checking.sensitivity import Sensitivity, Weighed
 from synapshot.checking.trials import Trials, outcome_of
+from synapshot.checking.verdicts import FORMAT_1, VACUOUS, Verdict, describe_error, summary
 from synapshot.comparing.arrays import is_same
 from synapshot.comparing.differences import Cause, Difference, Pair, verdict_of
 from synapshot.comparing.outcomes import compare_outcomes
@@ -24,30 +21,6 @@ from synapshot.processes import rounding
 from synapshot.project.imports import Imports
 from synapshot.project.layout import Project
 from synapshot.snapshots.model import Outcome, Snapshot
-
-PASSING = ("identical", "close")
-FORMAT_1 = (
-    "what it prints and writes, what the caller still holds, and the state after an exception: "
-    "the snapshot is of format 1"
-)
-TOO_SMALL = "races between its threads: a call that ends within 1 ms is too small to show one"
-VACUOUS = "anything: its calls return, change, print and write nothing, so an empty port passes"
-_SHOWN = 4
-_BLOCKED = (
-    "a replay may write only through Python's file functions, sqlite3, h5py and torch.save. "
-    "Other writes cannot be contained, and are refused"
-)
-
-
-@dataclass(frozen=True)
-class Verdict:
-    verdict: str
-    detail: str = ""
-    unchecked: tuple[str, ...] = ()
-
-    @property
-    def passed(self) -> bool:
-        return self.verdict in PASSING
 
 
 class Judge:
@@ -175,16 +148,6 @@ class Judge:
         )
 
 
-def merged(lists: Iterable[Iterable[str]]) -> tuple[str, ...]:
-    """What several calls of one unit leave unchecked, without repeats that differ in a number."""
-    each, found = [list(one) for one in lists], dict[str, str]()
-    for what in (what for one in each for what in one):
-        # For these, one call that is better will do.
-        if what not in (VACUOUS, TOO_SMALL) or all(what in one for one in each):
-            found.setdefault(re.sub(r"[\d.,]+", "", what), what)
-    return tuple(found.values())
-
-
 @functools.cache
 def _digest(root: Path, file: str) -> str:
     return Imports(Project(root)).digest([root / file])
@@ -192,24 +155,3 @@ def _digest(root: Path, file: str) -> str:
 
 def code_digest(project: Project, file: str) -> str:
     return _digest(project.root, file)
-
-
-def summary(failures: list[Difference]) -> list[str]:
-    lines = [f"{failure.where}: {failure.problem}" for failure in failures[:_SHOWN]]
-    return lines + [f"and {len(failures) - _SHOWN:,} more"] * (len(failures) > _SHOWN)
-
-
-def describe_error(error: BaseException, project: Project) -> str:
-    """The exception, and the last of the user's own lines that led to it."""
-    message = "\n".join(str(error).strip().splitlines()[:12])
-    text = f"raised {type(error).__name__}: {message}"
-    own = [f for f in traceback.extract_tb(error.__traceback__) if project.owns(f.filename)]
-    if own:
-        text += f"\nat {project.shown(own[-1].filename)}:{own[-1].lineno}: {own[-1].line}"
-    if message.startswith("super(type, obj)"):
-        text += "\na port's `self` is the legacy object. Write `super()`, with no arguments"
-    return text + (f"\n{_BLOCKED}" if was_blocked(text) else "")
-
-
-def was_blocked(text: str) -> bool:
-    return any(sign in text for sign in ("Permission denied", "be contained", "CalledProcessError"))

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from synapshot.calls.swap import swapping
-from synapshot.checking.judge import Verdict
 from synapshot.checking.ledger import Ledger
 from synapshot.checking.shadow import Divergence, Shadow
+from synapshot.checking.verdicts import Verdict
 from synapshot.checking.whole import Ending, WholeRuns
 from synapshot.loading.program import run_program
 from synapshot.processes.disk import routing

@@ -10,8 +10,9 @@ from synapshot.calls.restore import restored
 from synapshot.calls.swap import Swap
 from synapshot.checking import cheats, provoking
 from synapshot.checking.findings import Finding
-from synapshot.checking.judge import Judge, Verdict
+from synapshot.checking.judge import Judge
 from synapshot.checking.trials import outcome_of
+from synapshot.checking.verdicts import Verdict
 from synapshot.libraries import cuda, traffic
 from synapshot.libraries.adapter import Counts
 from synapshot.loading.loader import Function

@@ -14,10 +14,10 @@ from typing import Literal
 
 from synapshot.checking import replay
 from synapshot.checking.findings import Finding, lost
-from synapshot.checking.judge import PASSING, TOO_SMALL
 from synapshot.checking.ledger import Ledger
 from synapshot.checking.reach import Reach
 from synapshot.checking.repeating import NOTHING_SHOWN
+from synapshot.checking.verdicts import PASSING, TOO_SMALL
 from synapshot.comparing.tolerance import tolerance_for
 from synapshot.errors import RunFailed, Skipped, UsageError
 from synapshot.libraries import numba

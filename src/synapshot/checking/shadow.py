@@ -11,7 +11,8 @@ from synapshot.calls.capture import Call, as_snapshot, live_call, uncopied
 from synapshot.calls.interceptor import Args, Kwargs, Listener, Site
 from synapshot.calls.restore import restored
 from synapshot.calls.swap import Swap
-from synapshot.checking.judge import Judge, code_digest, describe_error, merged, was_blocked
+from synapshot.checking.judge import Judge, code_digest
+from synapshot.checking.verdicts import describe_error, merged, was_blocked
 from synapshot.comparing.outcomes import lowest_precision
 from synapshot.errors import Unstorable, UsageError
 from synapshot.files import write_atomically
@@ -86,9 +87,8 @@ class Shadow(Listener):
         with restored(start, call.names) as copy, self.swap.legacy_only():
             copy.variables = call.variables
             copy.run(site.legacy)
-            if copy.error and was_blocked(
-                problem := describe_error(copy.error, self.loader.project)
-            ):
+            problem = describe_error(copy.error, self.loader.project) if copy.error else ""
+            if was_blocked(problem) or "main thread" in problem:  # a copy runs on another
                 raise Unstorable(f"the legacy unit {problem}")
             return as_snapshot(site.unit, self.loader, copy, before, copy.outcome(uncopied))
 

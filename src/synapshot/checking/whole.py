@@ -10,7 +10,7 @@ from typing import Any
 from synapshot.calls.interceptor import Args, Kwargs, Listener, Site
 from synapshot.calls.swap import swapping
 from synapshot.checking import hints
-from synapshot.checking.judge import Verdict, summary, was_blocked
+from synapshot.checking.verdicts import Verdict, summary, was_blocked
 from synapshot.comparing.differences import Cause, Difference, verdict_of
 from synapshot.comparing.effects import Outputs
 from synapshot.comparing.outcomes import judge_pairs

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from synapshot.checking import unchecked
-from synapshot.checking.judge import PASSING
 from synapshot.checking.runner import only_fell_back
+from synapshot.checking.verdicts import PASSING
 from synapshot.project.layout import LEGACY, find_project
 from synapshot.report import checks
 

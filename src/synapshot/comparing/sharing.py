@@ -32,7 +32,7 @@ def compare_sharing(
                 first, second, "shares memory with {}. After the unit, they are apart"
             )
     for first, second in _sharing(expected, [(m, m.expected) for m in matches if m.expected]):
-        # New memory has no other holder yet, and whoever passed an argument has it already.
+        # A new result or log entry may be a copy. Whoever passed an argument has it already.
         returns_argument = (
             first.root == "result"
             and second.root.startswith("argument:")
@@ -40,7 +40,7 @@ def compare_sharing(
             and first.expected == second.expected
         )
         if (
-            _is_inherited(expected, first.expected)
+            (_is_inherited(expected, first.expected) or all(map(_is_named_state, (first, second))))
             and not returns_argument
             and not _overlap(actual, first.actual, second.actual)
             and not any(
@@ -52,6 +52,10 @@ def compare_sharing(
 
 def _difference(first: Match, second: Match, problem: str) -> Difference:
     return Difference(first.place, problem.format(second.place), Cause.MEMORY)
+
+
+def _is_named_state(match: Match) -> bool:
+    return match.root != "result" and not match.steps.endswith(tuple(f"{n}]" for n in range(10)))
 
 
 def _is_inherited(frozen: Frozen, value: Ref | None) -> bool:

@@ -9,6 +9,7 @@ import math
 import os
 import sys
 import weakref
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from time import perf_counter
@@ -47,7 +48,7 @@ class Tally:
     problem: str | None = None
     missed: int = 0  # branches that were taken only by calls which could not be kept
     rebound: set[str] = field(default_factory=set)  # globals that were not always one object
-    results_held: set[bool] = field(default_factory=set)  # at the call after each that was kept
+    results_held: set[bool] = field(default_factory=set)  # when the next call began
 
 
 @dataclass
@@ -66,9 +67,7 @@ class _Unit:
     kinds: set[type] = field(default_factory=set)
     generators: set[Any] = field(default_factory=set)
     identities: dict[str, int] = field(default_factory=dict)
-    results: list[weakref.ref[Any]] = field(
-        default_factory=list
-    )  # of the last call, if it was kept
+    results: list[weakref.ref[Any]] = field(default_factory=list)  # of the last call
 
 
 class Recorder(Listener):
@@ -125,6 +124,8 @@ class Recorder(Listener):
             raise
         if state.fresh:
             self.rebuild(state, undo, (function, args, kwargs), result, None)
+        if looking and result is not None and True not in state.tally.results_held:
+            state.results = _watched(result if type(result) is tuple else (result,))
         return result
 
     def captured(self, unit: _Unit, function: Function, args: Any, kwargs: dict[str, Any]) -> Any:
@@ -190,9 +191,7 @@ class Recorder(Listener):
                 as_snapshot(unit.name, self.loader, call, before, outcome), self.loader.project.root
             )
             made = freeze({"result": call.result}, call.names, uncopied).arrays
-            unit.results = [
-                weakref.ref(a.base if isinstance(a.base, np.ndarray) else a) for a in made
-            ]
+            unit.results = _watched(made)
             write_atomically(path, data, durable=False)
         except (Unstorable, UsageError) as error:
             unit.tally.problem = str(error)
@@ -218,6 +217,11 @@ def _thin(paths: list[Path]) -> None:
     numbers = [int(path.stem.rpartition("-")[2]) for path in paths]
     inner = range(1, max(2, len(paths) - 1))
     paths.pop(min(inner, key=lambda i: numbers[i] / numbers[i - 1])).unlink()
+
+
+def _watched(values: Iterable[Any]) -> list[weakref.ref[Any]]:
+    arrays = (value for value in values if isinstance(value, np.ndarray))
+    return [weakref.ref(a.base if isinstance(a.base, np.ndarray) else a) for a in arrays]
 
 
 def _signature(args: Any, kwargs: dict[str, Any]) -> list[Any]:

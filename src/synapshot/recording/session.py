@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from synapshot.checking.findings import lost
-from synapshot.checking.judge import merged
 from synapshot.checking.reach import Reach
 from synapshot.checking.runner import Checker
+from synapshot.checking.verdicts import merged
 from synapshot.errors import RunFailed, UsageError
 from synapshot.processes import lifetime
 from synapshot.processes.environment import environment

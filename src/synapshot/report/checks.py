@@ -6,11 +6,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from fnmatch import fnmatchcase
 
-from synapshot.checking.judge import FORMAT_1, TOO_SMALL, merged
 from synapshot.checking.mutants.session import Mutant
 from synapshot.checking.reach import Reach
 from synapshot.checking.runner import Result
 from synapshot.checking.unchecked import NO_PORT, NO_SNAPSHOT, Gap
+from synapshot.checking.verdicts import FORMAT_1, TOO_SMALL, merged
 from synapshot.comparing.tolerance import described
 from synapshot.processes.environment import is_simulated
 from synapshot.project.layout import Project

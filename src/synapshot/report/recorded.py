@@ -3,8 +3,8 @@
 import shlex
 from collections.abc import Iterator
 
-from synapshot.checking.judge import Verdict
 from synapshot.checking.live import LiveRun
+from synapshot.checking.verdicts import Verdict
 from synapshot.project.layout import Project
 from synapshot.project.ports import backends_of, by_file, port_path
 from synapshot.project.targets import Target

@@ -7,8 +7,8 @@ from collections import defaultdict
 from collections.abc import Callable
 
 from synapshot.checking.findings import Finding, lost
-from synapshot.checking.judge import PASSING, Verdict, merged
 from synapshot.checking.runner import Checker
+from synapshot.checking.verdicts import PASSING, Verdict, merged
 from synapshot.checking.whole import Ending, WholeRuns
 from synapshot.comparing.tolerance import tolerance_for
 from synapshot.errors import RunFailed, Skipped

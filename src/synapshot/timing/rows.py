@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from pytest_benchmark.stats import Stats
 
-from synapshot.checking.judge import PASSING
+from synapshot.checking.verdicts import PASSING
 from synapshot.libraries.adapter import Counts
 from synapshot.timing.sample import Sample
 

@@ -4,6 +4,7 @@ An overlay keeps all of its state in its folder, so forked workers share it, and
 Nothing here may run through `routing`, so callers hold `routing.direct()`.
 """
 
+import errno
 import hashlib
 import os
 import posix
@@ -113,6 +114,8 @@ class Overlay(Disk):
             if self.is_folder(path):
                 os.makedirs(own, exist_ok=True)
             elif os.path.islink(source) or (content and os.path.isfile(source)):
+                if os.lstat(source).st_size > shutil.disk_usage(self.upper).free / 2:
+                    raise OSError(errno.ENOSPC, "no room for a copy in the temporary folder", path)
                 shutil.copy2(source, own, follow_symlinks=False)
             else:
                 open(own, "wb").close()
