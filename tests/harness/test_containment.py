@@ -98,9 +98,10 @@ def test_each_command_runs_the_program_for_real_once(tmp_path, recorded, as_pyth
 def test_a_write_that_cannot_be_diverted_is_refused_and_named(box):
     script = """
         import ctypes, os, subprocess
-        libc = ctypes.CDLL(None)
         def shell(n): return os.system("echo x >> shell.txt") * 0 + n
-        def native(n): return libc.write(libc.open(b"native.txt", 0o2101, 0o644), b"x", 1) * 0 + n
+        def native(n):
+            libc = ctypes.CDLL(None)
+            libc.write(libc.open(b"native.txt", 0o2101, 0o644), b"x", 1)
         shell(1); native(1)
         subprocess.run("echo x >> end.txt", shell=True, check=True)
     """

@@ -82,7 +82,9 @@ def undivertible_file() -> str | None:
                 link, file = os.lstat(entry := f"/proc/self/fd/{name}"), os.stat(entry)
                 lasting = stat.S_ISREG(file.st_mode) and file.st_nlink
                 if lasting and link.st_mode & stat.S_IWUSR and int(name) not in tapped:
-                    return os.readlink(entry)
+                    path = os.readlink(entry)
+                    if not path.startswith(tuple(routing.own_folders)):
+                        return path
     return None
 
 

@@ -49,7 +49,7 @@ class Frames:
     """The names of the functions that mark each kind of work in a stack."""
 
     compiling: frozenset[str] = frozenset()
-    loading: frozenset[str] = frozenset()  # reading compiled code from a cache
+    loading: frozenset[str] = frozenset()  # reading a cache, or setting the compiler up
     moving: frozenset[str] = frozenset()
     casting: frozenset[str] = frozenset()
     executing: frozenset[str] = frozenset()

@@ -1,6 +1,8 @@
 """What a child does before it loads the user's code: choose where its effects go."""
 
 import contextlib
+import functools
+import io
 import os
 import sys
 from dataclasses import dataclass
@@ -51,8 +53,8 @@ class Stage:
             _lasting.enter_context(clocks.skewed())
 
     def note(self, name: str, data: bytes) -> None:
-        with contextlib.suppress(OSError), routing.direct(), open(self.folder / name, "ab") as log:
-            log.write(data)
+        with contextlib.suppress(OSError):
+            _log(self.folder, name).write(data)
 
     def noted(self, name: str) -> bytes:
         return path.read_bytes() if (path := self.folder / name).exists() else b""
@@ -62,6 +64,11 @@ class Stage:
             return {}
         (temporary := self.folder / "tmp").mkdir(exist_ok=True)
         return {"TMPDIR": str(temporary)}
+
+
+@functools.cache
+def _log(folder: Path, name: str) -> io.FileIO:
+    return io.FileIO(folder / name, "a")
 
 
 class _Past:

@@ -15,6 +15,7 @@ INTERVAL = 0.001
 _BRIEF = 50e-6
 _REST = 20e-6  # for each frame of a stack that has been read
 _HARNESS = str(Path(__file__).parents[1])
+_STAND_INS = str(Path(_HARNESS, "processes", "disk"))
 BUILT_IN, COMPILED = "<built-in>", "<compiled>"
 
 
@@ -71,7 +72,13 @@ def _frames(frame: types.FrameType | None) -> tuple[Frame, ...]:
         code = frame.f_code
         if code.co_name == "run_program" and code.co_filename.startswith(_HARNESS):
             return tuple(reversed(found))
-        if not code.co_filename.startswith(_HARNESS):
+        if code.co_filename.startswith(_STAND_INS):  # as the built-in would have looked
+            found = [
+                Frame(
+                    "io", "write" if code.co_filename.endswith("taps.py") else "open", BUILT_IN, 0
+                )
+            ]
+        elif not code.co_filename.startswith(_HARNESS):
             module = str(frame.f_globals.get("__name__", ""))
             found.append(Frame(module, code.co_qualname, code.co_filename, frame.f_lineno or 0))
         frame = frame.f_back

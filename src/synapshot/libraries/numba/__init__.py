@@ -64,7 +64,7 @@ ADAPTER = Adapter(
     optional=("numba",),
     device=True,
     frames=Frames(
-        compiling=names("_compile_for_args compile_extra"), loading=names("load_overload")
+        compiling=names("_compile_for_args compile_extra"), loading=names("load_overload init_all")
     ),
     on_host=_on_host,
     schedule=_schedule,
