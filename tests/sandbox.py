@@ -59,7 +59,14 @@ class Sandbox:
     def contents(self):
         """The user's own files."""
         paths = {path.relative_to(self.folder): path for path in self.folder.rglob("*")}
-        ours = {".synapshot", ".pytest_cache", "characterization", "__pycache__", "out.json"}
+        ours = {
+            ".synapshot",
+            ".pytest_cache",
+            ".benchmarks",
+            "characterization",
+            "__pycache__",
+            "out.json",
+        }
         own = {name: path for name, path in paths.items() if ours.isdisjoint(name.parts)}
         return {str(name): path.is_file() and path.read_bytes() for name, path in own.items()}
 

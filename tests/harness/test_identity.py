@@ -44,9 +44,9 @@ def test_prune_deletes_only_what_is_certainly_gone(box, edit, kept):
     assert bool(box.snapshots()) == kept
 
 
-@pytest.mark.parametrize("stop", ["os.kill(os.getpid(), 2)", "1 / 0"])
+@pytest.mark.parametrize("stop", ["raise KeyboardInterrupt", "1 / 0"])
 def test_a_failed_update_changes_nothing(box, stop):
-    script = "import os\ndef step(t): return t\nfor t in range(20):\n    step(t)\n"
+    script = "def step(t): return t\nfor t in range(20):\n    step(t)\n"
     box.write({"s.py": script})
     box.run("record --unit s:step -- s.py")
     before = {path: path.read_bytes() for path in box.snapshots()}

@@ -54,7 +54,8 @@ def test_from_slow_to_verified_without_editing_the_program(box, name):
     folder = ROOT / "tests/subjects" / name
     port = (folder / "port.py").read_text()
     box.write({f"{name}.py": (folder / f"{name}.py").read_text()})
-    recorded = box.run(f"record --top 1 -- {name}.py")
+    top = 2 if name == "som" else 1  # its two hottest functions are nearly level
+    recorded = box.run(f"record --top {top} -- {name}.py")
     assert f"`{unit}` in refactored/numba_cpu/{name}.py" in recorded
     box.write({f"refactored/numba_cpu/{name}.py": port})
     for number, (old, new) in enumerate(edits):

@@ -48,7 +48,8 @@ for path in store.files(project.snapshots):
         loader.prepare(snapshot.paths, snapshot.scripts)
         module, _, name = port_name(snapshot.unit, backend).partition(":")
         port = getattr(importlib.import_module(module), name)
-        given = {k.partition(":")[2]: v for k, v in thaw(snapshot.before, loader.names).items()}
+        values = thaw(snapshot.before, loader.names)
+        given = {k.partition(":")[2]: v for k, v in values.items() if k.startswith("argument:")}
         sizes = []
         for arguments in (
             [given, longer(given)]
