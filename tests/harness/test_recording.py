@@ -207,6 +207,7 @@ def test_what_cannot_be_stored_or_reproduced_is_refused_by_name(box):
     assert "argument `f` is a lambda" in output
     assert "argument `items` is of type generator" in output
     assert "s:clock  refused\n  it does not reproduce its own result" in output
+    assert "its values change with the clock" in output
     assert not box.snapshots()
 
 

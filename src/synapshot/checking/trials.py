@@ -69,6 +69,19 @@ class Trials:
             self.done[key] = trial
         return trial
 
+    def follows_the_clock(self) -> bool:
+        """Such values drift from run to run, which must not be taken for rounding."""
+        plain, any_type = self.run(), Tolerance(tensors=True)
+        if not plain or not compare_frozen(
+            self.snapshot.outcome.after, plain.outcome.after, any_type
+        ):
+            return False
+        skewed = self.run("skewed", during=clocks.skewed)
+        moved = (
+            compare_frozen(plain.outcome.after, skewed.outcome.after, any_type) if skewed else []
+        )
+        return verdict_of(moved) == "differs"
+
     def echoes(self) -> tuple[Effects, ...]:
         """The other effects that the same call has, with the true clock and with a wrong one."""
         expected, found = self.snapshot.outcome, list[Effects]()

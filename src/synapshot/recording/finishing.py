@@ -35,7 +35,9 @@ def finish(project: Project, path: Path, tally: Tally) -> Finding:
                 call.run(function)
             outcome = dataclasses.replace(snapshot.outcome, effects=call.effects)
             snapshot = dataclasses.replace(snapshot, outcome=outcome).amended(files=call.files)
-        snapshot = snapshot.amended(echoes=Trials(snapshot, swap).echoes())
+        if (trials := Trials(snapshot, swap)).follows_the_clock():
+            return Finding("differs", "its values change with the clock")
+        snapshot = snapshot.amended(echoes=trials.echoes())
         try:
             write_atomically(path, file.to_bytes(snapshot, project.root), durable=False)
         except Unstorable as error:
