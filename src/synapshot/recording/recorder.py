@@ -214,7 +214,7 @@ class Recorder(Listener):
 
 def _thin(paths: list[Path]) -> None:
     """Drop the call nearest to the one before it. The first and the latest stay."""
-    numbers = [int(path.stem.rpartition("-")[2]) for path in paths]
+    numbers = [store.run_and_call(path)[1] for path in paths]
     inner = range(1, max(2, len(paths) - 1))
     paths.pop(min(inner, key=lambda i: numbers[i] / numbers[i - 1])).unlink()
 

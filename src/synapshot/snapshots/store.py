@@ -32,7 +32,7 @@ def files(folder: Path) -> list[Path]:
 def cases(folder: Path, unit: str, run: str | None = None) -> list[Path]:
     """A unit's snapshots, from one run or from all."""
     found = files(folder / slug(unit))
-    return [path for path in found if run is None or path.stem.rpartition("-")[0] == slug(run)]
+    return [path for path in found if run is None or run_and_call(path)[0] == slug(run)]
 
 
 def case_path(folder: Path, unit: str, run: str, call: int) -> Path:

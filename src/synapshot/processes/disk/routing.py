@@ -84,10 +84,6 @@ def routed(route: Route, alone: bool = False) -> Iterator[None]:
         take(was)
 
 
-def is_alone() -> bool:
-    return _local.route is not None
-
-
 @contextlib.contextmanager
 def direct() -> Iterator[None]:
     """For the harness's own work on the real files."""
