@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from synapshot.calls import effects, holders
 from synapshot.errors import Unstorable
-from synapshot.libraries import registry, streams
+from synapshot.libraries import streams
 from synapshot.loading import ambient
 from synapshot.loading.loader import Function, Loader
 from synapshot.project.names import Names
@@ -54,15 +54,11 @@ class Call:
     def roots(self) -> dict[str, Any]:
         return _roots(self.arguments, self.variables) | self.held
 
-    def run(self, function: Function, wait: bool = False) -> None:
-        """With `wait`, the time includes the work that it leaves on a device."""
-
+    def run(self, function: Function) -> None:
         def action() -> None:
             start = perf_counter()
             try:
                 self.result = function(*self.args, **self.kwargs)
-                if wait:
-                    registry.wait(self.result)
             except (Exception, SystemExit) as error:
                 self.error = error
             self.seconds = perf_counter() - start

@@ -6,11 +6,12 @@ import sys
 import threading
 from collections import Counter
 from collections.abc import Callable
+from time import perf_counter
 from typing import Any
 
 from synapshot.calls.interceptor import Args, Interceptor, Kwargs, Listener, Site
 from synapshot.errors import Skipped, Stale
-from synapshot.libraries import registry, streams
+from synapshot.libraries import registry, startup, streams
 from synapshot.loading.loader import Function
 from synapshot.project.layout import LEGACY, Project
 from synapshot.project.ports import by_file, find_port, port_name, port_path
@@ -46,6 +47,7 @@ class Swap(Listener):
 
     def port(self, unit: str) -> Function:
         if unit not in self._ports:
+            began = perf_counter()
             self.before_first_use(unit)
             try:
                 with streams.kept():  # importing TensorFlow, for one, draws random numbers
@@ -59,6 +61,7 @@ class Swap(Listener):
             self._mend_super(unit, port)
             for adapter in registry.loaded():
                 adapter.after_import()
+            startup.watch().imported(unit, began)
         return self._ports[unit]
 
     def forget_ports(self) -> None:

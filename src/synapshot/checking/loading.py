@@ -34,16 +34,16 @@ def load_unit(snapshot: Snapshot, swap: Swap, path: Path | None = None) -> Funct
     `path` is the snapshot's, if it is a stored one.
     """
     swap.loader.prepare(snapshot.paths, snapshot.scripts)
-    with traffic.watching_imports():
-        function: Function = swap.loader.names.find_own(snapshot.unit)
-        constants.remember(snapshot, swap.loader)
-        if swap.backend != LEGACY:
-            _enter_run(snapshot, swap, path)
-        if swap.wants(snapshot.unit):
-            try:
-                swap.port(snapshot.unit)
-            except Stale as error:
-                raise ImportError(str(error)) from None
+    traffic.prepare()
+    function: Function = swap.loader.names.find_own(snapshot.unit)
+    constants.remember(snapshot, swap.loader)
+    if swap.backend != LEGACY:
+        _enter_run(snapshot, swap, path)
+    if swap.wants(snapshot.unit):
+        try:
+            swap.port(snapshot.unit)
+        except Stale as error:
+            raise ImportError(str(error)) from None
     limit = swap.loader.project.backend(swap.backend).max_simulated_bytes
     if cuda.simulating() and snapshot.before.nbytes > limit:
         raise Skipped(

@@ -16,7 +16,7 @@ from synapshot.checking.verdicts import Verdict
 from synapshot.libraries import cuda, traffic
 from synapshot.libraries.adapter import Counts
 from synapshot.loading.loader import Function
-from synapshot.processes.ranks import RANKS
+from synapshot.processes.jobs import RANKS
 from synapshot.snapshots.model import Snapshot
 
 FELL_BACK = "the port ran the legacy"

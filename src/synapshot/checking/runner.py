@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Literal, get_args
 
 from synapshot.checking import replay
 from synapshot.checking.findings import Finding, lost
@@ -29,7 +29,7 @@ from synapshot.project.layout import LEGACY, Project
 from synapshot.project.ports import by_file, find_port, has_port, port_name, port_path
 from synapshot.snapshots import file, store
 
-Purpose = Literal["checking", "bounds", "timing"]
+Purpose = Literal["checking", "bounds"]
 _AT_ONCE = 4
 _THREADS = re.compile(rb"parallel\s*=\s*True|\bThread(PoolExecutor|Pool)?\(")
 
@@ -99,12 +99,18 @@ class Checker:
     ) -> Worker:
         if (key := (backend, ranks, purpose)) not in self.workers:
             env = environment(self.project, backend)
-            if purpose != "timing" and backend != LEGACY:
+            if backend != LEGACY:
                 env = provoking(self.project, backend, purpose == "bounds")
             self.workers[key] = (
                 Ranks(self.project, env, ranks) if ranks else Worker(self.project, env)
             )
         return self.workers[key]
+
+    def rest(self, backend: str, ranks: int | None) -> None:
+        """End a backend's processes, which would take memory and time from what comes next."""
+        for purpose in get_args(Purpose):
+            if worker := self.workers.get((backend, ranks, purpose)):
+                worker.close()
 
     def start(self, case: Case) -> Future[Result]:
         """Each backend takes its cases in order, and a few backends work at once."""

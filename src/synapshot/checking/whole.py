@@ -37,6 +37,12 @@ class Ending:
     crash: str = ""
 
     @property
+    def was_hindered(self) -> bool:
+        """Whether it failed for want of its terminal, or of a write that cannot be contained."""
+        said = self.stage.noted("stderr").decode(errors="replace")
+        return bool(self.status) and (was_blocked(said) or "EOFError" in said)
+
+    @property
     def last_words(self) -> str:
         lines = self.stage.noted("stderr").decode(errors="replace").strip().splitlines()
         return self.crash or (lines[-1] if lines else "")
@@ -56,7 +62,10 @@ class WholeRuns:
         stage, env = self.runs.stage(skewed=skewed), environment(self.project, backend)
         try:
             return Ending(
-                stage, self.runs.run(stage, env, _run, self.project, self.target, backend, *rounded)
+                stage,
+                self.runs.run(
+                    stage, env, run_swapped, self.project, self.target, backend, *rounded
+                ),
             )
         except RunFailed as error:
             return Ending(stage, -1, str(error))
@@ -110,9 +119,7 @@ class WholeRuns:
 
     def statuses(self, legacy: Ending, ported: Ending) -> Verdict:
         again = legacy if ported.stage.real else ported
-        said = again.stage.noted("stderr").decode(errors="replace")
-        hindered = again.status and (was_blocked(said) or "EOFError" in said)
-        if hindered and (again is legacy or self.echo.status):
+        if again.was_hindered and (again is legacy or self.echo.status):
             return Verdict(
                 "skipped",
                 "",
@@ -179,7 +186,7 @@ class _Rounding(Listener):
             return site.proceed(*args, **kwargs)
 
 
-def _run(
+def run_swapped(
     project: Project,
     target: Target,
     backend: str,

@@ -57,7 +57,7 @@ def record(
         chosen = session.require_units(project, target, chosen)
         runs = programs.setdefault(target.name, Runs(project, bool(top or not chosen or sizes[1:])))
         if top or not chosen:
-            options.progress(f"{target.label}: profiling, with its writes thrown away")
+            options.relayed_progress()(f"{target.label}: profiling, with its writes thrown away")
             hot = hottest(Job(project, target, LEGACY), runs)
             chosen = list(dict.fromkeys(chosen + hot[: top or 3]))
             if not chosen:
@@ -163,7 +163,7 @@ def run(backend: str, shadow: bool, sizes: tuple[int, ...], words: Words) -> Non
     target, *others = targets.first_sizes(targets.resolve(project, words, sizes))
     if others or len(sizes) > 1:
         raise UsageError("`run` takes one workload at one size")
-    done, whole = live.run(project, target, backend, shadow, options.progress)
+    done, whole = live.run(project, target, backend, shadow, options.relayed_progress())
     for line in (*recorded.live(done, backend, whole), *checks.caveats(project, [backend])):
         click.echo(line, err=True)
     if done.status:

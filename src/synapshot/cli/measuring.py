@@ -1,5 +1,6 @@
 """`profile`, `compare` and `view`."""
 
+import contextlib
 import dataclasses
 import subprocess
 import sys
@@ -63,7 +64,15 @@ def profile(
 @options.backends
 @options.sizes
 @click.option("--large", is_flag=True, help="Also run each workload's `large_sizes`.")
-@click.option("--repeats", type=click.IntRange(min=1), help="Default: 1 to 9, fewer if slow.")
+@click.option("--repeats", type=click.IntRange(min=1), help="Runs of each. Default: up to 7.")
+@click.option(
+    "--budget",
+    type=click.FloatRange(min=0, min_open=True, max=1e9),
+    default=60,
+    show_default=True,
+    metavar="SECONDS",
+    help="For each backend. A longer run is cut short.",
+)
 @click.option("--save-baseline", type=options.FILE, help="Keep these speed-ups for --baseline.")
 @click.option(
     "--baseline", type=options.FILE, help="Fail if a speed-up fell by more than the noise."
@@ -75,30 +84,35 @@ def compare(
     sizes: tuple[int, ...],
     large: bool,
     repeats: int | None,
+    budget: float,
     save_baseline: Path | None,
     baseline: Path | None,
     json_file: Path | None,
     words: Words,
 ) -> None:
-    """Time the legacy code against its ports. Only a verified port gets a speed-up."""
+    """Time the legacy code against its ports. Only a verified port gets a speed-up.
+
+    Each backend runs the whole program, and no run changes your files.
+    """
     from synapshot.files import write_json
     from synapshot.project import targets
     from synapshot.project.layout import LEGACY, find_project
     from synapshot.report import page, results, text
     from synapshot.timing import baseline as baselines
     from synapshot.timing import machine
-    from synapshot.timing.compare import Comparer
+    from synapshot.timing.compare import Comparison
+    from synapshot.timing.verifying import Verifier
 
     project, rows, problems = find_project(), [], []
     names = project.backends(backends)
     runs = targets.resolve(project, words, sizes, large)
     earlier = baselines.read(baseline) if baseline else None
-    comparer = Comparer(project, options.progress)
-    with comparer.closing():
+    verifier, progress = Verifier(project), options.relayed_progress()
+    with contextlib.closing(verifier.checker):
         for target in runs:
             chosen = project.backends(backends or target.workload.backends)
             try:
-                found = comparer.compare(target, chosen, repeats)
+                found = Comparison(verifier, target, chosen, budget, progress).measure(repeats)
             except RunFailed as error:
                 problems.append(str(error))
                 continue

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import click
@@ -26,3 +27,11 @@ json_file = click.option("--json", "json_file", type=FILE, help="Also write the 
 
 def progress(message: str) -> None:
     click.echo(f"... {message}", err=True)
+
+
+def relayed_progress() -> Callable[[str], None]:
+    """`progress`, which from now on also shows what the children have to say."""
+    from synapshot.processes import status
+
+    status.relay(progress)
+    return progress

@@ -9,7 +9,7 @@ import os
 def has_gpu() -> bool:
     """Asks the driver, because Numba must be told to simulate before it is imported."""
     try:
-        driver = ctypes.CDLL("nvcuda.dll" if os.name == "nt" else "libcuda.so.1")
+        driver = _driver()
     except OSError:
         return False
     count = ctypes.c_int()
@@ -18,3 +18,16 @@ def has_gpu() -> bool:
         and not driver.cuDeviceGetCount(ctypes.byref(count))
         and count.value > 0
     )
+
+
+def gpu_name() -> str | None:
+    """Of the first GPU."""
+    if not has_gpu():
+        return None
+    name = ctypes.create_string_buffer(256)
+    _driver().cuDeviceGetName(name, len(name), 0)
+    return name.value.decode(errors="replace") or "GPU"
+
+
+def _driver() -> ctypes.CDLL:
+    return ctypes.CDLL("nvcuda.dll" if os.name == "nt" else "libcuda.so.1")

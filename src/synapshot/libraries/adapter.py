@@ -4,7 +4,9 @@ A module of this folder that defines `ADAPTER` is found by `registry`. It must n
 library at the top, since that may be slow, or not installed.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+import inspect
+import types
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any, Protocol
@@ -29,8 +31,25 @@ class Patch(Protocol):
 
 @dataclass(frozen=True)
 class Counters:
-    attach: Callable[[Patch], None]
+    attach: Callable[[Patch], Callable[[], object] | None]  # may return what undoes the rest
     lasting: bool  # stay attached, and do not count what a counted call does inside
+    slow: bool = False  # a run that they count is no measure of the program's time
+
+
+Named = Callable[..., tuple[str, object]]  # from a compiler's arguments: a name, and an identity
+
+
+class Compilers(Protocol):
+    """Only one stage of a compilation is `counted` as one."""
+
+    def time(self, owner: object, name: str, named: Named, counted: bool = True) -> None:
+        """Each call of `owner.name` compiles."""
+
+    def add(self, key: str, seconds: float, counted: bool) -> None:
+        """A stage has just ended."""
+
+    def ran(self, key: str, seconds: float, first: bool) -> None:
+        """A function that is compiled within its first run has just returned."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +72,7 @@ class Frames:
     moving: frozenset[str] = frozenset()
     casting: frozenset[str] = frozenset()
     executing: frozenset[str] = frozenset()
+    waiting: frozenset[str] = frozenset()  # for work that an earlier call launched
 
 
 Reroute = Callable[[Any, str], Any]  # from a path and `r`, `w` or `r+`, the path to use
@@ -84,7 +104,11 @@ class Adapter:
     frames: Frames = Frames()
     environment: Mapping[str, str] = field(default_factory=dict)  # unless the user has set them
     on_host: Callable[[Any], Any] = lambda value: None  # its array as NumPy's; otherwise None
-    wait: Callable[[Sequence[Any]], None] = lambda results: None
+    profiling: Mapping[str, str] = field(default_factory=dict)  # the same, while stacks are sampled
+    wait: Callable[[], None] | None = None  # until all that has been launched is done
+    gpu: Callable[[], str | None] = lambda: None  # the one that it is using, by name
+    # By the module that must be imported first, which each function is given.
+    compilers: Mapping[str, Callable[[Compilers, Any], None]] = field(default_factory=dict)
     after_import: Callable[[], None] = lambda: None
     counters: Counters | None = None
     generators: Generators | None = None
@@ -103,3 +127,12 @@ def names(text: str) -> frozenset[str]:
 
 def package_of(value: object) -> str:
     return type(value).__module__.partition(".")[0]
+
+
+def identity(function: Any) -> tuple[str, str]:
+    """A function's name, and its place, which tells it from its namesakes."""
+    function = inspect.unwrap(getattr(function, "func", function))
+    code = getattr(function, "__code__", function)
+    if not isinstance(code, types.CodeType):
+        return type(function).__qualname__, ""
+    return code.co_qualname, f"{code.co_filename}:{code.co_firstlineno}"

@@ -1,25 +1,40 @@
 """Numba's CUDA target, on a GPU or in its simulator."""
 
+import ast
 import os
-import re
 import sys
 import threading
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from synapshot.devices import driver
-from synapshot.libraries.adapter import Adapter, Counters, Counts, Frames, Patch, names
+from synapshot.libraries.adapter import Adapter, Compilers, Counters, Counts, Frames, Patch, names
+from synapshot.libraries.numba import by_signature
 from synapshot.libraries.numpy import host_bytes
 
 SIMULATOR = "NUMBA_ENABLE_CUDASIM"
-_IMPORT = re.compile(rb"numba\.cuda|from\s+numba\s+import[^\n]*\bcuda\b")
 
 
 def is_used_by(sources: Iterable[bytes]) -> bool:
-    return any(map(_IMPORT.search, sources))
+    return any(b"cuda" in source and _names_it(source) for source in sources)
+
+
+def _names_it(source: bytes) -> bool:
+    """In its code, and not in a comment."""
+    try:
+        nodes = ast.walk(ast.parse(source))
+    except (SyntaxError, ValueError):
+        return False
+    found = []
+    for node in nodes:
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            found += [f"{getattr(node, 'module', '')}.{a.name}".lstrip(".") for a in node.names]
+        elif isinstance(node, ast.Attribute) and ast.unparse(node) in ("numba.cuda", "nb.cuda"):
+            return True
+    return any(f"{name}.".startswith("numba.cuda.") for name in found)
 
 
 def simulating() -> bool:
@@ -37,9 +52,14 @@ def _alive_after_a_turn(thread: threading.Thread) -> bool:
     return threading.Thread.is_alive(thread)
 
 
-def _wait(_: Sequence[Any]) -> None:
+def _wait() -> None:
     if simulating() or driver.has_gpu():
         sys.modules["numba.cuda"].synchronize()
+
+
+def _time_compiler(compilers: Compilers, module: Any) -> None:
+    if not simulating():
+        compilers.time(module.CUDADispatcher, "compile", by_signature)
 
 
 def _attach(patch: Patch) -> None:
@@ -86,10 +106,12 @@ ADAPTER = Adapter(
     frames=Frames(
         compiling=names("compile_ptx"),
         moving=names("to_device copy_to_device copy_to_host"),
-        executing=names("synchronize"),
+        waiting=names("synchronize"),
     ),
     on_host=lambda value: value.copy_to_host() if hasattr(type(value), "copy_to_host") else None,
     wait=_wait,
+    gpu=lambda: None if simulating() else driver.gpu_name(),
+    compilers={"numba.cuda.dispatcher": _time_compiler},
     after_import=_hasten_simulator,
     counters=Counters(_attach, lasting=True),
 )

@@ -1,7 +1,6 @@
 """CuPy."""
 
 import sys
-from collections.abc import Sequence
 from typing import Any
 
 from synapshot.devices import driver
@@ -12,9 +11,11 @@ def _on_host(value: Any) -> Any:
     return value.get() if package_of(value) == "cupy" and hasattr(type(value), "get") else None
 
 
-def _wait(_: Sequence[Any]) -> None:
+def _wait() -> None:
     if driver.has_gpu():
         sys.modules["cupy"].cuda.Device().synchronize()
 
 
-ADAPTER = Adapter("cupy", optional=("cupy",), device=True, on_host=_on_host, wait=_wait)
+ADAPTER = Adapter(
+    "cupy", optional=("cupy",), device=True, on_host=_on_host, wait=_wait, gpu=driver.gpu_name
+)

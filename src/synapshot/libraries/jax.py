@@ -1,12 +1,27 @@
 """JAX."""
 
+import functools
 import sys
-from collections.abc import Sequence
+import traceback
 from typing import Any
 
 import numpy as np
 
-from synapshot.libraries.adapter import Adapter, Advice, package_of
+from synapshot.libraries.adapter import (
+    Adapter,
+    Advice,
+    Compilers,
+    Counters,
+    Counts,
+    Frames,
+    Patch,
+    names,
+    package_of,
+)
+from synapshot.libraries.numpy import host_bytes
+
+_COMPILED = "/jax/core/compile/backend_compile_duration"
+_compiled: set[object] = set()
 
 
 def _on_host(value: Any) -> Any:
@@ -14,10 +29,84 @@ def _on_host(value: Any) -> Any:
     return np.asarray(value) if ours else None
 
 
-def _wait(results: Sequence[Any]) -> None:
-    for result in results:
-        if hasattr(type(result), "block_until_ready"):
-            result.block_until_ready()
+def _is_started() -> bool:
+    """TensorFlow, for one, imports JAX and never uses it."""
+    return bool(getattr(sys.modules.get("jax._src.xla_bridge"), "_backends", None))
+
+
+def _wait() -> None:
+    """A device takes its work in order, so this finds results wherever they have been put."""
+    if _is_started():
+        for errand, argument in _errands():
+            errand(argument).block_until_ready()
+
+
+@functools.cache
+def _errands() -> list[tuple[Any, Any]]:
+    jax = sys.modules["jax"]
+    with jax.ensure_compile_time_eval():
+        arguments = [jax.device_put(np.int32(0), device) for device in jax.local_devices()]
+    return [(jax.jit(lambda n: n + 1).lower(one).compile(), one) for one in arguments]
+
+
+def _gpu() -> str | None:
+    device = sys.modules["jax"].local_devices()[0] if _is_started() else None
+    return device.device_kind if device and device.platform != "cpu" else None
+
+
+def _time_compiler(compilers: Compilers, jax: Any) -> None:
+    def ended(event: str, seconds: float, fun_name: str = "", **_: Any) -> None:
+        if event.startswith("/jax/core/compile/"):
+            compilers.add(f"{event} {fun_name} {_caller()}", seconds, event == _COMPILED)
+
+    jax.monitoring.register_event_duration_secs_listener(ended)
+    bridge = sys.modules["jax._src.xla_bridge"]
+    compilers.time(bridge, "_init_backend", lambda name: ("JAX's backend", name), counted=False)
+
+
+def _caller() -> str:
+    """JAX names a function, but many are called `<lambda>`."""
+    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
+    ours = ("jax.", "synapshot.", "contextlib")
+    outside = (f for f in frames if not str(f.f_globals.get("__name__")).startswith(ours))
+    return next((f"{frame.f_code.co_filename}:{frame.f_lineno}" for frame in outside), "")
+
+
+def _attach(patch: Patch) -> None:
+    def executed(counts: Counts, _: Any, executable: Any, *args: Any) -> None:
+        counts.launches += 1
+        counts.to_device_bytes += host_bytes(*args)
+
+    def put(
+        counts: Counts, _: Any, aval: Any, sharding: Any, parts: Any, *__: Any, **___: Any
+    ) -> None:
+        counts.to_device_bytes += host_bytes(*parts)
+
+    def read(counts: Counts, _: Any, array: Any, *__: Any, **___: Any) -> None:
+        counts.to_host_bytes += array.nbytes
+
+    def viewed(counts: Counts, _: Any, value: Any = None, *__: Any, **___: Any) -> None:
+        if isinstance(value, array):
+            counts.to_host_bytes += value.nbytes
+
+    def compiled(counts: Counts, _: Any, backend: Any, module: Any, *__: Any, **___: Any) -> None:
+        key = str(module.operation.attributes["sym_name"]), _caller()
+        counts.retraces += key in _compiled
+        _compiled.add(key)
+
+    def inner(name: str) -> Any:
+        return sys.modules[f"jax._src.{name}"]
+
+    # Its quick way to call a function goes past Python, where nothing could be counted.
+    inner("pjit")._get_fastpath_data = lambda *args, **kwargs: None
+    array = inner("array").ArrayImpl
+    patch(inner("interpreters.pxla").ExecuteReplicated, "__call__", executed)
+    patch(inner("interpreters.pxla"), "batched_device_put", put)
+    patch(inner("compiler"), "compile_or_get_cached", compiled)
+    for name in ("__array__", "__bool__", "__float__", "__int__", "item", "tolist"):
+        patch(array, name, read)
+    for name in ("array", "asarray"):  # on a CPU, these take the buffer and call nothing
+        patch(np, name, viewed)
 
 
 def _precision() -> str:
@@ -31,7 +120,17 @@ ADAPTER = Adapter(
     optional=("jax",),
     device=True,
     on_host=_on_host,
+    frames=Frames(
+        moving=names("device_put device_get asarray array _value __array__"),
+        casting=names("astype _astype convert_element_type"),
+        waiting=names("block_until_ready"),
+    ),
+    # Otherwise an operation's time shows at whatever next needs its result.
+    profiling={"JAX_CPU_ENABLE_ASYNC_DISPATCH": "false"},
     wait=_wait,
+    gpu=_gpu,
+    compilers={"jax": _time_compiler},
+    counters=Counters(_attach, lasting=True, slow=True),
     advice=Advice(
         draws=rb"jax\.random|from jax import.*random",
         stream="jax.random is another generator, with other numbers",

@@ -9,7 +9,7 @@ from typing import Any
 
 from synapshot.libraries.adapter import Adapter, Frames
 
-_MACHINERY = ("adapter", "registry", "streams", "traffic")
+_MACHINERY = ("adapter", "importing", "registry", "startup", "streams", "traffic")
 
 
 @functools.cache
@@ -44,8 +44,6 @@ def on_host(value: Any) -> Any:
     return next((host for host in converted if host is not None), None)
 
 
-def wait(result: Any) -> None:
-    """A launch returns at once. The clock must not stop until the work is done."""
-    parts = result if isinstance(result, tuple | list) and len(result) < 64 else [result]
-    for adapter in loaded():
-        adapter.wait(parts)
+def gpu() -> str | None:
+    """The name of the GPU that this process has used."""
+    return next(filter(None, (adapter.gpu() for adapter in loaded())), None)

@@ -1,7 +1,7 @@
 """TensorFlow."""
 
 import sys
-from collections.abc import Sequence
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,12 @@ from synapshot.devices import driver
 from synapshot.libraries.adapter import (
     Adapter,
     Advice,
+    Compilers,
     Counters,
     Counts,
     Frames,
     Patch,
+    identity,
     names,
     package_of,
 )
@@ -27,9 +29,43 @@ def _on_host(value: Any) -> Any:
     return np.asarray(value.numpy()) if ours else None
 
 
-def _wait(_: Sequence[Any]) -> None:
+def _wait() -> None:
     if driver.has_gpu():
         sys.modules["tensorflow"].test.experimental.sync_devices()
+
+
+def _gpu() -> str | None:
+    found = driver.has_gpu() and sys.modules["tensorflow"].config.get_visible_devices("GPU")
+    return driver.gpu_name() if found else None
+
+
+def _being_traced(*args: Any) -> tuple[str, object]:
+    return identity(args[-1].python_function)
+
+
+def _time_tracing(compilers: Compilers, module: Any) -> None:
+    """XLA compiles, and the graph is optimised, when a traced function is first run."""
+    compilers.time(module, "_create_concrete_function", _being_traced)
+    trace, concrete = (
+        module._create_concrete_function,
+        module.concrete_function_lib.ConcreteFunction,
+    )
+    call = concrete._call_flat
+
+    def traced(*args: Any) -> Any:
+        (function := trace(*args)).synapshot_runs = [str(_being_traced(*args)), True]
+        return function
+
+    def called(function: Any, *args: Any, **kwargs: Any) -> Any:
+        began, result = perf_counter(), call(function, *args, **kwargs)
+        if (runs := vars(function).get("synapshot_runs")) and sys.modules[
+            "tensorflow"
+        ].executing_eagerly():
+            compilers.ran(runs[0], perf_counter() - began, runs[1])
+            runs[1] = False
+        return result
+
+    module._create_concrete_function, concrete._call_flat = traced, called
 
 
 def _attach(patch: Patch) -> None:
@@ -44,11 +80,7 @@ def _attach(patch: Patch) -> None:
         counts.to_host_bytes += host_bytes(result)
 
     def traced(counts: Counts, _: Any, *args: Any) -> None:
-        function = args[-1].python_function
-        while hasattr(function, "__wrapped__"):
-            function = function.__wrapped__
-        key = getattr(function, "__code__", function)
-        counts.retraces += key in _traced
+        counts.retraces += (key := _being_traced(*args)) in _traced
         _traced.add(key)
 
     def inner(name: str) -> Any:
@@ -79,6 +111,8 @@ ADAPTER = Adapter(
     environment={"TF_CPP_MIN_LOG_LEVEL": "3"},
     on_host=_on_host,
     wait=_wait,
+    gpu=_gpu,
+    compilers={"tensorflow.python.eager.polymorphic_function.tracing_compilation": _time_tracing},
     advice=Advice(
         draws=rb"(tf|tensorflow)\.random",
         stream="tf.random is another generator, with other numbers",

@@ -1,19 +1,18 @@
 """Counting launches, and bytes between host and device."""
 
-import builtins
 import contextlib
 import functools
 import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from synapshot.libraries import registry
+from synapshot.libraries import importing, registry
 from synapshot.libraries.adapter import Counts
 
 _active: Counts | None = None
 _on_move: Callable[[int], None] | None = None
 _attached: dict[str, bool] = {}  # whether each library's counters last
-_undo: list[tuple[Any, str, Any]] = []
+_undo: list[Callable[[], object]] = []
 
 
 @contextlib.contextmanager
@@ -22,41 +21,23 @@ def counting(on_move: Callable[[int], None] | None = None) -> Iterator[Counts]:
     _active = counts = Counts()
     _on_move = on_move
     try:
-        with watching_imports():
-            yield counts
+        prepare()
+        _attach()
+        yield counts
     finally:
         _active = None
         for name in [name for name, lasting in _attached.items() if not lasting]:
             del _attached[name]
         while _undo:
-            setattr(*_undo.pop())
+            _undo.pop()()
 
 
-@contextlib.contextmanager
-def watching_imports() -> Iterator[None]:
+@functools.cache
+def prepare() -> None:
     """Attach to a library as soon as it is imported, before a port can take a name from it."""
-    original, depth = builtins.__import__, 0
-    counted = tuple(a.module.partition(".")[0] for a in registry.adapters() if a.counters)
-
-    def watched(name: str, *args: Any, **kwargs: Any) -> Any:
-        nonlocal depth
-        if not name.startswith(counted):
-            return original(name, *args, **kwargs)
-        depth += 1
-        try:
-            module = original(name, *args, **kwargs)
-        finally:
-            depth -= 1
-        if not depth:
-            _attach()
-        return module
-
-    _attach()
-    builtins.__import__ = watched
-    try:
-        yield
-    finally:
-        builtins.__import__ = original
+    for adapter in registry.adapters():
+        if adapter.counters:
+            importing.once_imported(adapter.module, lambda _: _attach())
 
 
 def _attach() -> None:
@@ -66,7 +47,8 @@ def _attach() -> None:
         counters = adapter.counters
         if counters and ready and adapter.module not in _attached and (_active or counters.lasting):
             _attached[adapter.module] = counters.lasting
-            counters.attach(functools.partial(_patch, counters.lasting))
+            if undo := counters.attach(functools.partial(_patch, counters.lasting)):
+                _undo.append(undo)
 
 
 def _patch(lasting: bool, owner: object, name: str, count: Callable[..., None]) -> None:
@@ -90,4 +72,4 @@ def _patch(lasting: bool, owner: object, name: str, count: Callable[..., None]) 
 
     setattr(owner, name, counted)
     if not lasting:
-        _undo.append((owner, name, original))
+        _undo.append(functools.partial(setattr, owner, name, original))

@@ -1,8 +1,10 @@
 """Running the user's program in this process, as `python` would."""
 
+import contextlib
 import importlib.util
 import os
 import sys
+import threading
 import traceback
 import types
 from pathlib import Path
@@ -42,6 +44,12 @@ def run_program(loader: Loader, target: Target) -> int:
         print(user_traceback(error), end="", file=sys.stderr)
         return 1
     return 0
+
+
+def finish_threads() -> None:
+    """Wait for the program's threads, as `python` does before it exits."""
+    with contextlib.suppress(KeyboardInterrupt):
+        vars(threading)["_shutdown"]()
 
 
 def user_traceback(error: BaseException) -> str:

@@ -4,15 +4,10 @@ import contextlib
 import os
 import pickle
 import sys
-from multiprocessing.connection import Client
 from pathlib import Path
 
-from synapshot.processes.workers import answer
-
-
-def run_job(job: Path) -> None:
-    reply = answer(*pickle.loads(job.read_bytes()))
-    job.with_name("reply").write_bytes(pickle.dumps(reply))
+from synapshot.processes import jobs, status
+from synapshot.processes.jobs import answer
 
 
 def serve() -> None:
@@ -26,6 +21,8 @@ def serve() -> None:
 
 
 def serve_rank(address: str) -> None:
+    from multiprocessing.connection import Client
+
     with Client(address, "AF_UNIX") as link, contextlib.suppress(EOFError, ConnectionError):
         while True:
             link.send(answer(*link.recv()))
@@ -34,10 +31,11 @@ def serve_rank(address: str) -> None:
 if __name__ == "__main__":
     stage, words = pickle.loads(bytes.fromhex(sys.argv[1])), sys.argv[2:]
     if stage:
-        stage.enter()
+        stage.of_rank(jobs.rank()).enter()
+    status.announce_compiling()
     if words[:1] == ["--connect"]:
         serve_rank(words[1])
     elif words:
-        run_job(Path(words[0]))
+        jobs.run(Path(words[0]))
     else:
         serve()

@@ -1,6 +1,8 @@
 """The environment variables of a process that runs a backend."""
 
 import os
+from collections.abc import Iterable
+from pathlib import Path
 
 from synapshot.devices import driver
 from synapshot.libraries import cuda, numba, registry
@@ -20,17 +22,22 @@ def environment(project: Project, backend: str) -> dict[str, str]:
     return env
 
 
-def is_simulated(project: Project, backend: str) -> bool:
+def is_simulated(project: Project, backend: str, ports: Iterable[Path] | None = None) -> bool:
+    """`ports` are the files in question, if not all of the backend's."""
     if backend == LEGACY or project.backend(backend).simulated:
         return backend != LEGACY
-    return _uses_cuda(project, backend) and (
+    return _uses_cuda(project, backend, ports) and (
         os.environ.get(cuda.SIMULATOR) == "1" or not driver.has_gpu()
     )
 
 
-def _uses_cuda(project: Project, backend: str) -> bool:
-    sources = Imports(project).closure((project.refactored / backend).rglob("*.py"))
+def _uses_cuda(project: Project, backend: str, ports: Iterable[Path] | None = None) -> bool:
+    sources = Imports(project).closure(ports or (project.refactored / backend).rglob("*.py"))
     return cuda.is_used_by(path.read_bytes() for path in sources)
+
+
+def device(simulated: bool, gpu: str | None) -> str:
+    return "simulator" if simulated else gpu or "CPU"
 
 
 def provoking(project: Project, backend: str, checked: bool) -> dict[str, str]:

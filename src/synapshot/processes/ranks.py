@@ -14,11 +14,11 @@ from typing import Any, TypeVar
 
 from synapshot.errors import RunFailed, Skipped
 from synapshot.processes import lifetime
-from synapshot.processes.workers import Worker, tail, unpacked
+from synapshot.processes.jobs import RANKS, unpacked
+from synapshot.processes.workers import Worker, tail
 from synapshot.project.layout import Project
 
 T = TypeVar("T")
-RANKS = "SYNAPSHOT_RANKS"
 _ONE_THREAD = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 _LOOPBACK = dict.fromkeys(("HYDRA_IFACE", "FI_TCP_IFACE", "UCX_NET_DEVICES"), "lo")
 

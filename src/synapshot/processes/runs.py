@@ -8,15 +8,25 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from time import perf_counter
+from typing import Any, Generic, TypeVar
 
 from synapshot.errors import RunFailed
-from synapshot.processes import lifetime, piped, workers
+from synapshot.processes import jobs, lifetime, piped, workers
+from synapshot.processes.ranks import launcher
 from synapshot.processes.stage import Stage
 from synapshot.project.layout import Project
 
 T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Finished(Generic[T]):
+    result: T
+    began: float  # by `perf_counter`, which processes share
+    seconds: float  # from the launch of the process to its end
 
 
 class Runs:
@@ -46,9 +56,20 @@ class Runs:
         quiet: bool = True,
     ) -> T:
         """One call in a new process. With no stage, its files are not even watched."""
+        return self.timed(stage, env, function, *args, quiet=quiet).result
+
+    def timed(
+        self,
+        stage: Stage | None,
+        env: dict[str, str],
+        function: Callable[..., T],
+        *args: Any,
+        quiet: bool = True,
+        ranks: int | None = None,
+    ) -> Finished[T]:
         if self.repeated:
             env = {"PYTHONHASHSEED": os.getenv("PYTHONHASHSEED", str(self.entropy)), **env}
-        real = stage is None or stage.real
+        real, (command, more) = stage is None or stage.real, launcher(ranks) if ranks else ([], {})
         with contextlib.ExitStack() as stack:
             job = stack.enter_context(lifetime.throwaway()) / "job"
             log = stack.enter_context(tempfile.TemporaryFile())
@@ -57,19 +78,23 @@ class Runs:
             streams: dict[str, Any] = {"stdout": log, "stderr": log} if quiet else {}
             if self.input:
                 streams["stdin"] = stack.enter_context(self.input.source(real and not quiet))
-            child = stack.enter_context(workers.started(stage, env, [str(job)], **streams))
+            began = perf_counter()
+            child = stack.enter_context(
+                workers.started(stage, env | more, [str(job)], command, **streams)
+            )
             try:
                 child.wait()
             except KeyboardInterrupt:  # the child has it too, and saves what it can
                 child.wait()
                 if quiet:
                     raise
+            seconds = perf_counter() - began
             if not (reply := job.with_name("reply")).exists():
                 raise RunFailed(
                     f"the program {workers.ending(child.returncode)}{workers.tail(log)}"
                 )
             try:
-                return workers.unpacked(pickle.loads(reply.read_bytes()))
+                return Finished(jobs.unpacked(pickle.loads(reply.read_bytes())), began, seconds)
             except RunFailed as error:
                 raise type(error)(f"{error}{workers.tail(log)}") from None
 

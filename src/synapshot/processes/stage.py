@@ -5,7 +5,7 @@ import functools
 import io
 import os
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from synapshot.libraries import registry
@@ -35,6 +35,13 @@ class Stage:
     @property
     def after(self) -> Disk:
         return Disk() if self.real else Overlay(str(self.folder), self.before)
+
+    def of_rank(self, rank: int) -> "Stage":
+        """Each rank runs the whole program, and the first one's output is the program's."""
+        if not rank or not self.past:
+            return self
+        (folder := self.folder / f"rank-{rank}").mkdir()
+        return replace(self, folder=folder)
 
     def enter(self) -> None:
         patches.install()

@@ -12,10 +12,11 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from typing import IO, Any, TypeVar
 
-from synapshot.errors import RunFailed, Skipped, UsageError
+from synapshot.errors import RunFailed
 from synapshot.processes import clocks, guard, keeper, lifetime
 from synapshot.processes.disk import patches, routing
 from synapshot.processes.disk.overlay import Disk, Overlay
+from synapshot.processes.jobs import unpacked
 from synapshot.processes.stage import Stage
 from synapshot.project.layout import Project
 
@@ -103,19 +104,6 @@ class Worker:
         with contextlib.suppress(subprocess.TimeoutExpired, OSError):
             process.communicate(timeout=3)
         self.held.close()
-
-
-def answer(function: Callable[..., Any], args: tuple[Any, ...]) -> tuple[Any, BaseException | None]:
-    try:
-        return function(*args), None
-    except (UsageError, RunFailed, Skipped) as error:
-        return None, error
-
-
-def unpacked(reply: tuple[Any, BaseException | None]) -> Any:
-    if reply[1] is not None:
-        raise reply[1]
-    return reply[0]
 
 
 def ending(status: int) -> str:

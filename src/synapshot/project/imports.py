@@ -15,6 +15,7 @@ class Imports:
 
     def __init__(self, project: Project) -> None:
         self.by_name: dict[str, list[tuple[tuple[str, ...], Path]]] = defaultdict(list)
+        self.refactored = project.refactored
         self.direct: dict[Path, list[Path]] = {}
         self.digests: dict[Path, bytes] = {}
         for path in project.sources():
@@ -31,7 +32,12 @@ class Imports:
 
     def of(self, path: Path) -> list[Path]:
         if path not in self.direct:
-            self.direct[path] = [file for name in _modules(path) for file in self.files(name)]
+            self.direct[path] = [
+                file
+                for name in _modules(path)
+                for file in self.files(name)
+                if "refactored" in name or self._backend_of(file) in (None, self._backend_of(path))
+            ]
         return self.direct[path]
 
     def digest(self, starts: Iterable[Path]) -> str:
@@ -46,6 +52,12 @@ class Imports:
                 self.digests[path] = hashlib.sha256(text).digest()
             found.update(self.digests[path])
         return found.hexdigest()[:16]
+
+    def _backend_of(self, path: Path) -> str | None:
+        """A port mirrors its unit's name, and `import model` never means another backend's."""
+        inside = path.is_relative_to(self.refactored)
+        name = path.relative_to(self.refactored).parts[0] if inside else "_"
+        return None if name.startswith("_") or name.endswith(".py") else name
 
     def files(self, name: tuple[str, ...]) -> list[Path]:
         return [path for parts, path in self.by_name[name[-1]] if parts[-len(name) :] == name]

@@ -1,12 +1,15 @@
 """Results as lines for a terminal."""
 
+import math
 import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from synapshot.project.layout import LEGACY
 from synapshot.report.units import duration, ratio, size
 
 _SHOWN_BOTTLENECKS = 6
+_NO_START_UP = 0.02  # seconds
 
 
 def table(rows: Sequence[Sequence[str]], right: range = range(0)) -> str:
@@ -39,30 +42,66 @@ def traffic(counts: dict[str, int]) -> str:
     )
 
 
+def payback(row: dict[str, Any]) -> str | None:
+    """After how much work a port has made up for its start-up."""
+    if row["backend"] == LEGACY or not row["speedup"] or "break_even_calls" not in row:
+        return None
+    if (calls := row["break_even_calls"]) is None:
+        return "never pays: it is no faster"
+    if row["startup_seconds"] < _NO_START_UP:
+        return None
+    work = f"{math.ceil(calls):,} calls" if calls > 1 else "within its first call"
+    return (
+        f"pays for its start-up after {duration(row['break_even_seconds'])} of legacy work ({work})"
+    )
+
+
+def cut(row: dict[str, Any]) -> str | None:
+    calls = row["calls_timed"]
+    said = f"cut short: its figures are for the first {calls:,} call{'s' * (calls > 1)}"
+    return said if row.get("cut_short") else None
+
+
 def timings(rows: list[dict[str, Any]]) -> Iterator[str]:
     first = rows[0]
     yield f"\n{title(first)}: {' '.join(first['command'])}"
-    steps = f" ({first['steps']:,} steps each)" if first["steps"] else ""
-    yield f"timed {first['calls_timed']:,} of {first['calls']:,} calls{steps}"
-    cells = [["backend", "time", "spread", "first call", "speed-up", "whole run", "peak", "check"]]
+    devices = ", ".join(dict.fromkeys(row["device"] for row in rows))
+    yield f"{first['calls']:,} call{'s' * (first['calls'] > 1)} in each run, on: {devices}"
+    cells = [
+        [
+            "backend",
+            "in units",
+            "spread",
+            "speed-up",
+            "first call",
+            "start-up",
+            "whole run",
+            "gain",
+            "peak",
+            "check",
+        ]
+    ]
     cells += [
         [
             runner(row["backend"], row["ranks"]),
             duration(row["seconds"]),
             "-" if row["spread"] is None else f"{row['spread']:.0%}",
-            duration(row["first_call_seconds"]),
             ratio(row["speedup"]),
+            duration(row["first_call_seconds"]),
+            duration(row["startup_seconds"] or None),
+            duration(row["run_seconds"]),
             ratio(row["whole_run_speedup"]),
             size(row["peak_bytes"]),
-            row["verdict"] + (", simulated" if row["simulated"] else ""),
+            row["verdict"] + ", simulated" * row["simulated"] + ", cut short" * row["cut_short"],
         ]
         for row in rows
     ]
-    yield indented(table(cells, right=range(1, 7)))
+    yield indented(table(cells, right=range(1, 9)))
     for row in rows:
-        notes = [row["detail"], row["tolerance"] and f"declared: {row['tolerance']}"]
+        notes = [row["detail"], cut(row), payback(row)]
+        notes.append(row["tolerance"] and f"declared: {row['tolerance']}")
         notes.append(any(row["transfers"].values()) and traffic(row["transfers"]))
-        notes += [f"not checked: {what}" for what in row.get("unchecked", [])]
+        notes += [f"not checked: {what}" for what in row["unchecked"]]
         for note in filter(None, notes):
             yield indented(f"{row['backend']}: " + note.replace("\n", "\n  "))
 

@@ -1,194 +1,206 @@
-"""`synapshot compare`: the legacy code and its ports on the same calls, turn by turn."""
+"""`synapshot compare`: the whole program on each backend, turn by turn, each time a new process.
 
-import contextlib
-import shlex
-import time
-from collections import defaultdict
+A run may be cut short, which must not happen to one that writes the user's files. So none does.
+"""
+
+import dataclasses
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
 
-from synapshot.checking.findings import Finding, lost
-from synapshot.checking.runner import Checker
-from synapshot.checking.verdicts import PASSING, Verdict, merged
-from synapshot.checking.whole import Ending, WholeRuns
+from synapshot.checking.whole import Ending, WholeRuns, run_swapped
 from synapshot.comparing.tolerance import tolerance_for
 from synapshot.errors import RunFailed, Skipped
 from synapshot.processes import lifetime
 from synapshot.processes.environment import environment
 from synapshot.processes.runs import Runs, discard
-from synapshot.project.layout import LEGACY, Project
+from synapshot.processes.stage import Stage
+from synapshot.project.layout import LEGACY
 from synapshot.project.targets import Target
-from synapshot.snapshots import store
-from synapshot.timing import machine
-from synapshot.timing.clock import Timed, time_call
-from synapshot.timing.rows import Row, add_ratios
-from synapshot.timing.sample import Sample, sample_program
+from synapshot.timing import machine, rows
+from synapshot.timing.budget import Limit
+from synapshot.timing.clock import Times, Wanted, time_program
+from synapshot.timing.rows import UNPORTED, Row, Run
+from synapshot.timing.sample import sample_program
+from synapshot.timing.verifying import Verifier
 
-_SLOW = 2.0  # seconds: legacy code that takes this long needs no warming up
-_BUDGET = 10.0  # seconds of legacy time that the repeats aim for, unless --repeats says
-_VERY_SLOW = 30.0  # seconds: a rival that has been timed for this long is not repeated
-_SETTLE = 0.15  # lets the last rival's threads stop spinning. OpenBLAS's go on for about 0.1 s.
-UNPORTED = "unported"
+_SLOW = 3.0  # seconds. Beside calls that take so long, capturing some is no disturbance.
+_REPEATS = (3, 7)  # the fewest that the budget should hold, and the most
+_LIGHT = 0.03  # of a run, which timing its calls may add
+_LARGE = 2**28  # bytes of input, above which backends are verified one at a time
 
 
-class Comparer:
-    """Keeps each backend's process, and its snapshot verdicts, from one size to the next."""
+@dataclass
+class _Rival:
+    row: Row
+    ports: dict[str, str | None] = field(default_factory=dict)
+    runs: list[Run] = field(default_factory=list)
+    spent: float = 0.0
 
-    def __init__(self, project: Project, progress: Callable[[str], None]) -> None:
-        self.project, self.progress = project, progress
-        self.checker = Checker(project)
-        self.problems: dict[tuple[str, str | None, str, int | None], Finding | None] = {}
-        self.runs: dict[str, Runs] = defaultdict(lambda: Runs(project))  # by workload
 
-    def compare(self, target: Target, backends: list[str], repeats: int | None) -> list[Row]:
-        runs = self.runs[target.name]
+class Comparison:
+    """Of one workload at one size."""
+
+    def __init__(
+        self,
+        verifier: Verifier,
+        target: Target,
+        backends: list[str],
+        budget: float,
+        progress: Callable[[str], None],
+    ) -> None:
+        self.verifier, self.project, self.target = verifier, verifier.project, target
+        self.backends, self.progress = backends, lambda text: progress(f"{target.label}: {text}")
+        self.wanted = Wanted(self.project, target.workload.timed, backends)
+        self.limit = Limit(budget, self.project.settings.timeout)
+        self.runs = Runs(self.project)
+        self.whole = WholeRuns(self.project, self.runs, target, self.progress)
+
+    def measure(self, repeats: int | None) -> list[Row]:
         with lifetime.throwaway(self.project.scratch("staging")) as folder:
-            self.progress(f"{target.label}: running the legacy code")
-            job, stage = (self.project, target, backends, folder), runs.stage(real=True)
-            sample = runs.run(stage, environment(self.project, LEGACY), sample_program, *job)
-            if not sample.units:
-                raise RunFailed(
-                    f"nothing to compare: `{target.name}` calls no unit that has a port. "
-                    "`synapshot record` says where each port goes."
-                )
-            rows = [
-                self.blank(target, backend, ranks, sample)
-                for backend in [LEGACY, *backends]
-                for ranks in self.checker.rank_counts(backend)
+            self.progress("running the legacy code, and keeping some of its calls")
+            stage, job = (
+                self.runs.stage(),
+                (self.project, self.target, self.wanted, self.limit, folder),
+            )
+            done = self.runs.timed(stage, environment(self.project, LEGACY), sample_program, *job)
+            self.sample, self.ending = done.result, Ending(stage, done.result.times.status or 0)
+            self.require_calls()
+            rivals = [
+                _Rival(self.blank(backend, ranks))
+                for backend in [LEGACY, *self.backends]
+                for ranks in self.verifier.checker.rank_counts(backend)
                 if (ranks or 1) <= machine.cores()
             ]
-            ported = self.measure(rows, sample, repeats)
-        whole = WholeRuns(self.project, runs, target, self.progress)
-        for backend, units in ported.items():
-            self.judge_whole_run(
-                whole, Ending(stage, 0), [r for r in rows if r.backend == backend], units, sample
+            self.verify(rivals)
+        times, legacy = self.sample.times, rivals[0]
+        if times.status != 0:
+            self.limit = dataclasses.replace(self.limit, calls=times.calls)
+        if self.is_slow() and times.burden < _LIGHT * done.seconds:
+            times, lost = dataclasses.replace(times, peak_bytes=None), self.sample.capturing
+            legacy.runs.append(
+                Run(times, done.began + lost, done.seconds - lost, times.status == 0)
             )
-        rows = [row for row in rows if row.verdict != UNPORTED]
-        add_ratios(rows, sample)
-        return rows
+            legacy.spent = done.seconds
+        for number in range(repeats or _REPEATS[1]):
+            for rival in rivals:
+                if legacy.row.passing and self.is_due(rival, number, repeats):
+                    self.time(rival, f"run {number + 1}" + (f" of {repeats}" if repeats else ""))
+        discard(stage)
+        for rival in rivals:
+            rows.fill(rival.row, rival.runs, legacy.row, legacy.runs)
+        return [rival.row for rival in rivals if rival.row.verdict != UNPORTED]
 
-    def blank(self, target: Target, backend: str, ranks: int | None, sample: Sample) -> Row:
-        units = sample.units
-        declared = (tolerance_for(self.project, backend, u).describe() for u in units)
+    def require_calls(self) -> None:
+        name, status = self.target.name, self.sample.times.status
+        if status and not (self.sample.units and self.ending.was_hindered):
+            how = ", with its writes thrown away" * self.ending.was_hindered
+            words = f"`{name}` ended with exit status {status}{how}\n{self.ending.last_words}"
+            raise RunFailed(words.strip())
+        if status is None and not self.sample.units:
+            raise RunFailed(
+                f"`{name}` finished no call of a unit that has a port within the budget and the "
+                "`timeout` setting. Give it less work, or raise them."
+            )
+        if not self.sample.units:
+            raise RunFailed(
+                f"nothing to compare: `{name}` calls no unit that has a port. "
+                "`synapshot record` says where each port goes."
+            )
+
+    def is_slow(self) -> bool:
+        return self.sample.times.marks[self.sample.times.calls].seconds > _SLOW
+
+    def blank(self, backend: str, ranks: int | None) -> Row:
+        units, target = self.sample.units, self.target
+        declared = (tolerance_for(self.project, backend, unit).describe() for unit in units)
         return Row(
             target.name,
             target.size,
             backend,
             ranks=ranks,
-            simulated=self.checker.is_simulated(backend),
+            simulated=self.verifier.checker.is_simulated(backend),
             tolerance="; ".join(dict.fromkeys(filter(None, declared))) or None,
-            calls=sum(unit.calls for unit in units.values()),
-            calls_timed=sum(len(unit.files) for unit in units.values()),
+            calls=self.sample.times.calls,
+            input_bytes=round(sum(u.nbytes * u.calls / u.captured for u in units.values())),
             command=target.argv,
             steps=target.steps,
         )
 
-    def measure(self, rows: list[Row], sample: Sample, repeats: int | None) -> dict[str, list[str]]:
-        """Returns the units that each backend has ports of."""
-        ported = {}
-        legacy, *ports = rows
-        units = sample.units.values()
-        cost = sum(unit.seconds * len(unit.files) / unit.calls for unit in units)
-        legacy.first_call_seconds = next(iter(units)).first_seconds
-        for row in rows:
-            row.input_bytes = round(sum(unit.nbytes * unit.calls / unit.captured for unit in units))
-        for row in ports:
-            self.progress(f"{row.backend}: first call and snapshots")
-            called = self.round(row, sample, first=True)
-            if row.verdict in PASSING and not called:
-                row.verdict = UNPORTED
-            ported[row.backend] = sorted(called)
-            for unit, file in sorted(called.items()):
-                if row.verdict in PASSING and (problem := self.snapshot_problem(unit, file, row)):
-                    row.verdict, row.detail = problem.verdict, problem.detail
-        if cost < _SLOW:
-            self.round(legacy, sample, first=True)
-        wanted = {row.backend: repeats or max(3, min(9, int(_BUDGET / 2 / cost))) for row in rows}
-        if not repeats and cost > _SLOW:  # the run that the calls came from counts as a repeat
-            legacy.repeats.append(sum(unit.seconds for unit in units))
-            wanted[LEGACY] = 3 if cost < _BUDGET else 2 if cost < _VERY_SLOW else 1
-        self.progress("timing, turn by turn")
-        for repeat in range(max(wanted.values())):
-            for row in rows:
-                due = len(row.repeats) <= repeat < wanted[row.backend]
-                due &= bool(repeats) or sum(row.repeats) < _VERY_SLOW
-                if due and row.verdict in PASSING and not row.simulated:
-                    self.round(row, sample, first=False)
-        return ported
+    def verify(self, rivals: list[_Rival]) -> None:
+        """This also fills the compilers' caches, as any earlier run would have."""
 
-    def judge_whole_run(
-        self, whole: WholeRuns, legacy: Ending, rows: list[Row], units: list[str], sample: Sample
-    ) -> None:
-        """A backend with ranks has several rows, and is run as one process."""
-        if not (rows := [row for row in rows if row.verdict in PASSING]):
-            return
-        backend, exact = rows[0].backend, all(row.verdict == "identical" for row in rows)
-        if rows[0].simulated:
-            verdict = Verdict("skipped", "", ("the whole run, which is not simulated",))
+        def verify(rival: _Rival) -> None:
+            self.progress(f"verifying {rival.row.backend}")
+            rival.ports = self.verifier.verify(rival.row, self.sample)
+            self.verifier.checker.rest(rival.row.backend, rival.row.ranks)
+
+        # The legacy code is replayed only to see that it repeats itself, which a long run's
+        # ports show for it.
+        large = any(u.nbytes > _LARGE * u.captured for u in self.sample.units.values())
+        with ThreadPoolExecutor(1 if large else min(2, machine.cores())) as pool:
+            try:
+                list(pool.map(verify, rivals[self.is_slow() :]))
+            except KeyboardInterrupt:
+                pool.shutdown(wait=False, cancel_futures=True)
+                self.verifier.checker.close()
+                raise
+        if self.sample.times.status != 0:
+            why = f"needs its terminal or its writes ({self.ending.last_words})"
+            why = why if self.sample.times.status else "was cut short"
+            for rival in rivals[1:]:
+                rival.row.leave_unchecked([f"the whole run, which {why}"])
+        for rival in rivals:
+            if rival.row.simulated:
+                rival.row.leave_unchecked(["the whole run, which is not simulated"])
+
+    def is_due(self, rival: _Rival, number: int, repeats: int | None) -> bool:
+        if not rival.row.passing or rival.row.simulated or len(rival.runs) > number:
+            return False
+        if repeats or not rival.runs:
+            return True
+        room = self.limit.seconds / (1 if number < _REPEATS[0] else 10)
+        return rival.spent * (1 + 1 / len(rival.runs)) <= room
+
+    def time(self, rival: _Rival, which: str) -> None:
+        row, stage = rival.row, self.runs.stage()
+        self.progress(f"timing {row.backend}, {which}")
+        env, job = environment(self.project, row.backend), (self.project, self.target, row.backend)
+        try:
+            done = self.runs.timed(
+                stage, env, time_program, *job, self.wanted, self.limit, ranks=row.ranks
+            )
+            times, seconds = done.result, done.seconds
+            if not rival.runs or times.status != rival.runs[0].times.status:
+                self.judge(rival, times, stage)
+            if row.passing and times.status == 0 and times.burden > _LIGHT * seconds:
+                discard(stage)
+                stage = self.runs.stage()
+                seconds = self.runs.timed(stage, env, run_swapped, *job, ranks=row.ranks).seconds
+        except (RunFailed, Skipped) as error:
+            row.verdict = "skipped" if isinstance(error, Skipped) else "error"
+            row.detail = f"the whole run: {error}"
         else:
-            ported = whole.run(backend, f"on {backend}")
-            verdict = whole.judge(legacy, ported, backend, units, exact, sample.bits)
-            discard(ported.stage)
-        for row in rows:
-            row.unchecked = list(dict.fromkeys([*row.unchecked, *verdict.unchecked]))
+            rival.runs.append(Run(times, done.began, seconds, times.status == 0))
+            rival.spent += seconds
+        finally:
+            discard(stage)
+
+    def judge(self, rival: _Rival, times: Times, stage: Stage) -> None:
+        row, ending = rival.row, Ending(stage, times.status or 0)
+        if row.backend != LEGACY:  # a run may reach ports that the kept calls did not
+            self.verifier.hold_to_snapshots(row, rival.ports | times.ports)
+        if times.status is None:
+            row.leave_unchecked(["the whole run, which was cut short"] * (self.ending.status == 0))
+        elif row.backend != LEGACY and row.passing and self.sample.times.status == 0:
+            units, exact = sorted(rival.ports | times.ports), row.verdict == "identical"
+            verdict = self.whole.judge(
+                self.ending, ending, row.backend, units, exact, self.sample.bits
+            )
+            row.leave_unchecked(verdict.unchecked)
             if verdict.verdict == "differs":
-                row.verdict, row.detail = verdict.verdict, f"the whole run: {verdict.detail}"
-
-    def round(self, row: Row, sample: Sample, first: bool) -> dict[str, str | None]:
-        """Time each sampled call once. Returns the units whose ports ran."""
-        time.sleep(_SETTLE)
-        worker, total = self.checker.worker(row.backend, row.ranks, "timing"), 0.0
-        called: dict[str, str | None] = {}
-        for name, unit in sample.units.items():
-            unchecked = []
-            worker.timeout = self.project.settings.timeout + 100 * unit.seconds
-            for path in unit.files:
-                try:
-                    timed = worker.call(time_call, self.project, row.backend, path, first)
-                except (RunFailed, Skipped) as error:
-                    timed = Timed(lost(error))
-                finding = timed.finding
-                if finding.verdict not in PASSING:
-                    row.verdict, row.detail = finding.verdict, f"{name}: {finding.detail}"
-                    return called
-                if finding.verdict == "close":
-                    row.verdict = "close"
-                row.detail = finding.detail or row.detail
-                unchecked.append(finding.unchecked)
-                called |= timed.ports
-                weight = unit.calls / len(unit.files)
-                total += finding.seconds * weight
-                for key, amount in vars(finding.counts).items():
-                    vars(row.transfers)[key] += round(amount * (1 if key == "retraces" else weight))
-                if not row.simulated:
-                    row.first_call_seconds = row.first_call_seconds or finding.seconds
-                    if not first and timed.peak_bytes:
-                        row.peak_bytes = max(row.peak_bytes or 0, timed.peak_bytes)
-            row.unchecked = list(dict.fromkeys([*row.unchecked, *merged(unchecked) * first]))
-        if not first:
-            row.repeats.append(total)
-        return called
-
-    def snapshot_problem(self, unit: str, file: str | None, row: Row) -> Finding | None:
-        if (key := (unit, file, row.backend, row.ranks)) not in self.problems:
-            cases = self.checker.cases(store.cases(self.project.snapshots, unit), [row.backend])
-            results = [
-                self.checker.check(c)
-                for c in cases
-                if c.ranks == row.ranks and c.file in (file, None)
-            ]
-            problem = None
-            if failed := next((result for result in results if result.failed), None):
-                problem = Finding(
-                    failed.verdict, f"{unit}, snapshot {failed.case}: {failed.detail}"
-                )
-            elif not any(result.passed for result in results):
-                advice = f"record some with: synapshot record --unit {shlex.quote(unit)} TARGET"
-                problem = Finding(
-                    "error",
-                    f"{unit} has no snapshot that ran\n{results[0].detail if results else advice}",
-                )
-            self.problems[key] = problem
-        return self.problems[key]
-
-    def closing(self) -> contextlib.closing[Checker]:
-        return contextlib.closing(self.checker)
+                row.verdict, row.detail = "differs", f"the whole run: {verdict.detail}"
+        elif times.status and not ending.was_hindered:
+            raise RunFailed(f"exit status {times.status}\n{ending.last_words}".strip())
+        if row.passing and not times.calls:
+            raise RunFailed("it finished no call of a timed unit")

@@ -1,12 +1,18 @@
 """What `compare` reports of one backend at one size."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from statistics import median
 
 from pytest_benchmark.stats import Stats
 
 from synapshot.checking.verdicts import PASSING
 from synapshot.libraries.adapter import Counts
-from synapshot.timing.sample import Sample
+from synapshot.processes.environment import device
+from synapshot.timing.clock import Times
+from synapshot.timing.steady import split
+
+UNPORTED = "unported"
 
 
 @dataclass
@@ -14,19 +20,26 @@ class Row:
     workload: str
     size: int | None
     backend: str
-    seconds: float | None = None
+    seconds: float | None = None  # in the timed units, less start-up
     first_call_seconds: float | None = None
+    startup_seconds: float | None = None
+    run_seconds: float | None = None
     speedup: float | None = None
+    whole_run_speedup: float | None = None
+    break_even_seconds: float | None = None  # of the legacy code's work
+    break_even_calls: float | None = None
+    cut_short: bool = False
     peak_bytes: int | None = None
     verified: bool = False
     verdict: str = "identical"
     detail: str = ""
     simulated: bool = False
+    device: str = "CPU"
     ranks: int | None = None
     tolerance: str | None = None
     repeats: list[float] = field(default_factory=list)
-    spread: float | None = None  # the interquartile range over the median
-    whole_run_speedup: float | None = None
+    spread: float | None = None
+    run_spread: float | None = None
     transfers: Counts = field(default_factory=Counts)
     steps: int | None = None
     input_bytes: int = 0
@@ -36,26 +49,64 @@ class Row:
     unchecked: list[str] = field(default_factory=list)
 
     @property
+    def passing(self) -> bool:
+        return self.verdict in PASSING
+
+    @property
     def failed(self) -> bool:
         return not self.verified and self.verdict != "skipped"
 
+    def leave_unchecked(self, more: Iterable[str]) -> None:
+        self.unchecked = list(dict.fromkeys([*self.unchecked, *more]))
 
-def add_ratios(rows: list[Row], sample: Sample) -> None:
-    legacy = rows[0]
-    share = min(1.0, sum(unit.seconds for unit in sample.units.values()) / sample.run_seconds)
-    for row in rows:
-        row.verified = row.verdict in PASSING and legacy.verdict in PASSING
-        if row.verdict in PASSING and not row.verified:
-            row.verdict, row.detail = "error", "the legacy code does not reproduce its own result"
-        if row.repeats and row.verified:
-            stats = Stats()
-            for seconds in row.repeats:
-                stats.update(seconds)
-            row.seconds = stats.median
-            if stats.rounds > 1:
-                row.spread = (
-                    stats.iqr if stats.rounds > 3 else stats.max - stats.min
-                ) / stats.median
-        if row.seconds and legacy.seconds:
-            row.speedup = legacy.seconds / row.seconds
-            row.whole_run_speedup = 1 / (1 - share + share / row.speedup)
+
+@dataclass(frozen=True)
+class Run:
+    times: Times
+    began: float
+    seconds: float
+    whole: bool  # whether it reached the program's end
+
+    def until(self, calls: int | None) -> float:
+        return self.seconds if calls is None else self.times.marks[calls].at - self.began
+
+
+def fill(row: Row, runs: list[Run], legacy: Row, legacy_runs: list[Run]) -> None:
+    """If any of the runs was cut short, all are taken up to the last call that each has made."""
+    row.verified = row.passing and legacy.passing
+    if row.passing and not row.verified:
+        row.verdict, row.detail = "error", "the legacy code does not reproduce its own result"
+    row.device = device(row.simulated, runs[0].times.gpu if runs else None)
+    if not (row.verified and runs):
+        return
+    every, reference = runs + legacy_runs, None if row is legacy else legacy_runs[0].times
+    row.cut_short = not all(run.whole for run in every)
+    cut = max(set.intersection(*(set(r.times.marks) for r in every))) if row.cut_short else None
+    own = [split(run.times, cut or run.times.calls, reference) for run in runs]
+    theirs = [split(run.times, cut or run.times.calls, None) for run in legacy_runs]
+    row.calls_timed, row.repeats = cut or runs[0].times.calls, [part.steady for part in own]
+    row.seconds, row.spread = median(row.repeats), _spread(row.repeats)
+    row.startup_seconds = median(part.startup for part in own)
+    row.first_call_seconds = median(next(iter(run.times.units.values())).first for run in runs)
+    walls = [run.until(cut) for run in runs]
+    row.run_seconds, row.run_spread = median(walls), _spread(walls)
+    row.peak_bytes = max(run.times.peak_bytes or 0 for run in runs) or None
+    row.transfers.retraces = own[-1].recompilations
+    row.steps = None if row.cut_short else row.steps
+    work = median(part.steady for part in theirs)
+    row.speedup = work / row.seconds
+    row.whole_run_speedup = median(run.until(cut) for run in legacy_runs) / row.run_seconds
+    if row.speedup > 1:
+        extra = max(0, row.startup_seconds - median(part.startup for part in theirs))
+        row.break_even_seconds = extra / (1 - 1 / row.speedup)
+        row.break_even_calls = row.break_even_seconds / work * row.calls_timed
+
+
+def _spread(values: list[float]) -> float | None:
+    """The interquartile range over the median, or the whole range of a few."""
+    stats = Stats()
+    for value in values:
+        stats.update(value)
+    if stats.rounds < 2:
+        return None
+    return (stats.iqr if stats.rounds > 3 else stats.max - stats.min) / stats.median

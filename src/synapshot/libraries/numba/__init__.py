@@ -10,7 +10,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from synapshot.libraries.adapter import Adapter, Advice, Frames, names
+from synapshot.libraries.adapter import Adapter, Advice, Compilers, Frames, identity, names
 
 FAULTS = OUT_OF_RANGE, RACE = "index out of range", "data race"  # that `checked` raises
 _COMPILING = re.compile(rb"(?<!cuda\.)(?<!jax\.)\b(n?jit|jitclass|guvectorize)\b")
@@ -53,6 +53,20 @@ def _schedule(repeat: int) -> Iterator[None]:
         numba.set_num_threads(was)
 
 
+def by_signature(dispatcher: Any, *signature: Any) -> tuple[str, object]:
+    function = getattr(getattr(dispatcher, "_dispatcher", dispatcher), "py_func", dispatcher)
+    name, place = identity(function)
+    return name, (place, signature)
+
+
+def _time_functions(compilers: Compilers, module: Any) -> None:
+    compilers.time(module.Dispatcher, "compile", by_signature)
+
+
+def _time_ufuncs(compilers: Compilers, module: Any) -> None:
+    compilers.time(module.DUFunc, "_compile_for_argtys", by_signature)
+
+
 def _on_host(value: Any) -> Any:
     if type(value).__module__.startswith("numba.typed"):
         return dict(value) if hasattr(type(value), "keys") else list(value)
@@ -67,6 +81,9 @@ ADAPTER = Adapter(
         compiling=names("_compile_for_args compile_extra"), loading=names("load_overload init_all")
     ),
     on_host=_on_host,
+    # From Python 3.12, a profiler sees no kernel without this.
+    profiling={"NUMBA_ENABLE_SYS_MONITORING": "1"},
+    compilers={"numba.core.dispatcher": _time_functions, "numba.np.ufunc.dufunc": _time_ufuncs},
     schedule=_schedule,
     advice=Advice(
         draws=rb"(?s)numba.*random|random.*numba",

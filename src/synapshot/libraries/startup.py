@@ -1,0 +1,119 @@
+"""Imports and compilations, and which of them a longer run would not repeat."""
+
+import enum
+import functools
+from collections import defaultdict
+from collections.abc import Callable, Container, Iterable, Mapping
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any
+
+from synapshot.libraries import importing, registry
+from synapshot.libraries.adapter import Named
+
+_FEW = 3  # a function may be compiled so often, for a few shapes, before that counts as work
+
+
+class Step(enum.Enum):
+    IMPORT = enum.auto()
+    COMPILE = enum.auto()
+    PREPARE = enum.auto()  # another stage of a compilation, or setting the compiler up
+    FIRST_RUN = enum.auto()  # compiles and then works, with no way to see where one ends
+
+
+@dataclass(frozen=True)
+class Event:
+    step: Step
+    key: str  # the same when the same function is compiled again
+    began: float
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Span:
+    began: float
+    seconds: float
+    once: bool
+
+
+class Watch:
+    """The adapters report to this. It is their `Compilers`."""
+
+    def __init__(self) -> None:
+        self.events: list[Event] = []
+        self.slowest: dict[str, float] = {}  # of the runs that followed each first run
+        self.compiling: list[str] = []  # what is under way, outermost first
+        self.on_compile: Callable[[], None] = lambda: None
+
+    def time(self, owner: object, name: str, named: Named, counted: bool = True) -> None:
+        original = getattr(owner, name)
+
+        @functools.wraps(original)
+        def timed(*args: Any, **kwargs: Any) -> Any:
+            (label, key), began = named(*args), perf_counter()
+            self.compiling.append(label)
+            self.on_compile()
+            try:
+                return original(*args, **kwargs)
+            finally:
+                self.compiling.remove(label)
+                self.add(f"{label} {key}", perf_counter() - began, counted)
+
+        setattr(owner, name, timed)
+
+    def add(self, key: str, seconds: float, counted: bool) -> None:
+        step = Step.COMPILE if counted else Step.PREPARE
+        self.events.append(Event(step, key, perf_counter() - seconds, seconds))
+
+    def ran(self, key: str, seconds: float, first: bool) -> None:
+        if first:
+            self.events.append(Event(Step.FIRST_RUN, key, perf_counter() - seconds, seconds))
+        elif seconds > self.slowest.get(key, 0):
+            self.slowest[key] = seconds
+
+    def imported(self, name: str, began: float) -> None:
+        self.events.append(Event(Step.IMPORT, name, began, perf_counter() - began))
+
+
+@functools.cache
+def watch() -> Watch:
+    importing.listen((found := Watch()).imported)
+    for adapter in registry.adapters():
+        for module, attach in adapter.compilers.items():
+            importing.once_imported(module, functools.partial(attach, found))
+    return found
+
+
+def outermost(events: Iterable[Event]) -> list[Event]:
+    found: list[Event] = []
+    for event in sorted(events, key=lambda event: (event.began, -event.seconds)):
+        if not found or event.began + event.seconds / 2 > found[-1].began + found[-1].seconds:
+            found.append(event)
+    return found
+
+
+def spans(
+    events: Iterable[Event], slowest: Mapping[str, float], recurring: Container[str] = ()
+) -> list[Span]:
+    """The time that went on importing and compiling. What cannot be told from work is left out."""
+    found = []
+    for (step, key), group in _grouped(outermost(events)).items():
+        again = len(group) > _FEW or key in recurring
+        for number, event in enumerate(group):
+            seconds = event.seconds
+            if step is Step.FIRST_RUN:
+                seconds -= min(seconds, slowest.get(key, 0 if again else seconds))
+            found.append(Span(event.began, seconds, not (again and number)))
+    return sorted(found, key=lambda span: span.began)
+
+
+def recompilations(events: Iterable[Event]) -> int:
+    groups = _grouped(event for event in events if event.step is Step.COMPILE)
+    return sum(len(group) - 1 for group in groups.values())
+
+
+def _grouped(events: Iterable[Event]) -> dict[tuple[Step, str], list[Event]]:
+    groups = defaultdict(list)
+    for event in events:
+        groups[event.step, event.key].append(event)
+    return groups

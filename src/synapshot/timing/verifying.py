@@ -1,0 +1,125 @@
+"""Holding a backend to the calls of the run that is timed, and to its snapshots."""
+
+import functools
+import gc
+import shlex
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from synapshot.calls.restore import restored
+from synapshot.checking import cheats
+from synapshot.checking.findings import Finding, as_finding, lost
+from synapshot.checking.judge import Judge
+from synapshot.checking.loading import load_unit, swap_for
+from synapshot.checking.repeating import FELL_BACK
+from synapshot.checking.runner import Checker
+from synapshot.checking.verdicts import merged
+from synapshot.errors import RunFailed, Skipped
+from synapshot.libraries import traffic
+from synapshot.processes.environment import is_simulated
+from synapshot.project.layout import LEGACY, Project
+from synapshot.snapshots import store
+from synapshot.timing.rows import UNPORTED, Row
+from synapshot.timing.sample import Sample, load_call
+
+_ENOUGH = 3.0  # seconds of one unit's calls, after which no more are replayed
+
+
+@dataclass(frozen=True)
+class Replayed:
+    finding: Finding
+    ports: dict[str, str | None] = field(default_factory=dict)  # the units, and their files
+
+    @property
+    def passed(self) -> bool:
+        return self.finding.passed
+
+
+def replay_call(project: Project, backend: str, path: Path) -> Replayed:
+    swap = swap_for(project, backend)
+    cheats.instruments()
+    try:
+        snapshot = load_call(path)
+        function, judge = load_unit(snapshot, swap, path), Judge(snapshot, swap)
+        swap.calls.clear()
+        swap.fallbacks.clear()
+        with restored(snapshot, swap.loader.names) as call:
+            with traffic.counting() as counts:
+                call.run(function)
+            verdict = judge(call)
+    except (Exception, SystemExit, Skipped) as error:
+        return Replayed(as_finding(error, project))
+    finding = Finding(verdict.verdict, verdict.detail, verdict.unchecked, counts, call.seconds)
+    if problem := cheats.tampered():
+        finding = Finding("error", problem)
+    elif finding.passed and swap.fallbacks:
+        finding = replace(finding, detail=f"{FELL_BACK} {', '.join(sorted(swap.fallbacks))}")
+    if snapshot.before.nbytes > 2**26:
+        del call
+        gc.collect()
+    return Replayed(finding, {unit: swap.loader.file_of(unit) for unit in swap.calls})
+
+
+class Verifier:
+    """Keeps the verdicts on snapshots from one size to the next."""
+
+    def __init__(self, project: Project) -> None:
+        self.project, self.checker = project, Checker(project)
+        self.snapshot_problem = functools.cache(self._snapshot_problem)
+
+    def verify(self, row: Row, sample: Sample) -> dict[str, str | None]:
+        """Sets the row's verdict. Returns the units whose ports ran, and their files."""
+        ports = self.replay(row, sample)
+        if row.passing and row.backend != LEGACY:
+            row.verdict = row.verdict if ports else UNPORTED
+            self.hold_to_snapshots(row, ports)
+        return ports
+
+    def replay(self, row: Row, sample: Sample) -> dict[str, str | None]:
+        worker, ports = self.checker.worker(row.backend, row.ranks), dict[str, str | None]()
+        for name, unit in sample.units.items():
+            findings: list[Finding] = []
+            worker.timeout = self.project.settings.timeout + 100 * sample.times.units[name].first
+            for path in unit.files:
+                if sum(finding.seconds for finding in findings[1:]) > _ENOUGH:
+                    break
+                try:
+                    replayed = worker.call(replay_call, self.project, row.backend, path)
+                except (RunFailed, Skipped) as error:
+                    replayed = Replayed(lost(error))
+                if not (finding := replayed.finding).passed:
+                    row.verdict, row.detail = finding.verdict, f"{name}: {finding.detail}"
+                    return ports
+                row.verdict = "close" if finding.verdict == "close" else row.verdict
+                row.detail = finding.detail or row.detail
+                findings.append(finding)
+                ports |= replayed.ports
+            for key in ("launches", "to_device_bytes", "to_host_bytes"):
+                total = sum(getattr(finding.counts, key) for finding in findings)
+                vars(row.transfers)[key] += round(total * unit.calls / len(findings))
+            row.leave_unchecked(merged(finding.unchecked for finding in findings))
+        return ports
+
+    def hold_to_snapshots(self, row: Row, ports: dict[str, str | None]) -> None:
+        files = [f for u in ports for f in self.checker.ledger.port_file(u, ports[u], row.backend)]
+        row.simulated = is_simulated(self.project, row.backend, files)
+        for unit, file in sorted(ports.items()):
+            if row.passing and (
+                problem := self.snapshot_problem(unit, file, row.backend, row.ranks)
+            ):
+                row.verdict, row.detail = problem.verdict, problem.detail
+
+    def _snapshot_problem(
+        self, unit: str, file: str | None, backend: str, ranks: int | None
+    ) -> Finding | None:
+        cases = self.checker.cases(store.cases(self.project.snapshots, unit), [backend])
+        results = [
+            self.checker.check(c) for c in cases if c.ranks == ranks and c.file in (file, None)
+        ]
+        if failed := next((result for result in results if result.failed), None):
+            return Finding(failed.verdict, f"{unit}, snapshot {failed.case}: {failed.detail}")
+        if any(result.passed for result in results):
+            return None
+        advice = f"record some with: synapshot record --unit {shlex.quote(unit)} TARGET"
+        why = results[0].detail if results else advice
+        return Finding("error", f"{unit} has no snapshot that ran\n{why}")
