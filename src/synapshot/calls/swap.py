@@ -6,7 +6,6 @@ import sys
 import threading
 from collections import Counter
 from collections.abc import Callable
-from time import perf_counter
 from typing import Any
 
 from synapshot.calls.interceptor import Args, Interceptor, Kwargs, Listener, Site
@@ -47,22 +46,22 @@ class Swap(Listener):
 
     def port(self, unit: str) -> Function:
         if unit not in self._ports:
-            began = perf_counter()
-            self.before_first_use(unit)
-            try:
-                with streams.kept():  # importing TensorFlow, for one, draws random numbers
-                    port = self.loader.names.find(
-                        self.port_name(unit) or port_name(unit, self.backend)
-                    )
-            except ModuleNotFoundError as error:
-                self.skip_if_optional(error)
-                raise
-            self._ports[unit] = port
-            self._mend_super(unit, port)
-            for adapter in registry.loaded():
-                adapter.after_import()
-            startup.watch().imported(unit, began)
+            with startup.watch().importing(unit):
+                self._load(unit)
         return self._ports[unit]
+
+    def _load(self, unit: str) -> None:
+        self.before_first_use(unit)
+        try:
+            with streams.kept():  # importing TensorFlow, for one, draws random numbers
+                port = self.loader.names.find(self.port_name(unit) or port_name(unit, self.backend))
+        except ModuleNotFoundError as error:
+            self.skip_if_optional(error)
+            raise
+        self._ports[unit] = port
+        self._mend_super(unit, port)
+        for adapter in registry.loaded():
+            adapter.after_import()
 
     def forget_ports(self) -> None:
         self._ports.clear()

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import itertools
 import subprocess
 import sys
 import webbrowser
@@ -26,13 +27,14 @@ def profile(
 ) -> None:
     """Rank bottlenecks, and write flame graphs and line profiles.
 
-    Profiles the legacy code unless --backend says otherwise. The program runs four times,
-    and only the first run changes your files.
+    Profiles the legacy code unless --backend says otherwise. The program runs several times,
+    and only the first run changes your files. Ctrl-C gives the profile so far.
     """
     from synapshot.files import write_json
     from synapshot.processes.runs import Runs
     from synapshot.profiling import session
     from synapshot.profiling.passes import Job
+    from synapshot.profiling.series import Series
     from synapshot.project import targets
     from synapshot.project.layout import LEGACY, find_project
     from synapshot.report import page, results, text
@@ -40,24 +42,28 @@ def profile(
     project, profiles, programs = find_project(), [], dict[str, Runs]()
     project.backends(backends)
     runs = targets.resolve(project, words, sizes)
-    for target in runs if sizes else targets.first_sizes(runs):
+    chosen, problems = dict.fromkeys(backends or [LEGACY]), []
+    for target, backend in itertools.product(runs if sizes else targets.first_sizes(runs), chosen):
         program = programs.setdefault(target.name, Runs(project))
-        for backend in dict.fromkeys(backends or [LEGACY]):
-            try:
-                found = session.profile(
-                    Job(project, target, backend), program, quick, options.progress
-                )
-            except (session.NoPortCalled, Skipped) as reason:
-                click.echo(f"skipped {target.name} on {backend}: {reason}")
-                continue
-            results.save(project, "profiles", f"{target.label}-{backend}", found)
-            click.echo("\n".join(text.bottlenecks(found)))
-            profiles.append({k: v for k, v in found.items() if k not in ("flame", "lines")})
+        series = Series(Job(project, target, backend), program, options.relayed_progress())
+        try:
+            found = session.profile(series, quick)
+        except (session.NoPortCalled, Skipped) as reason:
+            click.echo(f"skipped {target.name} on {backend}: {reason}")
+            continue
+        results.save(project, "profiles", f"{target.label}-{backend}", found)
+        click.echo("\n".join(text.bottlenecks(found)))
+        profiles.append({k: v for k, v in found.items() if k not in ("flame", "lines")})
+        if series.failure or series.interrupted:
+            problems.append(series.failure or "interrupted")
+            break
     if json_file:
         write_json(json_file, {"profiles": profiles})
     if not profiles:
         raise RunFailed("nothing was profiled")
     click.echo(f"\nreport: {page.write(project)}  (open it with `synapshot view`)")
+    if problems:
+        raise RunFailed(problems[0])
 
 
 @click.command()

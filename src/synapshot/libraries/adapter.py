@@ -71,8 +71,8 @@ class Frames:
     loading: frozenset[str] = frozenset()  # reading a cache, or setting the compiler up
     moving: frozenset[str] = frozenset()
     casting: frozenset[str] = frozenset()
-    executing: frozenset[str] = frozenset()
     waiting: frozenset[str] = frozenset()  # for work that an earlier call launched
+    returning: frozenset[str] = frozenset()  # what a kernel calls when its work is done
 
 
 Reroute = Callable[[Any, str], Any]  # from a path and `r`, `w` or `r+`, the path to use
@@ -101,10 +101,12 @@ class Adapter:
     module: str  # most of an adapter is idle until the program has imported this
     optional: tuple[str, ...] = ()  # packages whose absence skips a port, and does not fail it
     device: bool = False  # whether time in its Python layers is dispatch, not computing
+    aliases: tuple[str, ...] = ()  # other top-level packages that hold its code
     frames: Frames = Frames()
     environment: Mapping[str, str] = field(default_factory=dict)  # unless the user has set them
     on_host: Callable[[Any], Any] = lambda value: None  # its array as NumPy's; otherwise None
     profiling: Mapping[str, str] = field(default_factory=dict)  # the same, while stacks are sampled
+    when_sampled: Callable[[Any], None] = lambda module: None  # as soon as it is imported
     wait: Callable[[], None] | None = None  # until all that has been launched is done
     gpu: Callable[[], str | None] = lambda: None  # the one that it is using, by name
     # By the module that must be imported first, which each function is given.

@@ -1,19 +1,20 @@
-"""Hearing of each module that is imported, as soon as it is whole."""
+"""Standing around the import of each module."""
 
+import contextlib
 import functools
 import importlib
 import sys
 from collections.abc import Callable
-from time import perf_counter
+from contextlib import AbstractContextManager
 from typing import Any
 
-Hear = Callable[[str, float], None]  # the module's name, and when its import began
-_ears: list[Hear] = []
+Around = Callable[[str], AbstractContextManager[object]]  # takes the module's name
+_arounds: list[Around] = []
 
 
-def listen(hear: Hear) -> None:
+def surround(around: Around) -> None:
     _install()
-    _ears.append(hear)
+    _arounds.append(around)
 
 
 def once_imported(module: str, action: Callable[[Any], None]) -> None:
@@ -21,22 +22,26 @@ def once_imported(module: str, action: Callable[[Any], None]) -> None:
     if module in sys.modules:
         action(sys.modules[module])
     else:
-        listen(lambda name, _: action(sys.modules[name]) if name == module else None)
+        _install().setdefault(module, []).append(action)
 
 
 @functools.cache
-def _install() -> None:
+def _install() -> dict[str, list[Callable[[Any], None]]]:
     machinery: Any = vars(importlib)["_bootstrap"]
-    load = machinery._find_and_load
+    load, actions = machinery._find_and_load, dict[str, list[Callable[[Any], None]]]()
 
     def watched(name: str, *args: Any) -> Any:
         if name in sys.modules:
             return load(name, *args)
-        began, module = perf_counter(), load(name, *args)
-        for hear in _ears:
-            hear(name, began)
+        with contextlib.ExitStack() as stack:
+            for around in _arounds:
+                stack.enter_context(around(name))
+            module = load(name, *args)
+            for action in actions.pop(name, ()):
+                action(module)
         return module
 
     # Warnings and tracebacks pass over the frames of that file.
     watched.__code__ = watched.__code__.replace(co_filename=load.__code__.co_filename)
     machinery._find_and_load = watched
+    return actions

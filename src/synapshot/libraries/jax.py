@@ -119,6 +119,7 @@ ADAPTER = Adapter(
     "jax",
     optional=("jax",),
     device=True,
+    aliases=("jaxlib",),
     on_host=_on_host,
     frames=Frames(
         moving=names("device_put device_get asarray array _value __array__"),
@@ -126,7 +127,7 @@ ADAPTER = Adapter(
         waiting=names("block_until_ready"),
     ),
     # Otherwise an operation's time shows at whatever next needs its result.
-    profiling={"JAX_CPU_ENABLE_ASYNC_DISPATCH": "false"},
+    when_sampled=lambda jax: jax.config.update("jax_cpu_enable_async_dispatch", False),
     wait=_wait,
     gpu=_gpu,
     compilers={"jax": _time_compiler},

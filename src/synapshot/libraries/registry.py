@@ -28,14 +28,19 @@ def optional_packages() -> set[str]:
 
 
 @functools.cache
-def frames() -> Frames:
-    each = [vars(adapter.frames) for adapter in adapters()]
-    return Frames(**{kind: frozenset().union(*(one[kind] for one in each)) for kind in each[0]})
+def frames(package: str | None = None) -> Frames:
+    """Of one package's adapters, or of all."""
+    own = [a for a in adapters() if package in (None, a.module.partition(".")[0])]
+    return Frames(
+        **{k: frozenset().union(*(vars(a.frames)[k] for a in own)) for k in vars(Frames())}
+    )
 
 
 @functools.cache
-def device_packages() -> tuple[str, ...]:
-    return tuple(adapter.module for adapter in adapters() if adapter.device)
+def device_packages() -> dict[str, str]:
+    """The library that each top-level package belongs to."""
+    own = [adapter for adapter in adapters() if adapter.device]
+    return {name: a.module.partition(".")[0] for a in own for name in (a.module, *a.aliases)}
 
 
 def on_host(value: Any) -> Any:

@@ -1,9 +1,11 @@
 """Imports and compilations, and which of them a longer run would not repeat."""
 
+import contextlib
 import enum
 import functools
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
@@ -43,7 +45,7 @@ class Watch:
         self.events: list[Event] = []
         self.slowest: dict[str, float] = {}  # of the runs that followed each first run
         self.compiling: list[str] = []  # what is under way, outermost first
-        self.on_compile: Callable[[], None] = lambda: None
+        self.around_compiling: list[Callable[[], AbstractContextManager[object]]] = []
 
     def time(self, owner: object, name: str, named: Named, counted: bool = True) -> None:
         original = getattr(owner, name)
@@ -52,9 +54,11 @@ class Watch:
         def timed(*args: Any, **kwargs: Any) -> Any:
             (label, key), began = named(*args), perf_counter()
             self.compiling.append(label)
-            self.on_compile()
             try:
-                return original(*args, **kwargs)
+                with contextlib.ExitStack() as stack:
+                    for around in self.around_compiling:
+                        stack.enter_context(around())
+                    return original(*args, **kwargs)
             finally:
                 self.compiling.remove(label)
                 self.add(f"{label} {key}", perf_counter() - began, counted)
@@ -71,13 +75,16 @@ class Watch:
         elif seconds > self.slowest.get(key, 0):
             self.slowest[key] = seconds
 
-    def imported(self, name: str, began: float) -> None:
+    @contextlib.contextmanager
+    def importing(self, name: str) -> Iterator[None]:
+        began = perf_counter()
+        yield
         self.events.append(Event(Step.IMPORT, name, began, perf_counter() - began))
 
 
 @functools.cache
 def watch() -> Watch:
-    importing.listen((found := Watch()).imported)
+    importing.surround((found := Watch()).importing)
     for adapter in registry.adapters():
         for module, attach in adapter.compilers.items():
             importing.once_imported(module, functools.partial(attach, found))

@@ -106,7 +106,6 @@ ADAPTER = Adapter(
             "constant numpy _numpy __array__"
         ),
         casting=names("cast"),
-        executing=names("TFE_Py_FastPathExecute TFE_Py_Execute"),
     ),
     environment={"TF_CPP_MIN_LOG_LEVEL": "3"},
     on_host=_on_host,

@@ -40,6 +40,11 @@ def device(simulated: bool, gpu: str | None) -> str:
     return "simulator" if simulated else gpu or "CPU"
 
 
+def sampling(project: Project, backend: str) -> dict[str, str]:
+    wanted = {k: v for adapter in registry.adapters() for k, v in adapter.profiling.items()}
+    return environment(project, backend) | {k: os.getenv(k, v) for k, v in wanted.items()}
+
+
 def provoking(project: Project, backend: str, checked: bool) -> dict[str, str]:
     """For a process that looks for hidden faults, and is never timed."""
     env = environment(project, backend) | numba.provoking_environment()

@@ -54,8 +54,9 @@ def announce_compiling() -> None:
                     tell(f"compiling `{name}`: {seconds} s of compiling so far")
         running.release()
 
-    def begun() -> None:
+    def begun() -> contextlib.nullcontext[None]:
         if running.acquire(False):  # a thread that the program's `threading` does not list
             _thread.start_new_thread(count, ())
+        return contextlib.nullcontext()
 
-    watch.on_compile = begun
+    watch.around_compiling.append(begun)

@@ -3,16 +3,18 @@
 import shlex
 
 from synapshot.profiling.passes import Job
-from synapshot.profiling.ranking import IMPORTS, Bottleneck, is_port
+from synapshot.profiling.ranking import IMPORTS, OUTSIDE, Bottleneck, is_port
 from synapshot.project.ports import backends_of, port_path
 
 WORTHWHILE = 0.1  # removing a smaller share gains under 11%
-_LONG = 0.5  # seconds. Less than this, after start-up, is no sign of what a long run would do.
+_LONG = 0.1  # seconds. Less than this, after start-up, is no sign of what a long run would do.
+_UNEVEN = 0.75
 _BY_KIND = {
     "cast": "Create the data in the type that is needed, or convert it once, outside the loop.",
     "transfer": "Keep the arrays on the device between steps: port the loop that calls this.",
     "dispatch": "The calls are too short for their overhead: compile the loop that makes them.",
-    "compile": "Compile once: use Numba's cache=True, or give tf.function fixed shapes and types.",
+    "compile": "It is compiled again and again. Define it once, and pass arrays of one shape and "
+    "type, not Python numbers.",
     "io": "Read and write less often, in larger pieces, and outside the loop.",
     "other": "This is waiting, not computing. No port can shorten it.",
 }
@@ -21,10 +23,18 @@ _BY_KIND = {
 def next_step(row: Bottleneck, job: Job, callers: list[str]) -> str:
     if row.name == IMPORTS:
         return "Paid once per run. Import heavy libraries only where they are used."
+    if row.startup:
+        return "Paid once per run. Numba's cache=True keeps what it compiles for the next."
+    if row.unseen:
+        return "It waits for work that was not sampled. Profile that work in this process."
     if row.kind != "compute":
         return _BY_KIND[row.kind]
-    if is_port(row):
-        return "Already ported. Gain more only by doing less work or reading less memory."
+    if row.name == OUTSIDE:
+        return "A library's own threads do this work. Look at what you hand them."
+    if _is_tuned(row):
+        return (
+            _in_kernel(row) or "Already fast. Gain more by doing less work or reading less memory."
+        )
     if row.name.endswith("<module>"):
         return "Top-level code cannot be a unit. Move the hot lines into a function."
     if row.ports and job.backend in row.ports:
@@ -39,28 +49,62 @@ def next_step(row: Bottleneck, job: Job, callers: list[str]) -> str:
     return f"Snapshot it: synapshot record --unit {shlex.quote(row.name)} {job.target.as_typed}"
 
 
-def conclude(rows: list[Bottleneck]) -> tuple[bool, str]:
+def _is_tuned(row: Bottleneck) -> bool:
+    return bool(row.kernel) or is_port(row)
+
+
+def _in_kernel(row: Bottleneck) -> str | None:
+    """What a loop that takes a tenth of the work leaves unused."""
+    for loop in row.hot_loops:
+        if loop.share * (row.steady_share or 0) >= WORTHWHILE:
+            where = f"The loop at {loop.file}:{loop.line}"
+            if loop.balance is not None and loop.balance < _UNEVEN:
+                return (
+                    f"{where} gives one thread {loop.threads[0]:.0%} of its work: share it evenly."
+                )
+            if loop.library == "libm":
+                return f"{where} calls the maths library for each number: call it less often."
+            if loop.vectorised is False:
+                return (
+                    f"{where} is not vectorised: look for a branch, a stride, or a sum or value "
+                    "that each turn needs from the last."
+                )
+    return None
+
+
+def conclude(rows: list[Bottleneck], ended: bool = True) -> tuple[bool, str]:
     """Whether to stop, and why. Stevenson and Fox stop when transfer or serial work is left."""
+    steady = [row for row in rows if not row.startup]
+    if (working := sum(row.seconds for row in steady)) < _LONG:
+        return False, (
+            f"Too short to judge: {working * 1000:.0f} ms of work follow the start-up. "
+            "Profile a longer run."
+        )
     fixable = [
         row
-        for row in rows
-        if row.kind in ("cast", "dispatch", "compile")
-        or (row.kind == "compute" and not is_port(row))
+        for row in steady
+        if row.kind in ("cast", "dispatch", "compile", "io")
+        or (row.kind == "compute" and (not _is_tuned(row) or _in_kernel(row)))
     ]
-    if fixable and fixable[0].share >= WORTHWHILE:
-        top = fixable[0]
-        return False, f"Next: {top.name} ({top.kind}, {top.share:.0%} of the run). {top.next_step}"
-    working = sum(row.seconds for row in rows if row.name != IMPORTS)
-    if fixable and (top := fixable[0]).seconds >= max(_LONG, working / 3):
-        share = f"{top.seconds / working:.0%} of the time after start-up"
-        return False, f"Next: {top.name} ({top.kind}, {share}). {top.next_step}"
-    spread = sum(row.share for row in fixable)
-    if spread >= 0.5:
+    unseen = sum(row.seconds for row in steady if row.unseen) / working
+    top = fixable[0].seconds / working if fixable else 0
+    if unseen >= max(WORTHWHILE, top):
         return False, (
-            f"Next: no one function stands out, but small ones add up to {spread:.0%} of the run. "
+            f"Not seen: {unseen:.0%} of the work is waiting for processes or threads that are not "
+            "sampled. Profile it with one worker, in the program's own process."
+        )
+    if top >= WORTHWHILE:
+        row = fixable[0]
+        name = row.name + (f" > {row.kernel}" if row.kernel else "")
+        return False, f"Next: {name} ({row.kind}, {top:.0%} of the work). {row.next_step}"
+    if (spread := sum(row.seconds for row in fixable) / working) >= 0.5:
+        return False, (
+            f"Next: no one function stands out, but small ones add up to {spread:.0%} of the work. "
             "Port the loop that calls them, which the flame graph shows."
         )
+    if not ended:
+        return False, "Nothing stands out so far, but the rest of the run was not seen."
     return True, (
-        f"Stop here: {1 - spread:.0%} of the run is transfer, ported code or serial work such as "
-        f"start-up, and nothing else takes {WORTHWHILE:.0%}."
+        f"Stop here: {1 - spread:.0%} of the work is transfer, ported code or waiting, and "
+        f"nothing else takes {WORTHWHILE:.0%}."
     )

@@ -1,57 +1,81 @@
 """Sampled stacks as a call tree, and as a speedscope file."""
 
 import functools
+import linecache
 from collections import Counter
 from typing import Any
 
+from synapshot.profiling.kernels.summary import Inside, function_at
 from synapshot.profiling.kinds import is_start_up
-from synapshot.profiling.passes import Job, Sampled
-from synapshot.profiling.sampler import BUILT_IN, COMPILED, Frame
+from synapshot.profiling.ranking import Charge
+from synapshot.profiling.stacks import BUILT_IN, COMPILED, Frame
+from synapshot.project.layout import Project
 
-Path = tuple[tuple[str, bool], ...]  # each frame's label, and whether it is the user's code
+Path = tuple[tuple[str, str], ...]  # each frame's label, and whose code it is
+OWN, KERNEL, LINE, LIBRARY = "own", "kernel", "line", "library"
+START_UP = ("start-up", LIBRARY)
 _LIBRARY_DEPTH = 3
 _DEPTH = 60
 
 
-def paths(job: Job, sampled: Sampled) -> Counter[Path]:
+def paths(
+    project: Project,
+    charged: list[Charge],
+    script: str,
+    insides: dict[tuple[str, str | None], Inside],
+) -> Counter[Path]:
     """Whole stacks, so that a helper shared by two callers is never credited to the wrong one."""
-    owns = functools.cache(job.project.owns)
+    owns = functools.cache(project.owns)
 
-    def label(frame: Frame) -> tuple[str, bool]:
+    def label(frame: Frame) -> tuple[str, str]:
+        if is_start_up([frame]):
+            return "import", LIBRARY
         if frame.file == COMPILED:
-            return f"{frame.function} [compiled]", True
-        module = sampled.script if frame.module == "__main__" else frame.module
+            return f"{frame.function} [compiled]", KERNEL
+        module = script if frame.module == "__main__" else frame.module
         if owns(frame.file):
-            return (module if frame.function == "<module>" else frame.function), True
+            return (module if frame.function == "<module>" else frame.function), OWN
         library = "" if frame.file == BUILT_IN and not module else module.partition(".")[0] + "."
-        return library + frame.function, False
+        return library + frame.function, LIBRARY
 
     seconds: Any = Counter()
-    for (frames, _), amount in sampled.stacks.items():
-        path: list[tuple[str, bool]] = []
-        depth = 0
-        for frame in frames:
-            name, own = ("import", False) if is_start_up([frame]) else label(frame)
-            depth = 0 if own else depth + 1
-            importing = bool(path) and path[-1] == ("import", False)
-            if own or (depth <= _LIBRARY_DEPTH and not importing):
-                path.append((name, own))
-        seconds[tuple(path[:_DEPTH]) or (("start-up", False),)] += amount
+    for cause, frames, _, amount in charged:
+        path, depth = [START_UP] * cause.startup, 0
+        for name, whose in map(label, frames):
+            depth = depth + 1 if whose == LIBRARY else 0
+            if not depth or (depth <= _LIBRARY_DEPTH and path[-1:] != [("import", LIBRARY)]):
+                path.append((name, whose))
+        inside = insides.get((cause.name, cause.kernel)) if cause.kind == "compute" else None
+        for tail, share in _lines(inside, cause.kernel).items() if inside else [((), 1)]:
+            seconds[(*path[:_DEPTH], *tail)] += amount * share
     return seconds
 
 
+def _lines(inside: Inside, kernel: str | None) -> dict[Path, float]:
+    found = {}
+    for (file, line), amount in inside.lines.items():
+        function = function_at(file, line)[0]
+        helper = [(f"{function} [compiled]", KERNEL)] * (function != kernel)
+        text = f"{line}: {linecache.getline(file, line).strip()}"
+        found[*helper, (text, LINE)] = amount / inside.lines.total()
+    return found
+
+
 def tree(seconds: Counter[Path]) -> list[dict[str, Any]]:
-    """Nodes with their parent's index, parents first. Slivers are left to their parents."""
-    totals: Any = Counter()
+    """The work after start-up, as nodes with their parent's index, parents first.
+
+    Slivers are left to their parents.
+    """
+    totals: Any = Counter({(): 0})
     for path, amount in seconds.items():
-        for depth in range(len(path) + 1):
+        for depth in range(0 if path[:1] == (START_UP,) else len(path) + 1):
             totals[path[:depth]] += amount
     kept = sorted(path for path, amount in totals.items() if amount >= totals[()] * 0.001)
     index = {path: number for number, path in enumerate(kept)}
     return [
         {
-            "name": path[-1][0] if path else "all",
-            "own": bool(path) and path[-1][1],
+            "name": path[-1][0] if path else "after start-up",
+            "whose": path[-1][1] if path else LIBRARY,
             "parent": index[path[:-1]] if path else None,
             "seconds": totals[path],
         }

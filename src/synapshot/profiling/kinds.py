@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from synapshot.libraries import registry
-from synapshot.profiling.sampler import BUILT_IN, COMPILED, Frame
+from synapshot.libraries.adapter import Frames
+from synapshot.profiling.stacks import BUILT_IN, COMPILED, Frame, Stack
 
-_FRAMES = registry.frames()
 _READING_OR_WRITING = {
     *("open", "read", "readinto", "readline", "readlines", "write", "writelines", "flush", "close"),
     *("print", "fsync", "fromfile", "tofile", "__exit__", "recv", "send", "sendall"),
@@ -14,42 +14,57 @@ _FILE_MODULES = (
     *("numpy.lib._npyio", "numpy.lib.npyio", "json", "pickle", "csv", "zipfile", "PIL"),
     *("h5py", "pathlib", "shutil", "gzip", "tqdm", "logging", "imageio"),
 )
-_WAITING = {"sleep", "wait", "acquire", "waitpid", "select", "poll"}
+_WAITING = {"sleep", "wait", "acquire", "waitpid", "select", "poll", "system", "input"}
+_COORDINATING = ("threading", "queue", "concurrent", "multiprocessing", "subprocess", "joblib")
 
 
 def is_start_up(below: Sequence[Frame]) -> bool:
-    return _loads_kernel(below) or any(f.file.startswith("<frozen importlib") for f in below)
+    """A library is being imported, or a compiler is reading its cache."""
+    loading = tuple(registry.frames().loading)
+    return any(
+        f.file.startswith("<frozen importlib") or f.function.endswith(loading) for f in below
+    )
 
 
-def _loads_kernel(below: Sequence[Frame]) -> bool:
-    """A compiler is reading its cache, which is all that compiling once can leave."""
-    return any(frame.function.endswith(tuple(_FRAMES.loading)) for frame in below)
+def is_waiting_for_others(frames: Sequence[Frame]) -> bool:
+    """For a thread or a process."""
+    if frames and frames[-1].file == BUILT_IN:
+        if frames[-1].function in ("acquire", "waitpid", "system"):
+            return True
+        frames = frames[:-1]
+    return bool(frames) and frames[-1].module.startswith((*_COORDINATING, "selectors"))
 
 
-def kind_of(below: Sequence[Frame], brief: bool) -> str:
+def kind_of(below: Sequence[Frame], stack: Stack) -> str:
     """`below` holds the library frames under the innermost frame of the user's code."""
+    if below and below[0].file == COMPILED:
+        return "dispatch" if stack.brief else "compute"
+    names = [frame.function.rpartition(".")[2] for frame in below]
+    packages = (registry.device_packages().get(frame.module.partition(".")[0]) for frame in below)
+    if library := next(filter(None, packages), "" if below else stack.operands.library):
+        return _on_device(registry.frames(library), below, names, stack)
     if not below:
         return "compute"
-    names = [frame.function.rpartition(".")[2] for frame in below]
-    on_device = any(frame.module.startswith(registry.device_packages()) for frame in below)
-    if on_device and not _FRAMES.compiling.isdisjoint(names) and not _loads_kernel(below):
-        return "compile"
-    if is_start_up(below):
-        return "other"
-    if below[0].file == COMPILED:
-        return "dispatch" if brief else "compute"
-    if on_device:
-        if "cast" in names:
-            return "cast"
-        if not _FRAMES.moving.isdisjoint(names):
-            return "transfer"
-        simulated = any("simulator" in frame.module for frame in below)
-        working = simulated or names[-1] in _FRAMES.executing or below[-1].file == COMPILED
-        return "compute" if working and (simulated or not brief) else "dispatch"
-    if names[0] in _FRAMES.casting:
+    if names[0] in registry.frames("numpy").casting:
         return "cast"
+    if is_waiting_for_others(below) or below[0].module.startswith(_COORDINATING):
+        return "other"
     if below[0].module.startswith(_FILE_MODULES) or (
         below[0].file == BUILT_IN and names[0] in _READING_OR_WRITING
     ):
         return "io"
     return "other" if names[-1] in _WAITING else "compute"
+
+
+def _on_device(marks: Frames, below: Sequence[Frame], names: list[str], stack: Stack) -> str:
+    if not marks.compiling.isdisjoint(names):
+        return "compile"
+    on_line = stack.operands.names
+    if not marks.waiting.isdisjoint(names or on_line):  # for what its own line has launched
+        names = list(on_line)
+    if not marks.casting.isdisjoint(names):  # PyTorch's `to` does either
+        return "cast" if on_line.isdisjoint(("cuda", "device")) or "to" not in names else "transfer"
+    if not marks.moving.isdisjoint(names):
+        return "transfer"
+    simulated = any("simulator" in frame.module for frame in below)
+    return "dispatch" if stack.brief and not simulated else "compute"

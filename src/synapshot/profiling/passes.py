@@ -5,7 +5,9 @@ import contextlib
 import cProfile
 import functools
 import linecache
+import pstats
 import sys
+import threading
 import traceback
 from collections import Counter
 from dataclasses import dataclass
@@ -19,8 +21,10 @@ from synapshot.errors import RunFailed
 from synapshot.libraries import traffic
 from synapshot.libraries.adapter import Counts
 from synapshot.loading.loader import Function
-from synapshot.loading.program import run_program
+from synapshot.loading.program import finish_threads, run_program
 from synapshot.profiling import sampler
+from synapshot.profiling.kernels.summary import Inside
+from synapshot.profiling.kernels.tracing import Kernel, Tracer
 from synapshot.project.layout import Project
 from synapshot.project.source import functions, parse_file
 from synapshot.project.targets import Target
@@ -34,13 +38,6 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Sampled:
-    stacks: Counter[sampler.Stack]
-    script: str
-    ports: int  # calls that went to a port
-
-
-@dataclass(frozen=True)
 class Line:
     number: int
     hits: int
@@ -48,21 +45,25 @@ class Line:
     source: str
 
 
-def _run(job: Job, swap: Swap | None = None) -> Swap:
-    swap = swap or swapping(job.project, job.backend)[1]
-    if status := run_program(swap.loader, job.target):
+def _run(job: Job, swap: Swap | None = None) -> None:
+    status = run_program((swap or swapping(job.project, job.backend)[1]).loader, job.target)
+    finish_threads()
+    if status:
         raise RunFailed(f"`{job.target.name}` ended with exit status {status}")
-    return swap
 
 
-def sample(job: Job, may_fail: bool = False) -> Sampled:
+def sample(job: Job, log: Path) -> None:
     _, swap = swapping(job.project, job.backend)
-    with sampler.sampling() as stacks, contextlib.suppress(*[RunFailed] * may_fail):
+
+    def learn(facts: sampler.Facts) -> None:
+        facts.script = swap.loader.names.script or "__main__"
+        facts.ports = sum(list(swap.calls.values()))
+
+    with sampler.sampling(log, job.project.owns, learn):
         _run(job, swap)
-    return Sampled(stacks, swap.loader.names.script or "__main__", swap.calls.total())
 
 
-def plain(job: Job) -> tuple[float, Counts, dict[tuple[str, str], int]]:
+def plain(job: Job, counted: bool) -> tuple[float, Counts, dict[tuple[str, str], int]]:
     """Seconds, device traffic, and the bytes of it that each of the user's functions caused."""
     moved: Counter[tuple[str, str]] = Counter()
     owns = functools.cache(job.project.owns)
@@ -73,18 +74,33 @@ def plain(job: Job) -> tuple[float, Counts, dict[tuple[str, str], int]]:
             moved[code.co_filename, code.co_qualname.partition(".<locals>")[0]] += amount
 
     start = perf_counter()
-    with traffic.counting(charge) as counts:
+    with traffic.counting(charge) if counted else contextlib.nullcontext(Counts()) as counts:
         _run(job)
     return perf_counter() - start, counts, dict(moved)
 
 
+def trace_kernels(job: Job, ready: Path) -> dict[Kernel, Inside]:
+    tracer = Tracer(job.project, ready)
+    _run(job)
+    return tracer.finish()
+
+
 def count_calls(job: Job, path: Path) -> dict[tuple[str, str], int]:
     """Writes the `.prof` file. Returns the calls of each function, by file and qualified name."""
-    with cProfile.Profile() as profile:
+    profiles = [cProfile.Profile()]
+
+    def join(*_: object) -> None:
+        profiles.append(profile := cProfile.Profile())
+        profile.enable()
+
+    if sys.version_info < (3, 12):  # from then on, one profiler sees every thread
+        threading.setprofile(join)
+    with profiles[0]:
         _run(job)
-    profile.dump_stats(path)
+    entries = [entry for profile in profiles for entry in profile.getstats()]
+    pstats.Stats(*(profile for profile in profiles if profile.getstats())).dump_stats(path)
     calls: Counter[tuple[str, str]] = Counter()
-    for entry in profile.getstats():
+    for entry in entries:
         if not isinstance(entry.code, str):
             calls[entry.code.co_filename, entry.code.co_qualname] += entry.callcount
     return dict(calls)
@@ -93,6 +109,10 @@ def count_calls(job: Job, path: Path) -> dict[tuple[str, str], int]:
 def time_lines(job: Job, wanted: list[tuple[str, str]]) -> dict[tuple[str, str], list[Line]]:
     profiler = line_profiler.LineProfiler()
 
+    def join(*_: object) -> None:
+        sys.setprofile(None)
+        profiler.enable_by_count()
+
     def watch(function: Function) -> Function:
         profiler.add_function(function)
         return function
@@ -100,6 +120,8 @@ def time_lines(job: Job, wanted: list[tuple[str, str]]) -> dict[tuple[str, str],
     _, swap = swapping(job.project, job.backend)
     swap.loader.watched, swap.loader.watch = set(wanted), watch
     profiler.enable_by_count()
+    if sys.version_info < (3, 12):
+        threading.setprofile(join)
     try:
         _run(job, swap)
     finally:

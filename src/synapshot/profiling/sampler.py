@@ -1,85 +1,207 @@
-"""Sampling real call stacks, with pyinstrument's low-overhead hook."""
+"""Sampling the stacks of every thread into a log, which outlives a crash.
 
+pyinstrument's hook fires on a call or a return, and knows which function of C has run. A thread
+beside it samples wherever the hook is silent: in a loop with no calls, in a long call, or because
+the program has a profiler of its own.
+"""
+
+import _thread
 import contextlib
+import io
+import os
+import pickle
 import sys
+import threading
+import time
 import types
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
 
+import psutil
 from pyinstrument.low_level.stat_profile import setstatprofile
+
+from synapshot.libraries import importing, registry, startup
+from synapshot.libraries.startup import Event, Step
+from synapshot.profiling.stacks import (
+    COMPILED,
+    Frame,
+    Lines,
+    Stack,
+    built_in,
+    frames_of,
+    kernel_on_line,
+)
 
 INTERVAL = 0.001
 _BRIEF = 50e-6
 _REST = 20e-6  # for each frame of a stack that has been read
-_HARNESS = str(Path(__file__).parents[1])
-_STAND_INS = str(Path(_HARNESS, "processes", "disk"))
-BUILT_IN, COMPILED = "<built-in>", "<compiled>"
+_SILENCE, _FLUSH = 0.004, 0.2  # seconds
 
 
-class Frame(NamedTuple):
-    module: str
-    function: str
-    file: str  # BUILT_IN for a function written in C, and COMPILED for a Numba kernel
-    line: int
+class Sample(NamedTuple):
+    thread: int  # the main one is 0
+    began: float
+    ended: float
+    busy: float  # the share of that time in which the thread had a processor
+    stack: int
+    hooked: bool
 
 
-class Stack(NamedTuple):
-    frames: tuple[Frame, ...]  # outermost first
-    brief: bool  # whether the innermost call was over within microseconds
+@dataclass
+class Facts:
+    script: str = "__main__"
+    ports: int = 0  # calls that went to a port
+    children: bool = False  # whether it started other processes
+    hook_taken: bool = False
+    gpu: str | None = None
+    libraries: list[str] = field(default_factory=list)
+    slowest: dict[str, float] = field(default_factory=dict)  # see `startup.Watch`
 
 
-@contextlib.contextmanager
-def sampling() -> Iterator[Counter[Stack]]:
-    """Seconds by stack. The hook fires on a call or return, once the interval has passed."""
-    seconds: Any = Counter()
-    last = fired = resume = perf_counter()
+class Batch(NamedTuple):
+    """What is new since the last one."""
 
-    def sample(frame: types.FrameType, event: str, called: Any) -> None:
-        nonlocal last, fired, resume
+    stacks: list[Stack]
+    samples: list[Sample]
+    events: list[Event]
+    facts: Facts
+
+
+class _Thread:
+    def __init__(self, sampler: "_Sampler", number: int) -> None:
+        self.sampler, self.number, self.in_hook = sampler, number, False
+        clock = getattr(time, "pthread_getcpuclockid", lambda _: time.CLOCK_MONOTONIC)
+        self.clock = clock(threading.get_ident())
+        self.last = self.fired = self.resume = perf_counter()
+        self.cpu = time.clock_gettime(self.clock)
+
+    def attach(self) -> None:
+        setstatprofile(self.hook, INTERVAL)
+        self.state = sys.getprofile()
+
+    def hook(self, frame: types.FrameType, event: str, called: Any) -> None:
         now = perf_counter()
-        brief, fired = now - fired < INTERVAL + _BRIEF, now
-        if now < resume:
+        brief, self.fired = now - self.fired < INTERVAL + _BRIEF, now
+        if now < self.resume:
             return
-        current = sys._getframe(1)
+        self.in_hook, current, callee = True, sys._getframe(1), list[Frame]()
         if frame is not current:  # Numba reports a kernel as a frame that is on no stack
-            frames = _frames(current)
-            if event != "call" or brief:
-                frames += (Frame("", frame.f_code.co_name, COMPILED, 0),)
-        elif event == "call":  # the time went by in the caller
-            frames = _frames(frame.f_back)
-        else:
-            frames = _frames(frame)
-            if event in ("c_return", "c_exception"):
-                name = getattr(called, "__qualname__", "?").rpartition(".")[2]
-                frames += (Frame(getattr(called, "__module__", None) or "", name, BUILT_IN, 0),)
-        seconds[Stack(frames, brief)] += now - last
+            callee = [Frame("", frame.f_code.co_name, COMPILED, 0)] * (event != "call" or brief)
+        elif event in ("c_return", "c_exception"):
+            callee = [built_in(called)]
+        elif event == "call" and not brief and frame.f_code.co_name in registry.frames().returning:
+            callee = kernel_on_line(frame.f_back or frame)
+        # Before a call, the time went by in the caller.
+        place = frame.f_back if event == "call" and frame is current else current
+        if frames := frames_of(place, not self.number):
+            frames += tuple(callee)
+        self.note(now, Stack(frames, brief, self.sampler.lines.operands(place)), True)
         # A deep stack is slow to read, and is read less often, or there would be time for no more.
-        last, resume = now, now + _REST * len(frames)
+        self.resume, self.in_hook = now + _REST * len(frames), False
 
-    setstatprofile(sample, INTERVAL)
-    try:
-        yield seconds
-    finally:
+    def look(self, frame: types.FrameType) -> None:
+        if not self.in_hook and (now := perf_counter()) - self.last > _SILENCE:
+            frames, operands = frames_of(frame, not self.number), self.sampler.lines.operands(frame)
+            self.note(now, Stack(frames, operands.small, operands), False)
+
+    def note(self, now: float, stack: Stack, hooked: bool) -> None:
+        with contextlib.suppress(OSError):  # the thread has ended
+            began, earlier, self.cpu = self.last, self.cpu, time.clock_gettime(self.clock)
+            if now > began:
+                self.last, busy = now, min(1, (self.cpu - earlier) / (now - began))
+                self.sampler.taken.append((self.number, began, now, busy, stack, hooked))
+
+
+class _Sampler:
+    def __init__(
+        self, log: Path, owns: Callable[[str], bool], learn: Callable[[Facts], None]
+    ) -> None:
+        self.log, self.lines, self.learn = io.FileIO(log, "a"), Lines(owns), learn
+        self.threads: dict[int, _Thread] = {}
+        self.taken: list[tuple[int, float, float, float, Stack, bool]] = []
+        self.numbers: dict[Stack, int] = {}
+        self.facts, self.watch, self.events, self.joined = Facts(), startup.watch(), 0, 0
+        self.writing, self.running = threading.Lock(), True
+        self.large = {None, *(adapter.module for adapter in registry.adapters())}
+
+    def join(self, *_: Any) -> None:
+        number, self.joined = self.joined, self.joined + 1
+        self.threads[threading.get_ident()] = thread = _Thread(self, number)
+        thread.attach()
+
+    @contextlib.contextmanager
+    def unhooked(self, module: str | None = None) -> Iterator[None]:
+        """The hook would double the time of a compiler, or of a large library's import."""
+        thread = self.threads.get(threading.get_ident())
+        if not thread or module not in self.large or sys.getprofile() is not thread.state:
+            yield
+            return
+        setstatprofile(None)
+        try:
+            yield
+        finally:
+            if self.running:
+                thread.attach()
+
+    def look_on(self) -> None:
+        due = 0.0
+        while self.running:
+            time.sleep(_SILENCE)
+            for ident, frame in sys._current_frames().items():
+                if thread := self.threads.get(ident):
+                    thread.look(frame)
+            del frame  # its variables must be freed when the program lets go of them
+            if perf_counter() > due:
+                due = perf_counter() + _FLUSH
+                self.flush()
+
+    def flush(self) -> None:
+        with self.writing, contextlib.suppress(OSError):
+            taken, known = self.taken[: (count := len(self.taken))], len(self.numbers)
+            del self.taken[:count]
+            samples = [
+                Sample(*row[:4], self.numbers.setdefault(row[4], len(self.numbers)), row[5])
+                for row in taken
+            ]
+            events = self.watch.events[self.events :]
+            self.events += len(events)
+            self.facts.slowest = dict(self.watch.slowest)
+            self.facts.libraries = [adapter.module for adapter in registry.loaded()]
+            self.learn(self.facts)
+            compiling = [event for event in events if event.step is not Step.IMPORT]
+            batch = Batch(list(self.numbers)[known:], samples, compiling, self.facts)
+            self.log.write(pickle.dumps(batch))
+
+    def stop(self) -> None:
+        self.running = False
+        threading.setprofile(None)
         setstatprofile(None)
 
 
-def _frames(frame: types.FrameType | None) -> tuple[Frame, ...]:
-    found: list[Frame] = []
-    while frame is not None:
-        code = frame.f_code
-        if code.co_name == "run_program" and code.co_filename.startswith(_HARNESS):
-            return tuple(reversed(found))
-        if code.co_filename.startswith(_STAND_INS):  # as the built-in would have looked
-            found = [
-                Frame(
-                    "io", "write" if code.co_filename.endswith("taps.py") else "open", BUILT_IN, 0
-                )
-            ]
-        elif not code.co_filename.startswith(_HARNESS):
-            module = str(frame.f_globals.get("__name__", ""))
-            found.append(Frame(module, code.co_qualname, code.co_filename, frame.f_lineno or 0))
-        frame = frame.f_back
-    return ()
+@contextlib.contextmanager
+def sampling(
+    log: Path, owns: Callable[[str], bool], learn: Callable[[Facts], None]
+) -> Iterator[None]:
+    """`learn` brings the facts up to date before each batch is written."""
+    sampler, process = _Sampler(log, owns, learn), psutil.Process()
+    os.register_at_fork(after_in_child=sampler.stop)
+    threading.setprofile(sampler.join)
+    sampler.join()
+    main, earlier = sampler.threads[threading.get_ident()], os.times().children_user
+    importing.surround(sampler.unhooked)
+    sampler.watch.around_compiling.append(sampler.unhooked)
+    for adapter in registry.adapters():
+        importing.once_imported(adapter.module, adapter.when_sampled)
+    _thread.start_new_thread(sampler.look_on, ())  # the program's `threading` does not list it
+    try:
+        yield
+    finally:
+        facts, sampler.facts.hook_taken = sampler.facts, sys.getprofile() is not main.state
+        sampler.stop()
+        if os.getpid() == process.pid:
+            facts.children = os.times().children_user > earlier + 0.1 or bool(process.children())
+            facts.gpu = registry.gpu()
+            sampler.flush()

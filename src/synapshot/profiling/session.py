@@ -2,135 +2,150 @@
 
 import dataclasses
 from collections import Counter
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 from synapshot.errors import RunFailed
 from synapshot.files import write_atomically, write_json
-from synapshot.libraries.adapter import Counts
-from synapshot.processes.environment import environment, is_simulated
-from synapshot.processes.runs import Runs, discard
-from synapshot.profiling import advice, flame, passes, ranking
+from synapshot.processes.environment import device, is_simulated
+from synapshot.processes.runs import Runs
+from synapshot.profiling import advice, flame, listings, passes, ranking
+from synapshot.profiling.kernels.summary import Inside
+from synapshot.profiling.listings import Listing
 from synapshot.profiling.passes import Job, Line
+from synapshot.profiling.ranking import Bottleneck
+from synapshot.profiling.series import Series
 from synapshot.project.layout import LEGACY
 from synapshot.project.ports import backends_of
 from synapshot.snapshots import store
 
-T = TypeVar("T")
 _LINE_PROFILES = 5
+_IN_KERNELS = 0.03  # of the work, to be worth a build with line tables
+_FEW_SAMPLES = 20
+_HOOK_TAKEN = "the program has a profiler of its own, so its calls into C were not told apart"
+Place = tuple[str, str]
 
 
 class NoPortCalled(RunFailed):
     pass
 
 
-def _pass(runs: Runs, function: Callable[..., T], job: Job, *args: Any, real: bool = False) -> T:
-    stage = runs.stage(real)
-    try:
-        return runs.run(stage, environment(job.project, job.backend), function, job, *args)
-    finally:
-        discard(stage)
-
-
 def hottest(job: Job, runs: Runs) -> list[str]:
     """The run that counts comes after this one, and will show how the program fails."""
-    return ranking.hottest_units(ranking.rank(job, _pass(runs, passes.sample, job, True)))
+    sampled = (series := Series(job, runs, lambda _: None)).sample(real=False)
+    if series.interrupted:
+        raise KeyboardInterrupt
+    charged = list(ranking.charges(job.project, sampled))
+    return ranking.hottest_units(ranking.rank(job.project, charged))
 
 
-def profile(job: Job, runs: Runs, quick: bool, progress: Callable[[str], None]) -> dict[str, Any]:
-    """With `quick`, only the sampling pass and the plain run."""
-    project, title, missing = job.project, f"{job.target.label} on {job.backend}", list[str]()
-
-    def again(purpose: str, function: Callable[..., T], *args: Any) -> T | None:
-        if missing:
-            return None
-        progress(f"{title}: running the program again, with its writes thrown away: {purpose}")
-        try:
-            return _pass(runs, function, job, *args)
-        except RunFailed as error:
-            missing.append(
-                f"the profile is from the earlier runs. Run again ({purpose}), with its writes "
-                f"thrown away, the program failed: {error}"
-            )
-            return None
-
-    progress(f"{title}: sampling stacks")
-    sampled = _pass(runs, passes.sample, job, real=True)
-    if job.backend != LEGACY and not sampled.ports:
+def profile(series: Series, quick: bool) -> dict[str, Any]:
+    """With `quick`, nothing is counted or timed line by line."""
+    job, project = series.job, series.job.project
+    series.progress("sampling stacks")
+    facts = (sampled := series.sample(real=True)).facts
+    charged = list(ranking.charges(project, sampled))
+    rows = ranking.rank(project, charged)
+    if series.failure and not rows:
+        raise RunFailed(series.failure)
+    if job.backend != LEGACY and not facts.ports and not series.failure:
         raise NoPortCalled(f"`{job.target.name}` calls no unit that {job.backend} has a port of")
-    rows = ranking.rank(job, sampled)
+    series.notes += [_HOOK_TAKEN] * facts.hook_taken
     stem = project.scratch("report") / store.slug(f"{job.target.label}-{job.backend}", 80)
     files = {"speedscope": stem.with_suffix(".speedscope.json")}
-    paths = flame.paths(job, sampled)
-    write_json(files["speedscope"], flame.speedscope(title, paths))
-    plain_seconds, counts, moved = again("no profiler", passes.plain) or (None, Counts(), {})
+    plain_seconds, counts, moved = series.plain(facts)
+    insides = _inside_kernels(series, rows)
+    paths = flame.paths(project, charged, facts.script, insides)
+    write_json(files["speedscope"], flame.speedscope(series.title, paths))
     calls, lines = {}, {}
     if not quick:
-        if calls := again("counting calls", passes.count_calls, stem.with_suffix(".prof")) or {}:
+        if (
+            calls := series.again("counting calls", passes.count_calls, stem.with_suffix(".prof"))
+            or {}
+        ):
             files["prof"] = stem.with_suffix(".prof")
         wanted = dict.fromkeys(_place(row) for row in rows if row.file and "<" not in row.name)
-        lines = again("timing lines", passes.time_lines, list(wanted)[:_LINE_PROFILES]) or {}
+        lines = series.again("timing lines", passes.time_lines, list(wanted)[:_LINE_PROFILES]) or {}
+    sources = listings.of_kernels(project, rows, insides)
+    sources += [Listing(project.shown(file), name, found) for (file, name), found in lines.items()]
+    if sources or not quick:
         files["lines"] = stem.with_suffix(".lines.txt")
-        write_atomically(files["lines"], _as_text(job, lines).encode())
-    callers = ranking.callers(job, sampled)
+        write_atomically(files["lines"], listings.as_text(sources).encode())
+    callers = ranking.callers(project, charged, facts.script)
     for row in rows:
         _annotate(row, job, calls, lines, moved)
         row.next_step = advice.next_step(row, job, callers.get(row.name, []))
-    stop, conclusion = advice.conclude(rows)
-    seconds = sum(row.seconds for row in rows)
-    kinds: Any = Counter()
-    for row in rows:
-        kinds[row.kind] += row.share
+    stop, conclusion = advice.conclude(rows, ended=not series.failure)
+    seconds, simulated = sum(row.seconds for row in rows), is_simulated(project, job.backend)
     return {
         "workload": job.target.name,
         "size": job.target.size,
         "backend": job.backend,
         "command": job.target.argv,
-        "simulated": is_simulated(project, job.backend),
+        "simulated": simulated,
+        "device": device(simulated, facts.gpu),
         "seconds": seconds,
+        "steady_seconds": sum(row.seconds for row in rows if not row.startup),
+        "startup_seconds": sum(row.seconds for row in rows if row.startup),
         "plain_seconds": plain_seconds,
         "overhead": seconds / plain_seconds - 1 if plain_seconds else None,
-        "incomplete": missing[0] if missing else None,
+        "incomplete": series.incomplete,
+        "notes": series.notes,
         "bottlenecks": [dataclasses.asdict(row) for row in rows],
-        "kinds": dict(kinds.most_common()),
+        "kinds": _by_kind([(row.kind, row.share) for row in rows]),
+        "steady_kinds": _by_kind([(r.kind, r.steady_share) for r in rows if r.steady_share]),
         "transfers": dataclasses.asdict(counts),
         "stop": stop,
         "conclusion": conclusion,
         "flame": flame.tree(paths),
-        "lines": [
-            {"file": project.shown(file), "function": name, "lines": [vars(n) for n in found]}
-            for (file, name), found in lines.items()
-        ],
+        "lines": [dataclasses.asdict(listing) for listing in sources],
         "files": {kind: path.name for kind, path in files.items()},
     }
 
 
-def _place(row: ranking.Bottleneck) -> tuple[str, str]:
+def _by_kind(shares: list[tuple[str, float]]) -> dict[str, float]:
+    kinds: Any = Counter()
+    for kind, share in shares:
+        kinds[kind] += share
+    return dict(kinds.most_common())
+
+
+def _place(row: Bottleneck) -> Place:
     return row.file, row.name.partition(":")[2]
 
 
+def _inside_kernels(series: Series, rows: list[Bottleneck]) -> dict[tuple[str, str | None], Inside]:
+    """Also gives the rows their lines and loops."""
+    kernels, insides = [row for row in rows if row.kernel and row.kind == "compute"], {}
+    if sum(row.steady_share or 0 for row in kernels) < _IN_KERNELS:
+        return {}
+    found = series.kernels(sum(row.seconds for row in rows if not row.startup))
+    for row in kernels:
+        inside = found.get((*_place(row), row.kernel or ""))
+        if inside and inside.samples >= _FEW_SAMPLES:
+            insides[row.name, row.kernel] = inside
+            row.hot_lines = ranking.hot_lines(series.job.project, inside.lines)
+            row.hot_loops = inside.loops
+        elif found and (row.steady_share or 0) >= advice.WORTHWHILE:
+            series.notes.append(f"`{row.kernel}` is shown whole: too few samples fell on its lines")
+    return insides
+
+
 def _annotate(
-    row: ranking.Bottleneck,
+    row: Bottleneck,
     job: Job,
-    calls: dict[tuple[str, str], int],
-    lines: dict[tuple[str, str], list[Line]],
-    moved: dict[tuple[str, str], int],
+    calls: dict[Place, int],
+    lines: dict[Place, list[Line]],
+    moved: dict[Place, int],
 ) -> None:
     place = _place(row)
     row.calls, row.bytes_moved = calls.get(place), moved.get(place, 0)
     # An operator such as `@` is no call, so the sampler sees it a line late. Timed lines do not.
     if row.kind == "compute" and not row.kernel and place in lines:
         own = [line for line in lines[place] if line.seconds <= 2 * row.seconds + 0.01]
-        row.line = max(own or lines[place], key=lambda line: line.seconds).number
+        timed: Any = Counter({(row.file, n.number): n.seconds for n in own or lines[place]})
+        if hot := ranking.hot_lines(job.project, timed):
+            row.line, row.hot_lines = hot[0].line, hot
     for unit in ranking.unit_of(row) if row.file and "<" not in row.name else []:
         row.snapshots += len(store.cases(job.project.snapshots, unit))
         row.ports = row.ports or backends_of(job.project, unit)
     row.file = job.project.shown(row.file) if row.file else ""
-
-
-def _as_text(job: Job, profiles: dict[tuple[str, str], list[Line]]) -> str:
-    return "\n".join(
-        f"{job.project.shown(file)}: {name}\n  line       hits    seconds\n"
-        + "".join(f"{n.number:6} {n.hits or '':>10} {n.seconds:10.4f}  {n.source}\n" for n in lines)
-        for (file, name), lines in profiles.items()
-    )

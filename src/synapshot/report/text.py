@@ -106,28 +106,46 @@ def timings(rows: list[dict[str, Any]]) -> Iterator[str]:
             yield indented(f"{row['backend']}: " + note.replace("\n", "\n  "))
 
 
+def loop(found: dict[str, Any]) -> str:
+    """What a hot loop makes of the processor."""
+    words = {True: ["vectorised"], False: ["not vectorised"], None: []}[found["vectorised"]]
+    words += [f"mostly in {found['library']}"] * bool(found["library"])
+    shares = " + ".join(f"{share:.0%}" for share in found["threads"][:4])
+    more = " + ..." * (len(found["threads"]) > 4)
+    threads = f"{len(found['threads'])} threads: {shares}{more}"
+    return ", ".join([*words, "one thread" if found["balance"] is None else threads])
+
+
 def bottlenecks(profile: dict[str, Any]) -> Iterator[str]:
-    simulated = ", simulated: not a device's time" if profile["simulated"] else ""
+    device = "simulated: not a device's time" if profile["simulated"] else profile["device"]
     overhead = "unknown" if profile["overhead"] is None else f"{profile['overhead']:+.0%}"
     yield (
-        f"\n{title(profile)} on {profile['backend']}: {duration(profile['seconds'])} "
-        f"(profiler overhead {overhead}{simulated})"
+        f"\n{title(profile)} on {profile['backend']}: "
+        f"{duration(profile['steady_seconds'])} of work after {duration(profile['startup_seconds'])} "
+        f"of start-up ({device}, profiler overhead {overhead})"
     )
-    cells = [["share", "calls", "kind", "where"]] + [
-        [
-            f"{row['share']:.0%}",
-            "-" if row["calls"] is None else f"{row['calls']:,}",
-            row["kind"],
-            row["name"]
-            + (f" > {row['kernel']}" if row["kernel"] else "")
-            + (f"  line {row['line']}" if row["line"] else ""),
-        ]
-        for row in profile["bottlenecks"][:_SHOWN_BOTTLENECKS]
-        if row["share"] >= 0.005
-    ]
-    yield indented(table(cells, right=range(2)))
+    cells = [["share", "calls", "kind", "where"]]
+    for row in profile["bottlenecks"][:_SHOWN_BOTTLENECKS]:
+        if (share := row["steady_share"] or 0) >= 0.005:
+            where = row["name"] + (f" > {row['kernel']}" if row["kernel"] else "")
+            where += f"  line {row['line']}" if row["line"] else ""
+            calls = "-" if row["calls"] is None else f"{row['calls']:,}"
+            cells.append([f"{share:.0%}", calls, row["kind"], where])
+            cells += [["", "", "", f"  {line}"] for line in _inside(row) if share >= 0.1]
+    if len(cells) > 1:
+        yield indented(table(cells, right=range(2)))
+        kinds = profile["steady_kinds"].items()
+        yield indented(", ".join(f"{kind} {share:.0%}" for kind, share in kinds if share >= 0.005))
     if any(profile["transfers"].values()):
         yield indented(traffic(profile["transfers"]))
-    yield indented(profile["conclusion"])
-    if profile["incomplete"]:
-        yield indented(profile["incomplete"])
+    for line in filter(None, [profile["conclusion"], *profile["notes"], profile["incomplete"]]):
+        yield indented(line)
+
+
+def _inside(row: dict[str, Any]) -> Iterator[str]:
+    if row["hot_loops"]:
+        for line in row["hot_lines"][:3]:
+            yield f"{line['share']:4.0%} of it at {line['file']}:{line['line']}"
+        for found in row["hot_loops"][:3]:
+            place = f"{found['file']}:{found['line']}"
+            yield f"{found['share']:4.0%} in the loop at {place}: {loop(found)}"

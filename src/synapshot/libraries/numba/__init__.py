@@ -78,7 +78,9 @@ ADAPTER = Adapter(
     optional=("numba",),
     device=True,
     frames=Frames(
-        compiling=names("_compile_for_args compile_extra"), loading=names("load_overload init_all")
+        compiling=names("_compile_for_args compile_extra"),
+        loading=names("load_overload init_all"),
+        returning=names("_numba_unpickle"),
     ),
     on_host=_on_host,
     # From Python 3.12, a profiler sees no kernel without this.
