@@ -1,5 +1,6 @@
 """One call, from its inputs to its outcome."""
 
+import functools
 import inspect
 import os
 from dataclasses import dataclass, field
@@ -32,9 +33,7 @@ class Call:
     positional: list[str]
     variables: list[ambient.Variable]
     held: dict[str, Any] = field(default_factory=dict)
-    unstored: list[str] = field(
-        default_factory=list
-    )  # globals that it reaches, and that are left out
+    unstored: list[str] = field(default_factory=list)  # globals that are reached and left out
     is_copy: bool = False  # if so, its effects are contained
     folder: str | None = None
     files: Files = field(default_factory=dict)
@@ -42,17 +41,23 @@ class Call:
     error: BaseException | None = None
     effects: Effects | None = None
     seconds: float = 0.0
-    inputs: list[NDArray[Any]] = field(init=False)
-    random: dict[str, Any] = field(init=False)
+    inputs: list[NDArray[Any]] = field(default_factory=list)
+    positions: streams.Positions = field(default_factory=streams.Positions)
+    is_twinned: bool = False  # if so, its inputs are known
+    reach: ambient.Reach | None = None
 
     def __post_init__(self) -> None:
-        self.inputs = freeze(self.roots(), self.names, uncopied).arrays
-        self.random = streams.global_states()
+        if not self.is_twinned:
+            self.inputs = freeze(self.roots(), self.names, uncopied).arrays
         self.args = [self.arguments[name] for name in self.positional]
         self.kwargs = {k: v for k, v in self.arguments.items() if k not in self.positional}
 
+    @functools.cached_property
+    def random(self) -> dict[str, Any]:
+        return self.positions.of_globals()
+
     def roots(self) -> dict[str, Any]:
-        return _roots(self.arguments, self.variables) | self.held
+        return roots_of(self.arguments, self.variables) | self.held
 
     def run(self, function: Function) -> None:
         def action() -> None:
@@ -101,18 +106,20 @@ def live_call(
     positional = _positional_names(function, len(args), kwargs)
     arguments = dict(zip(positional, args, strict=True)) | kwargs
     names = loader.names
-    code = [names.find(name) for name in survey(_roots(arguments, []), names)[0].code_names()]
+    code = [names.find(name) for name in survey(roots_of(arguments, []), names)[0].code_names()]
     variables, unstored = [], []
-    for variable in ambient.reached_by([function, *code], loader):
+    for variable in (reach := ambient.reached_by([function, *code], loader)).variables:
         # A global such as an open log is left as it is. If the unit needs it, the snapshot
         # fails to reproduce itself, and is refused then.
         try:
-            survey(_roots({}, [variable]), names)
+            survey(roots_of({}, [variable]), names)
             variables.append(variable)
         except Unstorable:
             unstored.append(variable.root)
-    held = holders.held_elsewhere(_roots(arguments, variables), loader) if holders_known else {}
-    return Call(names, arguments, positional, variables, held, unstored, folder=os.getcwd())
+    held = holders.held_elsewhere(roots_of(arguments, variables), loader) if holders_known else {}
+    return Call(
+        names, arguments, positional, variables, held, unstored, folder=os.getcwd(), reach=reach
+    )
 
 
 def as_snapshot(
@@ -134,7 +141,7 @@ def as_snapshot(
     )
 
 
-def _roots(arguments: dict[str, Any], variables: list[ambient.Variable]) -> dict[str, Any]:
+def roots_of(arguments: dict[str, Any], variables: list[ambient.Variable]) -> dict[str, Any]:
     values = {f"argument:{name}": value for name, value in arguments.items()}
     values |= {variable.root: variable.get() for variable in variables}
     return {root: value for root, value in values.items() if value is not ambient.MISSING}

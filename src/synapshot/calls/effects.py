@@ -5,15 +5,14 @@ import contextvars
 import functools
 import io
 import os
+import posix
 import queue
 import shutil
 import stat
 import sys
 import threading
-import uuid
 from collections import defaultdict
 from collections.abc import Callable
-from concurrent.futures import Future
 
 from synapshot.processes import guard
 from synapshot.processes.disk import operations, routing, taps
@@ -24,6 +23,7 @@ from synapshot.snapshots.model import Effects, Files
 
 Action = Callable[[], None]
 Seen = tuple[Effects, Files]  # and how the files that it used stood before
+_NOTHING = Effects({}, {})
 
 
 def is_real() -> bool:
@@ -33,40 +33,43 @@ def is_real() -> bool:
 
 def watched(action: Action) -> Seen:
     """A live call, whose effects go where they were going."""
-    taps.flush_all()
+    taps.flush_all()  # what is waiting in a buffer is not this call's write
 
     def explanations() -> tuple[int, int]:
         return len(sys.modules), operations.unwatched[threading.get_ident()]
 
     writes, explained = _writes(), explanations()
     effects, before = _observed(action, routing.current(), alone=True, swallow=False)
-    if _writes() > writes and explained == explanations() and effects == Effects({}, {}):
+    if _writes() > writes and explained == explanations() and effects == _NOTHING:
         effects = Effects({}, {}, ("what it writes through compiled code, or to a pipe",))
     return effects, before
 
 
 def contained(action: Action, files: Files, folder: str | None) -> Seen:
     """A replay, which finds `files` as they were and changes nothing that lasts."""
-    beside_real = is_real()
-    overlay = Overlay(routing.own_folders[0] + uuid.uuid4().hex, routing.current().disk)
-    with routing.direct():
-        start = os.getcwd()
-        for path, content in sorted(files.items()):
-            overlay.put(path, content)
-            if not overlay.hides(parent := os.path.dirname(path.rstrip("/"))):
-                overlay.put(parent + "/", b"")
-        if folder and not overlay.is_folder(folder):
-            overlay.put(folder + "/", b"")
-        os.chdir(
-            overlay.locate(folder) if folder and not os.path.isdir(folder) else folder or start
-        )
+    beside_real, start = is_real(), posix.getcwd()
+    overlay = Overlay(routing.own_folders[0] + os.urandom(16).hex(), routing.current().disk)
+    if files or folder not in (None, start):
+        with routing.direct():
+            _furnish(overlay, files, folder or start)
     replay = functools.partial(_observed, action, Route(overlay), beside_real, beside_real)
     try:
         return _guarded(replay) if beside_real else replay()
     finally:
-        with routing.direct():
-            os.chdir(start)
-            shutil.rmtree(overlay.folder, ignore_errors=True)
+        posix.chdir(start)
+        if posix.access(overlay.folder, os.F_OK):
+            with routing.direct():
+                shutil.rmtree(overlay.folder, ignore_errors=True)
+
+
+def _furnish(overlay: Overlay, files: Files, folder: str) -> None:
+    for path, content in sorted(files.items()):
+        overlay.put(path, content)
+        if not overlay.hides(parent := os.path.dirname(path.rstrip("/"))):
+            overlay.put(parent + "/", b"")
+    if not overlay.is_folder(folder):
+        overlay.put(folder + "/", b"")
+    os.chdir(folder if os.path.isdir(folder) else overlay.locate(folder))
 
 
 def undivertible_file() -> str | None:
@@ -95,6 +98,8 @@ def _observed(action: Action, route: Route, alone: bool, swallow: bool) -> Seen:
         taps.tapped(lambda name, data: printed[name].extend(data), swallow),
     ):
         action()
+    if not (journal.entries or journal.unseen or printed):
+        return _NOTHING, {}
     with routing.direct():
         before, after = journal.finish()
     heard = {name: bytes(data) for name, data in printed.items() if data and name not in after}
@@ -103,22 +108,27 @@ def _observed(action: Action, route: Route, alone: bool, swallow: bool) -> Seen:
 
 def _writes() -> int:
     """How often this thread has asked the system to write, where it will say."""
-    with (
-        contextlib.suppress(OSError, IndexError),
-        routing.direct(),
-        open("/proc/thread-self/io") as counts,
-    ):
-        return int(counts.read().split()[7])
+    with contextlib.suppress(OSError, IndexError, ValueError):
+        return int(os.pread(_counts(threading.get_native_id()).fileno(), 256, 0).split()[7])
     return 0
+
+
+@functools.lru_cache(8)
+def _counts(thread: int) -> io.FileIO:
+    return io.FileIO("/proc/thread-self/io")
 
 
 def _guarded(job: Callable[[], Seen]) -> Seen:
     """The guard cannot be lifted, so copies run on a thread of their own."""
-    _guarded_thread(os.getpid()).put((contextvars.copy_context(), job, answer := Future[Seen]()))
-    return answer.result()
+    answer: _Answer = queue.SimpleQueue()
+    _guarded_thread(os.getpid()).put((contextvars.copy_context(), job, answer))
+    if isinstance(seen := answer.get(), BaseException):
+        raise seen
+    return seen
 
 
-_Jobs = queue.SimpleQueue[tuple[contextvars.Context, Callable[[], Seen], Future[Seen]]]
+_Answer = queue.SimpleQueue[Seen | BaseException]
+_Jobs = queue.SimpleQueue[tuple[contextvars.Context, Callable[[], Seen], _Answer]]
 
 
 @functools.cache
@@ -128,9 +138,9 @@ def _guarded_thread(process: int) -> _Jobs:
     def serve_one() -> None:
         context, job, answer = jobs.get()
         try:
-            answer.set_result(context.run(job))
+            answer.put(context.run(job))
         except BaseException as error:
-            answer.set_exception(error)
+            answer.put(error)
 
     def serve() -> None:
         with routing.direct():

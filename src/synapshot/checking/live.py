@@ -40,6 +40,8 @@ def run(
     """With `shadowed`, also the verdict on the whole run."""
     runs = Runs(project, repeated=shadowed)
     stage = runs.stage(real=True, skewable=True) if shadowed else None
+    if shadowed:
+        progress(f"{target.label}: running on {backend}, and holding each call to the legacy code")
     job = project, target, backend, shadowed
     done = runs.run(stage, environment(project, backend), _run_swapped, *job, quiet=False)
     if stage is None or not done.calls or done.status == _INTERRUPTED:

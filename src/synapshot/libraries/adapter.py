@@ -11,6 +11,8 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+COMPILED = "<compiled>"  # the file of a frame that stands for a kernel
+
 
 @dataclass
 class Counts:
@@ -61,6 +63,8 @@ class Generators:
     get_state: Callable[[Any], Any]
     set_state: Callable[[Any, Any], None]
     blank: Callable[[str, Any], object]  # from a kind and a state, one that accepts that state
+    # The addresses and sizes of the memory that holds a state, if that is known.
+    memory: Callable[[Any], list[tuple[int, int]]] = lambda generator: []
 
 
 @dataclass(frozen=True)
@@ -72,7 +76,6 @@ class Frames:
     moving: frozenset[str] = frozenset()
     casting: frozenset[str] = frozenset()
     waiting: frozenset[str] = frozenset()  # for work that an earlier call launched
-    returning: frozenset[str] = frozenset()  # what a kernel calls when its work is done
 
 
 Reroute = Callable[[Any, str], Any]  # from a path and `r`, `w` or `r+`, the path to use
@@ -125,6 +128,11 @@ class Adapter:
 
 def names(text: str) -> frozenset[str]:
     return frozenset(text.split())
+
+
+def fields_of(value: object) -> tuple[int, int]:
+    """The address and size of what an object written in C holds."""
+    return id(value) + object.__basicsize__, type(value).__basicsize__ - object.__basicsize__
 
 
 def package_of(value: object) -> str:

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from synapshot.libraries.adapter import Adapter, Advice, Frames, Generators, names
+from synapshot.libraries.adapter import Adapter, Advice, Frames, Generators, fields_of, names
 
 _BITS = {n: getattr(np.random, n) for n in ("MT19937", "PCG64", "PCG64DXSM", "Philox", "SFC64")}
 _WRAPPERS = {"Generator": np.random.Generator, "RandomState": np.random.RandomState}
+_TWISTER_BYTES = 625 * 4
 _FUNCTIONS = "sum mean std var min max argmin argmax median dot clip zeros_like ones_like"
 
 
@@ -43,6 +44,13 @@ def _get_state(generator: Any) -> Any:
     if isinstance(generator, np.random.RandomState):
         return generator.get_state(legacy=False)
     return getattr(generator, "bit_generator", generator).state
+
+
+def _memory(generator: Any) -> list[tuple[int, int]]:
+    """The words of the twister, and the wrapper's own fields, which hold a spare normal deviate."""
+    if type(bits := getattr(generator, "_bit_generator", None)) is not np.random.MT19937:
+        return []
+    return [fields_of(generator), (bits.ctypes.state_address, _TWISTER_BYTES)]
 
 
 def _set_state(generator: Any, saved: Any) -> None:
@@ -94,6 +102,7 @@ ADAPTER = Adapter(
         get_state=_get_state,
         set_state=_set_state,
         blank=_blank,
+        memory=_memory,
     ),
     seed=_seed,
     advice=Advice(draws=rb"default_rng\(|RandomState\(", stream="the port makes another generator"),

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from synapshot.libraries.adapter import Adapter, Generators
+from synapshot.libraries.adapter import Adapter, Generators, fields_of
 
 _DELAY = 0.03
 _PACKED: dict[bytes, Callable[[bytes], bytes]] = {
@@ -66,6 +66,7 @@ ADAPTER = Adapter(
         get_state=lambda generator: generator.getstate(),
         set_state=lambda generator, to: generator.setstate((to[0], tuple(to[1]), to[2])),
         blank=lambda kind, state: random.Random(),
+        memory=lambda generator: [fields_of(generator)],
     ),
     seed=random.seed,
     read=_read,

@@ -1,7 +1,9 @@
 """The state of random generators, as JSON."""
 
 import contextlib
-from collections.abc import Iterator
+import ctypes
+import functools
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -18,7 +20,26 @@ _BY_NAME = {name: one for one in _ALL for name in one.kinds.values()}
 
 def raw_state(generator: object) -> Any:
     """Quick to take, and accepted by `set_state`, but not JSON."""
-    return _BY_TYPE[type(generator)].get_state(generator)
+    return _reader(generator, getattr(generator, "_bit_generator", None)).read()
+
+
+class _Reader:
+    """A twister takes up to 60 us to give its state, so it is asked only if its memory changed."""
+
+    def __init__(self, generator: Any, _bits: object) -> None:
+        self.generator, self.library = generator, _BY_TYPE[type(generator)]
+        spans = self.library.memory(generator)
+        self.views = [(ctypes.c_char * size).from_address(address) for address, size in spans]
+        self.last: tuple[object, Any] = None, None
+
+    def read(self) -> Any:
+        seen = [*map(bytes, self.views), getattr(self.generator, "gauss_next", None)]
+        if not self.views or seen != (last := self.last)[0]:
+            last = self.last = seen, self.library.get_state(self.generator)
+        return last[1]
+
+
+_reader = functools.lru_cache(16)(_Reader)
 
 
 def state(generator: object) -> Any:
@@ -34,23 +55,48 @@ def rebuild(kind: str, saved: Any) -> object:
     return generator
 
 
+class Positions:
+    """Where the global streams, and these others, stand now."""
+
+    def __init__(self, others: Iterable[object] = ()) -> None:
+        self.states = [(one, raw_state(one)) for one in (*GLOBAL.values(), *others)]
+
+    def left(self) -> list[tuple[object, Any]]:
+        """The generators that have moved since, each with its earlier state."""
+        now = ((one, was, raw_state(one)) for one, was in self.states)
+        return [(one, was) for one, was, state in now if not _is_same(was, state)]
+
+    def go_back(self) -> None:
+        for generator, saved in self.left():
+            set_state(generator, saved)
+
+    def of_globals(self) -> dict[str, Any]:
+        return {name: _plain(saved) for name, (_, saved) in zip(GLOBAL, self.states, strict=False)}
+
+
 @contextlib.contextmanager
-def kept() -> Iterator[None]:
-    """Put the global streams back where they were."""
-    saved = {name: raw_state(generator) for name, generator in GLOBAL.items()}
+def kept(others: Iterable[object] = ()) -> Iterator[None]:
+    """Put the streams back where they were."""
+    saved = Positions(others)
     try:
         yield
     finally:
-        set_global_states(saved)
+        saved.go_back()
 
 
 def global_states() -> dict[str, Any]:
-    return {name: state(generator) for name, generator in GLOBAL.items()}
+    return Positions().of_globals()
 
 
 def set_global_states(states: dict[str, Any]) -> None:
     for name, saved in states.items():
         set_state(GLOBAL[name], saved)
+
+
+def _is_same(first: Any, second: Any) -> bool:
+    if first is second or isinstance(first, tuple):
+        return first is second or first == second
+    return bool(_plain(first) == _plain(second))
 
 
 def _plain(value: Any) -> Any:

@@ -5,7 +5,7 @@ import enum
 import functools
 import inspect
 import types
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,7 +41,19 @@ def variable(root: str, names: Names) -> Variable:
     return Variable(root, inspect.unwrap(found) if inspect.isfunction(found) else found, name)
 
 
-def reached_by(starts: Iterable[Any], loader: Loader) -> list[Variable]:
+@dataclass(frozen=True)
+class Reach:
+    variables: list[Variable]
+    constants: list[tuple[Mapping[str, Any], str, Any]]  # the other names that were looked up
+    sizes: list[tuple[Mapping[str, Any], int]]  # of the modules and classes that were searched
+
+    def still_holds(self) -> bool:
+        return all(len(scope) == size for scope, size in self.sizes) and all(
+            scope.get(name, MISSING) is value for scope, name, value in self.constants
+        )
+
+
+def reached_by(starts: Iterable[Any], loader: Loader) -> Reach:
     """Follow the names in the bytecode of these functions and classes through the project.
 
     Constants that importing sets are left out. They are part of the code, so that a later edit
@@ -62,13 +74,18 @@ def reached_by(starts: Iterable[Any], loader: Loader) -> list[Variable]:
                     and (name not in ("__init__", "__post_init__") or owner in search.constructed)
                 ):
                     search.visit(unbound(member) if inspect.isroutine(member) else None)
-    return [search.found[root] for root in sorted(search.found)]
+    return Reach(
+        [search.found[root] for root in sorted(search.found)],
+        [entry for root, entry in search.looked_up.items() if root not in search.found],
+        [(vars(owner), len(vars(owner))) for owner in search.owners.values()],
+    )
 
 
 class _Search:
     def __init__(self, loader: Loader) -> None:
         self.loader, self.names = loader, loader.names
         self.found: dict[str, Variable] = {}
+        self.looked_up: dict[str, tuple[Mapping[str, Any], str, Any]] = {}
         self.owners: dict[str, Any] = {}
         self.attributes: set[str] = set()
         self.stored: set[str] = set()
@@ -111,7 +128,8 @@ class _Search:
                 self.visit(inner)
 
     def member(self, owner_name: str, owner: Any, name: str, stored: bool) -> None:
-        value = unbound(vars(owner).get(name, MISSING))
+        value = unbound(entry := vars(owner).get(name, MISSING))
+        self.looked_up[f"global:{owner_name}:{name}"] = vars(owner), name, entry
         self.visit(value)
         if isinstance(value, type):
             self.constructed.update(value.__mro__)

@@ -5,10 +5,11 @@ import linecache
 from collections import Counter
 from typing import Any
 
+from synapshot.libraries.adapter import COMPILED
 from synapshot.profiling.kernels.summary import Inside, function_at
 from synapshot.profiling.kinds import is_start_up
 from synapshot.profiling.ranking import Charge
-from synapshot.profiling.stacks import BUILT_IN, COMPILED, Frame
+from synapshot.profiling.stacks import BUILT_IN, Frame
 from synapshot.project.layout import Project
 
 Path = tuple[tuple[str, str], ...]  # each frame's label, and whose code it is

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from synapshot.libraries import registry
-from synapshot.libraries.adapter import Frames
-from synapshot.profiling.stacks import BUILT_IN, COMPILED, Frame, Stack
+from synapshot.libraries.adapter import COMPILED, Frames
+from synapshot.profiling.stacks import BUILT_IN, Frame, Stack
 
 _READING_OR_WRITING = {
     *("open", "read", "readinto", "readline", "readlines", "write", "writelines", "flush", "close"),

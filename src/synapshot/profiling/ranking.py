@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from synapshot.libraries.adapter import COMPILED
 from synapshot.profiling.kernels.summary import HotLine, HotLoop
 from synapshot.profiling.kinds import is_start_up, is_waiting_for_others, kind_of
-from synapshot.profiling.stacks import COMPILED, THREADS, Frame
+from synapshot.profiling.stacks import THREADS, Frame
 from synapshot.profiling.timeline import Phase, Sampled
 from synapshot.project.layout import LEGACY, Project
 

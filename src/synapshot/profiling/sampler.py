@@ -24,16 +24,9 @@ import psutil
 from pyinstrument.low_level.stat_profile import setstatprofile
 
 from synapshot.libraries import importing, registry, startup
+from synapshot.libraries.adapter import COMPILED
 from synapshot.libraries.startup import Event, Step
-from synapshot.profiling.stacks import (
-    COMPILED,
-    Frame,
-    Lines,
-    Stack,
-    built_in,
-    frames_of,
-    kernel_on_line,
-)
+from synapshot.profiling.stacks import Lines, Stack, built_in, frames_of
 
 INTERVAL = 0.001
 _BRIEF = 50e-6
@@ -87,17 +80,12 @@ class _Thread:
         brief, self.fired = now - self.fired < INTERVAL + _BRIEF, now
         if now < self.resume:
             return
-        self.in_hook, current, callee = True, sys._getframe(1), list[Frame]()
-        if frame is not current:  # Numba reports a kernel as a frame that is on no stack
-            callee = [Frame("", frame.f_code.co_name, COMPILED, 0)] * (event != "call" or brief)
-        elif event in ("c_return", "c_exception"):
-            callee = [built_in(called)]
-        elif event == "call" and not brief and frame.f_code.co_name in registry.frames().returning:
-            callee = kernel_on_line(frame.f_back or frame)
-        # Before a call, the time went by in the caller.
-        place = frame.f_back if event == "call" and frame is current else current
-        if frames := frames_of(place, not self.number):
-            frames += tuple(callee)
+        self.in_hook, current = True, sys._getframe(1)
+        # Before a call, the time went by in the caller, or on the way into a kernel.
+        entering = event == "call" and frame is current and frame.f_code.co_filename != COMPILED
+        place = frame.f_back if entering else current
+        if (frames := frames_of(place, not self.number)) and event in ("c_return", "c_exception"):
+            frames += (built_in(called),)
         self.note(now, Stack(frames, brief, self.sampler.lines.operands(place)), True)
         # A deep stack is slow to read, and is read less often, or there would be time for no more.
         self.resume, self.in_hook = now + _REST * len(frames), False

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from synapshot.libraries import registry
 
-BUILT_IN, COMPILED = "<built-in>", "<compiled>"
+BUILT_IN = "<built-in>"
 _HARNESS = str(Path(__file__).parents[1])
 _STAND_INS = str(Path(_HARNESS, "processes", "disk"))
 _SMALL = 2000  # elements, on which an operation takes less time than launching it
@@ -82,12 +82,6 @@ class Lines:
         if (key := (frame.f_code.co_filename, frame.f_lineno)) not in self.known:
             self.known[key] = _operands(frame)
         return self.known[key]
-
-
-def kernel_on_line(frame: types.FrameType) -> list[Frame]:
-    """A kernel that has finished calls into Python to wrap its result, before it returns."""
-    kernels = [v for v in _values(frame) if type(v).__name__ == "CPUDispatcher"]
-    return [Frame("", kernel.py_func.__code__.co_name, COMPILED, 0) for kernel in kernels[:1]]
 
 
 @functools.cache

@@ -15,7 +15,7 @@ import numpy as np
 from synapshot.libraries import startup
 from synapshot.profiling.kinds import is_waiting_for_others
 from synapshot.profiling.sampler import Batch, Facts, Sample
-from synapshot.profiling.stacks import BUILT_IN, COMPILED, Stack
+from synapshot.profiling.stacks import BUILT_IN, Stack
 
 # A moment is shared among threads by how busy each was. If none was, these claims decide.
 _BUSY, _MAIN, _OWN_CODE, _MAIN_WAITING, _IDLE = 1e9, 1e7, 1e5, 1e3, 1
@@ -74,7 +74,7 @@ def _named(samples: list[Sample], stacks: list[Stack]) -> list[Sample]:
             unnamed[sample.thread].append(index)
         elif earlier := unnamed.pop(sample.thread, None):
             frames = stacks[sample.stack].frames
-            if frames and frames[-1].file in (BUILT_IN, COMPILED):
+            if frames and frames[-1].file == BUILT_IN:
                 while earlier and stacks[samples[earlier[-1]].stack].frames == frames[:-1]:
                     last = earlier.pop()
                     samples[last] = samples[last]._replace(stack=sample.stack)

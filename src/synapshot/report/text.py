@@ -119,10 +119,10 @@ def loop(found: dict[str, Any]) -> str:
 def bottlenecks(profile: dict[str, Any]) -> Iterator[str]:
     device = "simulated: not a device's time" if profile["simulated"] else profile["device"]
     overhead = "unknown" if profile["overhead"] is None else f"{profile['overhead']:+.0%}"
+    work, start = duration(profile["steady_seconds"]), duration(profile["startup_seconds"])
     yield (
         f"\n{title(profile)} on {profile['backend']}: "
-        f"{duration(profile['steady_seconds'])} of work after {duration(profile['startup_seconds'])} "
-        f"of start-up ({device}, profiler overhead {overhead})"
+        f"{work} of work after {start} of start-up ({device}, profiler overhead {overhead})"
     )
     cells = [["share", "calls", "kind", "where"]]
     for row in profile["bottlenecks"][:_SHOWN_BOTTLENECKS]:

@@ -1,16 +1,28 @@
 """Numba on the CPU. The modules beside this one import Numba, and are loaded only with it."""
 
+import builtins
 import contextlib
+import functools
+import operator
 import os
 import re
 import sys
+import types
 import uuid
 from collections.abc import Iterable, Iterator
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from synapshot.libraries.adapter import Adapter, Advice, Compilers, Frames, identity, names
+from synapshot.libraries.adapter import (
+    COMPILED,
+    Adapter,
+    Advice,
+    Compilers,
+    Frames,
+    identity,
+    names,
+)
 
 FAULTS = OUT_OF_RANGE, RACE = "index out of range", "data race"  # that `checked` raises
 _COMPILING = re.compile(rb"(?<!cuda\.)(?<!jax\.)\b(n?jit|jitclass|guvectorize)\b")
@@ -67,6 +79,21 @@ def _time_ufuncs(compilers: Compilers, module: Any) -> None:
     compilers.time(module.DUFunc, "_compile_for_argtys", by_signature)
 
 
+def _give_kernels_frames(numba: Any) -> None:
+    """A running kernel is on no Python stack, so each is called through a frame of its name."""
+    dispatcher = numba.core.dispatcher.Dispatcher
+    call, relay = dispatcher.__call__, (lambda call, /, *args, **named: call(*args, **named))
+
+    def framed(kernel: Any) -> Any:
+        name = kernel.py_func.__code__.co_name
+        code = relay.__code__.replace(co_name=name, co_qualname=name, co_filename=COMPILED)
+        return functools.partial(types.FunctionType(code, {"__builtins__": builtins}), call, kernel)
+
+    dispatcher.synapshot_framed = functools.cached_property(framed)
+    dispatcher.synapshot_framed.__set_name__(dispatcher, "synapshot_framed")
+    dispatcher.__call__ = property(operator.attrgetter("synapshot_framed"))
+
+
 def _on_host(value: Any) -> Any:
     if type(value).__module__.startswith("numba.typed"):
         return dict(value) if hasattr(type(value), "keys") else list(value)
@@ -80,11 +107,9 @@ ADAPTER = Adapter(
     frames=Frames(
         compiling=names("_compile_for_args compile_extra"),
         loading=names("load_overload init_all"),
-        returning=names("_numba_unpickle"),
     ),
     on_host=_on_host,
-    # From Python 3.12, a profiler sees no kernel without this.
-    profiling={"NUMBA_ENABLE_SYS_MONITORING": "1"},
+    when_sampled=_give_kernels_frames,
     compilers={"numba.core.dispatcher": _time_functions, "numba.np.ufunc.dufunc": _time_ufuncs},
     schedule=_schedule,
     advice=Advice(

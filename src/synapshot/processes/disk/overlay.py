@@ -69,7 +69,7 @@ class Overlay(Disk):
 
     def __init__(self, folder: str, below: Disk) -> None:
         self.folder, self.below = folder, below
-        self.upper, self.gone = os.path.join(folder, "files"), os.path.join(folder, "gone")
+        self.upper, self.gone = f"{folder}/files", f"{folder}/gone"
 
     def locate(self, path: str) -> str:
         if _exists(own := self.upper + path) or self.hides(path):

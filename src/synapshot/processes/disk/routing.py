@@ -6,7 +6,6 @@ import fcntl
 import os
 import sys
 import threading
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -69,29 +68,35 @@ def take(route: Route) -> None:
     _shared = route
 
 
-@contextlib.contextmanager
-def routed(route: Route, alone: bool = False) -> Iterator[None]:
-    """With `alone`, or inside such a block, other threads keep their route."""
-    was, own = _shared, _local.route
-    if alone or own:
-        _local.route = route
-    else:
-        take(route)
-    try:
-        yield
-    finally:
-        _local.route = own
-        take(was)
+class routed:
+    """With `alone`, or inside such a block, other threads keep their route.
+
+    This and `direct` are entered for every shadowed call, where a generator would be too slow.
+    """
+
+    def __init__(self, route: Route, alone: bool = False) -> None:
+        self.route, self.alone = route, alone
+
+    def __enter__(self) -> None:
+        self.shared, self.own = _shared, _local.route
+        if self.alone or self.own:
+            _local.route = self.route
+        else:
+            take(self.route)
+
+    def __exit__(self, *_: object) -> None:
+        _local.route = self.own
+        take(self.shared)
 
 
-@contextlib.contextmanager
-def direct() -> Iterator[None]:
+class direct:
     """For the harness's own work on the real files."""
-    was, _local.direct = _local.direct, True
-    try:
-        yield
-    finally:
-        _local.direct = was
+
+    def __enter__(self) -> None:
+        self.was, _local.direct = _local.direct, True
+
+    def __exit__(self, *_: object) -> None:
+        _local.direct = self.was
 
 
 def path_of(given: Given | int, dir_fd: int | None = None, follow: bool = True) -> str | None:

@@ -1,22 +1,23 @@
 """Hearing what goes to the standard streams, and to files that were opened earlier."""
 
-import contextlib
 import io
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import IO, Any
 
 from synapshot.processes.disk import operations
 
 Hear = Callable[[str, bytes], object]
+_TEXT = (io.StringIO, io.TextIOWrapper)
 
 
 def standard_streams() -> dict[IO[Any], str]:
     found: dict[Any, str] = {sys.__stdout__: "stdout", sys.__stderr__: "stderr"}
     for name in ("stdout", "stderr"):  # a wrapper of the user's ends up writing to one of ours
-        if isinstance(stream := getattr(sys, name), io.StringIO | io.TextIOWrapper):
-            found.setdefault(stream, operations.open_files.get(stream, name))
+        stream = getattr(sys, name)
+        if isinstance(stream, _TEXT) and stream not in found:
+            found[stream] = operations.open_files.get(stream, name)
     return found
 
 
@@ -39,19 +40,25 @@ class _Tap:
         return count
 
 
-@contextlib.contextmanager
-def tapped(hear: Hear, swallow: bool) -> Iterator[None]:
+class tapped:
     """With `swallow`, what this thread writes goes no further."""
-    streams, thread = standard_streams() | dict(operations.open_files), threading.get_ident()
-    taps = {tap(stream, streams[stream]) for stream in _flush(streams)}
-    for one in taps:
-        one.swallowing.update({thread: hear}) if swallow else one.ears.append(hear)
-    try:
-        yield
-    finally:
+
+    def __init__(self, hear: Hear, swallow: bool) -> None:
+        self.hear, self.swallow, self.thread = hear, swallow, threading.get_ident()
+
+    def __enter__(self) -> None:
+        streams = _streams()
+        self.taps = {tap(stream, streams[stream]) for stream in _flush(streams)}
+        for one in self.taps:
+            if self.swallow:
+                one.swallowing[self.thread] = self.hear
+            else:
+                one.ears.append(self.hear)
+
+    def __exit__(self, *_: object) -> None:
         flush_all()
-        for one in taps:
-            one.swallowing.pop(thread) if swallow else one.ears.remove(hear)
+        for one in self.taps:
+            one.swallowing.pop(self.thread) if self.swallow else one.ears.remove(self.hear)
 
 
 def tap(stream: Any, name: str) -> _Tap:
@@ -70,11 +77,18 @@ def _flush(streams: dict[IO[Any], str]) -> list[IO[Any]]:
     """Returns those that are still open."""
     usable = []
     for stream in streams:
-        with contextlib.suppress(OSError, ValueError):
+        try:
             stream.flush()
-            usable.append(stream)
+        except (OSError, ValueError):
+            continue
+        usable.append(stream)
     return usable
 
 
 def flush_all() -> None:
-    _flush(standard_streams() | dict(operations.open_files))
+    _flush(_streams())
+
+
+def _streams() -> dict[IO[Any], str]:
+    found = standard_streams()
+    return found | dict(operations.open_files) if operations.open_files else found
