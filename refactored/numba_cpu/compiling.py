@@ -1,19 +1,59 @@
 """How this backend's functions are compiled, and how work is shared among threads."""
 
+import functools
+import types
+from collections.abc import Callable
 from typing import Any
 
 import numba
 from llvmlite import ir
+from numba.core.registry import CPUDispatcher
 from numba.extending import intrinsic
 
-_OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy", "nogil": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 
-# A kernel allocates nothing, so it needs no reference counts, which threads would fight over.
-kernel: Any = numba.njit(_nrt=False, **_OPTIONS)
-inlined: Any = numba.njit(_nrt=False, forceinline=True, **_OPTIONS)
-summing: Any = numba.njit(_nrt=False, fastmath={"reassoc", "contract"}, **_OPTIONS)
-compiled: Any = numba.njit(**_OPTIONS)
-threaded: Any = numba.njit(parallel=True, **_OPTIONS)
+
+class _Inner(CPUDispatcher):  # type: ignore[misc]
+    """Compiled for other compiled code. An entry from Python would add a fifth to that time."""
+
+    @functools.cached_property
+    def _entry(self) -> Any:
+        options = self.targetoptions | {"no_cpython_wrapper": False}
+        return numba.jit(cache=True, **options)(_renamed(self.py_func, "entry"))
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        return self._entry(*args, **kwargs)
+
+
+def _inner(**options: Any) -> Any:
+    """A kernel allocates nothing, so it needs no reference counts, which threads fight over."""
+    options |= _OPTIONS | {"nopython": True, "_nrt": False, "no_cpython_wrapper": True}
+
+    def decorate(function: Any) -> Any:
+        (dispatcher := _Inner(function, targetoptions=options)).enable_caching()
+        return dispatcher
+
+    return decorate
+
+
+def _renamed(function: Any, suffix: str) -> Any:
+    """Numba caches a function under its name, whatever the options."""
+    copy = types.FunctionType(function.__code__, function.__globals__, None, function.__defaults__)
+    copy.__qualname__ = f"{function.__qualname__}_{suffix}"
+    return copy
+
+
+kernel = _inner()
+inlined = _inner(forceinline=True)
+summing = _inner(fastmath={"reassoc", "contract"})
+compiled: Any = numba.njit(cache=True, **_OPTIONS)
+threaded: Any = numba.njit(cache=True, parallel=True, **_OPTIONS)
+
+
+def for_threads(function: Any) -> Callable[[int], Any]:
+    """Gives the function for a number of threads. For one, it compiles in a third of the time."""
+    alone, shared = compiled(_renamed(function, "alone")), threaded(function)
+    return lambda threads: shared if threads > 1 else alone
 
 
 def thread_count(work: float, least: float) -> int:

@@ -13,11 +13,12 @@ import numpy as np
 from numba import prange
 
 from legacy.support.arrays import Floats
-from refactored.numba_cpu.compiling import inlined, summing, threaded
+from refactored.numba_cpu.compiling import for_threads, inlined, summing, thread_count
 from refactored.numba_cpu.lanes import aligned
 
 _LIMIT, _HEADROOM = 24_000, 8_767  # of the 32,767 that int16 holds
 _MOST_UNITS = 64  # to a rate. Finer units would use the headroom up too soon.
+_VALUES_PER_THREAD = 60_000
 _LINE = 32  # values in a cache line
 
 
@@ -48,14 +49,18 @@ def coarsen(w_senses: Floats, w_odometry: Floats, rate: float, values: Any) -> C
     stride = int(np.sign(rate) * np.clip(_LIMIT * abs(rate) // largest, 1, _MOST_UNITS))
     unit = rate / stride if stride else largest / _LIMIT
     made = Coarse(w_senses, w_odometry, values, np.empty(len(values)), unit, stride)
-    _convert(made, False)
+    _convert(_threads(made))(made, False)
     if not np.isfinite(made.slack).all():
         raise ValueError("the weights must be finite")
     return made
 
 
 def write_back(coarse: Coarse) -> None:
-    _convert(coarse, True)
+    _convert(_threads(coarse))(coarse, True)
+
+
+def _threads(coarse: Coarse) -> int:
+    return thread_count(coarse.w_senses.size, _VALUES_PER_THREAD)
 
 
 @inlined
@@ -90,7 +95,7 @@ def _convert_row(weights: Floats, values: Any, unit: float, back: bool) -> float
     return 0.501 * unit + beyond + check
 
 
-@threaded
+@for_threads
 def _convert(coarse: Coarse, back: bool) -> None:
     w_senses, w_odometry, values, slack, unit, _ = coarse
     for cell in prange(len(values)):

@@ -9,7 +9,7 @@ from legacy.hippocampus.state import Lesson, Weights
 from legacy.support.arrays import Bits, Floats, Ints
 from refactored._shared.arrays import in_place, packed, require_shape
 from refactored._shared.hippocampus import check_lesson, thresholds
-from refactored.numba_cpu.compiling import kernel, meet, threaded
+from refactored.numba_cpu.compiling import for_threads, kernel, meet
 from refactored.numba_cpu.hippocampus import recurrent, table
 from refactored.numba_cpu.hippocampus.coarse import Coarse, coarsen, lined, write_back
 from refactored.numba_cpu.hippocampus.log_odds import to_log_odds
@@ -73,6 +73,7 @@ def learn_part(
         work = new_work(bias, rate, net, inputs, sources)
         others = connect(work.dream_drive, states[0])
         work.status[[ONLINE, FIRST_CELL, OTHERS]] = previous is not None, first_cell, others
+        take_steps = _take_steps(len(net.bounds) - 1)
         values = lined(len(bias), inputs, np.int16)
         coarse = coarsen(matrices[0], matrices[1], float(rate), values)
         room, block = coarse.room, min(_BLOCK, max(1, _DRAWS // sum(weights.draw_counts)))
@@ -82,19 +83,19 @@ def learn_part(
                 coarse = coarsen(matrices[0], matrices[1], float(rate), values)
                 room = coarse.room
             room -= len(bars)
-            _take_steps(
+            take_steps(
                 work, coarse, net, senses[steps], odometry[steps], states, index[steps], bars
             )
         # A step in which no cell can wake ends the last one's sleep.
         work.status[ONLINE] = False
         never = np.full((1, sum(weights.draw_counts)), np.inf)
         never[0, 0] = -1
-        _take_steps(work, coarse, net, senses[:1], odometry[:1], states, index[:1], never)
+        take_steps(work, coarse, net, senses[:1], odometry[:1], states, index[:1], never)
         write_back(coarse)
     return states[0]
 
 
-@threaded
+@for_threads
 def _take_steps(
     work: Work,
     coarse: Coarse,
@@ -105,16 +106,12 @@ def _take_steps(
     index: Ints,
     all_bars: Floats,
 ) -> None:
-    parts = len(net.bounds) - 1
     for step in range(len(all_bars)):
         previous, bars = states[index[step]], all_bars[step]
         present(work, net, senses[step], odometry[step], previous, index[step], bars[0] >= 0)
         for refining in range(2):
-            if parts == 1:
-                _work_on(work, coarse, net, np.int64(0), bars, refining)
-            else:
-                for part in prange(parts):
-                    _work_on(work, coarse, net, np.int64(part), bars, refining)
+            for part in prange(len(net.bounds) - 1):
+                _work_on(work, coarse, net, np.int64(part), bars, refining)
             gather(work)
             meet(work.status[OTHERS], DRIVE)
             if not dream(work, senses.shape[1], bars):

@@ -15,18 +15,18 @@ _DRAWS_PER_THREAD = 50_000
 
 def to_log_odds(draws: Floats, low: int, high: int) -> None:
     """Convert columns `low` to `high` in place. Draws are from 0 up to, but not including, 1."""
-    _shared_out(draws, low, high, thread_count(len(draws) * (high - low), _DRAWS_PER_THREAD))
+    if (threads := thread_count(len(draws) * (high - low), _DRAWS_PER_THREAD)) == 1:
+        _convert(draws, low, high)
+    else:
+        _shared_out(draws, low, high, threads)
 
 
 @threaded
 def _shared_out(draws: Floats, low: int, high: int, threads: int) -> None:
-    if threads == 1:
-        _convert(draws, low, high)
-    else:
-        share = -((low - high) // threads)
-        for thread in prange(threads):
-            start = low + share * np.int64(thread)
-            _convert(draws, start, min(high, start + share))
+    share = -((low - high) // threads)
+    for thread in prange(threads):
+        start = low + share * np.int64(thread)
+        _convert(draws, start, min(high, start + share))
 
 
 @summing

@@ -14,7 +14,7 @@ from numba import prange
 from legacy.hippocampus.state import Weights
 from legacy.support.arrays import Bits, Floats, Ints
 from refactored._shared.arrays import in_place
-from refactored.numba_cpu.compiling import kernel, threaded
+from refactored.numba_cpu.compiling import for_threads, kernel
 from refactored.numba_cpu.hippocampus import recurrent
 from refactored.numba_cpu.hippocampus.coarse import lined
 from refactored.numba_cpu.lanes import (
@@ -42,16 +42,16 @@ def tabulated(weights: Weights, states: Bits, rate: float) -> Iterator[recurrent
     offsets = (source % _TILE * WIDTH)[np.argsort(group, kind="stable")].astype(np.uint16)
     starts = np.append(0, np.cumsum(np.bincount(group, minlength=tiles * count)))
     net = recurrent.new(weights, recurrent.TABLE, data=np.zeros(cells))
-    scratch = lined(len(net.bounds) - 1, _TILE * WIDTH, np.float64)
+    scratch = lined(parts := len(net.bounds) - 1, _TILE * WIDTH, np.float64)
     start, changes = np.zeros((count, cells)), np.zeros((count, cells), np.float32)
     with in_place(weights.w_recurrent) as (matrix,):
-        _pass(matrix, net.bounds, starts, offsets, scratch, start, False)
-        yield net._replace(changes=changes, start=start, shared=_overlaps(states))
+        _pass(parts)(matrix, net.bounds, starts, offsets, scratch, start, False)
+        yield net._replace(changes=changes, start=start, shared=_overlaps(parts)(states))
         np.multiply(changes, rate, out=start, dtype=np.float64)
-        _pass(matrix, net.bounds, starts, offsets, scratch, start, True)
+        _pass(parts)(matrix, net.bounds, starts, offsets, scratch, start, True)
 
 
-@threaded
+@for_threads
 def _overlaps(states: Bits) -> Floats:
     shared = np.empty((len(states), len(states)))
     for a in prange(len(states)):
@@ -63,7 +63,7 @@ def _overlaps(states: Bits) -> Floats:
     return shared
 
 
-@threaded
+@for_threads
 def _pass(
     matrix: Floats,
     bounds: Ints,

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
+from numba import njit, prange
 
 from legacy.hippocampus.state import (
     LIGHT,
@@ -24,7 +24,7 @@ from legacy.hippocampus.state import (
 from legacy.support.arrays import Bits, Flags, Floats, Ints
 from refactored._shared.arrays import packed, require_shape
 from refactored._shared.hippocampus import check_trip, check_weights
-from refactored.numba_cpu.compiling import compiled, kernel, meet, threaded
+from refactored.numba_cpu.compiling import compiled, for_threads, kernel, meet, threaded
 from refactored.numba_cpu.hippocampus import recurrent
 from refactored.numba_cpu.hippocampus.recurrent import ACTIVITY, DRIVE, Recurrent, Sources
 from refactored.numba_cpu.lanes import WIDTH, add_scaled, dot
@@ -98,7 +98,7 @@ def track_part(
     with recurrent.direct(weights, changes=False) as net:
         tracker = new_tracker(weights, net)
         others = connect(tracker.decoded[0, : len(tracker.seen)], previous)
-        _track(
+        _track(len(net.bounds) - 1)(
             *(tracker, net, Wiring(**vars(circuit)), previous, first_cell, others),
             *(packed(trip.senses, np.uint8), trip.moved, trip.turn, float(threshold)),
             tuple(vars(result).values()),
@@ -106,7 +106,7 @@ def track_part(
     return result
 
 
-@compiled
+@for_threads
 def _track(
     tracker: Tracker,
     net: Recurrent,
@@ -125,7 +125,7 @@ def _track(
     for step in range(len(senses)):
         odometry = reckon(wiring, place, heading, moved[step], turn[step], senses[step])
         senses_only[step] = subiculum > threshold
-        settle(tracker, net, senses[step], odometry, previous, senses_only[step])
+        _settle(tracker, net, senses[step], odometry, previous, senses_only[step])
         for cell in range(len(tracker.ca3)):
             previous[first_cell + cell] = tracker.ca3[cell]
         meet(others, DRIVE)
@@ -143,7 +143,7 @@ def reckon(wiring: Wiring, place: int, heading: int, moved: bool, turn: int, sen
     return wiring.odometry[reached, (heading + turn) % 4, senses[LIGHT]]
 
 
-@compiled
+@kernel
 def decode(wiring: Wiring, ca1: Floats, senses: Bits, subiculum: float) -> tuple[int, int, float]:
     pattern = WHISKER_PATTERNS[_strongest(ca1, wiring.first_pattern, 3)]
     whiskers = colours = words = 0
@@ -175,12 +175,16 @@ def settle(
     tracker: Tracker, net: Recurrent, senses: Bits, odometry: Bits, previous: Bits, alone: bool
 ) -> None:
     """Fills in `ca3` and `decoded[0]`. With `alone`, CA3 uses only its senses."""
+    _settle(tracker, net, senses, odometry, previous, alone)
+
+
+@njit(inline="always")
+def _settle(
+    tracker: Tracker, net: Recurrent, senses: Bits, odometry: Bits, previous: Bits, alone: bool
+) -> None:
     count = _present(tracker, senses, odometry, previous, alone)
-    if len(net.bounds) == 2:
-        _settle_part(tracker, net, 0, count, alone)
-    else:
-        for part in prange(len(net.bounds) - 1):
-            _settle_part(tracker, net, np.int64(part), count, alone)
+    for part in prange(len(net.bounds) - 1):
+        _settle_part(tracker, net, np.int64(part), count, alone)
     _gather(tracker, net)
 
 

@@ -15,8 +15,7 @@ Rows = list[dict[str, Any]]
 
 
 def write(project: Project) -> Path:
-    profiles = results.load(project, "profiles")
-    timings = results.load(project, "timings")
+    profiles, timings = (results.load(project, section) for section in ("profiles", "timings"))
     if not profiles and not timings:
         raise UsageError("there is no report yet. Run `synapshot profile` first.")
     rows = [row | {"machine": run["machine"]} for run in timings for row in run["rows"]]
@@ -33,6 +32,9 @@ def write(project: Project) -> Path:
         ratio=units.ratio,
         size=units.size,
         traffic=text.traffic,
+        loop=text.loop,
+        payback=text.payback,
+        cut=text.cut,
         percent=lambda share: "-" if share is None else f"{share:.{int(share < 0.0995)}%}",
         count=lambda number: "-" if number is None else f"{number:,}",
     )
@@ -57,13 +59,12 @@ def _workload(name: str, profiles: Rows, rows: Rows) -> dict[str, Any]:
         moved = row["input_bytes"]  # all that is known: the inputs were read at least once
         capacity = (row["seconds"] or 0) * row["machine"]["bandwidth_bytes_per_second"]
         row["bandwidth"] = moved / capacity if capacity and moved else None
-    ports = [row for row in rows if row["backend"] != LEGACY and row["speedup"]]
     by_backend = {b: [r for r in rows if r["runner"] == b] for b in (r["runner"] for r in rows)}
     return {
         "name": name,
-        "profiles": profiles,
         "rows": rows,
-        "best": max(ports, key=lambda row: (row["size"] or 0, row["speedup"]), default=None),
+        "runs": (runs := _runs(profiles, rows)),
+        "headline": _headline(runs, rows),
         "machines": list({repr(r["machine"]["versions"]): r["machine"] for r in rows}.values()),
         "series": [
             {
@@ -78,4 +79,35 @@ def _workload(name: str, profiles: Rows, rows: Rows) -> dict[str, Any]:
             }
             for backend, own in by_backend.items()
         ],
+    }
+
+
+def _runs(profiles: Rows, rows: Rows) -> list[Rows]:
+    """The profiles of each command, with the timings of that very command. The headline's lead."""
+    runs: dict[tuple[str, ...], Rows] = {}
+    for profile in profiles:
+        key = profile["command"], profile["backend"]
+        timed = (row for row in rows if (row["command"], row["backend"]) == key)
+        profile["timing"] = max(timed, key=lambda row: row["speedup"] or 0, default=None)
+        runs.setdefault(tuple(profile["command"]), []).append(profile)
+    gains = {tuple(row["command"]) for row in _verified(rows)}
+    order = sorted(runs, key=lambda command: (command not in gains, -len(runs[command])))
+    return [runs[command] for command in order]
+
+
+def _verified(rows: Rows) -> Rows:
+    return [row for row in rows if row["backend"] != LEGACY and row["speedup"]]
+
+
+def _headline(runs: list[Rows], rows: Rows) -> dict[str, Any]:
+    """All from one command, which is the one in the first pictures, if it has been timed."""
+    pictured, ports = runs[0] if runs else [], _verified(rows)
+    same = [row for row in ports if pictured and row["command"] == pictured[0]["command"]]
+    best = max(same or ports, key=lambda row: (row["size"] or 0, row["speedup"]), default=None)
+    after = [profile for profile in pictured if best and profile["backend"] == best["backend"]]
+    return {
+        "best": best,
+        "elsewhere": bool(pictured and ports and not same),
+        "before": pictured[0] if pictured else None,
+        "after": next(iter(after + pictured), None),
     }

@@ -44,7 +44,7 @@ def traffic(counts: dict[str, int]) -> str:
 
 def payback(row: dict[str, Any]) -> str | None:
     """After how much work a port has made up for its start-up."""
-    if row["backend"] == LEGACY or not row["speedup"] or "break_even_calls" not in row:
+    if row["backend"] == LEGACY or not row["speedup"]:
         return None
     if (calls := row["break_even_calls"]) is None:
         return "never pays: it is no faster"
@@ -59,7 +59,7 @@ def payback(row: dict[str, Any]) -> str | None:
 def cut(row: dict[str, Any]) -> str | None:
     calls = row["calls_timed"]
     said = f"cut short: its figures are for the first {calls:,} call{'s' * (calls > 1)}"
-    return said if row.get("cut_short") else None
+    return said if row["cut_short"] else None
 
 
 def timings(rows: list[dict[str, Any]]) -> Iterator[str]:

@@ -2,7 +2,7 @@
 const config = { displayModeBar: false, responsive: true };
 // Plotly reads tags in labels, so users' names are escaped for it as well.
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
-const colour = (node) => node.name.endsWith("[compiled]") ? "#9fdcb4" : node.own ? "#f8bd85" : "#dfe3ea";
+const colour = ({ whose }) => ({ own: "#f8bd85", kernel: "#9fdcb4", line: "#f4e58f" })[whose] ?? "#dfe3ea";
 
 function drawFlame(element) {
   const nodes = element.nodes = JSON.parse(element.dataset.nodes);
@@ -19,7 +19,7 @@ function drawFlame(element) {
     marker: { colors: nodes.map(colour), line: { color: "white", width: 1 } },
     tiling: { orientation: "v", flip: "y" },
     leaf: { opacity: 1 },
-    maxdepth: 12,
+    maxdepth: 14,
     textposition: "middle left",
     textfont: { size: 11, color: "#1d2430" },
   }], { margin: { t: 24, r: 0, b: 0, l: 0 }, uniformtext: { minsize: 9, mode: "hide" } }, config);
