@@ -111,6 +111,7 @@ class Adapter:
     profiling: Mapping[str, str] = field(default_factory=dict)  # the same, while stacks are sampled
     when_sampled: Callable[[Any], None] = lambda module: None  # as soon as it is imported
     wait: Callable[[], None] | None = None  # until all that has been launched is done
+    in_use: Callable[[], bool] = lambda: True  # once it is imported
     gpu: Callable[[], str | None] = lambda: None  # the one that it is using, by name
     # By the module that must be imported first, which each function is given.
     compilers: Mapping[str, Callable[[Compilers, Any], None]] = field(default_factory=dict)

@@ -129,6 +129,7 @@ ADAPTER = Adapter(
     # Otherwise an operation's time shows at whatever next needs its result.
     when_sampled=lambda jax: jax.config.update("jax_cpu_enable_async_dispatch", False),
     wait=_wait,
+    in_use=_is_started,
     gpu=_gpu,
     compilers={"jax": _time_compiler},
     counters=Counters(_attach, lasting=True, slow=True),

@@ -157,7 +157,7 @@ class _Sampler:
             events = self.watch.events[self.events :]
             self.events += len(events)
             self.facts.slowest = dict(self.watch.slowest)
-            self.facts.libraries = [adapter.module for adapter in registry.loaded()]
+            self.facts.libraries = [one.module for one in registry.loaded() if one.in_use()]
             self.learn(self.facts)
             compiling = [event for event in events if event.step is not Step.IMPORT]
             batch = Batch(list(self.numbers)[known:], samples, compiling, self.facts)

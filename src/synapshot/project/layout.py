@@ -79,6 +79,8 @@ class Project:
 
 @functools.cache
 def _owns(root: Path, file: str) -> bool:
+    if not _INSTALLED.isdisjoint(file.removeprefix(str(root)).split(os.sep)):
+        return False
     path = Path(os.path.realpath(file))
     if not path.is_relative_to(root) or path.is_relative_to(_HARNESS):
         return False

@@ -86,7 +86,9 @@ def resolve(
         for target in _sized(
             project,
             workload,
-            sizes or workload.sizes + (workload.large_sizes if large else []),
+            sizes
+            or workload.sizes + (workload.large_sizes if large else [])
+            or workload.large_sizes[: bool(words)],  # one that is named has been asked for
             project.root,
             listed=True,
         )

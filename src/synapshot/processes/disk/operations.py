@@ -22,7 +22,7 @@ def on_path(use: Use, follow: bool = True) -> Original:
     """For a function whose first argument is its only path."""
 
     def operation(original: Original, path: Any, *args: Any, **kwargs: Any) -> Any:
-        if routing.is_idle(use) or (use is Use.LOOK and routing.current().disk.is_plain()):
+        if routing.is_idle(use) or (use is Use.LOOK and routing.looks_real(path)):
             return original(path, *args, **kwargs)
         with routing.direct():
             follows = follow and kwargs.get("follow_symlinks", True)

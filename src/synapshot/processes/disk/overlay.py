@@ -5,6 +5,7 @@ Nothing here may run through `routing`, so callers hold `routing.direct()`.
 """
 
 import errno
+import functools
 import hashlib
 import os
 import posix
@@ -39,6 +40,10 @@ class Disk:
     def is_plain(self) -> bool:
         """Whether it shows just the real files."""
         return True
+
+    def has_copies(self, folder: str) -> bool:
+        """Whether anything in the folder has been written to another place."""
+        return False
 
     def exists(self, path: str) -> bool:
         return _exists(self.locate(path))
@@ -90,6 +95,9 @@ class Overlay(Disk):
 
     def is_plain(self) -> bool:
         return not (_exists(self.upper) or _exists(self.gone)) and self.below.is_plain()
+
+    def has_copies(self, folder: str) -> bool:
+        return _exists(self.upper + folder) or self.below.has_copies(folder)
 
     def hides(self, path: str) -> bool:
         if not _exists(self.gone):
@@ -148,4 +156,9 @@ class Overlay(Disk):
                 yield os.fsdecode(marker.read())
 
     def _marker(self, path: str) -> str:
-        return os.path.join(self.gone, hashlib.sha256(os.fsencode(path)).hexdigest())
+        return os.path.join(self.gone, _digest(path))
+
+
+@functools.lru_cache(4096)
+def _digest(path: str) -> str:
+    return hashlib.sha256(os.fsencode(path)).hexdigest()

@@ -3,7 +3,9 @@
 import contextlib
 import enum
 import fcntl
+import functools
 import os
+import site
 import sys
 import threading
 from dataclasses import dataclass
@@ -60,6 +62,23 @@ def is_idle(use: Use) -> bool:
     return _local.direct or not (
         isinstance(route.disk, Overlay) or (route.watchers and use is not Use.LOOK)
     )
+
+
+def looks_real(path: object) -> bool:
+    """A quick answer for libraries' own files, which are looked at by the thousand."""
+    disk = current().disk
+    if type(path) is str and ".." not in path and (home := _library_of(path)):
+        return not disk.has_copies(home)
+    return disk.is_plain()
+
+
+def _library_of(path: str) -> str | None:
+    return next((home for home in libraries() if path.startswith(home)), None)
+
+
+@functools.cache
+def libraries() -> tuple[str, ...]:
+    return tuple(home + os.sep for home in (*site.getsitepackages(), os.path.dirname(os.__file__)))
 
 
 def take(route: Route) -> None:
