@@ -10,7 +10,17 @@ from synapshot.processes.environment import environment
 from synapshot.project.layout import LEGACY
 from synapshot.timing import machine
 
-STUDIES = ["timings", "bottlenecks", "paper", "navigation", "cortex", "chip", "scale", "harness"]
+STUDIES = [
+    "timings",
+    "clock",
+    "bottlenecks",
+    "paper",
+    "navigation",
+    "cortex",
+    "chip",
+    "scale",
+    "harness",
+]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m profiles", description=__doc__)

@@ -1,33 +1,59 @@
-"""Where each model spends its time, before and after, and pictures of the report."""
+"""Where each model spends its time, before and after, and a picture of the report."""
 
 import functools
-import json
+import linecache
 import shutil
 from collections.abc import Iterator
 from typing import Any
 
 from profiles.studies.running import PICTURES, PROJECT, results, table
 from synapshot.report import page as report
+from synapshot.report import text
 from synapshot.report.units import duration
 
-# A fast port needs a longer run than its workload, or start-up would be all there is to see.
+# A port would finish the legacy code's short workloads before its start-up was over.
 LONG_RUNS = {
-    "hippocampus": "hippocampus --epochs 30",
-    "lissom": "lissom --no-maps --presentations 4000",
-    "cog": "cog --steps 40000",
-    "basal-ganglia": "basal_ganglia --frames 4000",
+    "hippocampus": "hippocampus",
+    "lissom": "lissom-long",
+    "cog": "cog-long",
+    "basal-ganglia": "basal-ganglia-long",
 }
+LARGER = {
+    "hippocampus, 4,000 cells": "hippocampus --size 4000",
+    "sparse hippocampus, 32,000 cells": "hippocampus-sparse --size 32000",
+}
+_KEPT = "steady_seconds startup_seconds command steady_kinds transfers conclusion"
 
 
 def ranked(backend: str, target: str) -> dict[str, Any]:
     (found,) = results(f"synapshot profile --quick --backend {backend} --json JSON {target}")[
         "profiles"
     ]
+    steady = [row for row in found["bottlenecks"] if row["steady_share"]]
     rows = [
-        [row["share"], row["name"].removeprefix("legacy."), row["kernel"], row["kind"]]
-        for row in found["bottlenecks"][:6]
+        [row["steady_share"], row["name"].removeprefix("legacy."), row["kernel"], row["kind"]]
+        for row in steady[:6]
     ]
-    return {"rows": rows, **{key: found[key] for key in ("seconds", "command", "kinds", "stop")}}
+    loops = [
+        [row["steady_share"] * loop["share"], _place(loop), text.loop(loop)]
+        for row in steady
+        for loop in row["hot_loops"]
+    ]
+    lines = [
+        [row["steady_share"] * line["share"], _place(line), _source(line)]
+        for row in steady
+        for line in row["hot_lines"] * bool(row["hot_loops"])
+    ]
+    inside = {"loops": sorted(loops, reverse=True)[:3], "lines": sorted(lines, reverse=True)[:3]}
+    return {"rows": rows, **inside, **{key: found[key] for key in _KEPT.split()}}
+
+
+def _place(found: dict[str, Any]) -> str:
+    return f"{found['file'].removeprefix('refactored/numba_cpu/')}:{found['line']}"
+
+
+def _source(line: dict[str, Any]) -> str:
+    return linecache.getline(str(PROJECT.root / line["file"]), line["line"]).strip()
 
 
 def ranking(found: dict[str, Any]) -> str:
@@ -41,34 +67,37 @@ def ranking(found: dict[str, Any]) -> str:
     )
 
 
+def inside(found: dict[str, Any]) -> str:
+    rows = [[share, f"loop at `{place}`", said] for share, place, said in found["loops"]]
+    rows += [
+        [share, f"line `{place}`", "`" + source.replace("|", r"\|") + "`"]
+        for share, place, source in found["lines"]
+    ]
+    return table("Share | Inside the kernels | Found", ([f"{r[0]:.0%}", *r[1:]] for r in rows))
+
+
 def photograph() -> None:
-    """The report of the four models, with the ports' flame graphs beside the legacy code's."""
+    """The report of the hippocampus, with the ports' flame graphs beside the legacy code's."""
     from playwright.sync_api import sync_playwright
 
-    for path in PROJECT.scratch("report").glob("*/*.json"):
-        found = json.loads(path.read_bytes())
-        if found.get("rows", [found])[0]["workload"] not in LONG_RUNS:
-            path.unlink()
-    for name in LONG_RUNS:
-        results(f"synapshot profile --quick --backend numba_cpu --json JSON {name}")
+    shutil.rmtree(PROJECT.scratch("report"))
+    results(
+        "synapshot profile --quick --backend legacy --backend numba_cpu --json JSON hippocampus"
+    )
+    results("synapshot compare --backend numba_cpu --repeats 1 --json JSON hippocampus")
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
         tab = browser.new_page(viewport={"width": 1366, "height": 800})
         tab.goto(report.write(PROJECT).as_uri())
         tab.wait_for_selector(".flame .slice")
         tab.screenshot(path=PICTURES / "report.png")
-        for name in LONG_RUNS:
-            section = tab.locator("section").filter(
-                has=tab.get_by_role("heading", name=name, exact=True)
-            )
-            section.locator(".flames").screenshot(path=PICTURES / f"flames-{name}.png")
 
 
 PARTS: dict[str, Any] = {
     **{name: functools.partial(ranked, "legacy", name) for name in LONG_RUNS},
     **{
-        f"{name}-ported": functools.partial(ranked, "numba_cpu", f"-- -m legacy.{run}")
-        for name, run in LONG_RUNS.items()
+        f"{name}-ported": functools.partial(ranked, "numba_cpu", target)
+        for name, target in (LONG_RUNS | LARGER).items()
     },
     "pictures": photograph,
 }
@@ -77,14 +106,17 @@ PARTS: dict[str, Any] = {
 def page(data: dict[str, Any]) -> Iterator[str]:
     yield "# Bottlenecks"
     yield (
-        "From `synapshot profile`. The flame graphs are of each model's workload, on both backends."
+        "From `synapshot profile --quick`. Shares are of the work that follows start-up. Loops and "
+        "lines are the `hot_loops` and `hot_lines` of `refactored/numba_cpu/`."
     )
-    for name in LONG_RUNS:
+    for name in LONG_RUNS | LARGER:
         yield f"## {name}"
-        yield f"![Flame graphs of {name}](pictures/flames-{name}.png)"
-        for backend, found in (("legacy", data[name]), ("numba_cpu", data[f"{name}-ported"])):
-            yield (
-                f"`{' '.join(found['command'][1:])}` on `{backend}`, {duration(found['seconds'])}. "
-                f"The report says to {'stop' if found['stop'] else 'go on'}."
-            )
-            yield ranking(found)
+        for backend, found in (("legacy", data.get(name)), ("numba_cpu", data[f"{name}-ported"])):
+            if found:
+                work, start = (duration(found[f"{key}_seconds"]) for key in ("steady", "startup"))
+                yield (
+                    f"`{' '.join(found['command'][1:])}` on `{backend}`: {work} of work after "
+                    f"{start} of start-up."
+                )
+                yield ranking(found)
+                yield from [inside(found)] * bool(found["loops"])

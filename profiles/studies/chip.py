@@ -16,6 +16,7 @@ from synapshot.report.units import duration
 # The paper's RMS error, and its chip's and workstation's milliseconds of computation a frame.
 PUBLISHED = {"One-to-one": (0.015, 2.399, 1.268), "Gaussian": (0.011, 2.416, 67.957)}
 FACTORS, _SHORT = (0, 0.5, 2, 4), 100
+_FRAMES_A_CALL = 256  # of a sheet that is 128 wide
 
 
 def measured(gaussian: bool) -> dict[str, Any]:
@@ -72,7 +73,7 @@ def page(data: dict[str, Any]) -> Iterator[str]:
     rows: list[list[Any]] = []
     timings = stored("timings")
     for name, workload in zip(
-        PUBLISHED, ("basal-ganglia-one-to-one", "basal-ganglia"), strict=True
+        PUBLISHED, ("basal-ganglia-one-to-one", "basal-ganglia-long"), strict=True
     ):
         (_, chip, workstation), cycles = PUBLISHED[name], data[name]["original"]["cycles"]
         seconds = cycles * CYCLE_SECONDS
@@ -97,7 +98,9 @@ def page(data: dict[str, Any]) -> Iterator[str]:
                     name,
                     f"`{row['backend']}`, measured",
                     "-",
-                    duration(row["seconds"] / row["steps"]),
+                    duration(
+                        row["seconds"] / (row["steps"] or row["calls_timed"] * _FRAMES_A_CALL)
+                    ),
                     "-",
                 ]
                 for row in timings.get(f"{workload}-128", [])

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from profiles.studies.misleading import PROGRAMS
 from profiles.studies.running import table
 from synapshot.checking import replay
 from synapshot.checking.runner import Checker
@@ -34,6 +35,12 @@ for block in range(400):
         spent[function] += (time.perf_counter() - began) * (block >= 170)
 open("seconds", "w").write(f"{spent[unit] / 11500} {spent[twin] / 11500}")
 """
+_SHADOWED = """
+import time, model
+net, began = model.Net(), time.perf_counter()
+for _ in range(5000): net.step()
+print((time.perf_counter() - began) / 5000)
+"""
 _UNITS = {64: 12, 340: 1}  # the width of the matrix, and the rounds that take about 100 us
 
 
@@ -58,13 +65,32 @@ def costs() -> dict[str, Any]:
     return {"calls": calls, "checks": checks}
 
 
-PARTS = {"costs": costs}
+def shadowing() -> list[list[float]]:
+    """For each run, the seconds that a call takes without `--shadow`, and with it."""
+    program = PROGRAMS["Calls of a few microseconds"]
+    with tempfile.TemporaryDirectory() as name:
+        (port := Path(name, "refactored/fast/model.py")).parent.mkdir(parents=True)
+        port.write_text(program.port)
+        Path(name, "model.py").write_text(program.model)
+        Path(name, "main.py").write_text(_SHADOWED)
+
+        def call(options: str) -> float:
+            words = [
+                sys.executable,
+                *f"-m synapshot run --backend fast {options} -- main.py".split(),
+            ]
+            return float(subprocess.check_output(words, cwd=name).split()[0])
+
+        return [[call(""), call("--shadow")] for _ in range(5)]
+
+
+PARTS = {"costs": costs, "shadowing": shadowing}
 
 
 def page(data: dict[str, Any]) -> Iterator[str]:
     yield "# The cost of the harness"
     yield (
-        "Recording, once the sample is full. The target is under 10% for a unit of 100 us. These "
+        "Recording, once the sample is full. These "
         "units change their argument, and have a branch that the recorder goes on looking for. The "
         "larger one empties the cache, so the recorder's own few microseconds grow."
     )
@@ -74,5 +100,10 @@ def page(data: dict[str, Any]) -> Iterator[str]:
             [size(8 * width**2), duration(plain), f"{recorded / plain - 1:.1%}"]
             for width, (recorded, plain) in zip(_UNITS, data["costs"]["calls"], strict=True)
         ),
+    )
+    added = sorted(shadowed - plain for plain, shadowed in data["shadowing"])
+    yield (
+        f"`run --shadow` adds {duration(added[2])} to a method that updates 20 rates: the median "
+        f"of five runs of 5,000 calls, which gave {duration(added[0])} to {duration(added[-1])}."
     )
     yield table("Snapshots checked | Time", ([n, duration(s)] for n, s in data["costs"]["checks"]))

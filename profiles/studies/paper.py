@@ -8,6 +8,7 @@ from typing import Any
 from legacy.support.pictures import figure
 from profiles.studies.bottlenecks import ranked, ranking
 from profiles.studies.running import PICTURES, stored, table
+from synapshot.report.text import traffic
 from synapshot.report.units import ratio
 
 STAGES = {
@@ -42,12 +43,7 @@ def cast_or_where() -> list[list[float]]:
 
 
 PARTS: dict[str, Any] = {
-    **{
-        stage: functools.partial(
-            ranked, stage, "-- -m legacy.hippocampus --epochs 1 --steps 1500 --test-steps 0"
-        )
-        for stage in STAGES
-    },
+    **{stage: functools.partial(ranked, stage, "hippocampus-paper") for stage in STAGES},
     "table": cast_or_where,
 }
 
@@ -71,11 +67,13 @@ def page(data: dict[str, Any]) -> Iterator[str]:
     )
     yield "## Figure 2: the bottlenecks at each stage, with 86 cells"
     for stage, published in STAGES.items():
-        kinds = ", ".join(f"{k} {v:.0%}" for k, v in data[stage]["kinds"].items() if v >= 0.01)
+        shares, moved = data[stage]["steady_kinds"].items(), data[stage]["transfers"]
+        kinds = ", ".join(f"{kind} {share:.0%}" for kind, share in shares if share >= 0.01)
         slower = (
             ""
             if stage == "legacy"
-            else f" Learning is {ratio(1 / series[stage][86]['speedup'])} slower than legacy."
+            else f" Learning is {ratio(1 / series[stage][86]['speedup'])} slower than legacy, "
+            f"with {traffic(moved)}."
         )
         yield f"**`{stage}`.** Published: {published}. Here: {kinds}.{slower}"
         yield ranking(data[stage])

@@ -73,7 +73,7 @@ def page(data: dict[str, Any]) -> Iterator[str]:
     )
     yield "[Timings](timings.md) has SciPy's speed, and [navigation](navigation.md) the accuracy."
     yield "## Across MPI ranks"
-    yield "One thread a rank, on one machine. The target for 2 ranks is 1.6 times the speed of 1."
+    yield "One thread a rank, on one machine."
     rows = []
     for name, job in JOBS.items():
         runs = data[job.split()[0]]

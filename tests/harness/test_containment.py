@@ -82,9 +82,13 @@ def test_recording_and_checking_leave_what_python_would(recorded, as_python):
     assert state(recorded) == as_python
 
 
-@pytest.mark.parametrize(
-    "command", ["profile", "record", "run --backend fast --shadow", "compare --repeats 2"]
-)
+def test_compare_changes_no_file(recorded, as_python):
+    output = recorded.run("compare --repeats 2 -- train.py")
+    assert state(recorded) == as_python
+    assert "not checked:" not in output
+
+
+@pytest.mark.parametrize("command", ["profile", "record", "run --backend fast --shadow"])
 def test_each_command_runs_the_program_for_real_once(tmp_path, recorded, as_python, command):
     box = Sandbox(tmp_path / "project", FILES)
     shutil.copytree(recorded.folder / "characterization", box.folder / "characterization")

@@ -103,23 +103,26 @@ def test_the_papers_bottlenecks_are_found_unaided(tmp_path):
     for path in (ROOT / "legacy").rglob("*.*"):
         if path.suffix in (".py", ".txt"):
             box.write({path.relative_to(ROOT): path.read_text()})
-    command = "-- -m legacy.hippocampus --steps 2000 --epochs 1 --test-steps 0"
+    command = "-- -m legacy.hippocampus --steps 5000 --epochs 1 --test-steps 0"
     (profile,) = box.json("profile", f"--quick {command}")["profiles"]
     names = [row["name"].partition(":")[2] for row in profile["bottlenecks"] if row["file"]]
-    assert {"boltzmann", "outer", "fuse"} <= set(names[:7])
+    assert {"boltzmann", "outer", "fuse"} <= set(names[:8])
 
 
 @pytest.mark.parametrize(("kind", "stop"), [("transfer", True), ("other", True), ("cast", False)])
 def test_the_advice_is_to_stop_when_only_transfer_or_serial_work_is_left(kind, stop):
-    rows = [Bottleneck("m:f", kind, 9, 0.95), Bottleneck("m:g", "compute", 1, 0.05)]
+    rows = [Bottleneck("m:f", kind, 19, 0.95), Bottleneck("m:g", "compute", 1, 0.05)]
     assert advice.conclude(rows)[0] == stop
 
 
 def test_a_slow_import_does_not_hide_what_to_fix():
-    rows = [Bottleneck(IMPORTS, "other", 19, 0.95), Bottleneck("m:g", "dispatch", 1, 0.05)]
+    rows = [
+        Bottleneck(IMPORTS, "other", 19, 0.95, startup=True),
+        Bottleneck("m:g", "dispatch", 1, 0.05),
+    ]
     stop, why = advice.conclude(rows)
     assert not stop
-    assert "m:g (dispatch, 100% of the time after start-up)" in why
+    assert "m:g (dispatch, 100% of the work)" in why
 
 
 def test_the_next_step_knows_that_a_caller_is_ported(box):

@@ -67,4 +67,4 @@ def test_from_slow_to_verified_without_editing_the_program(box, name):
         assert "differs" in results.verdicts(unit, f"wrong{number}"), edits[number]
     shadowed = box.run(f"run --backend numba_cpu --shadow -- {name}.py")
     assert "calls match the legacy code" in shadowed
-    assert shadowed.splitlines()[0] in recorded
+    assert next(line for line in shadowed.splitlines() if line[:3] != "...") in recorded

@@ -11,7 +11,7 @@ SCRIPT = """
     def halve(v):
         time.sleep(0.02)
         v /= 2
-    halve(np.full(int(sys.argv[1]), 8.0))
+    for _ in range(4): halve(np.full(int(sys.argv[1]), 8.0))
 """
 PORTS = {
     "fresh": "def halve(v):\n    assert v[0] == 8\n    v *= 0.5",
@@ -58,7 +58,7 @@ def test_the_first_call_is_reported_apart(rows):
 
 
 def test_the_clock_waits_for_the_device(rows):
-    assert rows["device"]["seconds"] >= 0.05
+    assert rows["device"]["seconds"] >= 4 * 0.05
 
 
 def test_no_speed_up_for_a_port_that_is_wrong_at_the_timed_size(rows):

@@ -38,8 +38,8 @@ def test_the_shadow_judges_output_files_and_exit_status(box, ending, says):
 
 
 def test_compare_gives_no_speed_up_to_a_port_that_is_wrong_between_its_samples(box):
-    script = "def f(t): return t\nprint(sum(f(t) for t in range(100)))"
-    box.write({"s.py": script, "refactored/fast/s.py": "def f(t): return t * (t != 77)"})
+    script = "def f(t): return t\nprint(sum(f(t) for t in range(5000)))"
+    box.write({"s.py": script, "refactored/fast/s.py": "def f(t): return t * (t != 3777)"})
     box.run("record --unit s:f -- s.py")
     _, row = box.json("compare", "--repeats 1 -- s.py", status=1)["rows"]
     assert row["speedup"] is None

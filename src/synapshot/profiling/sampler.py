@@ -29,7 +29,7 @@ from synapshot.libraries.startup import Event, Step
 from synapshot.profiling.stacks import Lines, Stack, built_in, frames_of
 
 INTERVAL = 0.001
-_BRIEF = 50e-6
+_BRIEF, _BRIEF_KERNEL = 50e-6, 5e-6  # about what it costs to enter a tensor library, and Numba
 _REST = 20e-6  # for each frame of a stack that has been read
 _SILENCE, _FLUSH = 0.004, 0.2  # seconds
 
@@ -77,7 +77,7 @@ class _Thread:
 
     def hook(self, frame: types.FrameType, event: str, called: Any) -> None:
         now = perf_counter()
-        brief, self.fired = now - self.fired < INTERVAL + _BRIEF, now
+        late, self.fired = now - self.fired - INTERVAL, now
         if now < self.resume:
             return
         self.in_hook, current = True, sys._getframe(1)
@@ -86,6 +86,7 @@ class _Thread:
         place = frame.f_back if entering else current
         if (frames := frames_of(place, not self.number)) and event in ("c_return", "c_exception"):
             frames += (built_in(called),)
+        brief = late < (_BRIEF_KERNEL if frames and frames[-1].file == COMPILED else _BRIEF)
         self.note(now, Stack(frames, brief, self.sampler.lines.operands(place)), True)
         # A deep stack is slow to read, and is read less often, or there would be time for no more.
         self.resume, self.in_hook = now + _REST * len(frames), False

@@ -34,7 +34,7 @@ def write(project: Project) -> Path:
         traffic=text.traffic,
         loop=text.loop,
         payback=text.payback,
-        cut=text.cut,
+        caveat=text.caveat,
         percent=lambda share: "-" if share is None else f"{share:.{int(share < 0.0995)}%}",
         count=lambda number: "-" if number is None else f"{number:,}",
     )

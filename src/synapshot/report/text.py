@@ -56,10 +56,13 @@ def payback(row: dict[str, Any]) -> str | None:
     )
 
 
-def cut(row: dict[str, Any]) -> str | None:
-    calls = row["calls_timed"]
-    said = f"cut short: its figures are for the first {calls:,} call{'s' * (calls > 1)}"
-    return said if row["cut_short"] else None
+def caveat(row: dict[str, Any]) -> str | None:
+    calls = f"{row['calls_timed']:,} call{'s' * (row['calls_timed'] > 1)}"
+    if row["cut_short"]:
+        return f"cut short: its figures are for the first {calls}"
+    if row.get("lower_bound"):
+        return f"a lower bound: in {calls}, set-up cannot be told from work. Time a longer run"
+    return None
 
 
 def timings(rows: list[dict[str, Any]]) -> Iterator[str]:
@@ -98,7 +101,7 @@ def timings(rows: list[dict[str, Any]]) -> Iterator[str]:
     ]
     yield indented(table(cells, right=range(1, 9)))
     for row in rows:
-        notes = [row["detail"], cut(row), payback(row)]
+        notes = [row["detail"], caveat(row), payback(row)]
         notes.append(row["tolerance"] and f"declared: {row['tolerance']}")
         notes.append(any(row["transfers"].values()) and traffic(row["transfers"]))
         notes += [f"not checked: {what}" for what in row["unchecked"]]

@@ -15,6 +15,7 @@ from synapshot.calls.swap import swapping
 from synapshot.libraries import registry, startup
 from synapshot.libraries.startup import Event
 from synapshot.loading.program import finish_threads, run_program
+from synapshot.processes import arrival
 from synapshot.project.layout import Project
 from synapshot.project.ports import has_port
 from synapshot.project.targets import Target
@@ -48,6 +49,7 @@ class Times:
     events: list[tuple[int, Event]] = field(default_factory=list)  # with the call that had each
     slowest: dict[str, float] = field(default_factory=dict)  # see `startup.Watch`
     burden: float = 0.0  # what the harness added to the run, outside the calls
+    loading: float = 0.0  # the harness, before the program began
     status: int | None = None  # None if it was cut short
     peak_bytes: int | None = None
     gpu: str | None = None
@@ -83,6 +85,7 @@ class Clock(Listener):
         self.next_mark, self.seen, self.modules = 1, 0, 0
         self.waits: list[Any] = []
         self.interceptor.add(self)
+        self.ready = perf_counter()
 
     def wants(self, unit: str) -> bool:
         return self.units.has(unit, self.swap.loader.file_of(unit))
@@ -141,6 +144,8 @@ class Clock(Listener):
         times, swap = self.times, self.swap
         times.marks[times.calls] = Mark(self.seconds, self.budget.last)
         times.burden += times.calls * (_READING + 2 * self.idle_wait)
+        sources = [source for _, source in list(swap.loader.sources.values())]
+        times.loading = arrival.seconds(any(b"numpy" in text for text in sources), self.ready)
         times.status, times.slowest = status, dict(self.watch.slowest)
         times.peak_bytes, times.gpu = _peak(), registry.gpu()
         times.ports = {unit: swap.loader.file_of(unit) for unit in list(swap.calls)}

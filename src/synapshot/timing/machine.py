@@ -15,7 +15,7 @@ import numpy as np
 
 from synapshot.devices import driver
 
-_LIBRARIES = ("synapshot", "numpy", "scipy", "numba", "numba-cuda", "tensorflow", "mpi4py")
+_LIBRARIES = "synapshot numpy scipy numba numba-cuda tensorflow jax torch mpi4py"
 
 
 def cores() -> int:
@@ -29,7 +29,7 @@ def describe() -> dict[str, Any]:
         if found := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
             processor = found[1]
     versions = {"python": platform.python_version()}
-    for name in _LIBRARIES:
+    for name in _LIBRARIES.split():
         with contextlib.suppress(metadata.PackageNotFoundError):
             versions[name] = metadata.version(name)
     return {

@@ -10,7 +10,7 @@ from synapshot.checking.verdicts import PASSING
 from synapshot.libraries.adapter import Counts
 from synapshot.processes.environment import device
 from synapshot.timing.clock import Times
-from synapshot.timing.steady import split
+from synapshot.timing.steady import may_hold_set_up, split
 
 UNPORTED = "unported"
 
@@ -29,6 +29,7 @@ class Row:
     break_even_seconds: float | None = None  # of the legacy code's work
     break_even_calls: float | None = None
     cut_short: bool = False
+    lower_bound: bool = False  # whether set-up that only a first call does may count as work
     peak_bytes: int | None = None
     verified: bool = False
     verdict: str = "identical"
@@ -68,7 +69,8 @@ class Run:
     whole: bool  # whether it reached the program's end
 
     def until(self, calls: int | None) -> float:
-        return self.seconds if calls is None else self.times.marks[calls].at - self.began
+        wall = self.seconds if calls is None else self.times.marks[calls].at - self.began
+        return max(wall - self.times.loading, self.times.marks[calls or self.times.calls].seconds)
 
 
 def fill(row: Row, runs: list[Run], legacy: Row, legacy_runs: list[Run]) -> None:
@@ -95,6 +97,7 @@ def fill(row: Row, runs: list[Run], legacy: Row, legacy_runs: list[Run]) -> None
     row.steps = None if row.cut_short else row.steps
     work = median(part.steady for part in theirs)
     row.speedup = work / row.seconds
+    row.lower_bound = row is not legacy and may_hold_set_up(runs[0].times, own[0])
     row.whole_run_speedup = median(run.until(cut) for run in legacy_runs) / row.run_seconds
     if row.speedup > 1:
         extra = max(0, row.startup_seconds - median(part.startup for part in theirs))

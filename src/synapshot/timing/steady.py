@@ -7,6 +7,7 @@ from synapshot.libraries import startup
 from synapshot.timing.clock import Times, UnitTimes
 
 _LATER_CALLS = 2  # at least, to say that a first call was slower than the others
+_SET_UP = 0.25  # of the start-up that was seen, which the unseen rest may well reach
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,12 @@ def split(times: Times, calls: int, legacy: Times | None) -> Split:
             once += _warming(unit, seen, legacy.units[name])
     once = min(once, mark.seconds * (1 - 1e-9))
     return Split(mark.seconds - once, once, startup.recompilations(events))
+
+
+def may_hold_set_up(times: Times, part: Split) -> bool:
+    """With so few calls, what only the first one does cannot be told from work."""
+    few = all(unit.calls <= _LATER_CALLS for unit in times.units.values())
+    return few and part.steady < _SET_UP * part.startup
 
 
 def _warming(port: UnitTimes, seen: float, legacy: UnitTimes) -> float:

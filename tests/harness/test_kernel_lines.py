@@ -1,0 +1,85 @@
+"""Lines and loops inside compiled kernels."""
+
+import json
+
+import pytest
+
+from synapshot.profiling.kernels import ticker
+
+pytest.importorskip("numba")
+pytestmark = pytest.mark.skipif(bool(ticker.lacking()), reason="kernels cannot be sampled here")
+
+SCRIPT = """\
+import time, numba, numpy as np
+@numba.njit
+def serial(x, out):
+    for i in range(len(x)):
+        out[i] = x[i] + 1
+    for i in range(len(x)):
+        out[i] += np.sin(x[i]) * np.cos(3 * x[i])  # hot
+@numba.njit(parallel=True)
+def triangle(x, out):
+    for i in numba.prange(len(x)):
+        total = x[i] * 2
+        for j in range(i):
+            total = np.sqrt(total + x[j])  # hot
+        out[i] = total
+@numba.njit
+def wide(x, out):
+    for _ in range(500):
+        for i in range(len(x)):
+            out[i] = out[i] * 0.5 + x[i] * x[i]  # hot
+x, out = np.linspace(0, 9, 2000), np.zeros(2000)
+for kernel in (serial, triangle, wide):
+    kernel(x, out)
+    end = time.process_time() + 0.7
+    while time.process_time() < end:
+        kernel(x, out)
+"""
+HOT = [n for n, line in enumerate(SCRIPT.splitlines(), 1) if line.endswith("# hot")]
+
+
+@pytest.fixture(scope="module")
+def profile(shared_box):
+    shared_box.write({"s.py": "import os; os.environ['NUMBA_NUM_THREADS'] = '2'; " + SCRIPT})
+    return shared_box.json("profile", "--quick -- s.py")["profiles"][0]
+
+
+def row(profile, kernel):
+    return next(
+        row for row in profile["bottlenecks"] if row["kernel"] == kernel and row["hot_loops"]
+    )
+
+
+@pytest.mark.parametrize(("kernel", "line"), [("serial", HOT[0]), ("triangle", HOT[1])])
+def test_a_planted_line_ranks_first(profile, shared_box, kernel, line):
+    lines = row(profile, kernel)["hot_lines"]
+    assert (lines[0]["file"], lines[0]["line"]) == ("s.py", line)
+    assert sum(entry["share"] for entry in lines) <= 1.001
+    assert f"of it at s.py:{line}" in shared_box.output
+
+
+def test_lines_are_on_the_source_and_in_the_flame_graph(profile, shared_box):
+    files = {k: shared_box.folder / ".synapshot/report" / v for k, v in profile["files"].items()}
+    assert "np.sqrt(total + x[j])" in files["lines"].read_text()
+    frames = json.loads(files["speedscope"].read_text())["shared"]["frames"]
+    assert any(frame["name"].startswith(f"{HOT[1]}: total =") for frame in frames)
+
+
+def test_a_loop_says_whether_it_is_vectorised(profile):
+    assert row(profile, "wide")["hot_loops"][0]["vectorised"] is True
+    assert row(profile, "triangle")["hot_loops"][0]["vectorised"] is False
+    assert row(profile, "serial")["hot_loops"][0]["library"] == "libm"
+
+
+def test_a_loop_says_how_its_threads_shared_it(profile):
+    assert row(profile, "serial")["hot_loops"][0]["balance"] is None
+    more, less = row(profile, "triangle")["hot_loops"][0]["threads"]
+    assert more > 1.3 * less
+
+
+def test_compiling_is_start_up_and_ranks_after_the_work(profile):
+    startup = [row["startup"] for row in profile["bottlenecks"]]
+    assert startup == sorted(startup)
+    assert "compile" in profile["kinds"]
+    assert "compile" not in profile["steady_kinds"]
