@@ -57,6 +57,13 @@ def test_the_coarse_copy_is_exact_at_any_rate(rate):
     agree(world, weights, walk, rate, online=False)
 
 
+@pytest.mark.parametrize("matrix", ["w_senses", "w_odometry"])
+def test_weights_that_the_coarse_copy_clips_count_in_full_on_several_threads(matrix):
+    world, weights, walk = model("--cells 601 --steps 30")
+    getattr(weights, matrix)[1::2, ::5] = -6  # in the rows that its sample leaves out
+    agree(world, weights, walk, 0.001, online=False)
+
+
 def test_bad_weights_are_refused_before_any_kernel_reads_past_them():
     world, weights, walk = model("--words 20 --steps 5")
     lesson, rng = experiment.epoch(world, walk, 0, 0)

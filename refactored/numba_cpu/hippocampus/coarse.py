@@ -99,6 +99,7 @@ def _convert_row(weights: Floats, values: Any, unit: float, back: bool) -> float
 def _convert(coarse: Coarse, back: bool) -> None:
     w_senses, w_odometry, values, slack, unit, _ = coarse
     for cell in prange(len(values)):
-        slack[cell] = _convert_row(w_senses[cell], values[cell], unit, back)
+        # In a parallel loop, Numba drops a second store to an array that came from a tuple.
+        first = _convert_row(w_senses[cell], values[cell], unit, back)
         rest = _convert_row(w_odometry[cell], values[cell, w_senses.shape[1] :], unit, back)
-        slack[cell] += max(rest - 0.501 * unit, 0.0) + rest * 0.0
+        slack[cell] = first + max(rest - 0.501 * unit, 0.0) + rest * 0.0
