@@ -22,6 +22,16 @@ LARGER = {
     "hippocampus, 4,000 cells": "hippocampus --size 4000",
     "sparse hippocampus, 32,000 cells": "hippocampus-sparse --size 32000",
 }
+FINDINGS = (
+    "What the lines show of the fastest ports:",
+    "- The hippocampus spends most of its kernel in one loop over the cells. At 86 cells a row is "
+    "so short that the scalar decisions around its dot product outweigh it, and the loop is not "
+    "vectorised. From 4,000 cells it is, and changing a row costs more than reading it.\n"
+    "- LISSOM has no single hot line. Its lateral loop falls mostly to one thread.\n"
+    "- The basal ganglia spend most of their kernel in two matrix products, on one thread.\n"
+    "- In the hippocampus's runs, what has no port (wiring, the walk and the dentate gyrus) is now "
+    "as large as the kernel, or larger.",
+)
 _KEPT = "steady_seconds startup_seconds command steady_kinds transfers conclusion"
 
 
@@ -109,6 +119,7 @@ def page(data: dict[str, Any]) -> Iterator[str]:
         "From `synapshot profile --quick`. Shares are of the work that follows start-up. Loops and "
         "lines are the `hot_loops` and `hot_lines` of `refactored/numba_cpu/`."
     )
+    yield from FINDINGS
     for name in LONG_RUNS | LARGER:
         yield f"## {name}"
         for backend, found in (("legacy", data.get(name)), ("numba_cpu", data[f"{name}-ported"])):

@@ -15,10 +15,12 @@ _SUM = "def step(t):\n    return sum(math.exp(-i / (t + 1)) for i in range(100_0
 _RATES = """
 import numpy as np
 class Net:
-    def __init__(self):
-        self.w, self.r = np.eye(20) / 2 + 0.01, np.linspace(0, 1, 20)
     def step(self):
         self.r += 0.1 * (np.tanh({}) - self.r)
+"""
+_START = """
+    def __init__(self):
+        self.w, self.r = np.eye(20) / 2 + 0.01, np.linspace(0, 1, 20)
 """
 _POWERS = """
 import numpy as np
@@ -71,7 +73,7 @@ PROGRAMS = {
     "Calls of a few microseconds": Program(
         "Net.step",
         _loop(100_000, "net.step()", "net = model.Net()"),
-        _RATES.format("np.einsum('ij,j', self.w, self.r)"),
+        _RATES.format("np.einsum('ij,j', self.w, self.r)") + _START,
         _RATES.format("self.w @ self.r"),
     ),
     "Unfinished JAX work, in a tuple": _unfinished(
