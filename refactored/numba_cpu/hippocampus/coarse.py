@@ -13,7 +13,7 @@ import numpy as np
 from numba import prange
 
 from legacy.support.arrays import Floats
-from refactored.numba_cpu.compiling import for_threads, inlined, summing, thread_count
+from refactored.numba_cpu.compiling import for_threads, inlined, kernel, summing, thread_count
 from refactored.numba_cpu.lanes import aligned
 
 _LIMIT, _HEADROOM = 24_000, 8_767  # of the 32,767 that int16 holds
@@ -95,11 +95,16 @@ def _convert_row(weights: Floats, values: Any, unit: float, back: bool) -> float
     return 0.501 * unit + beyond + check
 
 
+@kernel
+def _convert_cell(coarse: Coarse, cell: int, back: bool) -> None:
+    w_senses, w_odometry, values, slack, unit, _ = coarse
+    first = _convert_row(w_senses[cell], values[cell], unit, back)
+    rest = _convert_row(w_odometry[cell], values[cell, w_senses.shape[1] :], unit, back)
+    slack[cell] = first + max(rest - 0.501 * unit, 0.0) + rest * 0.0
+
+
 @for_threads
 def _convert(coarse: Coarse, back: bool) -> None:
-    w_senses, w_odometry, values, slack, unit, _ = coarse
-    for cell in prange(len(values)):
-        # In a parallel loop, Numba drops a second store to an array that came from a tuple.
-        first = _convert_row(w_senses[cell], values[cell], unit, back)
-        rest = _convert_row(w_odometry[cell], values[cell, w_senses.shape[1] :], unit, back)
-        slack[cell] = first + max(rest - 0.501 * unit, 0.0) + rest * 0.0
+    # In the parallel loop itself, Numba would drop a store to an array that came from a tuple.
+    for cell in prange(len(coarse.values)):
+        _convert_cell(coarse, np.int64(cell), back)
