@@ -41,6 +41,6 @@ if __name__ == "__main__":
                 data |= {part: measure(), "machine": machine.describe()}
                 text = json.dumps(running.rounded(data), separators=(",", ":"))
                 (running.FOLDER / "data" / f"{name}.json").write_text(text + "\n")
-        if study.PARTS.keys() <= data.keys():
+        if study.PARTS.keys() - getattr(study, "LARGE", set()) <= data.keys():
             page = "\n\n".join([*study.page(data), running.footer(name, data["machine"])])
             (running.FOLDER / f"{name}.md").write_text(page + "\n")

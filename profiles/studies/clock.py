@@ -88,7 +88,7 @@ def page(data: dict[str, Any]) -> Iterator[str]:
         f"one call to warm the port up. It gives the median of {_RUNS} runs, and of one where the "
         "legacy code takes over 20 s. In brackets are the spreads of both sides, added. The "
         "workloads are on `numba_cpu`, and `compare`'s figures for them are [those of the "
-        "timings](timings.md), taken some minutes earlier."
+        "timings](timings.md), taken in other runs."
     )
     yield table(
         "Program | `compare` | Clock | Gap | Whole run, `compare` | Whole run, clock",

@@ -24,6 +24,11 @@ PARTS = {
     for name, workload in PROJECT.settings.workloads.items()
     for at in workload.sizes + workload.large_sizes
 }
+LARGE = {  # the page is written without these, and says so
+    f"{name}-{at}"
+    for name, workload in PROJECT.settings.workloads.items()
+    for at in workload.large_sizes
+}
 
 
 def page(data: dict[str, Any]) -> Iterator[str]:
@@ -44,12 +49,15 @@ def page(data: dict[str, Any]) -> Iterator[str]:
         "to 40% of LISSOM's units would fire without inhibition, and each pass of settling reads "
         "their float64 weights. Every step of the sparse CA3 streams all of its input weights."
     )
-    for name in PROJECT.settings.workloads:
+    if missing := [f"`{part}`" for part in PARTS if part not in data]:
+        yield f"Not measured here: {', '.join(missing)}. `tox -e figures -- timings:NAME` adds one."
+    rows = [row for part in PARTS for row in data.get(part, ())]
+    for name in dict.fromkeys(row["workload"] for row in rows):
         yield f"## {name}"
         yield table(
             "Size | Timed | Backend | In units | Spread | Speed-up | Start-up | Whole run | "
             "Peak memory | Check",
-            (_cells(row) for part in PARTS for row in data[part] if row["workload"] == name),
+            (_cells(row) for row in rows if row["workload"] == name),
         )
 
 
