@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from synapshot.processes.environment import environment
-from synapshot.project.layout import find_project
+from synapshot.project.finding import find_project
 
 # Tests that import a port directly share the compiled kernels of the snapshot checks.
 os.environ.update(environment(find_project(Path(__file__).parent), "legacy"))

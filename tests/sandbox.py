@@ -76,6 +76,30 @@ class Sandbox:
         assert found, output
         self.write({"pyproject.toml": "\n".join(found)})
 
+    def notebook(self, name, *cells):
+        made = [
+            {"cell_type": "code", "metadata": {}, "outputs": [], "source": textwrap.dedent(cell)}
+            for cell in cells
+        ]
+        prose = {"cell_type": "markdown", "metadata": {}, "source": "# A model"}
+        document = {"cells": [prose, *made], "metadata": {}, "nbformat": 4, "nbformat_minor": 4}
+        self.write({name: json.dumps(document)})
+
+    def ports(self, file, right, wrong):
+        self.write({f"refactored/right/{file}": right, f"refactored/wrong/{file}": wrong})
+
+    def tells_right_from_wrong(self, target, *names):
+        """In `check` and in a shadow run. Returns the check's results."""
+        results = self.check(status=1)
+        for name in names:
+            assert results.passes(name, "legacy"), results.detail(name, "legacy")
+            assert results.passes(name, "right"), results.detail(name, "right")
+            assert "differs" in results.verdicts(name, "wrong"), results.detail(name, "wrong")
+        self.output = self.run(f"run --backend right --shadow -- {target}")
+        assert "compared calls match" in self.output
+        assert "differs" in self.run(f"run --backend wrong --shadow -- {target}", status=1)
+        return results
+
     def snapshots(self, pattern="*"):
         return sorted(self.folder.glob(f"characterization/snapshots/{pattern}/*.snapshot"))
 

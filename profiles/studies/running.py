@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from synapshot.project.layout import find_project
+from synapshot.project.finding import find_project
 
 FOLDER = Path(__file__).parents[1]
 PROJECT = find_project(FOLDER)

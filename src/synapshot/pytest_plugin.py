@@ -1,5 +1,6 @@
 """Collects `*.snapshot` files as tests. Until it meets one, it imports nothing."""
 
+import builtins
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,8 @@ def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Col
         return None
     if not any(p.parts[-2:] == ("characterization", "snapshots") for p in file_path.parents):
         return None
+    if getattr(getattr(builtins, "__synapshot__", None), "script", None):
+        return None  # pytest is the program of another command
     from synapshot.cli.pytest_items import SnapshotFile
 
     return SnapshotFile.from_parent(parent, path=file_path)

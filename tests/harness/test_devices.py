@@ -75,3 +75,32 @@ def test_tensors_are_compared_and_crossings_and_retraces_counted(box):
     assert "shape" in results.detail("column", "tf")
     assert results.of("right", "tf")[0]["transfers"]["to_device_bytes"] == 64
     assert list(results.of("retraced", "tf")[0]["transfers"].values())[1:] == [32, 32, 1]
+
+
+def test_trusted_code_in_tensorflow(box):
+    pytest.importorskip("tensorflow")
+    script = """
+        import tensorflow as tf
+        tf.random.set_seed(1)
+        class Net(tf.Module):
+            def __init__(self): self.w, self.act = tf.Variable(tf.eye(3)), tf.nn.relu
+            def learn(self, x):
+                with tf.GradientTape() as tape: loss = tf.reduce_sum(self.act(self.w @ x) ** 2)
+                self.w.assign_sub(0.1 * tape.gradient(loss, self.w) + tf.random.normal([3, 3]))
+                return loss
+        net = Net()
+        print([float(net.learn(tf.ones([3, 1]))) for _ in range(2)])
+    """
+    box.write({"m.py": script})
+    box.run("record --unit m:Net.learn -- m.py")
+    port = """
+        import tensorflow as tf
+        class Net:
+            def learn(self, x):
+                y = self.act(self.w @ x)
+                self.w.assign_sub(0.1 * (2 * y @ tf.transpose(x)) + tf.random.normal([3, 3]))
+                return tf.reduce_sum(y * y)
+    """
+    box.ports("m.py", port, port.replace("assign_sub", "assign_add"))
+    results = box.check(status=1)
+    assert results.passes("Net.learn", "right") and not results.passes("Net.learn", "wrong")

@@ -6,8 +6,8 @@ Sleeps stand in for work, and only lower bounds on time are asserted, which a bu
 import pytest
 
 from synapshot.libraries.startup import Event, Step
-from synapshot.timing.clock import Mark, Times, UnitTimes
 from synapshot.timing.rows import Row, Run, fill
+from synapshot.timing.times import Mark, Times, UnitTimes
 
 SLEEP = "import functools, time\n{}\ndef step(t):\n    time.sleep({})\n"
 

@@ -198,13 +198,14 @@ def test_what_cannot_be_stored_or_reproduced_is_refused_by_name(box):
         def apply(f): return f(1)
         def drain(items): return next(items)
         def clock(): return time.time()
-        log(open("log", "w")); print("got", apply(lambda x: x + 1), drain(n for n in [5])); clock()
+        log(open("log", "w")); print("got", apply(eval("lambda x: x + 1")), drain(n for n in [5]))
+        clock()
     """
     box.write({"s.py": script})
     output = box.run(f"record {units('s', 'log apply drain clock')} -- s.py", status=1)
     assert "got 2 5" in output
     assert "s:log  refused\n  argument `stream` is of type _io.TextIOWrapper" in output
-    assert "argument `f` is a lambda" in output
+    assert "argument `f` is the function __main__.<lambda>" in output
     assert "argument `items` is of type generator" in output
     assert "s:clock  refused\n  it does not reproduce its own result" in output
     assert "its values change with the clock" in output

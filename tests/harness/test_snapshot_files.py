@@ -5,7 +5,7 @@ import pytest
 from sandbox import units
 
 from synapshot.errors import UsageError
-from synapshot.project.layout import find_project
+from synapshot.project.finding import find_project
 from synapshot.snapshots import file, store
 
 SCRIPT = "def step(x): return x + 1\ndef step_all(x): return x + 2\nstep(1); step(2); step_all(1)\n"

@@ -62,8 +62,8 @@ def test_limits_refuse_by_name():
         deep = [deep]
     for value, says in [
         (deep, "nested over 200"),
-        ([0] * 600_000, "500,000 Python values"),
-        (np.broadcast_to(0.0, 10**12), "256 MiB"),
+        ([None] * 600_000, "500,000 Python values"),
+        (np.empty(2**26), "256 MiB"),
     ]:
         with pytest.raises(Unstorable, match=says):
             as_bytes(value)

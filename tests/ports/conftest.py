@@ -4,7 +4,7 @@ import pytest
 from sandbox import ROOT, Sandbox
 
 from synapshot.processes.environment import environment
-from synapshot.project.layout import find_project
+from synapshot.project.finding import find_project
 
 # These tests import ports directly, and share the compiled kernels of the snapshot checks.
 SHARED_CACHE = environment(find_project(ROOT), "legacy")

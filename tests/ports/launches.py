@@ -11,7 +11,8 @@ from sandbox import ROOT
 
 from synapshot.checking import loading
 from synapshot.libraries import traffic
-from synapshot.project.layout import find_project
+from synapshot.loading.replaying import prepared
+from synapshot.project.finding import find_project
 from synapshot.project.ports import has_port, port_name
 from synapshot.snapshots import file, store
 from synapshot.snapshots.thaw import thaw
@@ -45,9 +46,9 @@ loader = loading.swap_for(project, "legacy").loader
 for path in store.files(project.snapshots):
     snapshot = file.read(path, ROOT)
     if has_port(project, snapshot.unit, backend) and snapshot.before.nbytes <= 100_000:
-        loader.prepare(snapshot.paths, snapshot.scripts)
         module, _, name = port_name(snapshot.unit, backend).partition(":")
-        port = getattr(importlib.import_module(module), name)
+        with prepared(loader, snapshot):
+            port = getattr(importlib.import_module(module), name)
         values = thaw(snapshot.before, loader.names)
         given = {k.partition(":")[2]: v for k, v in values.items() if k.startswith("argument:")}
         sizes = []

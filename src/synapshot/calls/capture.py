@@ -3,6 +3,7 @@
 import functools
 import inspect
 import os
+import sys
 from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any
@@ -10,14 +11,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from synapshot.calls import effects, holders
+from synapshot.calls import effects, holders, reaching
 from synapshot.errors import Unstorable
-from synapshot.libraries import streams
-from synapshot.loading import ambient
+from synapshot.libraries import modes, registry, streams
+from synapshot.libraries.adapter import package_of
+from synapshot.libraries.modes import Settings
+from synapshot.loading import ambient, loops
 from synapshot.loading.loader import Function, Loader
 from synapshot.project.names import Names
-from synapshot.snapshots.freeze import Keep, freeze, survey
+from synapshot.snapshots import nodes, placeholders
+from synapshot.snapshots.freeze import Keep, differentiable, freeze
 from synapshot.snapshots.model import Context, Effects, Files, Frozen, Outcome, Snapshot
+
+_MOST_GRADIENTS = 4
 
 
 def uncopied(array: NDArray[Any]) -> NDArray[Any]:
@@ -33,7 +39,7 @@ class Call:
     positional: list[str]
     variables: list[ambient.Variable]
     held: dict[str, Any] = field(default_factory=dict)
-    unstored: list[str] = field(default_factory=list)  # globals that are reached and left out
+    unstored: dict[str, str] = field(default_factory=dict)  # globals that are left out, and why
     is_copy: bool = False  # if so, its effects are contained
     folder: str | None = None
     files: Files = field(default_factory=dict)
@@ -45,10 +51,16 @@ class Call:
     positions: streams.Positions = field(default_factory=streams.Positions)
     is_twinned: bool = False  # if so, its inputs are known
     reach: ambient.Reach | None = None
+    modes: Settings = field(default_factory=dict)
+    spent: tuple[str, ...] = ()  # arguments that nobody can look at afterwards
 
     def __post_init__(self) -> None:
+        self.sources: dict[str, Any] = {}  # of gradients
         if not self.is_twinned:
-            self.inputs = freeze(self.roots(), self.names, uncopied).arrays
+            frozen = freeze(self.roots(), self.names, uncopied)
+            self.inputs = frozen.arrays
+            if self.is_copy and any(node.fields.get("requires_grad") for node in frozen.nodes):
+                self.sources = differentiable(self.roots(), self.names)
         self.args = [self.arguments[name] for name in self.positional]
         self.kwargs = {k: v for k, v in self.arguments.items() if k not in self.positional}
 
@@ -68,8 +80,14 @@ class Call:
                 self.error = error
             self.seconds = perf_counter() - start
 
+        def as_recorded() -> None:
+            placeholders.touched.clear()
+            with modes.entered(self.modes, isolated=True):
+                action()
+            self.error = next(iter(placeholders.touched), self.error)
+
         if self.is_copy:
-            self.effects, self.files = effects.contained(action, self.files, self.folder)
+            self.effects, self.files = effects.contained(as_recorded, self.files, self.folder)
         else:
             self.effects, self.files = effects.watched(action)
 
@@ -80,6 +98,22 @@ class Call:
         self.inputs, self.held = [], {}  # the traceback keeps this call, which must hold nothing
         raise self.error
 
+    @functools.cached_property
+    def gradients(self) -> dict[str, dict[str, Any]]:
+        """What `backward` would make of the call. Only for a copy, whose inputs have no history."""
+        outputs = (
+            differentiable({"result": self.result, **self.roots()}, self.names)
+            if self.sources
+            else {}
+        )
+        found, known = {}, {id(source) for source in self.sources.values()}
+        fresh = [(place, tensor) for place, tensor in outputs.items() if id(tensor) not in known]
+        for place, tensor in fresh[:_MOST_GRADIENTS]:
+            library = registry.tensors(package_of(tensor))
+            if library and (each := library.gradients(tensor, [*self.sources.values()])):
+                found[f"gradient:{place}"] = dict(zip(self.sources, each, strict=True))
+        return found
+
     def outcome(self, keep: Keep | None = None) -> Outcome:
         raises = None
         if self.error is not None:
@@ -88,8 +122,13 @@ class Call:
             raises = name.removeprefix("builtins:")
         # A caller that catches SystemExit, or the shell, sees its code.
         result = self.error.code if isinstance(self.error, SystemExit) else self.result
-        moved = {k: v for k, v in streams.global_states().items() if v != self.random[k]}
-        after = freeze({"result": result, **self.roots()}, self.names, keep, self.inputs)
+        moved = {k: v for k, v in streams.global_states().items() if v != self.random.get(k, v)}
+        roots = {"result": result, **self.roots()}
+        for name in self.spent if self.error is None else ():
+            roots.pop(f"argument:{name}", None)
+        after = freeze(roots | self.gradients, self.names, keep, self.inputs)
+        if isinstance(made := after.node(after.roots["result"]), nodes.Opaque):
+            raise Unstorable(f"its result is {made.name}, which cannot be stored")
         parts = self.result if isinstance(self.result, tuple | list) else [self.result]
         returned = [part for part in parts[:16] if isinstance(part, np.ndarray)]
         shared = any(np.may_share_memory(a, b) for a in returned for b in self.inputs)
@@ -105,20 +144,25 @@ def live_call(
 ) -> Call:
     positional = _positional_names(function, len(args), kwargs)
     arguments = dict(zip(positional, args, strict=True)) | kwargs
-    names = loader.names
-    code = [names.find(name) for name in survey(roots_of(arguments, []), names)[0].code_names()]
-    variables, unstored = [], []
-    for variable in (reach := ambient.reached_by([function, *code], loader)).variables:
-        # A global such as an open log is left as it is. If the unit needs it, the snapshot
-        # fails to reproduce itself, and is refused then.
-        try:
-            survey(roots_of({}, [variable]), names)
-            variables.append(variable)
-        except Unstorable:
-            unstored.append(variable.root)
-    held = holders.held_elsewhere(roots_of(arguments, variables), loader) if holders_known else {}
+    unstored, live = {}, loops.of(function)
+    for name in list(arguments) if live else ():  # as a global, a replay can make it again
+        root = f"global:{loader.names.module_name(function.__module__)}:{name}"
+        if why := reaching.opaque(root, arguments[name], loader):
+            unstored[root] = why
+            del arguments[name]
+    reached = reaching.globals_of(function, roots_of(arguments, []), loader)
+    roots = roots_of(arguments, reached.variables)
     return Call(
-        names, arguments, positional, variables, held, unstored, folder=os.getcwd(), reach=reach
+        loader.names,
+        arguments,
+        positional,
+        reached.variables,
+        holders.held_elsewhere(roots, loader) if holders_known else {},
+        unstored | reached.unstored,
+        folder=os.getcwd(),
+        reach=reached.reach,
+        modes=modes.current(),
+        spent=tuple(live.spent) if live else (),
     )
 
 
@@ -128,16 +172,29 @@ def as_snapshot(
     names = call.names
     roots = [root.removeprefix("global:") for root in before.roots if root.startswith("global:")]
     mentioned = [unit, *roots, *before.code_names(), *outcome.after.code_names()]
-    modules = {name.partition(":")[0] for name in mentioned}
+    unstored = [root.split(":")[1:] for root in call.unstored]
+    modules = {name.partition(":")[0] for name in mentioned} | {parts[0] for parts in unstored}
+    script = loader.script if names.script in modules else None
+    context = Context(
+        file=loader.file_of(unit) or "",
+        folder=call.folder or os.getcwd(),
+        files=call.files,
+        machine="",
+        program=names.project.shown(script.path) if script else "",
+        argv=tuple(map(str, sys.argv)),
+        modes=call.modes,
+        remade=tuple(sorted(p[1] for p in unstored if p[0] == names.script and len(p) == 2)),
+        spent=call.spent,
+    )
     return Snapshot(
         unit=unit,
         paths=[folder.relative_to(names.project.root).as_posix() for folder in names.folders()],
-        scripts=[name for name in modules if name == names.script],
+        scripts=[script.name] if script else [],
         positional=call.positional,
         before=before,
         random={name: call.random[name] for name in outcome.random},
         outcome=outcome,
-        context=Context(loader.file_of(unit) or "", call.folder or os.getcwd(), call.files, ""),
+        context=context,
     )
 
 

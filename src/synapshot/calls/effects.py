@@ -24,6 +24,7 @@ from synapshot.snapshots.model import Effects, Files
 Action = Callable[[], None]
 Seen = tuple[Effects, Files]  # and how the files that it used stood before
 _NOTHING = Effects({}, {})
+_copiers: dict[int, int] = {}  # by process, the thread that runs copies beside a real run
 
 
 def is_real() -> bool:
@@ -118,6 +119,14 @@ def _counts(thread: int) -> io.FileIO:
     return io.FileIO("/proc/thread-self/io")
 
 
+def copying_thread() -> int | None:
+    return _copiers.get(os.getpid())
+
+
+def is_copying() -> bool:
+    return copying_thread() == threading.get_ident()
+
+
 def _guarded(job: Callable[[], Seen]) -> Seen:
     """The guard cannot be lifted, so copies run on a thread of their own."""
     answer: _Answer = queue.SimpleQueue()
@@ -143,6 +152,7 @@ def _guarded_thread(process: int) -> _Jobs:
             answer.put(error)
 
     def serve() -> None:
+        _copiers[process] = threading.get_ident()
         with routing.direct():
             guard.restriction(tuple(routing.own_folders))()
         while True:

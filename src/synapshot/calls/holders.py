@@ -13,7 +13,7 @@ from synapshot.comparing.walk import entries
 from synapshot.loading.loader import Loader
 from synapshot.snapshots.freeze import survey
 from synapshot.snapshots.model import Frozen
-from synapshot.snapshots.nodes import Array, Instance, Masked, Ref
+from synapshot.snapshots.nodes import Array, Cell, Instance, Masked, Parts, Ref
 
 
 def held_elsewhere(roots: dict[str, Any], loader: Loader) -> dict[str, Any]:
@@ -60,7 +60,11 @@ def _places(frozen: Frozen) -> dict[int, str]:
                 isinstance(node, Instance) and node.base in ("list", "dict", "set", "deque")
             ):
                 found[value.index] = place
-            if not isinstance(node, Masked) and any(isinstance(v, Ref) for v in node.values):
+            if isinstance(node, Cell):
+                todo += [(place, inner) for inner in node.items]
+            elif not isinstance(node, Masked | Parts) and any(
+                isinstance(v, Ref) for v in node.values
+            ):
                 steps = (
                     entries(frozen, node)
                     if node.keys

@@ -9,7 +9,7 @@ import numpy as np
 from synapshot.calls import effects
 from synapshot.calls.capture import Call
 from synapshot.errors import UsageError
-from synapshot.libraries import streams
+from synapshot.libraries import modes, streams
 from synapshot.loading import ambient
 from synapshot.project.names import Names
 from synapshot.snapshots import known, nodes
@@ -24,7 +24,12 @@ _LARGEST_IN_PLACE = 2**28
 def restored(snapshot: Snapshot, names: Names) -> Iterator[Call]:
     """A fresh copy of the recorded call. Globals and random streams are put back afterwards."""
     context = snapshot.context
-    with streams.kept(), with_globals(snapshot, names) as (values, variables):
+    settings = context.modes if context else {}
+    with (
+        streams.kept(),
+        modes.entered(settings),
+        with_globals(snapshot, names) as (values, variables),
+    ):
         try:
             streams.set_global_states(snapshot.random)
         except DAMAGE as error:
@@ -42,6 +47,8 @@ def restored(snapshot: Snapshot, names: Names) -> Iterator[Call]:
             is_copy=True,
             folder=context.folder if context else None,
             files=context.files if context else {},
+            modes=settings,
+            spent=context.spent if context else (),
         )
 
 
@@ -75,18 +82,21 @@ def with_globals(
 
 def _fits(frozen: Frozen, value: nodes.Ref, home: Any, names: Names) -> bool:
     match node := frozen.nodes[value.index]:
-        case nodes.Array(layout=None, view=None, writeable=True) if type(home) is np.ndarray:
+        case nodes.Array(layout=None, view=None, writeable=True, window=None, foreign=None) if (
+            type(home) is np.ndarray
+        ):
             array = frozen.arrays[node.array]
             plain = (
                 home.flags.writeable and home.flags.c_contiguous and home.nbytes < _LARGEST_IN_PLACE
             )
             return plain and (home.shape, home.dtype) == (array.shape, array.dtype)
         case nodes.Generator() if streams.KINDS.get(type(home)) == node.name:
-            return node.name == "Random" or streams.state(home)["bit_generator"] == node.state.get(
-                "bit_generator"
+            is_numpys = isinstance(node.state, dict) and "bit_generator" in node.state
+            return (
+                not is_numpys or streams.state(home)["bit_generator"] == node.state["bit_generator"]
             )
         case nodes.Instance(
-            base="list" | "dict" | "set" | "SimpleNamespace" | "Namespace", name=None
+            base="list" | "dict" | "set" | "SimpleNamespace" | "Namespace", name=None, library=None
         ):
             return type(home) is (known.CONTAINERS | known.NAMESPACES)[node.base]
         case nodes.Instance(base="object", name=str(name)):

@@ -8,10 +8,13 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
+from synapshot.calls import crew
 from synapshot.calls.interceptor import Args, Interceptor, Kwargs, Listener, Site
 from synapshot.errors import Skipped, Stale
 from synapshot.libraries import registry, startup, streams
+from synapshot.loading import loops
 from synapshot.loading.loader import Function
+from synapshot.processes import stage
 from synapshot.project.layout import LEGACY, Project
 from synapshot.project.ports import by_file, find_port, port_name, port_path
 from synapshot.snapshots import store
@@ -27,16 +30,25 @@ class Swap(Listener):
         self.before_first_use: Callable[[str], None] = lambda unit: None
         self._ports: dict[str, Function] = {}
         self._running: dict[int, str | None] = {}  # the innermost port of each thread
+        self._names: dict[tuple[str, object], str | None] = {}
+        self._reported = 0
 
     def port_name(self, unit: str) -> str | None:
+        source = self.loader.sources.get(unit.partition(":")[0], ("",))[0]
+        if (unit, source) not in self._names:
+            self._names[unit, source] = self._find(unit)
+        return self._names[unit, source]
+
+    def _find(self, unit: str) -> str | None:
         project, file = self.loader.project, self.loader.file_of(unit)
         name = None if self.backend == LEGACY else find_port(project, unit, self.backend, file)
         if name and file and name != port_name(by_file(unit, file), self.backend):
             recorded = store.recorded_files(project, unit)
             if recorded and file not in recorded:
+                own = port_path(by_file(unit, file), self.backend, file)
                 self.declined[unit] = (
                     f"its port was recorded against {', '.join(sorted(recorded))}, not {file}. "
-                    f"A port for this file goes in {port_path(by_file(unit, file), self.backend)}"
+                    f"A port for this file goes in {own}"
                 )
                 return None
         return name
@@ -86,10 +98,35 @@ class Swap(Listener):
             raise Skipped(f"the optional library `{error.name}` is not installed") from None
 
     def defined(self, site: Site) -> None:
-        self._ports.pop(site.unit, None)
+        if not crew.is_worker():  # where joblib defines it again for every task
+            self._ports.pop(site.unit, None)
+
+    def entered_worker(self) -> None:
+        self.calls, self._reported = Counter(), 0
+
+    def report(self) -> object:
+        if self._reported == (total := sum(self.calls.values()) + len(self.declined)):
+            return None
+        self._reported = total
+        return dict(self.calls), set(self.fallbacks), dict(self.declined), self._files()
+
+    def _files(self) -> dict[str, str]:
+        modules = {unit.partition(":")[0] for unit in list(self.calls)} & self.loader.sources.keys()
+        return {module: self.loader.sources[module][0] for module in modules}
+
+    def merge(self, reports: list[list[Any]]) -> None:
+        _note_concurrent()
+        for calls, fallbacks, declined, files in (own[-1] for own in reports):
+            self.calls.update(calls)
+            self.fallbacks |= fallbacks
+            self.declined |= declined
+            for module, path in files.items():
+                self.loader.sources.setdefault(module, (path, b""))
 
     def on_call(self, site: Site, args: Args, kwargs: Kwargs) -> Any:
         thread, unit = threading.get_ident(), site.unit
+        if thread not in self._running and thread != threading.main_thread().ident:
+            _note_concurrent()
         outer = self._running.get(thread)
         try:
             if outer == unit and not _is_recursive_method(site) and _called_by_port():
@@ -97,6 +134,8 @@ class Swap(Listener):
                 self._running[thread] = None
                 return site.proceed(*args, **kwargs)
             port = self.port(unit)
+            if not args and (live := loops.of(site.legacy)):
+                port = loops.fitted(port, live)
             self.calls[unit] += 1
             self._running[thread] = unit
             return port(*args, **kwargs)
@@ -104,9 +143,20 @@ class Swap(Listener):
             self._running[thread] = outer
 
 
+def with_swap(project: Project, backend: str) -> Interceptor:
+    (interceptor := Interceptor(project)).add(Swap(interceptor, backend))
+    return interceptor
+
+
 def swapping(project: Project, backend: str) -> tuple[Interceptor, Swap]:
-    interceptor = Interceptor(project)
-    return interceptor, interceptor.add(Swap(interceptor, backend))
+    """In this process, and in its workers."""
+    return (interceptor := crew.equip(with_swap, project, backend)), interceptor[Swap]
+
+
+def _note_concurrent() -> None:
+    """The order of what the program prints may then change with the speed of a port."""
+    if own := stage.current():
+        own.note(stage.CONCURRENT, b".")
 
 
 def _is_recursive_method(site: Site) -> bool:

@@ -1,5 +1,7 @@
 """A quick copy of a call's live values, for the kinds of value that most small calls have."""
 
+import dis
+import functools
 import sys
 import types
 from typing import Any
@@ -7,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from synapshot.libraries import streams
-from synapshot.snapshots import known
+from synapshot.libraries import registry, streams
+from synapshot.snapshots import compact, known
 
 SCALARS = {type(None), bool, int, float, complex, str, bytes, range, np.bool_}
 SCALARS |= {kind for kind in np.sctypeDict.values() if issubclass(kind, np.number)}
@@ -25,6 +27,7 @@ def is_plain(kind: type) -> bool:
     return kind in known.NAMESPACES.values() or (
         kind.__basicsize__ <= _Plain.__basicsize__
         and kind.__dictoffset__ != 0
+        and not any(a.live for a in registry.of_package(str(kind.__module__).partition(".")[0]))
         and all(
             vars(base).keys().isdisjoint(("__new__", "__slots__", "__del__"))
             for base in kind.__mro__[:-1]
@@ -34,7 +37,28 @@ def is_plain(kind: type) -> bool:
 
 def is_shared(value: Any) -> bool:
     """Whether a twin holds the very same object. A generator is wound back, not copied."""
+    if type(value) is types.FunctionType and "<locals>" in value.__qualname__:
+        return _is_fixed(value)
     return isinstance(value, _CODE) or type(value) in streams.KINDS
+
+
+def _is_fixed(function: types.FunctionType) -> bool:
+    """Whether a closure has nothing that a call could change."""
+    try:
+        held = [cell.cell_contents for cell in function.__closure__ or ()]
+    except ValueError:
+        return False
+    held += [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+    return not (vars(function) or _rebinds(function.__code__)) and all(
+        type(value) in SCALARS or isinstance(value, types.ModuleType | np.ufunc) for value in held
+    )
+
+
+@functools.cache
+def _rebinds(code: types.CodeType) -> bool:
+    inner = (one for one in code.co_consts if isinstance(one, types.CodeType))
+    steps = dis.get_instructions(code)
+    return any(step.opname == "STORE_DEREF" for step in steps) or any(map(_rebinds, inner))
 
 
 def overlap(arrays: list[NDArray[Any]]) -> bool:
@@ -76,7 +100,10 @@ class Twin:
         if (key := id(value)) in self.copies:
             return self.copies[key]
         if kind is not np.ndarray and is_shared(value):
-            self.form.append(kind if kind in streams.KINDS else value)
+            is_inner = kind is types.FunctionType and "<locals>" in value.__qualname__
+            self.form.append(
+                value.__code__ if is_inner else kind if kind in streams.KINDS else value
+            )
             self.generators += [value] * (kind in streams.KINDS)
             return value
         if kind is tuple or (issubclass(kind, tuple) and not kind.__dictoffset__):
@@ -104,7 +131,7 @@ class Twin:
 
     def array(self, value: NDArray[Any]) -> NDArray[Any]:
         self.bytes += value.nbytes
-        if value.dtype.hasobject or self.bytes > _MOST_BYTES or 0 in value.strides:
+        if value.dtype.hasobject or self.bytes > _MOST_BYTES or compact.repeats_itself(value):
             raise Unusual
         held = id(value) in self.passed or value.base is None or sys.getrefcount(value.base)
         self.form += value.dtype, held

@@ -10,17 +10,21 @@ from synapshot.calls.swap import Swap
 from synapshot.checking import hints
 from synapshot.checking.sensitivity import Sensitivity, Weighed
 from synapshot.checking.trials import Trials, outcome_of
-from synapshot.checking.verdicts import FORMAT_1, VACUOUS, Verdict, describe_error, summary
+from synapshot.checking.verdicts import FORMAT_1, VACUOUS, Verdict, describe_error, merged, summary
 from synapshot.comparing.arrays import is_same
 from synapshot.comparing.differences import Cause, Difference, Pair, verdict_of
 from synapshot.comparing.outcomes import compare_outcomes
 from synapshot.comparing.tolerance import Tolerance, tolerance_for
 from synapshot.comparing.walk import Walk
 from synapshot.errors import Unstorable
+from synapshot.libraries import registry
 from synapshot.processes import rounding
 from synapshot.project.imports import Imports
 from synapshot.project.layout import Project
+from synapshot.snapshots import nodes
 from synapshot.snapshots.model import Outcome, Snapshot
+
+_NAMED = 4
 
 
 class Judge:
@@ -35,7 +39,8 @@ class Judge:
         self.excused: dict[bytes, str] = {}
 
     def __call__(self, call: Call, explain: bool = True) -> Verdict:
-        if call.error is not None and self.snapshot.outcome.raises is None:
+        unexpected = self.snapshot.outcome.raises is None or isinstance(call.error, Unstorable)
+        if call.error is not None and unexpected:
             self.swap.skip_if_optional(call.error)
             return Verdict("error", describe_error(call.error, self.project))
         try:
@@ -48,6 +53,7 @@ class Judge:
         unchecked = tuple(d.problem or "" for d in differences if d.cause is Cause.LEFT_OUT)
         unchecked += () if self.snapshot.context else (FORMAT_1,)
         unchecked += (VACUOUS,) if self.is_vacuous() else ()
+        unchecked += self.beyond_storing
         if not (failures := [difference for difference in differences if difference.fails]):
             return Verdict(verdict_of(differences), "", unchecked)
         only_floats = all(failure.suspects and failure.suspects.bounds for failure in failures)
@@ -97,6 +103,18 @@ class Judge:
         if not (weighed := Sensitivity(self.trials).weigh(failures)).failures:
             self.excused[key] = weighed.note
         return weighed
+
+    @functools.cached_property
+    def beyond_storing(self) -> tuple[str, ...]:
+        """What the call makes or uses, of which the snapshot holds only the kind."""
+        before, after, found = self.snapshot.before, self.snapshot.outcome.after, []
+        earlier = {node.name for node in before.nodes if isinstance(node, nodes.Opaque)}
+        for node in after.nodes:
+            if isinstance(node, nodes.Opaque) and node.name not in earlier:
+                found.append(f"{node.place}, which is {node.name} and cannot be stored")
+            elif isinstance(node, nodes.Parts) and (codec := registry.codecs().get(node.base)):
+                found.append(codec.unchecked)
+        return merged([filter(None, found)])[:_NAMED]
 
     def is_vacuous(self) -> bool:
         """As when all that a unit does is to draw a plot."""
@@ -149,9 +167,9 @@ class Judge:
 
 
 @functools.cache
-def _digest(root: Path, file: str) -> str:
-    return Imports(Project(root)).digest([root / file])
+def _digest(root: Path, file: Path) -> str:
+    return Imports(Project(root)).digest([file])
 
 
 def code_digest(project: Project, file: str) -> str:
-    return _digest(project.root, file)
+    return _digest(project.root, project.path(file))

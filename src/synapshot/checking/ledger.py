@@ -60,7 +60,7 @@ class Ledger:
 
     def _stamp(self, path: Path, unit: str, file: str | None, backend: str) -> str:
         code = self.imports.digest(
-            [self.project.root / (file or ""), *self.port_file(unit, file, backend)]
+            [self.project.path(file or ""), *self.port_file(unit, file, backend)]
         )
         settings = self.project.settings.tolerances, self.project.backend(backend)
         return hashlib.sha256(f"{code}{settings}".encode() + path.read_bytes()).hexdigest()

@@ -10,6 +10,7 @@ from synapshot.checking import constants
 from synapshot.errors import Skipped, Stale, UsageError
 from synapshot.libraries import cuda, traffic
 from synapshot.loading.loader import Function
+from synapshot.loading.replaying import prepared
 from synapshot.project.layout import LEGACY, Project
 from synapshot.snapshots import file, store
 from synapshot.snapshots.model import Snapshot
@@ -33,10 +34,10 @@ def load_unit(snapshot: Snapshot, swap: Swap, path: Path | None = None) -> Funct
 
     `path` is the snapshot's, if it is a stored one.
     """
-    swap.loader.prepare(snapshot.paths, snapshot.scripts)
     traffic.prepare()
-    function: Function = swap.loader.names.find_own(snapshot.unit)
-    constants.remember(snapshot, swap.loader)
+    with prepared(swap.loader, snapshot):
+        function: Function = swap.loader.names.find_own(snapshot.unit)
+        constants.remember(snapshot, swap.loader)
     if swap.backend != LEGACY:
         _enter_run(snapshot, swap, path)
     if swap.wants(snapshot.unit):
@@ -67,6 +68,7 @@ def _enter_run(snapshot: Snapshot, swap: Swap, path: Path | None) -> None:
         earliest = {p.parent: p for p in reversed(paths) if store.run_and_call(p)[0] == name}
         found = store.headers(project, sorted(earliest.values()))
         firsts = [file.read(p, project.root) for p, header in found if header.has_globals]
+        firsts = [first for first in firsts if first.scripts in ([], snapshot.scripts)]
     firsts = [first for first in firsts if any(r.startswith("global:") for r in first.before.roots)]
     if firsts or _globals:
         swap.forget_ports()

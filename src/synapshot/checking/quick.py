@@ -28,6 +28,8 @@ class Routine:
         self.names, self.reach, self.tolerance = call.names, call.reach, tolerance
         self.variables, self.unstored = call.variables, call.unstored
         self.positional = call.positional
+        # The copy runs on another thread, which has its own. If these change, the judge decides.
+        self.modes = {library: own for library, own in call.modes.items() if own}
         self.bounds = {size: tolerance.bounds(8 * size) for size in (4, 8)}
         self.plain: dict[type, bool] = {}
         # For each form, the place in `Twin.originals` of each part that is held elsewhere.
@@ -61,6 +63,7 @@ class Quick:
         self.routine, self.twin, self.held = routine, twin, held
         self.untouched = Twin(twin.roots, routine.plain)
         self.start, folder = streams.Positions(twin.generators), os.getcwd()
+        settings = routine.modes
         self.call, self.copy = (
             Call(
                 routine.names,
@@ -73,6 +76,7 @@ class Quick:
                 folder=folder,
                 inputs=twin.arrays,
                 is_twinned=True,
+                modes=settings,
                 positions=self.start,
             )
             for arguments, things in (

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import os
 import sys
 import tempfile
 import warnings
@@ -13,7 +14,8 @@ import coverage
 
 from synapshot.loading.loader import Function
 from synapshot.project.layout import Project
-from synapshot.project.source import functions, parse_file
+from synapshot.project.source import functions, read_source
+from synapshot.project.units import parse_units
 
 
 @dataclass(frozen=True)
@@ -22,14 +24,16 @@ class Reach:
     file: str
     missing_lines: list[int]
     missing_branches: list[list[int]]  # from line, to line; a negative one leaves the function
+    cell: int | None = None  # of a notebook. The lines are then counted within it.
 
 
 class Meter:
     def __init__(self, project: Project) -> None:
         self.project = project
         self.units: dict[tuple[str, Path], None] = {}
+        own = [str(path / "*" if path.is_dir() else path) for path in project.packages.values()]
         self.coverage = coverage.Coverage(
-            data_file=None, branch=True, config_file=False, include=[str(project.root / "*")]
+            data_file=None, branch=True, config_file=False, include=[str(project.root / "*"), *own]
         )
         self.coverage.set_option("run:disable_warnings", ["no-data-collected", "already-imported"])
 
@@ -37,7 +41,7 @@ class Meter:
         compiled = hasattr(function, "py_func") or not inspect.isfunction(inspect.unwrap(function))
         if file is None or compiled or sys.gettrace() is not None:  # a debugger needs the tracer
             return function
-        self.units[unit, self.project.root / file] = None
+        self.units[unit, self.project.path(file)] = None
 
         def run(*args: Any, **kwargs: Any) -> Any:
             with self.coverage.collect():
@@ -48,17 +52,31 @@ class Meter:
     def results(self) -> list[Reach]:
         found = []
         for unit, path in self.units:
-            with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                self.coverage.json_report([str(path)], outfile=f"{folder}/lines.json")
-                (report,) = json.loads(Path(folder, "lines.json").read_bytes())["files"].values()
-            if definition := dict(functions(parse_file(path))).get(unit.partition(":")[2]):
+            if definition := dict(functions(parse_units(path))).get(unit.partition(":")[2]):
+                report, start = self.report(path), definition.lineno
                 span = range(definition.body[0].lineno, (definition.end_lineno or 0) + 1)
-                lines = [n for n in report["missing_lines"] if n in span and n != definition.lineno]
-                branches = [
-                    arc
-                    for arc in report["missing_branches"]
-                    if arc[0] in span and arc[0] != definition.lineno
-                ]
-                found.append(Reach(unit, self.project.shown(path), lines, branches))
+                lines = [n for n in report["missing_lines"] if n in span and n != start]
+                arcs = [a for a in report["missing_branches"] if a[0] in span and a[0] != start]
+                cell, first = self.project.cell(path, start)
+                shift = start - first
+                found.append(
+                    Reach(
+                        unit,
+                        self.project.shown(path),
+                        [line - shift for line in lines],
+                        [[n - shift if n > 0 else n + shift for n in arc] for arc in arcs],
+                        cell,
+                    )
+                )
         return found
+
+    def report(self, path: Path) -> Any:
+        """Of a copy of the source, since coverage cannot read a notebook."""
+        arcs = self.coverage.get_data().arcs(os.path.realpath(path)) or []
+        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+            (copy := Path(folder, "source.py").resolve()).write_bytes(read_source(path))
+            reader = coverage.Coverage(data_file=None, branch=True, config_file=False)
+            reader.get_data().add_arcs({str(copy): arcs or [(-1, 1)]})
+            reader.json_report([str(copy)], outfile=f"{folder}/lines.json")
+            (report,) = json.loads(Path(folder, "lines.json").read_bytes())["files"].values()
+        return report

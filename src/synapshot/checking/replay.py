@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import linecache
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -19,6 +18,7 @@ from synapshot.errors import Skipped, Stale, UsageError
 from synapshot.libraries import numba
 from synapshot.loading.loader import Function
 from synapshot.project.layout import LEGACY, Project
+from synapshot.project.source import line_at
 from synapshot.snapshots import file
 from synapshot.snapshots.thaw import thaw
 
@@ -110,6 +110,6 @@ def _line_in(root: Path) -> Callable[[str, int], str]:
     def shown(name: str, line: int) -> str:
         if not Project(root).owns(name):
             return ""
-        return f"\nat {Project(root).shown(name)}:{line}: {linecache.getline(name, line).strip()}"
+        return f"\nat {Project(root).place(name, line)}: {line_at(name, line).strip()}"
 
     return shown

@@ -180,7 +180,7 @@ class Checker:
             return ""
         return (
             f"\nthis is the unit in {case.file}, and {', '.join(sorted(others))} has one of that "
-            f"name. A port for this file alone goes in {port_path(own, case.backend)}"
+            f"name. A port for this file alone goes in {port_path(own, case.backend, case.file)}"
         )
 
     def unreached(self) -> list[Reach]:

@@ -2,13 +2,16 @@
 
 import contextlib
 import hashlib
-from dataclasses import dataclass
+import io
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from synapshot.calls import effects
+from synapshot.calls import crew, effects
 from synapshot.calls.capture import Call, as_snapshot, live_call, uncopied
 from synapshot.calls.interceptor import Args, Kwargs, Listener, Site
 from synapshot.calls.restore import restored
@@ -21,6 +24,8 @@ from synapshot.comparing.outcomes import lowest_precision
 from synapshot.comparing.tolerance import tolerance_for
 from synapshot.errors import Unstorable, UsageError
 from synapshot.files import write_atomically
+from synapshot.libraries.adapter import package_of
+from synapshot.loading import ambient
 from synapshot.processes import rounding, status
 from synapshot.processes.disk import routing
 from synapshot.snapshots import file, store
@@ -28,6 +33,7 @@ from synapshot.snapshots.freeze import freeze
 from synapshot.snapshots.model import MAX_BYTES, Outcome, Snapshot, label
 
 _PROGRESS = 5  # seconds
+_POOLS = ("multiprocessing", "multiprocess", "concurrent", "joblib", "queue")
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,28 @@ class Divergence:
     verdict: str
     detail: str
     saved: str
+    in_worker: bool = False
+
+
+@dataclass
+class Findings:
+    compared: int = 0
+    exact: bool = True  # whether every compared call gave the same bits
+    bits: int = 64  # the lowest precision in those calls
+    unshadowed: dict[str, str] = field(default_factory=dict)  # by unit, the reason
+    unchecked: dict[str, tuple[str, ...]] = field(default_factory=dict)  # by unit
+    missed: Counter[str] = field(default_factory=Counter)  # calls on other threads
+    divergence: Divergence | None = None
+
+    def add(self, other: "Findings") -> None:
+        self.compared += other.compared
+        self.exact, self.bits = self.exact and other.exact, min(self.bits, other.bits)
+        self.unshadowed |= other.unshadowed
+        self.missed += other.missed
+        for unit, more in other.unchecked.items():
+            self.unchecked[unit] = merged([self.unchecked.get(unit, more), more])
+        both = filter(None, (self.divergence, other.divergence))
+        self.divergence = max(both, key=lambda one: bool(one.saved), default=None)
 
 
 class Shadow(Listener):
@@ -46,19 +74,31 @@ class Shadow(Listener):
 
     def __init__(self, swap: Swap) -> None:
         self.swap, self.loader = swap, swap.loader
-        self.compared, self.exact, self.bits = 0, True, 64
-        self.unshadowed: dict[str, str] = {}
-        self.unchecked: dict[str, tuple[str, ...]] = {}
-        self.divergence: Divergence | None = None
+        self.found, self.reported = Findings(), (0, 0, 0)
         self.routines: dict[str, Routine] = {}
         self.due = perf_counter() + _PROGRESS
 
     def wants(self, unit: str) -> bool:
         return self.swap.wants(unit)
 
+    def missed(self, unit: str) -> None:
+        self.found.missed[unit] += 1
+
+    def entered_worker(self) -> None:
+        self.found, self.reported = Findings(divergence=self.found.divergence), (0, 0, 0)
+
+    def report(self) -> Findings | None:
+        now = self.found.compared, len(self.found.unshadowed), self.found.missed.total()
+        is_new, self.reported = now != self.reported, now
+        return self.found if is_new else None
+
+    def merge(self, reports: list[list[Findings]]) -> None:
+        for own in reports:
+            self.found.add(own[-1])
+
     def on_call(self, site: Site, args: Args, kwargs: Kwargs) -> Any:
         unit = site.unit
-        if self.divergence:
+        if self.found.divergence:
             return site.proceed(*args, **kwargs)
         self.swap.port(unit)
         self.report_progress()
@@ -68,29 +108,30 @@ class Shadow(Listener):
             call = quick.call if quick else live_call(self.loader, site.legacy, args, kwargs)
             snapshot = None if quick else self.thoroughly(site, call, form)
         except Unstorable as error:
-            self.unshadowed[unit], self.exact = str(error), False
+            self.found.unshadowed[unit], self.found.exact = str(error), False
             return site.proceed(*args, **kwargs)
         call.run(site.proceed)
         if quick and (agreement := quick.agreement()):
-            self.compared += 1
-            self.exact &= agreement.exact
+            self.found.compared += 1
+            self.found.exact &= agreement.exact
         else:
             try:
                 self.judge(snapshot or self.on_a_copy(site, call, quick), call, number)
             except Unstorable as error:
-                self.unshadowed[unit], self.exact = str(error), False
+                self.found.unshadowed[unit], self.found.exact = str(error), False
         return call.deliver()
 
     def report_progress(self) -> None:
         if (now := perf_counter()) > self.due:
             self.due = now + _PROGRESS
-            status.tell(f"{self.compared:,} calls agree with the legacy code so far")
+            where = " of one worker" * crew.is_worker()
+            status.tell(f"{self.found.compared:,} calls{where} agree with the legacy code so far")
 
     def quickly(self, site: Site, args: Args, kwargs: Kwargs) -> tuple[Quick | None, Form | None]:
         """The call, with the legacy unit run on its twin. Otherwise its form, if it has one."""
         form = None
         # While every call has done nothing, each is looked at for the first that does.
-        if site.unit in self.routines and VACUOUS not in self.unchecked.get(site.unit, ()):
+        if site.unit in self.routines and VACUOUS not in self.found.unchecked.get(site.unit, ()):
             with contextlib.suppress(Unusual), self.swap.legacy_only():
                 form = tuple((twin := self.routines[site.unit].twin(args, kwargs)).form)
                 quick = Quick(self.routines[site.unit], twin, args, kwargs)
@@ -109,16 +150,20 @@ class Shadow(Listener):
 
     def judge(self, snapshot: Snapshot, call: Call, number: int) -> None:
         unit, verdict = snapshot.unit, (judge := Judge(snapshot, self.swap))(call)
-        self.compared += 1
-        self.exact &= verdict.verdict == "identical"
-        self.bits = min(self.bits, lowest_precision(snapshot.before, snapshot.outcome.after))
-        self.unchecked[unit] = merged(
-            [self.unchecked.get(unit, verdict.unchecked), verdict.unchecked]
+        self.found.compared += 1
+        self.found.exact &= verdict.verdict == "identical"
+        self.found.bits = min(
+            self.found.bits, lowest_precision(snapshot.before, snapshot.outcome.after)
+        )
+        self.found.unchecked[unit] = merged(
+            [self.found.unchecked.get(unit, verdict.unchecked), verdict.unchecked]
         )
         if not verdict.passed:
-            self.divergence = Divergence(
-                unit, number, verdict.verdict, verdict.detail, self.save(judge, number)
+            saved = self.save(judge, number) if crew.claim("divergence") else ""
+            self.found.divergence = Divergence(
+                unit, number, verdict.verdict, verdict.detail, saved, crew.is_worker()
             )
+            crew.save()
 
     def on_a_copy(self, site: Site, call: Call, made: Quick | None = None) -> Snapshot:
         """What the legacy unit does. It goes first, before the port changes any file.
@@ -127,9 +172,14 @@ class Shadow(Listener):
         """
         if call.unstored and (path := effects.undivertible_file()):
             raise Unstorable(
-                f"it uses {label(call.unstored[0])}, through which a second call could write to "
-                f"{self.loader.project.shown(path)}. Such a write cannot be contained"
+                f"it uses {label(next(iter(call.unstored)))}, through which a second call could "
+                f"write to {self.loader.project.shown(path)}. Such a write cannot be contained"
             )
+        for root, why in call.unstored.items():
+            value = ambient.variable(root, call.names).get()
+            is_used_up = isinstance(value, Iterator) and not isinstance(value, io.IOBase)
+            if is_used_up or package_of(value) in _POOLS:
+                raise Unstorable(f"{why}, and a second call would use it too")
         before = made.before() if made else freeze(call.roots(), call.names, np.copy)
         start = as_snapshot(
             site.unit, self.loader, call, before, Outcome(before, None, call.random, False)
@@ -138,6 +188,9 @@ class Shadow(Listener):
             copy.variables = call.variables
             copy.run(site.legacy)
             problem = describe_error(copy.error, self.loader.project) if copy.error else ""
+            if isinstance(copy.error, Unstorable):
+                raise Unstorable(problem)
+            copy.unstored = call.unstored
             if was_blocked(problem) or "main thread" in problem:  # a copy runs on another
                 raise Unstorable(f"the legacy unit {problem}")
             return as_snapshot(site.unit, self.loader, copy, before, copy.outcome(uncopied))

@@ -8,8 +8,11 @@ from pathlib import Path
 from synapshot.checking.loading import swap_for
 from synapshot.checking.runner import Checker
 from synapshot.errors import RunFailed, Stale
+from synapshot.loading.replaying import prepared
+from synapshot.project import packages
 from synapshot.project.layout import LEGACY, Project
-from synapshot.project.source import bound_names, parse_file, statements
+from synapshot.project.source import bound_names, statements
+from synapshot.project.units import parse_units
 from synapshot.snapshots import file, store
 
 
@@ -26,8 +29,8 @@ def _is_missing(project: Project, path: Path) -> bool:
     loader = swap_for(project, LEGACY).loader
     try:
         snapshot = file.read(path, project.root)
-        loader.prepare(snapshot.paths, snapshot.scripts)
-        loader.names.find(snapshot.unit)
+        with prepared(loader, snapshot):
+            loader.names.find(snapshot.unit)
     except Stale:
         return True
     except (Exception, SystemExit):  # damage, or code that fails to import, is no reason to delete
@@ -37,12 +40,14 @@ def _is_missing(project: Project, path: Path) -> bool:
 
 def _doubt(project: Project, header: file.Header) -> str | None:
     module, _, qualname = header.unit.partition(":")
-    if header.file and (own := project.root / header.file).is_file():
+    if header.file and (own := project.path(header.file)).is_file():
         return (
             f"{header.file} still defines it, though not here and now"
             if _may_define(own, qualname)
             else None
         )
+    if (package := module.partition(".")[0]) in packages.listed(project.root):
+        return f"the package {package} may only be missing here"
     last = module.rpartition(".")[2]
     for path in project.sources():
         named = last in (path.stem, path.parent.name if path.stem == "__init__" else None)
@@ -53,7 +58,7 @@ def _doubt(project: Project, header: file.Header) -> str | None:
 
 def _may_define(path: Path, qualname: str) -> bool:
     try:
-        tree = parse_file(path)
+        tree = parse_units(path)
     except (SyntaxError, ValueError, OSError):
         return True
     for prefix, node in statements(tree):

@@ -80,12 +80,15 @@ class Trials:
         moved = (
             compare_frozen(plain.outcome.after, skewed.outcome.after, any_type) if skewed else []
         )
-        return verdict_of(moved) == "differs"
+        return verdict_of(moved) == "differs" and clocks.was_read()
 
     def echoes(self) -> tuple[Effects, ...]:
         """The other effects that the same call has, with the true clock and with a wrong one."""
         expected, found = self.snapshot.outcome, list[Effects]()
-        for trial in (self.run(), self.run("skewed", during=clocks.skewed)):
+        plain = self.run()
+        if plain and plain.outcome.effects == expected.effects == Effects({}, {}):
+            return ()
+        for trial in (plain, self.run("skewed", during=clocks.skewed)):
             # A unit that watches the clock to know when to stop is not to be judged by a wrong one.
             if (
                 trial

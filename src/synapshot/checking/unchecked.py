@@ -1,7 +1,7 @@
 """The ports that no snapshot reaches, and the units that a backend leaves alone."""
 
 import ast
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from synapshot.project.layout import LEGACY, Project
 from synapshot.project.ports import find_port, port_name
 from synapshot.project.settings import nearest
 from synapshot.project.source import functions, module_file, parse_file
+from synapshot.project.units import parse_units
 from synapshot.snapshots import store
 
 NO_SNAPSHOT, NO_UNIT, NO_PORT = "no snapshot", "no unit", "no port"
@@ -28,7 +29,8 @@ def gaps(project: Project, backends: list[str]) -> Iterator[Gap]:
     recorded = sorted({(header.unit, header.file or "") for _, header in headers})
     imports, used = Imports(project), _used_names(project)
     trusted = [path for path in project.sources() if not path.is_relative_to(project.refactored)]
-    imported = {found for path in project.sources() for found in imports.of(path) if found != path}
+    modules = (path for path in project.sources() if path.suffix == ".py")
+    imported = {found for path in modules for found in imports.of(path) if found != path}
     for backend in (name for name in backends if name != LEGACY):
         ports = {(unit, file): find_port(project, unit, backend, file) for unit, file in recorded}
         yield from (Gap(backend, unit, NO_PORT) for (unit, _), port in ports.items() if not port)
@@ -43,9 +45,17 @@ def gaps(project: Project, backends: list[str]) -> Iterator[Gap]:
                 for file in (imports.files(parts) if parts else [])
                 if file in trusted and _mirrors(project, file, parts)
             ]
-            own = [name for name in _defined(path) if not name.rpartition(".")[2].startswith("_")]
+            installed = module_file(".".join(parts), project.package_homes())
+            mirrored += [installed] if installed and project.owns(installed) else []
+            own = [
+                name
+                for name in _defined(path, parse_file)
+                if not name.rpartition(".")[2].startswith("_")
+            ]
             if not mirrored:
-                if own and path not in imported and not _is_program(path):
+                name = ".".join(["refactored", backend, *parts])
+                known = any(str(port).startswith(f"{name}:") for port in ports.values())
+                if own and not known and path not in imported and not _is_program(path):
                     near = nearest(path.stem, {file.stem for file in trusted})
                     yield Gap(backend, project.shown(path), NO_UNIT, near and f"{near}.py")
                 continue
@@ -74,15 +84,15 @@ def _mirrors(project: Project, file: Path, parts: tuple[str, ...]) -> bool:
     return file == module_file(".".join((LEGACY, *parts)), [project.root])
 
 
-def _tree(path: Path) -> ast.Module:
+def _tree(path: Path, parse: Callable[[Path], ast.Module] = parse_file) -> ast.Module:
     try:
-        return parse_file(path)
+        return parse(path)
     except (SyntaxError, ValueError):  # its own cases fail
         return ast.Module([], [])
 
 
-def _defined(path: Path) -> list[str]:
-    return [name for name, _ in functions(_tree(path))]
+def _defined(path: Path, parse: Callable[[Path], ast.Module] = parse_units) -> list[str]:
+    return [name for name, _ in functions(_tree(path, parse))]
 
 
 def _is_program(path: Path) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from synapshot.comparing.differences import Difference
+from synapshot.errors import Unstorable
 from synapshot.project.layout import Project
 
 PASSING = ("identical", "close")
@@ -51,10 +52,10 @@ def summary(failures: list[Difference]) -> list[str]:
 def describe_error(error: BaseException, project: Project) -> str:
     """The exception, and the last of the user's own lines that led to it."""
     message = "\n".join(str(error).strip().splitlines()[:12])
-    text = f"raised {type(error).__name__}: {message}"
+    text = message if isinstance(error, Unstorable) else f"raised {type(error).__name__}: {message}"
     own = [f for f in traceback.extract_tb(error.__traceback__) if project.owns(f.filename)]
     if own:
-        text += f"\nat {project.shown(own[-1].filename)}:{own[-1].lineno}: {own[-1].line}"
+        text += f"\nat {project.place(own[-1].filename, own[-1].lineno or 0)}: {own[-1].line}"
     if message.startswith("super(type, obj)"):
         text += "\na port's `self` is the legacy object. Write `super()`, with no arguments"
     return text + (f"\n{_BLOCKED}" if was_blocked(text) else "")

@@ -5,10 +5,12 @@ import functools
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-from synapshot.calls.interceptor import Args, Kwargs, Listener, Site
-from synapshot.calls.swap import swapping
+from synapshot.calls import crew
+from synapshot.calls.interceptor import Args, Interceptor, Kwargs, Listener, Site
+from synapshot.calls.swap import with_swap
 from synapshot.checking import hints
 from synapshot.checking.verdicts import Verdict, summary, was_blocked
 from synapshot.comparing.differences import Cause, Difference, verdict_of
@@ -16,18 +18,18 @@ from synapshot.comparing.effects import Outputs
 from synapshot.comparing.outcomes import judge_pairs
 from synapshot.comparing.tolerance import Tolerance, tolerance_for
 from synapshot.errors import RunFailed
-from synapshot.loading.program import run_program
 from synapshot.processes import rounding
 from synapshot.processes.disk import journal
 from synapshot.processes.disk.overlay import Overlay
 from synapshot.processes.environment import environment
 from synapshot.processes.runs import Runs
-from synapshot.processes.stage import STARTED, Stage
+from synapshot.processes.stage import CONCURRENT, STARTED, Stage
 from synapshot.project.layout import LEGACY, Project
 from synapshot.project.targets import Target
 from synapshot.snapshots.model import Effects
 
 _COARSE = 1e-7
+_IN_ANY_ORDER = "the order of lines, which the program's workers or threads give as they finish"
 
 
 @dataclass(frozen=True)
@@ -91,12 +93,19 @@ class WholeRuns:
         if legacy.status != ported.status:
             return self.statuses(legacy, ported)
         tolerance = tolerance_for(self.project, backend, *units)
-        found = self.differences(legacy, ported, tolerance, bits, [], [])
-        if verdict_of(found) == "differs":
-            found = self.differences(legacy, ported, tolerance, bits, [self.echo], [])
+
+        def compared(echoes: list[Ending], rounded: list[Ending]) -> list[Difference]:
+            found = self.differences(legacy, ported, tolerance, bits, echoes, rounded, False)
+            if ported.stage.noted(CONCURRENT) and any(d.problem for d in found):
+                unordered = self.differences(legacy, ported, tolerance, bits, echoes, rounded, True)
+                if verdict_of(found) == "differs" or verdict_of(unordered) == "differs":
+                    return [*unordered, Difference("", _IN_ANY_ORDER, Cause.LEFT_OUT)]
+            return found
+
+        if verdict_of(found := compared([], [])) == "differs":
+            found = compared([self.echo], [])
         if verdict_of(found) == "differs" and not exact:
-            rounded = self.rounded(tuple(sorted(units)))
-            found = self.differences(legacy, ported, tolerance, bits, [self.echo], rounded)
+            found = compared([self.echo], self.rounded(tuple(sorted(units))))
         unchecked = [d.problem or "" for d in found if d.cause is Cause.LEFT_OUT]
         failures = [difference for difference in found if difference.fails]
         if (
@@ -139,16 +148,18 @@ class WholeRuns:
         bits: int,
         echoes: list[Ending],
         rounded: list[Ending],
+        in_any_order: bool,
     ) -> list[Difference]:
         echoes, rounded = (
             [e for e in some if e.status == legacy.status] for some in (echoes, rounded)
         )
         endings = [legacy, ported, *echoes, *rounded]
-        paths = _written([ending.stage for ending in endings])
+        paths = _written([ending.stage for ending in endings], self.project.root)
         huge = [
             path for path in paths if any(_is_huge(e.stage.after.locate(path)) for e in endings)
         ]
-        expected, actual, *others = (_effects(ending, paths - set(huge)) for ending in endings)
+        each = (_effects(ending, paths - set(huge)) for ending in endings)
+        expected, actual, *others = map(_sorted, each) if in_any_order else each
         outputs = Outputs(
             expected,
             tolerance,
@@ -193,12 +204,18 @@ def run_swapped(
     units: tuple[str, ...] = (),
     direction: rounding.Direction = "up",
 ) -> int:
-    interceptor, _ = swapping(project, backend)
-    interceptor.add(_Rounding(units, direction))
-    return run_program(interceptor.loader, target)
+    return crew.run(crew.equip(_rounding, project, backend, units, direction), target)
 
 
-def _written(stages: list[Stage]) -> set[str]:
+def _rounding(
+    project: Project, backend: str, units: tuple[str, ...], direction: rounding.Direction
+) -> Interceptor:
+    (interceptor := with_swap(project, backend)).add(_Rounding(units, direction))
+    interceptor.loader.named |= {unit.partition(":")[0] for unit in units}
+    return interceptor
+
+
+def _written(stages: list[Stage], root: Path) -> set[str]:
     views = [stages[0].before, *(stage.after for stage in stages)]
     tops = {path for view in views if isinstance(view, Overlay) for path in view.touched()}
     paths = {
@@ -208,7 +225,21 @@ def _written(stages: list[Stage]) -> set[str]:
         for path in view.walk(top)
         if os.path.isfile(view.locate(path))
     }
-    return {path for path in paths if not journal.is_cache(path)}
+    return {path for path in paths if not (journal.is_cache(path) or _is_pytests(path, root))}
+
+
+def _is_pytests(path: str, root: Path) -> bool:
+    """A temporary folder that pytest gave the program, and that the project is not in."""
+    return "/pytest-of-" in path and not Path(path).is_relative_to(root)
+
+
+def _sorted(effects: Effects) -> Effects:
+    def lines(data: bytes) -> bytes:
+        return data if b"\0" in data else b"".join(sorted(data.splitlines(keepends=True)))
+
+    printed = {name: lines(data) for name, data in effects.printed.items()}
+    files = {name: data and lines(data) for name, data in effects.files.items()}
+    return Effects(printed, files, effects.unseen)
 
 
 def _is_huge(place: str) -> bool:

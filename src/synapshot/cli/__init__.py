@@ -41,6 +41,7 @@ def main() -> None:
 
     \b
     The loop:  profile -> record -> write a port -> check -> compare
-    TARGET is a workload from pyproject.toml, `-- script.py ARGS` or `-- -m module ARGS`.
+    TARGET is a workload from pyproject.toml, `-- script.py ARGS`, `-- FILE.ipynb`
+    or `-- -m module ARGS`.
     Exit status: 0 all is well, 1 a check failed or nothing was checked, 2 wrong use.
     """

@@ -17,7 +17,7 @@ Words = tuple[str, ...]
 
 @click.command()
 @click.option("--unit", "units", multiple=True, metavar="U", help="`module:qualname`. Repeatable.")
-@click.option("--top", type=click.IntRange(min=1), metavar="N", help="The N hottest functions.")
+@click.option("--top", type=click.IntRange(min=1), metavar="N", help="The N hottest units.")
 @click.option("--update", is_flag=True, help="Replace the snapshots that this run gave before.")
 @click.option(
     "--cases",
@@ -40,31 +40,27 @@ def record(
 ) -> None:
     """Snapshot real calls of the trusted code.
 
-    Without --unit or --top, takes the workload's `units`, or else the 3 hottest functions.
+    Without --unit or --top, takes the workload's `units`, or else the 3 hottest functions or loops.
     """
     from synapshot.processes.runs import Runs
     from synapshot.profiling.passes import Job
     from synapshot.profiling.session import hottest
     from synapshot.project import targets
-    from synapshot.project.layout import LEGACY, find_project
-    from synapshot.recording import session
+    from synapshot.project.finding import find_project
+    from synapshot.project.layout import LEGACY
+    from synapshot.recording import naming, session
     from synapshot.report import recorded
 
-    project, failed = find_project(), False
-    found, programs = targets.resolve(project, words, sizes), dict[str, Runs]()
+    project, failed = find_project(words=words), False
+    found, programs = options.announced(targets.resolve(project, words, sizes)), dict[str, Runs]()
     for target in found if sizes else targets.first_sizes(found):
         chosen = list(units) if units or top else target.workload.units
-        chosen = session.require_units(project, target, chosen)
+        project, chosen = naming.require_units(project, target, chosen)
         runs = programs.setdefault(target.name, Runs(project, bool(top or not chosen or sizes[1:])))
         if top or not chosen:
             options.relayed_progress()(f"{target.label}: profiling, with its writes thrown away")
-            hot = hottest(Job(project, target, LEGACY), runs)
+            hot = hottest(Job(project, target, LEGACY), runs, required=not chosen)
             chosen = list(dict.fromkeys(chosen + hot[: top or 3]))
-            if not chosen:
-                raise RunFailed(
-                    f"`{target.name}` spends no measurable time in a function of its own. "
-                    "Name one with --unit, or move the hot lines into a function."
-                )
         done = session.record(project, runs, target, chosen, update, cases, thorough)
         for line in recorded.lines(project, target, done, update):
             click.echo(line)
@@ -88,7 +84,8 @@ def check(backends: Words, mutants: bool, json_file: Path | None) -> None:
     from synapshot.checking.mutants import session
     from synapshot.checking.runner import Checker, only_fell_back
     from synapshot.files import write_json
-    from synapshot.project.layout import LEGACY, find_project
+    from synapshot.project.finding import find_project
+    from synapshot.project.layout import LEGACY
     from synapshot.report import checks
     from synapshot.snapshots import store
 
@@ -155,12 +152,13 @@ def run(backend: str, shadow: bool, sizes: tuple[int, ...], words: Words) -> Non
     """Run a program with a backend's ports swapped in."""
     from synapshot.checking import live
     from synapshot.project import targets
-    from synapshot.project.layout import LEGACY, find_project
+    from synapshot.project.finding import find_project
+    from synapshot.project.layout import LEGACY
     from synapshot.report import checks, recorded
 
-    project = find_project()
+    project = find_project(words=words)
     project.backends([backend])
-    target, *others = targets.first_sizes(targets.resolve(project, words, sizes))
+    target, *others = targets.first_sizes(options.announced(targets.resolve(project, words, sizes)))
     if others or len(sizes) > 1:
         raise UsageError("`run` takes one workload at one size")
     done, whole = live.run(project, target, backend, shadow, options.relayed_progress())
@@ -171,5 +169,11 @@ def run(backend: str, shadow: bool, sizes: tuple[int, ...], words: Words) -> Non
     if not done.calls and (backend != LEGACY or shadow):
         raise RunFailed(f"the program called no unit that {backend} has a port of")
     sys.exit(
-        int(bool(done.divergence or done.unshadowed or (whole and whole.verdict == "differs")))
+        int(
+            bool(
+                done.shadow.divergence
+                or done.shadow.unshadowed
+                or (whole and whole.verdict == "differs")
+            )
+        )
     )

@@ -36,12 +36,13 @@ def profile(
     from synapshot.profiling.passes import Job
     from synapshot.profiling.series import Series
     from synapshot.project import targets
-    from synapshot.project.layout import LEGACY, find_project
+    from synapshot.project.finding import find_project
+    from synapshot.project.layout import LEGACY
     from synapshot.report import page, results, text
 
-    project, profiles, programs = find_project(), [], dict[str, Runs]()
+    project, profiles, programs = find_project(words=words), [], dict[str, Runs]()
     project.backends(backends)
-    runs = targets.resolve(project, words, sizes)
+    runs = options.announced(targets.resolve(project, words, sizes))
     chosen, problems = dict.fromkeys(backends or [LEGACY]), []
     for target, backend in itertools.product(runs if sizes else targets.first_sizes(runs), chosen):
         program = programs.setdefault(target.name, Runs(project))
@@ -102,16 +103,17 @@ def compare(
     """
     from synapshot.files import write_json
     from synapshot.project import targets
-    from synapshot.project.layout import LEGACY, find_project
+    from synapshot.project.finding import find_project
+    from synapshot.project.layout import LEGACY
     from synapshot.report import page, results, text
     from synapshot.timing import baseline as baselines
     from synapshot.timing import machine
     from synapshot.timing.compare import Comparison
     from synapshot.timing.verifying import Verifier
 
-    project, rows, problems = find_project(), [], []
+    project, rows, problems = find_project(words=words), [], []
     names = project.backends(backends)
-    runs = targets.resolve(project, words, sizes, large)
+    runs = options.announced(targets.resolve(project, words, sizes, large))
     earlier = baselines.read(baseline) if baseline else None
     verifier, progress = Verifier(project), options.relayed_progress()
     with contextlib.closing(verifier.checker):
@@ -156,11 +158,11 @@ def view(name: str | None, no_browser: bool, port: int) -> None:
 
     PROFILE is a .prof file, or the start of its name, such as a workload.
     """
-    from synapshot.project.layout import find_project
+    from synapshot.project.finding import find_report
     from synapshot.project.settings import suggest
     from synapshot.report import page, results
 
-    project = find_project()
+    project = find_report()
     if name is None:
         path = page.write(project)
         click.echo(path.as_uri())

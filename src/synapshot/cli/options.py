@@ -2,8 +2,12 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
+
+if TYPE_CHECKING:
+    from synapshot.project.targets import Target
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 target = click.argument("words", nargs=-1, metavar="[TARGET]")
@@ -27,6 +31,13 @@ json_file = click.option("--json", "json_file", type=FILE, help="Also write the 
 
 def progress(message: str) -> None:
     click.echo(f"... {message}", err=True)
+
+
+def announced(targets: list["Target"]) -> list["Target"]:
+    lines = (line for one in targets if one.notebook for line in one.notebook.installs)
+    for line in dict.fromkeys(lines):
+        progress(f"not run, since it would change what is installed: {line}")
+    return targets
 
 
 def relayed_progress() -> Callable[[str], None]:

@@ -15,7 +15,8 @@ from synapshot.checking.runner import Case, Checker, Result
 from synapshot.errors import UsageError
 from synapshot.processes.environment import environment
 from synapshot.processes.workers import contained_here
-from synapshot.project.layout import LEGACY, find_project
+from synapshot.project.finding import find_project
+from synapshot.project.layout import LEGACY
 from synapshot.report import checks
 
 _SESSION = pytest.StashKey["_Session"]()

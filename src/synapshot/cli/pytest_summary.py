@@ -8,7 +8,8 @@ from typing import Any
 from synapshot.checking import unchecked
 from synapshot.checking.runner import only_fell_back
 from synapshot.checking.verdicts import PASSING
-from synapshot.project.layout import LEGACY, find_project
+from synapshot.project.finding import find_project
+from synapshot.project.layout import LEGACY
 from synapshot.report import checks
 
 Properties = dict[str, Any]

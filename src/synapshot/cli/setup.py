@@ -26,7 +26,7 @@ def init(folder: Path, studies: bool) -> None:
 def prune(dry_run: bool) -> None:
     """Delete the snapshots of units that certainly no longer exist."""
     from synapshot.checking.stale import stale_files
-    from synapshot.project.layout import find_project
+    from synapshot.project.finding import find_project
 
     project = find_project()
     stale = list(stale_files(project))

@@ -10,6 +10,7 @@ from synapshot.comparing.effects import Outputs
 from synapshot.comparing.sharing import compare_sharing
 from synapshot.comparing.tolerance import Tolerance
 from synapshot.comparing.walk import Found, Walk
+from synapshot.libraries import streams
 from synapshot.snapshots.model import Frozen, Outcome, Snapshot
 
 _SAMPLE, _CANDIDATES = 64, 32
@@ -51,6 +52,8 @@ def pair_up(snapshot: Snapshot, actual: Outcome, tolerance: Tolerance, root: str
         if name not in actual.random:
             problem = "the unit draws from it; this did not"
         elif name not in expected.random:
+            if name not in streams.ALWAYS and not (context and name in context.modes):
+                continue  # only the port uses that library
             problem = "the unit leaves it alone; this moved it"
         elif expected.random[name] != actual.random[name]:
             problem = "left at another position"

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 from synapshot.comparing.arrays import is_same
 from synapshot.comparing.differences import Cause, Difference, Numbers, Pair
 from synapshot.comparing.tolerance import Tolerance
-from synapshot.libraries import scipy
-from synapshot.snapshots import nodes
+from synapshot.libraries import registry, scipy
+from synapshot.snapshots import compact, nodes
 from synapshot.snapshots.model import Frozen, label
 from synapshot.snapshots.nodes import Node, Ref, Value
+from synapshot.snapshots.placeholders import OMITTED_NAME
 
 Found = Iterator[Pair | Difference]
 Named = Mapping[str, Value]
@@ -55,11 +56,14 @@ class Walk:
     def __iter__(self) -> Found:
         for root, value in self.expected.roots.items():
             self.root = root
+            if root.startswith("gradient:") and root not in self.actual.roots:
+                continue  # a live call has none
             if not self.tolerance.is_scratch(self.root.rpartition(":")[2].rpartition(".")[2]):
                 yield from self.values("", value, self.actual.roots.get(self.root))
 
     def at(self, steps: str) -> str:
-        return label(self.root, steps) + ("" if self.root == "result" else " after the call")
+        is_state = not self.root.startswith(("result", "gradient:"))
+        return label(self.root, steps) + " after the call" * is_state
 
     def values(self, steps: str, expected: Value, actual: Value) -> Found:
         left, right, where = self.expected.node(expected), self.actual.node(actual), self.at(steps)
@@ -78,14 +82,25 @@ class Walk:
             # Python's int has no width, so it matches an integer of any.
             if int in (type(expected), type(actual)) and {e.dtype.kind, a.dtype.kind} <= set("iu"):
                 e, a = (np.asarray(x.astype(str), "U24") for x in (e, a))
-            if isinstance(right, nodes.Array):
+            if isinstance(left, nodes.Array) and isinstance(right, nodes.Array):
+                if left.window and left.window == right.window:
+                    e, a = self.expected.arrays[left.array], self.actual.arrays[right.array]
+                    where += ", in the memory under it"
+                if left.fields and right.fields:
+                    yield from self.named(steps, _fields(left, right), _fields(right, left))
+            if registry.tensors(wanted := getattr(left, "foreign", None)) not in (
+                None,
+                registry.tensors(got := getattr(right, "foreign", None)),
+            ):
+                yield Difference(where, f"expected a {wanted}, got a {got or 'NumPy value'}")
+            elif isinstance(right, nodes.Array):
                 yield from self.usable(where, left, right)
             yield from pairs_of(where, e, a)
         elif left and right and _kind(left) == _kind(right):
             yield from self.pair(steps, left, right)
         else:
-            wanted, got = _shown(self.expected, expected), _shown(self.actual, actual)
-            yield Difference(where, f"expected {wanted}, got {got}")
+            shown = _shown(self.expected, expected), _shown(self.actual, actual)
+            yield Difference(where, f"expected {shown[0]}, got {shown[1]}")
 
     def usable(self, where: str, left: Node | None, right: nodes.Array) -> Found:
         """Whether the caller can do with this array what it could with the unit's."""
@@ -110,6 +125,10 @@ class Walk:
             yield from self.sparse(steps, left, right)
         elif isinstance(left, nodes.Masked):
             yield from self.masked(steps, left.fields, right.fields)
+        elif isinstance(left, nodes.Cell) and len(left.items) == len(right.items) == 1:
+            yield from self.values(steps, left.items[0], right.items[0])
+        elif any(getattr(node, "packed", False) for node in (left, right)):
+            yield from self.packed(steps, left, right)
         else:
             if left.keys is not None:
                 both = entries(self.expected, left), entries(self.actual, right)
@@ -118,8 +137,18 @@ class Walk:
                     yield Difference(where, "its keys are in another order")
             else:
                 yield from self.items(steps, left.items, right.items)
-            fields = ({f".{k}": v for k, v in n.fields.items()} for n in (left, right))
-            yield from self.named(steps, *fields)
+            yield from self.named(steps, _fields(left, right), _fields(right, left))
+
+    def packed(self, steps: str, left: Node, right: Node) -> Found:
+        e: dict[str, Any] = {name: _numbers(self.expected, v) for name, v in left.fields.items()}
+        a: dict[str, Any] = {name: _numbers(self.actual, v) for name, v in right.fields.items()}
+        if e and a and is_same(*(side["types"] >= compact.FIRST_WHOLE for side in (e, a))):
+            yield Pair(self.at(steps), e["values"], a["values"])
+        else:
+            sides = (
+                (*compact.unpacked(**p),) if p else n.items for p, n in ((e, left), (a, right))
+            )
+            yield from self.items(steps, *sides)
 
     def items(self, steps: str, left: tuple[Value, ...], right: tuple[Value, ...]) -> Found:
         if len(left) != len(right):
@@ -134,6 +163,8 @@ class Walk:
 
     def named(self, steps: str, left: Named, right: Named) -> Found:
         for step in {**left, **right}:
+            if self.actual.node(right.get(step)) == nodes.Library(OMITTED_NAME):
+                continue
             if self.tolerance.is_scratch(name := step.strip(".[]'")):
                 self.scratch(steps + step, right.get(step))
             elif step not in right:
@@ -186,7 +217,9 @@ class Walk:
 
 def _numbers(frozen: Frozen, value: Value) -> NDArray[Any] | None:
     if node := frozen.node(value):
-        return frozen.arrays[node.array] if isinstance(node, nodes.Array) else None
+        if isinstance(node, nodes.Array):
+            return compact.through(frozen.arrays[node.array], node.window)
+        return None
     if isinstance(value, bool | int | float | complex | np.generic):
         array = np.asarray(value)
         return None if array.dtype.hasobject else array
@@ -194,7 +227,19 @@ def _numbers(frozen: Frozen, value: Value) -> NDArray[Any] | None:
 
 
 def _kind(node: Node) -> tuple[str | int | None, ...]:
-    return nodes.type_of(node), *(getattr(node, n, None) for n in ("name", "member", "maxlen"))
+    name = getattr(node, "name", None) or getattr(node, "library", None)
+    member = getattr(node, "member", None) or getattr(node, "digest", None)
+    return nodes.type_of(node), name, member, getattr(node, "maxlen", None)
+
+
+def _fields(node: Node, other: Node) -> dict[str, Value]:
+    """Without hints for rebuilding, and without a cached property that only one side has needed."""
+    hinted, lazy = isinstance(node, nodes.Array | nodes.Parts), getattr(node, "lazy", ())
+    return {
+        f".{name}": value
+        for name, value in node.fields.items()
+        if not (hinted and name[0] == "_") and (name not in lazy or name in other.fields)
+    }
 
 
 def entries(frozen: Frozen, node: Node) -> dict[str, Value]:
@@ -216,7 +261,11 @@ def _shown(frozen: Frozen, value: Value) -> str:
     if (node := frozen.node(value)) is None:
         return reprlib.repr(value)
     if isinstance(node, nodes.Array):
-        return f"an array of shape {frozen.arrays[node.array].shape}"
+        return f"an array of shape {(node.window or frozen.arrays[node.array]).shape}"
+    if isinstance(node, nodes.Opaque):
+        return f"a value that is {node.name}"
+    if isinstance(node, nodes.Closure):
+        return f"inner function {node.number} of {node.name}"
     kind, name, member, _ = _kind(node)
     name = ".".join(map(str, filter(None, [name or kind, member])))
     return f"a {name} of {len(node.items)}" if node.items else f"a {name}"

@@ -68,6 +68,38 @@ class Generators:
 
 
 @dataclass(frozen=True)
+class Codec:
+    """A kind of value that is stored as a few named parts, and made again by fixed code.
+
+    A part whose name starts with `_` helps to make it again, and is not compared.
+    """
+
+    matches: Callable[[Any], bool]
+    apart: Callable[[Any], dict[str, Any]]
+    together: Callable[..., Any]
+    unchecked: str = ""  # what is lost of it
+
+
+@dataclass(frozen=True)
+class Tensors:
+    """A library's arrays, as trusted code uses them."""
+
+    traits: Callable[[Any], dict[str, Any]]  # what a tensor has beside its values, as parts
+    rebuild: Callable[..., Any]  # from a NumPy array and those traits
+    takes_gradient: Callable[[Any], bool] = lambda tensor: False
+    # Of one weighted sum of an output, by each input. None if it does not depend on them.
+    gradients: Callable[[Any, list[Any]], list[Any] | None] = lambda output, inputs: None
+
+
+@dataclass(frozen=True)
+class Modes:
+    """Settings of a library that change what a call gives."""
+
+    current: Callable[[], dict[str, Any]]  # as JSON, and only those that are not its defaults
+    entered: Callable[..., AbstractContextManager[object]]  # takes them as keywords
+
+
+@dataclass(frozen=True)
 class Frames:
     """The names of the functions that mark each kind of work in a stack."""
 
@@ -104,6 +136,7 @@ class Adapter:
     module: str  # most of an adapter is idle until the program has imported this
     optional: tuple[str, ...] = ()  # packages whose absence skips a port, and does not fail it
     device: bool = False  # whether time in its Python layers is dispatch, not computing
+    compiled: bool = False  # whether its time is in compiled code, which a port would not beat
     aliases: tuple[str, ...] = ()  # other top-level packages that hold its code
     frames: Frames = Frames()
     environment: Mapping[str, str] = field(default_factory=dict)  # unless the user has set them
@@ -117,7 +150,17 @@ class Adapter:
     compilers: Mapping[str, Callable[[Compilers, Any], None]] = field(default_factory=dict)
     after_import: Callable[[], None] = lambda: None
     counters: Counters | None = None
-    generators: Generators | None = None
+    generators: Callable[[], Generators] | None = None  # once it is imported
+    codecs: Mapping[str, Codec] = field(default_factory=dict)
+    tensors: Tensors | None = None
+    modes: Modes | None = None
+    computing: str = ""  # a pattern for its modules whose functions a snapshot may name
+    transient: frozenset[str] = frozenset()  # attributes of its objects that are only caches
+    live: bool = False  # whether its objects stand for something outside the program
+    # Around a copy of a call, so that it does not share the library's global objects.
+    isolated: Callable[[], AbstractContextManager[object]] | None = None
+    # As soon as it is imported. It is given the module, and a test for a run that nobody watches.
+    unattended: Callable[[Any, Callable[[], bool]], None] | None = None
     seed: Callable[[int], None] = lambda entropy: None  # fix what the program leaves unseeded
     advice: Advice = Advice()
     openers: tuple[Opener, ...] = ()
@@ -136,8 +179,13 @@ def fields_of(value: object) -> tuple[int, int]:
     return id(value) + object.__basicsize__, type(value).__basicsize__ - object.__basicsize__
 
 
+def of_type(*names: str) -> Callable[[Any], bool]:
+    """A test for these exact types, each given as its package and its own name."""
+    return lambda value: f"{package_of(value)}.{type(value).__name__}" in names
+
+
 def package_of(value: object) -> str:
-    return type(value).__module__.partition(".")[0]
+    return str(type(value).__module__).partition(".")[0]
 
 
 def identity(function: Any) -> tuple[str, str]:

@@ -1,6 +1,7 @@
 """JAX."""
 
 import functools
+import importlib
 import sys
 import traceback
 from typing import Any
@@ -10,23 +11,52 @@ import numpy as np
 from synapshot.libraries.adapter import (
     Adapter,
     Advice,
+    Codec,
     Compilers,
     Counters,
     Counts,
     Frames,
+    Modes,
     Patch,
+    Tensors,
     names,
+    of_type,
     package_of,
 )
 from synapshot.libraries.numpy import host_bytes
 
 _COMPILED = "/jax/core/compile/backend_compile_duration"
+_is_key = of_type("jax.PRNGKeyArray")
 _compiled: set[object] = set()
 
 
 def _on_host(value: Any) -> Any:
     ours = package_of(value) in ("jax", "jaxlib") and hasattr(type(value), "__array__")
-    return np.asarray(value) if ours else None
+    if not ours or _is_key(value) or _is_traced(value):
+        return None
+    return np.asarray(value, np.float32 if value.dtype.name == "bfloat16" else None)
+
+
+def _is_traced(value: Any) -> bool:
+    return isinstance(value, sys.modules["jax"].core.Tracer)
+
+
+def _jax() -> Any:
+    return importlib.import_module("jax")
+
+
+def _traits(array: Any) -> dict[str, Any]:
+    return {
+        "_weak": getattr(array, "weak_type", False),
+        "_bfloat16": array.dtype.name == "bfloat16",
+    }
+
+
+def _rebuild(array: Any, _weak: bool = False, _bfloat16: bool = False) -> Any:
+    """One that came from a Python number takes the precision of what it is combined with."""
+    if _weak:
+        return _jax().numpy.full(array.shape, array.dtype.type(0).item()).at[...].set(array)
+    return _jax().numpy.array(array, "bfloat16" if _bfloat16 else None)
 
 
 def _is_started() -> bool:
@@ -121,6 +151,22 @@ ADAPTER = Adapter(
     device=True,
     aliases=("jaxlib",),
     on_host=_on_host,
+    tensors=Tensors(_traits, _rebuild),
+    codecs={
+        "jax.key": Codec(
+            _is_key,
+            lambda key: {
+                "data": _jax().random.key_data(key),
+                "impl": str(_jax().random.key_impl(key)),
+            },
+            lambda data, impl: _jax().random.wrap_key_data(data, impl=impl),
+        )
+    },
+    modes=Modes(
+        lambda: {"x64": True} if _jax().config.jax_enable_x64 else {},
+        lambda x64: _jax().enable_x64(x64),
+    ),
+    computing=r"jax(\._src)?\.(numpy|nn|lax|scipy|random)\b.*",
     frames=Frames(
         moving=names("device_put device_get asarray array _value __array__"),
         casting=names("astype _astype convert_element_type"),

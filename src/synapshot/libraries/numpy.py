@@ -1,19 +1,22 @@
 """NumPy."""
 
+import contextlib
 import io
 import os
 import random
 import secrets
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from synapshot.libraries.adapter import Adapter, Advice, Frames, Generators, fields_of, names
+from synapshot.libraries.adapter import Adapter, Advice, Frames, Generators, Modes, fields_of, names
 
 _BITS = {n: getattr(np.random, n) for n in ("MT19937", "PCG64", "PCG64DXSM", "Philox", "SFC64")}
 _WRAPPERS = {"Generator": np.random.Generator, "RandomState": np.random.RandomState}
 _TWISTER_BYTES = 625 * 4
+_DEFAULTS: dict[str, Any] = {"errors": np.geterr(), "printing": np.get_printoptions()}
 _FUNCTIONS = "sum mean std var min max argmin argmax median dot clip zeros_like ones_like"
 
 
@@ -79,6 +82,22 @@ def _seed(entropy: int) -> None:
     vars(np.random.bit_generator)["randbits"] = randbits
 
 
+def _modes() -> dict[str, Any]:
+    now = {"errors": np.geterr(), "printing": dict(np.get_printoptions())}
+    plain = int | str | bool
+    changed = {
+        kind: {k: v for k, v in own.items() if v != _DEFAULTS[kind][k] and isinstance(v, plain)}
+        for kind, own in now.items()
+    }
+    return {kind: own for kind, own in changed.items() if own}
+
+
+@contextlib.contextmanager
+def _entered(errors: Any = None, printing: Any = None) -> Iterator[None]:
+    with np.errstate(**errors or {}), np.printoptions(**printing or {}):
+        yield
+
+
 def _read(data: bytes) -> object:
     """Several arrays may have been saved to one open file."""
     stream, found = io.BytesIO(data), []
@@ -94,8 +113,9 @@ def _read(data: bytes) -> object:
 
 ADAPTER = Adapter(
     "numpy",
+    compiled=True,
     frames=Frames(casting=names("astype tolist asarray array ascontiguousarray asfortranarray")),
-    generators=Generators(
+    generators=lambda: Generators(
         kinds={kind: name for name, kind in _WRAPPERS.items()}
         | dict.fromkeys(_BITS.values(), "BitGenerator"),
         shared={"numpy.random": np.random.mtrand._rand},
@@ -105,6 +125,8 @@ ADAPTER = Adapter(
         memory=_memory,
     ),
     seed=_seed,
+    modes=Modes(_modes, _entered),
+    computing=r"numpy(\.(linalg|fft|ma|polynomial|_core\.multiarray)\b.*)?",
     advice=Advice(draws=rb"default_rng\(|RandomState\(", stream="the port makes another generator"),
     read=_read,
 )

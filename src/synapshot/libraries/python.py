@@ -60,7 +60,7 @@ def _schedule(repeat: int) -> Iterator[None]:
 
 ADAPTER = Adapter(
     "random",
-    generators=Generators(
+    generators=lambda: Generators(
         kinds={random.Random: "Random"},
         shared={"random": random.random.__self__},  # type: ignore[attr-defined]
         get_state=lambda generator: generator.getstate(),

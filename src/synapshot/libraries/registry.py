@@ -7,9 +7,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from synapshot.libraries.adapter import Adapter, Frames
+from synapshot.libraries.adapter import Adapter, Codec, Frames, Tensors
 
-_MACHINERY = ("adapter", "importing", "registry", "startup", "streams", "traffic")
+_MACHINERY = ("adapter", "importing", "modes", "registry", "startup", "streams", "traffic")
 
 
 @functools.cache
@@ -41,6 +41,22 @@ def device_packages() -> dict[str, str]:
     """The library that each top-level package belongs to."""
     own = [adapter for adapter in adapters() if adapter.device]
     return {name: a.module.partition(".")[0] for a in own for name in (a.module, *a.aliases)}
+
+
+@functools.cache
+def codecs() -> dict[str, Codec]:
+    return {name: codec for adapter in adapters() for name, codec in adapter.codecs.items()}
+
+
+@functools.cache
+def of_package(package: str) -> list[Adapter]:
+    return [a for a in adapters() if package in (a.module.partition(".")[0], *a.aliases)]
+
+
+def tensors(type_name: str | None) -> Tensors | None:
+    """From a type's name that starts with its package."""
+    own = of_package((type_name or "").partition(".")[0])
+    return next((adapter.tensors for adapter in own if adapter.tensors), None)
 
 
 def on_host(value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""SciPy: sparse arrays, and the special functions."""
+"""SciPy: sparse arrays, distributions and the special functions."""
 
 import importlib
 import io
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from synapshot.libraries.adapter import Adapter
+from synapshot.libraries.adapter import Adapter, Codec, of_type, package_of
 
 SPECIAL = "scipy.special"
 SPARSE_PARTS = {
@@ -65,10 +65,9 @@ def special_name(thing: Any) -> str | None:
     )
 
 
-def special(name: str) -> np.ufunc:
-    if not isinstance(found := getattr(importlib.import_module(SPECIAL), name, None), np.ufunc):
-        raise KeyError(name)
-    return found
+def special(name: str) -> np.ufunc | None:
+    found = getattr(importlib.import_module(SPECIAL), name, None)
+    return found if isinstance(found, np.ufunc) else None
 
 
 def _read(data: bytes) -> dict[str, object] | None:
@@ -78,4 +77,54 @@ def _read(data: bytes) -> dict[str, object] | None:
     return {name: value for name, value in found.items() if not name.startswith("__")}
 
 
-ADAPTER = Adapter("scipy", optional=("scipy",), read=_read)
+def _is_family(value: Any) -> bool:
+    """As `scipy.stats.norm`, whose attributes hold code that was made at run time."""
+    if package_of(value) != "scipy" or not hasattr(type(value), "freeze"):
+        return False
+    return type(getattr(sys.modules.get("scipy.stats"), value.name, None)) is type(value)
+
+
+def _family(name: str) -> Any:
+    if not _is_family(found := getattr(importlib.import_module("scipy.stats"), name)):
+        raise ValueError(f"`{name}` is not a distribution")
+    return found
+
+
+def _distribution(family: Any, args: tuple[Any, ...], kwds: dict[str, Any], generator: Any) -> Any:
+    if not _is_family(family):
+        raise ValueError("a distribution has no family")
+    (made := family.freeze(*args, **kwds)).random_state = generator
+    return made
+
+
+def _sample(xk: Any, pk: Any, generator: Any) -> Any:
+    return importlib.import_module("scipy.stats").rv_discrete(values=(xk, pk), seed=generator)
+
+
+_is_frozen = of_type("scipy.rv_continuous_frozen", "scipy.rv_discrete_frozen")
+ADAPTER = Adapter(
+    "scipy",
+    optional=("scipy",),
+    compiled=True,
+    read=_read,
+    computing=r"scipy\.(special|stats|interpolate|signal|linalg|integrate|optimize|ndimage|spatial"
+    r"|fft|sparse|_(lib|external)\.array_api_compat\.(numpy|common))\b.*",
+    codecs={
+        "scipy.family": Codec(_is_family, lambda family: {"name": family.name}, _family),
+        "scipy.distribution": Codec(
+            lambda value: _is_frozen(value) and _is_family(value.dist),
+            lambda d: {
+                "family": d.dist,
+                "args": d.args,
+                "kwds": d.kwds,
+                "generator": d.random_state,
+            },
+            _distribution,
+        ),
+        "scipy.sample": Codec(
+            of_type("scipy.rv_sample"),
+            lambda d: {"xk": d.xk, "pk": d.pk, "generator": d.random_state},
+            _sample,
+        ),
+    },
+)

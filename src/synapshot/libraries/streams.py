@@ -3,6 +3,8 @@
 import contextlib
 import ctypes
 import functools
+import importlib
+import sys
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -11,11 +13,30 @@ import numpy as np
 from synapshot.libraries import registry
 from synapshot.libraries.adapter import Generators
 
-_ALL = [adapter.generators for adapter in registry.adapters() if adapter.generators]
-GLOBAL = {name: generator for one in _ALL for name, generator in one.shared.items()}
-KINDS = {kind: name for one in _ALL for kind, name in one.kinds.items()}
-_BY_TYPE: dict[type, Generators] = {kind: one for one in _ALL for kind in one.kinds}
-_BY_NAME = {name: one for one in _ALL for name in one.kinds.values()}
+# These grow as the program imports libraries.
+GLOBAL: dict[str, object] = {}
+KINDS: dict[type, str] = {}
+_BY_TYPE: dict[type, Generators] = {}
+_BY_NAME: dict[str, Generators] = {}
+_waiting = {a.module: a.generators for a in registry.adapters() if a.generators}
+
+
+def refresh(needed: str = "") -> None:
+    """`needed` is a stream or a kind of generator, whose name starts with its library's."""
+    if (library := needed.partition(".")[0]) in _waiting:
+        importlib.import_module(library)
+    for module in [name for name in _waiting if name in sys.modules]:
+        with contextlib.suppress(AttributeError, LookupError):  # it is still being imported
+            found = _waiting[module]()
+            del _waiting[module]
+            GLOBAL.update(found.shared)
+            KINDS.update(found.kinds)
+            _BY_TYPE.update(dict.fromkeys(found.kinds, found))
+            _BY_NAME.update(dict.fromkeys(found.kinds.values(), found))
+
+
+refresh()
+ALWAYS = ("numpy.random", "random")
 
 
 def raw_state(generator: object) -> Any:
@@ -51,6 +72,7 @@ def set_state(generator: object, saved: Any) -> None:
 
 
 def rebuild(kind: str, saved: Any) -> object:
+    refresh(kind)
     set_state(generator := _BY_NAME[kind].blank(kind, saved), saved)
     return generator
 
@@ -59,6 +81,8 @@ class Positions:
     """Where the global streams, and these others, stand now."""
 
     def __init__(self, others: Iterable[object] = ()) -> None:
+        refresh()
+        self.names = [*GLOBAL]
         self.states = [(one, raw_state(one)) for one in (*GLOBAL.values(), *others)]
 
     def left(self) -> list[tuple[object, Any]]:
@@ -71,7 +95,9 @@ class Positions:
             set_state(generator, saved)
 
     def of_globals(self) -> dict[str, Any]:
-        return {name: _plain(saved) for name, (_, saved) in zip(GLOBAL, self.states, strict=False)}
+        return {
+            name: _plain(saved) for name, (_, saved) in zip(self.names, self.states, strict=False)
+        }
 
 
 @contextlib.contextmanager
@@ -90,7 +116,9 @@ def global_states() -> dict[str, Any]:
 
 def set_global_states(states: dict[str, Any]) -> None:
     for name, saved in states.items():
-        set_state(GLOBAL[name], saved)
+        refresh(name)
+        if name in ALWAYS or state(GLOBAL[name]) != saved:  # TensorFlow would empty its caches
+            set_state(GLOBAL[name], saved)
 
 
 def _is_same(first: Any, second: Any) -> bool:

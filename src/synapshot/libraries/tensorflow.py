@@ -1,5 +1,6 @@
 """TensorFlow."""
 
+import importlib
 import sys
 from time import perf_counter
 from typing import Any
@@ -10,13 +11,17 @@ from synapshot.devices import driver
 from synapshot.libraries.adapter import (
     Adapter,
     Advice,
+    Codec,
     Compilers,
     Counters,
     Counts,
     Frames,
+    Generators,
     Patch,
+    Tensors,
     identity,
     names,
+    of_type,
     package_of,
 )
 from synapshot.libraries.numpy import host_bytes
@@ -27,6 +32,46 @@ _traced: set[object] = set()
 def _on_host(value: Any) -> Any:
     ours = package_of(value) == "tensorflow" and hasattr(type(value), "numpy")
     return np.asarray(value.numpy()) if ours else None
+
+
+def _tensorflow() -> Any:
+    return importlib.import_module("tensorflow")
+
+
+def _traits(tensor: Any) -> dict[str, Any]:
+    return {"_trainable": tensor.trainable} if isinstance(tensor, _tensorflow().Variable) else {}
+
+
+def _rebuild(array: Any, _trainable: bool | None = None) -> Any:
+    tf = _tensorflow()
+    return tf.constant(array) if _trainable is None else tf.Variable(array, _trainable)
+
+
+class _Seeds:
+    """After `tf.random.set_seed`, the source of each random operation's own seed."""
+
+    def get(self) -> Any:
+        context = sys.modules["tensorflow.python.eager.context"].context_safe()
+        if context is None or context._seed is None:
+            return {"seed": None}
+        return {"seed": context._seed, "state": context._rng.getstate()}
+
+    def set(self, saved: Any) -> None:
+        _tensorflow().random.set_seed(saved["seed"])
+        if state := saved.get("state"):
+            context = sys.modules["tensorflow.python.eager.context"].context()
+            context._rng.setstate((state[0], tuple(state[1]), state[2]))
+
+
+def _generators() -> Generators:
+    sys.modules["tensorflow.python.eager.context"].context_safe()  # it has been imported this far
+    return Generators(
+        {_Seeds: "tensorflow.seeds"},
+        {"tensorflow": _Seeds()},
+        _Seeds.get,
+        _Seeds.set,
+        lambda kind, state: _Seeds(),
+    )
 
 
 def _wait() -> None:
@@ -108,7 +153,24 @@ ADAPTER = Adapter(
         casting=names("cast"),
     ),
     environment={"TF_CPP_MIN_LOG_LEVEL": "3"},
+    aliases=("keras",),
     on_host=_on_host,
+    tensors=Tensors(_traits, _rebuild),
+    generators=_generators,
+    codecs={
+        "tensorflow.dtype": Codec(
+            of_type("tensorflow.DType"),
+            lambda dtype: {"name": dtype.name},
+            lambda name: _tensorflow().as_dtype(name),
+        ),
+        "tensorflow.shape": Codec(
+            lambda shape: of_type("tensorflow.TensorShape")(shape) and shape.rank is not None,
+            lambda shape: {"sizes": shape.as_list()},
+            lambda sizes: _tensorflow().TensorShape(sizes),
+        ),
+    },
+    computing=r"tensorflow\.python\.ops\.(gen_)?(math|nn|array|special_math|linalg)_(ops|impl)"
+    r"|keras\.src\.(activations|initializers|ops|losses)\b.*",
     wait=_wait,
     gpu=_gpu,
     compilers={"tensorflow.python.eager.polymorphic_function.tracing_compilation": _time_tracing},

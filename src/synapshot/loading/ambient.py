@@ -1,5 +1,6 @@
 """The state that a unit reaches without being passed it: globals and class attributes."""
 
+import contextlib
 import dis
 import enum
 import functools
@@ -11,6 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from synapshot.libraries import streams
+from synapshot.loading import loops
 from synapshot.loading.loader import Loader
 from synapshot.project.names import Names, unbound
 
@@ -91,6 +94,7 @@ class _Search:
         self.stored: set[str] = set()
         self.constructed: set[type] = set()
         self.seen: dict[int, Any] = {}
+        self.passed: set[str] = set()  # the variables that a loop takes and gives back
 
     def visit(self, thing: Any) -> None:
         if id(thing) in self.seen:
@@ -114,7 +118,9 @@ class _Search:
         module = self.names.module_name(function.__globals__.get("__name__"))
         if module is None:
             return
-        if (name := f"{module}:{function.__qualname__}") in self.loader.computed_defaults:
+        if live := loops.of(function):
+            self.passed |= {f"{module}:{n}" for n in live.loop.arguments + live.loop.results}
+        if (name := f"{module}:{function.__code__.co_qualname}") in self.loader.computed_defaults:
             for part in ("__defaults__", "__kwdefaults__"):
                 self.add(name, function, part)
         for operation, name in _uses(function.__code__):
@@ -124,8 +130,8 @@ class _Search:
                 self.attributes.add(name)
                 self.stored |= {name} if operation == "STORE_ATTR" else set()
         for cell in function.__closure__ or ():
-            if inspect.isfunction(inner := getattr(cell, "cell_contents", None)):
-                self.visit(inner)
+            with contextlib.suppress(ValueError):  # it is empty
+                self.visit(cell.cell_contents if inspect.isfunction(cell.cell_contents) else None)
 
     def member(self, owner_name: str, owner: Any, name: str, stored: bool) -> None:
         value = unbound(entry := vars(owner).get(name, MISSING))
@@ -133,15 +139,33 @@ class _Search:
         self.visit(value)
         if isinstance(value, type):
             self.constructed.update(value.__mro__)
-        if inspect.ismodule(value) and name not in ("rng", "xp"):
-            return
-        if getattr(value, "__name__", None) == name if callable(value) else False:
-            return
-        if isinstance(owner, type) and hasattr(type(value), "__get__"):
+        if f"{owner_name}:{name}" in self.passed or self.is_code(owner_name, owner, name, stored):
             return
         initial = self.loader.initial.get(owner_name, {}).get(name, MISSING)
-        if stored or not (value is MISSING or _same_constant(value, initial)):
+        constant = _same_constant(value, initial) or (
+            value is initial and self.is_installed(owner_name) and not _is_data(value)
+        )
+        if stored or not (value is MISSING or constant):
             self.add(owner_name, owner, name)
+
+    def is_code(self, owner_name: str, owner: Any, name: str, stored: bool) -> bool:
+        """Whether a replay finds it by loading the file. It runs none of a script's program."""
+        value, (module, _, qualname) = vars(owner).get(name, MISSING), owner_name.partition(":")
+        if in_script := module == self.names.script:
+            dotted = f"{owner.__name__}.{name}" if qualname else name
+            if dotted in self.loader.rebound and not isinstance(value, property):
+                return False
+        if inspect.ismodule(value):
+            return name not in ("rng", "xp")
+        if qualname and hasattr(type(value), "__get__"):
+            return True
+        if in_script and not qualname and not stored and inspect.isfunction(value):
+            return True
+        return callable(value) and getattr(value, "__name__", None) == name
+
+    def is_installed(self, owner_name: str) -> bool:
+        source = self.loader.sources.get(owner_name.partition(":")[0])
+        return source is not None and self.names.project.package_of(source[0]) is not None
 
     def add(self, owner_name: str, owner: Any, name: str) -> None:
         root = f"global:{owner_name}:{name}"
@@ -157,6 +181,14 @@ def _uses(code: types.CodeType) -> list[tuple[str, str]]:
     ]
     nested = (inner for inner in code.co_consts if isinstance(inner, types.CodeType))
     return found + [use for inner in nested for use in _uses(inner)]
+
+
+def _is_data(value: Any) -> bool:
+    """Of a package's globals, only these are stored. The rest are its registries and machinery."""
+    if type(value) in (dict, list):
+        parts = value.values() if isinstance(value, dict) else value
+        return all(isinstance(part, int | float | str | np.ndarray | None) for part in parts)
+    return isinstance(value, np.ndarray) or type(value) in streams.KINDS
 
 
 def _same_constant(value: Any, initial: Any) -> bool:

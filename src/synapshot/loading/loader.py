@@ -1,96 +1,106 @@
 """Importing the project's modules with hooks on their units.
 
-A hook is added to the syntax tree as a decorator, so it is there before anything can take a
-reference to the unit: `from m import f`, a stored bound method, a dispatch table, recursion.
-Modules are always compiled from source, so an edit is never hidden by a stale `.pyc`.
+They are always compiled from source, so an edit is never hidden by a stale `.pyc`.
 """
 
 import ast
 import builtins
-import functools
+import contextlib
 import importlib
 import importlib.abc
 import importlib.machinery
-import inspect
+import importlib.util
 import os
 import sys
 import types
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
-from synapshot.loading import scripts
+from synapshot.loading import cells, loops, scripts
+from synapshot.loading.hooking import Function as Function
+from synapshot.loading.hooking import Hooking, Hooks, decorator, is_compiled
+from synapshot.project import notebooks
 from synapshot.project.layout import Project
-from synapshot.project.names import Names
-from synapshot.project.source import Definition, functions, module_file
+from synapshot.project.names import DOT, Names
+from synapshot.project.ports import is_mirrored
+from synapshot.project.source import functions, module_file, read_source
+from synapshot.project.units import with_units
 
-Function = Callable[..., Any]
-_DESCRIPTORS = ("staticmethod", "classmethod", "property", "cached_property")
 
+@dataclass(frozen=True)
+class Script:
+    """The file that runs as `__main__`."""
 
-class Hooks(Protocol):
-    """What happens to the calls of units."""
+    name: str
+    path: str
+    notebook: notebooks.Notebook | None = None
+    remade: tuple[str, ...] = ()  # variables that no snapshot can hold, and a replay must make
 
-    def wants(self, unit: str) -> bool: ...
-
-    def wrap(self, unit: str, function: Function) -> Function: ...
-
-    def edit(self, unit: str, definition: Definition) -> None:
-        """A chance to change the syntax tree of a unit that is not compiled by a decorator."""
+    @property
+    def package(self) -> str | None:
+        """If it is run with `-m`."""
+        return None if self.name == Path(self.path).stem else self.name.rpartition(".")[0] or None
 
 
 class Loader(importlib.abc.MetaPathFinder):
+    """The statements that it adds to the user's code find it as `__synapshot__`."""
+
+    loop, run_loop = staticmethod(loops.as_call), staticmethod(loops.run)
+    end_cell = staticmethod(cells.end_cell)
+
     def __init__(self, project: Project, hooks: Hooks) -> None:
-        self.project = project
-        self.names = Names(project)
-        self.hooks = hooks
+        self.project, self.names = project, Names(project)
+        self.hooks, self.hooking = hooks, Hooking(hooks)
         self.probe: Function = lambda *_: None  # for the statements that `Hooks.edit` adds
-        self.scripts: set[str] = set()
+        self.script: Script | None = None
+        self.replaying = False
         self.sources: dict[str, tuple[str, bytes]] = {}
         self.initial: dict[str, dict[str, Any]] = {}  # what importing gives each module and class
+        self.rebound: set[str] = set()  # what the script assigns: `name` or `Class.name`
         self.computed_defaults: set[str] = set()
-        self.bare: dict[str, Function] = {}  # each hooked unit, under all of its decorators
+        self.named: set[str] = set()  # modules that have units, and perhaps no ports yet
         self.watched: set[tuple[str, str]] = set()  # files and names of functions for `watch`
         self.watch: Function = lambda function: function
         self.generation = 0  # how often all the modules have been forgotten
-        self._folders: list[Path] = []
-        self._as_script: dict[str, bool] = {}
-        self._silence: dict[str, tuple[Function, Callable[[], None]]] = {}
 
     def install(self) -> None:
         for other in [finder for finder in sys.meta_path if isinstance(finder, Loader)]:
-            other.forget()
+            other.forget(packages=True)
             sys.meta_path.remove(other)
         sys.meta_path.insert(sys.meta_path.index(importlib.machinery.PathFinder), self)
         vars(builtins)["__synapshot__"] = self
 
-    def prepare(self, paths: Iterable[str], as_scripts: Iterable[str]) -> None:
-        """Import the way that a recorded program did."""
-        folders = [*(self.project.root / path for path in paths), self.project.root]
-        moved, self._folders = folders != self._folders, folders
-        if moved:
-            own = dict.fromkeys(str(folder) for folder in folders if self.project.owns(folder))
-            sys.path[:] = [*own, *(entry for entry in sys.path if not self.project.owns(entry))]
-            # Another folder may have a module of the same name.
-            found = ((module_file(name, folders), path) for name, (path, _) in self.sources.items())
-            moved = any(str(now) != path for now, path in found)
-        self.scripts = set(as_scripts)
-        if (
-            moved
-            or any(self._as_script.get(name) is False for name in self.scripts)
-            or any(was and name not in self.scripts for name, was in self._as_script.items())
-        ):
-            self.forget()
+    def begin(self, script: Script, run_name: str = "__main__") -> types.ModuleType:
+        """An empty `__main__` for the script."""
+        self.script, self.names.script, main = script, script.name, types.ModuleType(run_name)
+        main.__file__, main.__package__ = script.path, script.package
+        if script.notebook:
+            notebooks.known[script.path] = script.notebook
+            cells.enter(script.path, script.notebook)
+        _replaced.append(sys.modules["__main__"])
+        sys.modules["__main__"] = sys.modules[run_name] = main
+        # A port that imports the script must not rerun it. Nor may it hide a library of its name.
+        if self.project.owns(script.path) and not self._is_library(script):
+            sys.modules.setdefault(script.name, main)
+        if parent := sys.modules.get(script.package or ""):
+            vars(parent).setdefault(script.name.rpartition(".")[2], main)
+        return main
 
-    def forget(self, prefix: str = "") -> None:
+    def forget(self, prefix: str = "", packages: bool = False) -> None:
         """The modules whose names start so are imported afresh when they are next needed."""
-        for name in [name for name in self.sources if name.startswith(prefix)]:
-            del self.sources[name]
-            self._as_script.pop(name, None)
-            sys.modules.pop(name, None)
-            parent, _, child = name.rpartition(".")
-            getattr(sys.modules.get(parent), "__dict__", {}).pop(child, None)
-        self.generation += not prefix
+        for name, (path, _) in list(self.sources.items()):
+            if name.startswith(prefix) and (packages or not self.project.package_of(path)):
+                del self.sources[name]
+                for key in {name, DOT.join(name.rsplit(".", Path(path).stem.count(".")))}:
+                    if getattr(sys.modules.get(key), "__file__", None) == path:
+                        del sys.modules[key]
+                    parent, _, child = key.rpartition(".")
+                    getattr(sys.modules.get(parent), "__dict__", {}).pop(child, None)
+        if not prefix:
+            self.generation += 1
+            self.script = self.names.script = None
 
     def file_of(self, unit: str) -> str | None:
         """From the root, once the unit's module has begun to load."""
@@ -100,89 +110,76 @@ class Loader(importlib.abc.MetaPathFinder):
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: types.ModuleType | None = None
     ) -> importlib.machinery.ModuleSpec | None:
-        spec = importlib.machinery.PathFinder.find_spec(name, path, target)
+        module = name.replace(DOT, ".")
+        if module != name:
+            file = module_file(module, self.names.folders())
+            spec = importlib.util.spec_from_file_location(name, file) if file else None
+        else:  # an editable install has a finder of its own
+            later = sys.meta_path[sys.meta_path.index(self) + 1 :]
+            finders = (f for f in later[: 1 if path else None] if hasattr(f, "find_spec"))
+            spec = next(filter(None, (f.find_spec(name, path, target) for f in finders)), None)
         if spec and spec.origin and spec.origin.endswith(".py") and self.project.owns(spec.origin):
             spec.loader = _SourceLoader(self, name, spec.origin)
             return spec
         return None
 
-    def compile(self, module: str, path: str) -> types.CodeType:
-        if module not in self.sources:
-            self.sources[module] = (path, Path(path).read_bytes())
-        tree = ast.parse(self.sources[module][1], path)
-        if module == self.names.script:
-            self.initial[module] = scripts.literals(tree)
+    def compile(self, module: str, path: str, only_definitions: bool = False) -> types.CodeType:
+        if self.sources.get(module, ("",))[0] != path:
+            self.sources[module] = (path, read_source(path))
+        tree, trusted = (
+            ast.parse(self.sources[module][1], path),
+            not module.startswith("refactored."),
+        )
+        script = self.script if self.script and self.script.name == module else None
+        if script and script.notebook:
+            cells.as_program(tree, script.notebook)
+        if trusted:
+            with_units(tree, lambda name: self.replaying or self._wants(module, path, name))
+        if script:
+            self.initial.setdefault(module, scripts.literals(tree))
+            self.rebound = scripts.rebound(tree)
             self.computed_defaults = {
                 f"{module}:{name}" for name, d in functions(tree) if scripts.computed_defaults(d)
             }
-        elif module in self.scripts:
-            tree = scripts.definitions(tree)
+            tree = scripts.definitions(tree, script.remade) if only_definitions else tree
         for qualname, definition in functions(tree):
-            unit = f"{module}:{qualname}"
-            if not module.startswith("refactored.") and self.hooks.wants(unit):
-                self._hook(unit, definition)
-            if (path, qualname) in self.watched and not _is_compiled(definition):
-                definition.decorator_list.append(_decorator("watch", definition))
+            if trusted and self.hooks.wants(unit := f"{module}:{qualname}"):
+                self.hooking.add(unit, definition)
+            if (path, qualname) in self.watched and not is_compiled(definition):
+                definition.decorator_list.append(decorator("watch", definition))
         return compile(ast.fix_missing_locations(tree), path, "exec", dont_inherit=True)
 
-    def imported(self, module: types.ModuleType) -> None:
-        self._as_script[module.__name__] = module.__name__ in self.scripts
-        self.initial[module.__name__] = dict(vars(module))
-        for kind in list(vars(module).values()):
-            if isinstance(kind, type) and kind.__module__ == module.__name__:
-                self.initial[f"{module.__name__}:{kind.__qualname__}"] = dict(vars(kind))
+    def may_have_units(self, module: str, path: str) -> bool:
+        """Most of a package's modules have none, and are quicker to load from their bytecode."""
+        watched = any(file == path for file, _ in self.watched)
+        return watched or module in self.named or is_mirrored(self.project, module)
 
-    def _hook(self, unit: str, definition: Definition) -> None:
-        given = [ast.unparse(d) for d in definition.decorator_list]
-        above = max(
-            (i + 1 for i, text in enumerate(given) if text.endswith(_DESCRIPTORS)), default=0
-        )
-        if not _is_compiled(definition):
-            self.hooks.edit(unit, definition)
-            definition.decorator_list.append(_decorator(f"inner({unit!r})", definition))
-        if given[above:]:
-            definition.decorator_list.insert(above, _decorator(f"outer({unit!r})", definition))
+    def imported(self, name: str, module: types.ModuleType) -> None:
+        self.initial[name] = dict(vars(module))
+        for qualname, kind in self.initial[name].items():
+            if issubclass(type(kind), type) and kind.__module__ == module.__name__:
+                self.initial[f"{name}:{qualname}"] = dict(vars(kind))
 
-    def inner(self, unit: str) -> Function:
-        """Under the user's decorators, for those that file the function away and return it."""
+    def earlier(self, thing: Any, unit: str, name: str) -> Any:
+        """A definition that a later one replaces. To the program, it keeps its own name."""
+        self.names.superseded[id(thing)] = thing, unit
+        with contextlib.suppress(AttributeError, TypeError):
+            if thing.__name__ == unit:
+                thing.__name__ = thing.__qualname__ = name
+        return thing
 
-        def decorate(function: types.FunctionType) -> Function:
-            self.bare[unit] = function
-            current = self.hooks.wrap(unit, function)
+    def _wants(self, module: str, path: str, name: str) -> bool:
+        return self.hooks.wants(f"{module}:{name}") or (path, name) in self.watched
 
-            @functools.wraps(function)
-            def hooked(*args: Any, **kwargs: Any) -> Any:
-                return current(*args, **kwargs)
+    def _is_library(self, script: Script) -> bool:
+        """`import x` finds a script x.py before a library, and never finds a notebook."""
+        if script.package or script.path.endswith(".py") or "." in script.name:
+            return script.name in sys.builtin_module_names
+        spec = importlib.machinery.PathFinder.find_spec(script.name)
+        return spec is not None and not self.project.owns(spec.origin)
 
-            def silence() -> None:
-                nonlocal current
-                current = function
 
-            self._silence[unit] = (hooked, silence)
-            return hooked
-
-        return decorate
-
-    def outer(self, unit: str) -> Function:
-        """Over the user's decorators: if they change the function, the whole is the unit."""
-
-        def decorate(decorated: Function) -> Function:
-            inner, silence = self._silence.pop(unit, (None, lambda: None))
-            if decorated is inner:
-                return decorated
-            silence()
-            current = self.hooks.wrap(unit, decorated)
-
-            @functools.wraps(decorated)
-            def hooked(*args: Any, **kwargs: Any) -> Any:
-                return current(*args, **kwargs)
-
-            for name in dir(type(decorated)):  # such as `cache_clear`
-                if name[0] != "_" and inspect.isroutine(getattr(type(decorated), name)):
-                    setattr(hooked, name, getattr(decorated, name))
-            return hooked
-
-        return decorate
+_replaced: list[types.ModuleType] = []  # the harness's own `__main__` is still running
 
 
 def nested_code(code: types.CodeType) -> Iterator[types.CodeType]:
@@ -192,29 +189,18 @@ def nested_code(code: types.CodeType) -> Iterator[types.CodeType]:
             yield from nested_code(inner)
 
 
-def _decorator(member: str, definition: Definition) -> ast.expr:
-    expression = ast.parse(f"__synapshot__.{member}", mode="eval").body
-    for node in ast.walk(expression):
-        ast.copy_location(
-            node, definition.decorator_list[0] if definition.decorator_list else definition
-        )
-    return expression
-
-
-def _is_compiled(definition: Definition) -> bool:
-    """Whether a decorator needs the function exactly as it is written."""
-    given = " ".join(map(ast.unparse, definition.decorator_list))
-    return any(word in given for word in ("jit", "vectorize", "tf.function", "intrinsic"))
-
-
 class _SourceLoader(importlib.machinery.SourceFileLoader):
     def __init__(self, loader: Loader, name: str, path: str) -> None:
         super().__init__(name, path)
-        self.owner = loader
+        self.owner, self.module = loader, name.replace(DOT, ".")
 
-    def get_code(self, fullname: str) -> types.CodeType:
-        return self.owner.compile(self.name, self.path)
+    def get_code(self, fullname: str) -> types.CodeType | None:
+        owner = self.owner
+        if owner.project.package_of(self.path) and not owner.may_have_units(self.module, self.path):
+            owner.sources[self.module] = (self.path, b"")
+            return super().get_code(fullname)
+        return owner.compile(self.module, self.path)
 
     def exec_module(self, module: types.ModuleType) -> None:
         super().exec_module(module)
-        self.owner.imported(module)
+        self.owner.imported(self.module, module)

@@ -1,15 +1,20 @@
 """Running the user's program in this process, as `python` would."""
 
 import contextlib
+import functools
+import importlib.machinery
 import importlib.util
 import os
 import sys
 import threading
 import traceback
-import types
 from pathlib import Path
+from typing import Any
 
-from synapshot.loading.loader import Loader
+from synapshot.libraries import importing
+from synapshot.loading.loader import Loader, Script
+from synapshot.project import notebooks
+from synapshot.project.source import functions, parse_file
 from synapshot.project.targets import Target
 
 
@@ -18,21 +23,22 @@ def run_program(loader: Loader, target: Target) -> int:
     loader.install()
     os.chdir(target.cwd)
     sys.path.append(str(loader.project.root))
-    main = types.ModuleType("__main__")
+    importing.once_imported("_pytest.assertion.rewrite", functools.partial(_before_pytest, loader))
     try:
-        if target.argv[0] == "-m":
-            sys.path.insert(0, str(target.cwd))
-            name, path = _main_module(target.argv[1], main)
-            sys.argv = [path, *target.argv[2:]]
+        if path := target.script:
+            sys.path.insert(0, str(path.parent))
+            if target.notebook:
+                notebooks.known[str(path)] = target.notebook
+                os.chdir(path.parent)
+            sys.argv, script = list(target.argv), Script(target.module, str(path), target.notebook)
+            main = loader.begin(script)
         else:
-            script = Path(target.argv[0]).resolve()
-            sys.path.insert(0, str(script.parent))
-            name, path, sys.argv = script.stem, str(script), list(target.argv)
-        main.__file__ = path
-        loader.names.script = name
-        sys.modules["__main__"] = main
-        sys.modules.setdefault(name, main)  # a port that imports the script must not rerun it
-        exec(loader.compile(name, path), vars(main))
+            sys.path.insert(0, str(target.cwd))
+            sys.argv = ["-m", *target.argv[2:]]
+            spec = _main_module(target.argv[1])
+            main = loader.begin(script := Script(spec.name, str(spec.origin)))
+            main.__spec__, main.__package__, sys.argv[0] = spec, spec.parent, script.path
+        exec(loader.compile(script.name, script.path), vars(main))
     except SystemExit as stop:
         if stop.code is None or isinstance(stop.code, int):
             return stop.code or 0
@@ -47,23 +53,56 @@ def run_program(loader: Loader, target: Target) -> int:
 
 
 def finish_threads() -> None:
-    """Wait for the program's threads, as `python` does before it exits."""
+    """Wait for the program's threads and processes, as `python` does before it exits."""
     with contextlib.suppress(KeyboardInterrupt):
         vars(threading)["_shutdown"]()
+        if multiprocessing := sys.modules.get("multiprocessing"):
+            for child in multiprocessing.active_children():
+                if not child.daemon:
+                    child.join()
 
 
 def user_traceback(error: BaseException) -> str:
     report = traceback.TracebackException.from_exception(error)
-    harness = str(Path(__file__).parents[1]) + os.sep
-    report.stack[:] = [f for f in report.stack if not f.filename.startswith((harness, "<frozen"))]
+    harness, part = str(Path(__file__).parents[1]) + os.sep, report
+    while part:
+        part.stack[:] = [
+            _in_its_cell(frame)
+            for frame in part.stack
+            if not frame.filename.startswith((harness, "<frozen"))
+        ]
+        part = part.__cause__ or part.__context__  # type: ignore[assignment]
     return "".join(report.format())
 
 
-def _main_module(name: str, main: types.ModuleType) -> tuple[str, str]:
+def _in_its_cell(frame: traceback.FrameSummary) -> traceback.FrameSummary:
+    if not (notebook := notebooks.known.get(frame.filename)):
+        return frame
+    cell, line = notebook.locate(frame.lineno or 0)
+    return traceback.FrameSummary(
+        f"{frame.filename}, cell {cell}", line, frame.name, line=frame.line
+    )
+
+
+def _main_module(name: str) -> importlib.machinery.ModuleSpec:
     spec = importlib.util.find_spec(name)
     if spec is not None and spec.submodule_search_locations is not None:
         spec = importlib.util.find_spec(f"{name}.__main__")
     if spec is None or spec.origin is None:
         raise SystemExit(f"no module `{name}` that can be run")
-    main.__spec__, main.__package__ = spec, spec.parent
-    return spec.name, spec.origin
+    return spec
+
+
+def _before_pytest(loader: Loader, rewriting: Any) -> None:
+    """pytest imports test files itself. It must leave alone those that hold a unit."""
+    find = rewriting.AssertionRewritingHook.find_spec
+
+    def find_spec(hook: Any, name: str, *more: Any, **options: Any) -> Any:
+        spec = find(hook, name, *more, **options)
+        with contextlib.suppress(SyntaxError, ValueError):
+            if spec and loader.project.owns(spec.origin):
+                units = (f"{name}:{unit}" for unit, _ in functions(parse_file(spec.origin)))
+                return None if any(map(loader.hooks.wants, units)) else spec
+        return spec
+
+    rewriting.AssertionRewritingHook.find_spec = find_spec

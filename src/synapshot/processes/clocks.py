@@ -23,6 +23,7 @@ _WAITERS = (
     "asyncio",
 )
 _readings: int | None = None
+_last: list[int] = []
 
 
 @functools.cache
@@ -46,8 +47,13 @@ def skewed() -> Iterator[None]:
     try:
         yield
     finally:
-        _readings = None
+        _last[:], _readings = [_readings or 0], None
         _set_zone(zone)
+
+
+def was_read() -> bool:
+    """In the last block in which it was wrong."""
+    return any(_last)
 
 
 def _read(scale: int, original: Callable[[], float]) -> float:

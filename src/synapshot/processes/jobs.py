@@ -37,6 +37,11 @@ def run(job: Path) -> None:
     _reply(answer(*pickle.loads(job.read_bytes())))
 
 
+def folder() -> Path | None:
+    """One that lasts as long as this process's job, if it has one."""
+    return reply.parent if (reply := _replies.get(os.getpid())) else None
+
+
 def leave(result: Any) -> NoReturn:
     """End the job here and now, from any thread. Only for a run that is thrown away."""
     _reply((result, None))

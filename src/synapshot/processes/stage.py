@@ -7,14 +7,17 @@ import os
 import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from synapshot.libraries import registry
+from synapshot.libraries import importing, registry
+from synapshot.libraries.adapter import Adapter
 from synapshot.processes import clocks
 from synapshot.processes.disk import journal, patches, routing, taps
 from synapshot.processes.disk.overlay import Disk, Overlay
 from synapshot.processes.disk.routing import Route, Use
 
-STARTED = "started"
+STARTED, CONCURRENT = "started", "concurrent"
+_entered: list["Stage"] = []
 _lasting = contextlib.ExitStack()
 
 
@@ -43,8 +46,13 @@ class Stage:
         (folder := self.folder / f"rank-{rank}").mkdir()
         return replace(self, folder=folder)
 
-    def enter(self) -> None:
+    def enter(self, seeded: bool = True) -> None:
+        """Workers are not `seeded`, since they would all draw the same."""
+        _entered.append(self)
         patches.install()
+        for adapter in registry.adapters():
+            if adapter.unattended:
+                importing.once_imported(adapter.module, functools.partial(_unattend, adapter))
         routing.own_folders += [folder + os.sep for folder in self.own]
         if self.skewable or self.skewed:
             clocks.install()
@@ -52,7 +60,7 @@ class Stage:
             Route(self.after, (_Past(self), journal.Outputs()) if self.real else (_Past(self),))
         )
         if self.entropy is not None:
-            for adapter in registry.adapters():
+            for adapter in registry.adapters() if seeded else ():
                 adapter.seed(self.entropy)
             for name in ("stdout", "stderr"):
                 taps.tap(getattr(sys, name), name).ears.append(self.note)
@@ -71,6 +79,15 @@ class Stage:
             return {}
         (temporary := self.folder / "tmp").mkdir(exist_ok=True)
         return {"TMPDIR": str(temporary)}
+
+
+def current() -> Stage | None:
+    return _entered[-1] if _entered else None
+
+
+def _unattend(adapter: Adapter, module: Any) -> None:
+    if adapter.unattended:
+        adapter.unattended(module, lambda: isinstance(routing.current().disk, Overlay))
 
 
 @functools.cache

@@ -1,9 +1,14 @@
 """One next step for each bottleneck, and whether the run is worth more work."""
 
+import contextlib
+import json
 import shlex
 
+from synapshot.errors import UsageError
 from synapshot.profiling.passes import Job
 from synapshot.profiling.ranking import IMPORTS, OUTSIDE, Bottleneck, is_port
+from synapshot.project import packages
+from synapshot.project.layout import place
 from synapshot.project.ports import backends_of, port_path
 
 WORTHWHILE = 0.1  # removing a smaller share gains under 11%
@@ -15,7 +20,7 @@ _BY_KIND = {
     "dispatch": "The calls are too short for their overhead: compile the loop that makes them.",
     "compile": "It is compiled again and again. Define it once, and pass arrays of one shape and "
     "type, not Python numbers.",
-    "io": "Read and write less often, in larger pieces, and outside the loop.",
+    "io": "Read, write and plot less often, in larger pieces, and outside the loop.",
     "other": "This is waiting, not computing. No port can shorten it.",
 }
 
@@ -26,7 +31,7 @@ def next_step(row: Bottleneck, job: Job, callers: list[str]) -> str:
     if row.startup:
         return "Paid once per run. Numba's cache=True keeps what it compiles for the next."
     if row.unseen:
-        return "It waits for work that was not sampled. Profile that work in this process."
+        return "It waits for work that was not sampled, such as another program's. Profile that."
     if row.kind != "compute":
         return _BY_KIND[row.kind]
     if row.name == OUTSIDE:
@@ -35,8 +40,10 @@ def next_step(row: Bottleneck, job: Job, callers: list[str]) -> str:
         return (
             _in_kernel(row) or "Already fast. Gain more by doing less work or reading less memory."
         )
-    if row.name.endswith("<module>"):
-        return "Top-level code cannot be a unit. Move the hot lines into a function."
+    if setting := package_setting(row, job):
+        return setting
+    if not row.unit:
+        return "No function or top-level loop holds it. Move the hot lines into one."
     if row.ports and job.backend in row.ports:
         return "Its port ran the legacy code. Make the port do its own work."
     for unit in callers:
@@ -45,8 +52,22 @@ def next_step(row: Bottleneck, job: Job, callers: list[str]) -> str:
             owner = "It" if unit == row.name else f"Its caller {unit}"
             return f"{owner} has a port. Time it: synapshot compare {job.target.as_typed}"
     if row.snapshots:
-        return f"Write a port in {port_path(row.name, 'numba_cpu')}, then: synapshot check"
-    return f"Snapshot it: synapshot record --unit {shlex.quote(row.name)} {job.target.as_typed}"
+        return (
+            f"Write a port in {port_path(row.unit, 'numba_cpu', row.file)}, then: synapshot check"
+        )
+    what = "it" if row.unit == row.name else "its caller"
+    return f"Snapshot {what}: synapshot record --unit {shlex.quote(row.unit)} {job.target.as_typed}"
+
+
+def package_setting(row: Bottleneck, job: Job) -> str | None:
+    with contextlib.suppress(UsageError):
+        packages.locate(name := (row.library or "").partition(":")[0].partition(".")[0])
+        setting = f"packages = {json.dumps([*job.project.settings.packages, name])}"
+        return (
+            f"Its time is in {row.library}, of an installed package. To profile, record and port "
+            f"that as your code, put {setting} under [tool.synapshot] in pyproject.toml."
+        )
+    return None
 
 
 def _is_tuned(row: Bottleneck) -> bool:
@@ -57,7 +78,7 @@ def _in_kernel(row: Bottleneck) -> str | None:
     """What a loop that takes a tenth of the work leaves unused."""
     for loop in row.hot_loops:
         if loop.share * (row.steady_share or 0) >= WORTHWHILE:
-            where = f"The loop at {loop.file}:{loop.line}"
+            where = f"The loop at {place(loop.file, loop.cell, loop.line)}"
             if loop.balance is not None and loop.balance < _UNEVEN:
                 return (
                     f"{where} gives one thread {loop.threads[0]:.0%} of its work: share it evenly."
@@ -90,8 +111,8 @@ def conclude(rows: list[Bottleneck], ended: bool = True) -> tuple[bool, str]:
     top = fixable[0].seconds / working if fixable else 0
     if unseen >= max(WORTHWHILE, top):
         return False, (
-            f"Not seen: {unseen:.0%} of the work is waiting for processes or threads that are not "
-            "sampled. Profile it with one worker, in the program's own process."
+            f"Not seen: {unseen:.0%} of the work is waiting for programs or threads that are not "
+            "sampled. Profile each of those programs itself."
         )
     if top >= WORTHWHILE:
         row = fixable[0]

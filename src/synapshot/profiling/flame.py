@@ -1,7 +1,6 @@
 """Sampled stacks as a call tree, and as a speedscope file."""
 
 import functools
-import linecache
 from collections import Counter
 from typing import Any
 
@@ -11,6 +10,9 @@ from synapshot.profiling.kinds import is_start_up
 from synapshot.profiling.ranking import Charge
 from synapshot.profiling.stacks import BUILT_IN, Frame
 from synapshot.project.layout import Project
+from synapshot.project.names import stored_name
+from synapshot.project.source import line_at
+from synapshot.project.units import loop_at
 
 Path = tuple[tuple[str, str], ...]  # each frame's label, and whose code it is
 OWN, KERNEL, LINE, LIBRARY = "own", "kernel", "line", "library"
@@ -33,31 +35,39 @@ def paths(
             return "import", LIBRARY
         if frame.file == COMPILED:
             return f"{frame.function} [compiled]", KERNEL
-        module = script if frame.module == "__main__" else frame.module
+        module = stored_name(frame.module, script) or ""
         if owns(frame.file):
             return (module if frame.function == "<module>" else frame.function), OWN
         library = "" if frame.file == BUILT_IN and not module else module.partition(".")[0] + "."
         return library + frame.function, LIBRARY
 
+    @functools.cache
+    def labels(frame: Frame) -> list[tuple[str, str]]:
+        if frame.function != "<module>" or not owns(frame.file):
+            return [label(frame)]
+        cell = project.cell(frame.file, frame.line)[0]
+        parts = [f"cell {cell}" if cell else None, loop_at(frame.file, frame.line)]
+        return [label(frame), *((part, OWN) for part in parts if part)]
+
     seconds: Any = Counter()
     for cause, frames, _, amount in charged:
         path, depth = [START_UP] * cause.startup, 0
-        for name, whose in map(label, frames):
+        for name, whose in (entry for frame in frames for entry in labels(frame)):
             depth = depth + 1 if whose == LIBRARY else 0
             if not depth or (depth <= _LIBRARY_DEPTH and path[-1:] != [("import", LIBRARY)]):
                 path.append((name, whose))
         inside = insides.get((cause.name, cause.kernel)) if cause.kind == "compute" else None
-        for tail, share in _lines(inside, cause.kernel).items() if inside else [((), 1)]:
+        for tail, share in _lines(project, inside, cause.kernel).items() if inside else [((), 1)]:
             seconds[(*path[:_DEPTH], *tail)] += amount * share
     return seconds
 
 
-def _lines(inside: Inside, kernel: str | None) -> dict[Path, float]:
+def _lines(project: Project, inside: Inside, kernel: str | None) -> dict[Path, float]:
     found = {}
     for (file, line), amount in inside.lines.items():
         function = function_at(file, line)[0]
         helper = [(f"{function} [compiled]", KERNEL)] * (function != kernel)
-        text = f"{line}: {linecache.getline(file, line).strip()}"
+        text = f"{project.cell(file, line)[1]}: {line_at(file, line).strip()}"
         found[*helper, (text, LINE)] = amount / inside.lines.total()
     return found
 

@@ -13,9 +13,10 @@ _READING_OR_WRITING = {
 _FILE_MODULES = (
     *("numpy.lib._npyio", "numpy.lib.npyio", "json", "pickle", "csv", "zipfile", "PIL"),
     *("h5py", "pathlib", "shutil", "gzip", "tqdm", "logging", "imageio"),
+    *("matplotlib", "mpl_toolkits", "seaborn", "plotly", "IPython"),
 )
 _WAITING = {"sleep", "wait", "acquire", "waitpid", "select", "poll", "system", "input"}
-_COORDINATING = ("threading", "queue", "concurrent", "multiprocessing", "subprocess", "joblib")
+_COORDINATING = ("threading", "queue", "concurrent", "multiprocess", "subprocess", "joblib")
 
 
 def is_start_up(below: Sequence[Frame]) -> bool:

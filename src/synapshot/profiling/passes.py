@@ -4,7 +4,6 @@ disturb each other, and Python 3.12 refuses a second one."""
 import contextlib
 import cProfile
 import functools
-import linecache
 import pstats
 import sys
 import threading
@@ -16,18 +15,20 @@ from time import perf_counter
 
 import line_profiler
 
-from synapshot.calls.swap import Swap, swapping
+from synapshot.calls import crew
+from synapshot.calls.interceptor import Interceptor
+from synapshot.calls.swap import Swap, swapping, with_swap
 from synapshot.errors import RunFailed
 from synapshot.libraries import traffic
 from synapshot.libraries.adapter import Counts
 from synapshot.loading.loader import Function
-from synapshot.loading.program import finish_threads, run_program
-from synapshot.profiling import sampler
 from synapshot.profiling.kernels.summary import Inside
 from synapshot.profiling.kernels.tracing import Kernel, Tracer
+from synapshot.profiling.sampler import Facts, Sampling
 from synapshot.project.layout import Project
-from synapshot.project.source import functions, parse_file
+from synapshot.project.source import functions, line_at
 from synapshot.project.targets import Target
+from synapshot.project.units import holder, parse_units
 
 
 @dataclass(frozen=True)
@@ -45,22 +46,25 @@ class Line:
     source: str
 
 
-def _run(job: Job, swap: Swap | None = None) -> None:
-    status = run_program((swap or swapping(job.project, job.backend)[1]).loader, job.target)
-    finish_threads()
-    if status:
+def _run(job: Job, interceptor: Interceptor | None = None) -> None:
+    if status := crew.run(interceptor or swapping(job.project, job.backend)[0], job.target):
         raise RunFailed(f"`{job.target.name}` ended with exit status {status}")
 
 
-def sample(job: Job, log: Path) -> None:
-    _, swap = swapping(job.project, job.backend)
+def _sampling(job: Job, folder: Path) -> Interceptor:
+    swap = (interceptor := with_swap(job.project, job.backend))[Swap]
 
-    def learn(facts: sampler.Facts) -> None:
+    def learn(facts: Facts) -> None:
         facts.script = swap.loader.names.script or "__main__"
         facts.ports = sum(list(swap.calls.values()))
 
-    with sampler.sampling(log, job.project.owns, learn):
-        _run(job, swap)
+    interceptor.add(Sampling(folder, job.project.owns, learn))
+    return interceptor
+
+
+def sample(job: Job, folder: Path) -> None:
+    with (interceptor := crew.equip(_sampling, job, folder))[Sampling].running():
+        _run(job, interceptor)
 
 
 def plain(job: Job, counted: bool) -> tuple[float, Counts, dict[tuple[str, str], int]]:
@@ -69,9 +73,10 @@ def plain(job: Job, counted: bool) -> tuple[float, Counts, dict[tuple[str, str],
     owns = functools.cache(job.project.owns)
 
     def charge(amount: int) -> None:
-        codes = (frame.f_code for frame, _ in traceback.walk_stack(sys._getframe()))
-        if code := next((code for code in codes if owns(code.co_filename)), None):
-            moved[code.co_filename, code.co_qualname.partition(".<locals>")[0]] += amount
+        for frame, line in traceback.walk_stack(sys._getframe()):
+            if owns(file := frame.f_code.co_filename):
+                moved[file, holder(file, frame.f_code.co_qualname, line)] += amount
+                break
 
     start = perf_counter()
     with traffic.counting(charge) if counted else contextlib.nullcontext(Counts()) as counts:
@@ -117,18 +122,18 @@ def time_lines(job: Job, wanted: list[tuple[str, str]]) -> dict[tuple[str, str],
         profiler.add_function(function)
         return function
 
-    _, swap = swapping(job.project, job.backend)
+    interceptor, swap = swapping(job.project, job.backend)
     swap.loader.watched, swap.loader.watch = set(wanted), watch
     profiler.enable_by_count()
     if sys.version_info < (3, 12):
         threading.setprofile(join)
     try:
-        _run(job, swap)
+        _run(job, interceptor)
     finally:
         profiler.disable_by_count()
     stats, found = profiler.get_stats(), {}
     for path, qualname in wanted:
-        if definition := dict(functions(parse_file(Path(path)))).get(qualname):
+        if definition := dict(functions(parse_units(path))).get(qualname):
             timed = {
                 number: (hits, time * stats.unit)
                 for (file, _, _), lines in stats.timings.items()
@@ -136,7 +141,7 @@ def time_lines(job: Job, wanted: list[tuple[str, str]]) -> dict[tuple[str, str],
                 for number, hits, time in lines
             }
             lines = [
-                Line(n, *timed.get(n, (0, 0.0)), linecache.getline(path, n).rstrip())
+                Line(n, *timed.get(n, (0, 0.0)), line_at(path, n))
                 for n in range(definition.lineno, (definition.end_lineno or 0) + 1)
             ]
             if any(line.hits for line in lines):

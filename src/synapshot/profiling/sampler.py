@@ -1,4 +1,4 @@
-"""Sampling the stacks of every thread into a log, which outlives a crash.
+"""Sampling the stacks of every thread into a log for each process, which outlives a crash.
 
 pyinstrument's hook fires on a call or a return, and knows which function of C has run. A thread
 beside it samples wherever the hook is silent: in a loop with no calls, in a long call, or because
@@ -23,12 +23,16 @@ from typing import Any, NamedTuple
 import psutil
 from pyinstrument.low_level.stat_profile import setstatprofile
 
+from synapshot.calls import crew
+from synapshot.calls.interceptor import Listener
 from synapshot.libraries import importing, registry, startup
 from synapshot.libraries.adapter import COMPILED
 from synapshot.libraries.startup import Event, Step
-from synapshot.profiling.stacks import Lines, Stack, built_in, frames_of
+from synapshot.profiling.stacks import THREADS, WORKERS, Frame, Lines, Stack, built_in, frames_of
 
 INTERVAL = 0.001
+MAIN_LOG = "samples"
+_STARTING = Stack((WORKERS, Frame("importlib", "import", "<frozen importlib>", 0)), False)
 _BRIEF, _BRIEF_KERNEL = 50e-6, 5e-6  # about what it costs to enter a tensor library, and Numba
 _REST = 20e-6  # for each frame of a stack that has been read
 _SILENCE, _FLUSH = 0.004, 0.2  # seconds
@@ -48,6 +52,7 @@ class Facts:
     script: str = "__main__"
     ports: int = 0  # calls that went to a port
     children: bool = False  # whether it started other processes
+    workers: int = 0  # those of them that were sampled
     hook_taken: bool = False
     gpu: str | None = None
     libraries: list[str] = field(default_factory=list)
@@ -66,6 +71,7 @@ class Batch(NamedTuple):
 class _Thread:
     def __init__(self, sampler: "_Sampler", number: int) -> None:
         self.sampler, self.number, self.in_hook = sampler, number, False
+        self.root = WORKERS if crew.is_worker() else THREADS if number else None
         clock = getattr(time, "pthread_getcpuclockid", lambda _: time.CLOCK_MONOTONIC)
         self.clock = clock(threading.get_ident())
         self.last = self.fired = self.resume = perf_counter()
@@ -84,7 +90,7 @@ class _Thread:
         # Before a call, the time went by in the caller, or on the way into a kernel.
         entering = event == "call" and frame is current and frame.f_code.co_filename != COMPILED
         place = frame.f_back if entering else current
-        if (frames := frames_of(place, not self.number)) and event in ("c_return", "c_exception"):
+        if (frames := frames_of(place, self.root)) and event in ("c_return", "c_exception"):
             frames += (built_in(called),)
         brief = late < (_BRIEF_KERNEL if frames and frames[-1].file == COMPILED else _BRIEF)
         self.note(now, Stack(frames, brief, self.sampler.lines.operands(place)), True)
@@ -93,7 +99,7 @@ class _Thread:
 
     def look(self, frame: types.FrameType) -> None:
         if not self.in_hook and (now := perf_counter()) - self.last > _SILENCE:
-            frames, operands = frames_of(frame, not self.number), self.sampler.lines.operands(frame)
+            frames, operands = frames_of(frame, self.root), self.sampler.lines.operands(frame)
             self.note(now, Stack(frames, operands.small, operands), False)
 
     def note(self, now: float, stack: Stack, hooked: bool) -> None:
@@ -112,7 +118,8 @@ class _Sampler:
         self.threads: dict[int, _Thread] = {}
         self.taken: list[tuple[int, float, float, float, Stack, bool]] = []
         self.numbers: dict[Stack, int] = {}
-        self.facts, self.watch, self.events, self.joined = Facts(), startup.watch(), 0, 0
+        self.facts, self.watch, self.joined = Facts(), startup.watch(), 0
+        self.events = len(self.watch.events)
         self.writing, self.running = threading.Lock(), True
         self.large = {None, *(adapter.module for adapter in registry.adapters())}
 
@@ -170,27 +177,50 @@ class _Sampler:
         setstatprofile(None)
 
 
-@contextlib.contextmanager
-def sampling(
-    log: Path, owns: Callable[[str], bool], learn: Callable[[Facts], None]
-) -> Iterator[None]:
-    """`learn` brings the facts up to date before each batch is written."""
-    sampler, process = _Sampler(log, owns, learn), psutil.Process()
-    os.register_at_fork(after_in_child=sampler.stop)
-    threading.setprofile(sampler.join)
-    sampler.join()
-    main, earlier = sampler.threads[threading.get_ident()], os.times().children_user
-    importing.surround(sampler.unhooked)
-    sampler.watch.around_compiling.append(sampler.unhooked)
-    for adapter in registry.adapters():
-        importing.once_imported(adapter.module, adapter.when_sampled)
-    _thread.start_new_thread(sampler.look_on, ())  # the program's `threading` does not list it
-    try:
-        yield
-    finally:
-        facts, sampler.facts.hook_taken = sampler.facts, sys.getprofile() is not main.state
-        sampler.stop()
-        if os.getpid() == process.pid:
-            facts.children = os.times().children_user > earlier + 0.1 or bool(process.children())
-            facts.gpu = registry.gpu()
-            sampler.flush()
+class Sampling(Listener):
+    def __init__(
+        self, folder: Path, owns: Callable[[str], bool], learn: Callable[[Facts], None]
+    ) -> None:
+        """`learn` brings the facts up to date before each batch is written."""
+        self.folder, self.owns, self.learn = folder, owns, learn
+        self.sampler: _Sampler | None = None
+
+    def wants(self, unit: str) -> bool:
+        return False
+
+    def start(self, log: str) -> _Sampler:
+        if self.sampler:  # the parent's
+            self.sampler.stop()
+        self.sampler = sampler = _Sampler(self.folder / log, self.owns, self.learn)
+        threading.setprofile(sampler.join)
+        sampler.join()
+        importing.surround(sampler.unhooked)
+        sampler.watch.around_compiling.append(sampler.unhooked)
+        for adapter in registry.adapters():
+            importing.once_imported(adapter.module, adapter.when_sampled)
+        _thread.start_new_thread(sampler.look_on, ())  # the program's `threading` does not list it
+        return sampler
+
+    def entered_worker(self) -> None:
+        sampler = self.start(f"{MAIN_LOG}-{os.getpid()}")
+        if birth := crew.birth():
+            sampler.taken.insert(0, (0, birth.at, perf_counter(), 1, _STARTING, False))
+
+    def report(self) -> None:
+        if self.sampler and self.sampler.taken:
+            self.sampler.flush()
+
+    @contextlib.contextmanager
+    def running(self) -> Iterator[None]:
+        process, earlier = psutil.Process(), os.times().children_user
+        sampler = self.start(MAIN_LOG)
+        main, facts = sampler.threads[threading.get_ident()], sampler.facts
+        try:
+            yield
+        finally:
+            facts.hook_taken = sys.getprofile() is not main.state
+            sampler.stop()
+            if os.getpid() == process.pid:
+                ended = os.times().children_user > earlier + 0.1
+                facts.children, facts.gpu = ended or bool(process.children()), registry.gpu()
+                sampler.flush()

@@ -45,9 +45,7 @@ class Series:
         project = self.job.project
         with lifetime.throwaway() as folder:
             try:
-                self.run(
-                    sampling(project, self.job.backend), passes.sample, folder / "log", real=real
-                )
+                self.run(sampling(project, self.job.backend), passes.sample, folder, real=real)
             except RunFailed as error:
                 self.failure = str(error)
             except KeyboardInterrupt:
@@ -55,7 +53,7 @@ class Series:
             if self.failure:
                 cause = self.failure.partition("\n")[0]
                 self.incomplete = f"the profile is of the run until it stopped: {cause}"
-            return timeline.read(folder / "log", project.owns)
+            return timeline.read(folder, project.owns)
 
     def again(self, purpose: str, function: Callable[..., T], *args: Any, **env: str) -> T | None:
         if self.incomplete:

@@ -10,7 +10,6 @@ from synapshot.processes.environment import device, is_simulated
 from synapshot.processes.runs import Runs
 from synapshot.profiling import advice, flame, listings, passes, ranking
 from synapshot.profiling.kernels.summary import Inside
-from synapshot.profiling.listings import Listing
 from synapshot.profiling.passes import Job, Line
 from synapshot.profiling.ranking import Bottleneck
 from synapshot.profiling.series import Series
@@ -22,6 +21,7 @@ _LINE_PROFILES = 5
 _IN_KERNELS = 0.03  # of the work, to be worth a build with line tables
 _FEW_SAMPLES = 20
 _HOOK_TAKEN = "the program has a profiler of its own, so its calls into C were not told apart"
+_IN_WORKERS = "its workers were sampled, but their calls were not counted or timed line by line"
 Place = tuple[str, str]
 
 
@@ -29,13 +29,21 @@ class NoPortCalled(RunFailed):
     pass
 
 
-def hottest(job: Job, runs: Runs) -> list[str]:
+def hottest(job: Job, runs: Runs, required: bool) -> list[str]:
     """The run that counts comes after this one, and will show how the program fails."""
     sampled = (series := Series(job, runs, lambda _: None)).sample(real=False)
     if series.interrupted:
         raise KeyboardInterrupt
-    charged = list(ranking.charges(job.project, sampled))
-    return ranking.hottest_units(ranking.rank(job.project, charged))
+    rows = ranking.rank(job.project, [*ranking.charges(job.project, sampled)], sampled.facts.script)
+    if (units := ranking.hottest_units(rows)) or not required:
+        return units
+    if series.failure:
+        raise RunFailed(f"{series.failure}\nThat run's writes were thrown away. --unit skips it.")
+    step = advice.package_setting(rows[0], job) if rows else None
+    raise RunFailed(
+        f"`{job.target.name}` spends no measurable time in a function or loop of its own. "
+        + (step or "Name one with --unit, or move the hot lines into a function.")
+    )
 
 
 def profile(series: Series, quick: bool) -> dict[str, Any]:
@@ -44,12 +52,14 @@ def profile(series: Series, quick: bool) -> dict[str, Any]:
     series.progress("sampling stacks")
     facts = (sampled := series.sample(real=True)).facts
     charged = list(ranking.charges(project, sampled))
-    rows = ranking.rank(project, charged)
+    rows = ranking.rank(project, charged, facts.script)
     if series.failure and not rows:
         raise RunFailed(series.failure)
     if job.backend != LEGACY and not facts.ports and not series.failure:
         raise NoPortCalled(f"`{job.target.name}` calls no unit that {job.backend} has a port of")
-    series.notes += [_HOOK_TAKEN] * facts.hook_taken
+    series.notes += [_HOOK_TAKEN] * facts.hook_taken + [_IN_WORKERS] * (
+        facts.workers > 0 and not quick
+    )
     stem = project.scratch("report") / store.slug(f"{job.target.label}-{job.backend}", 80)
     files = {"speedscope": stem.with_suffix(".speedscope.json")}
     plain_seconds, counts, moved = series.plain(facts)
@@ -66,7 +76,7 @@ def profile(series: Series, quick: bool) -> dict[str, Any]:
         wanted = dict.fromkeys(_place(row) for row in rows if row.file and "<" not in row.name)
         lines = series.again("timing lines", passes.time_lines, list(wanted)[:_LINE_PROFILES]) or {}
     sources = listings.of_kernels(project, rows, insides)
-    sources += [Listing(project.shown(file), name, found) for (file, name), found in lines.items()]
+    sources += [listings.listing(project, *place, found) for place, found in lines.items()]
     if sources or not quick:
         files["lines"] = stem.with_suffix(".lines.txt")
         write_atomically(files["lines"], listings.as_text(sources).encode())
@@ -144,8 +154,8 @@ def _annotate(
         own = [line for line in lines[place] if line.seconds <= 2 * row.seconds + 0.01]
         timed: Any = Counter({(row.file, n.number): n.seconds for n in own or lines[place]})
         if hot := ranking.hot_lines(job.project, timed):
-            row.line, row.hot_lines = hot[0].line, hot
-    for unit in ranking.unit_of(row) if row.file and "<" not in row.name else []:
+            row.line, row.cell, row.hot_lines = hot[0].line, hot[0].cell, hot
+    for unit in ranking.unit_of(row) if row.unit else []:
         row.snapshots += len(store.cases(job.project.snapshots, unit))
         row.ports = row.ports or backends_of(job.project, unit)
     row.file = job.project.shown(row.file) if row.file else ""

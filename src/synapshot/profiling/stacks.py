@@ -3,6 +3,7 @@
 import contextlib
 import dis
 import functools
+import inspect
 import math
 import sys
 import types
@@ -16,6 +17,7 @@ from synapshot.libraries import registry
 BUILT_IN = "<built-in>"
 _HARNESS = str(Path(__file__).parents[1])
 _STAND_INS = str(Path(_HARNESS, "processes", "disk"))
+_POOLS = ("threading", "concurrent", "multiprocess", "joblib")
 _SMALL = 2000  # elements, on which an operation takes less time than launching it
 
 
@@ -24,6 +26,7 @@ class Frame(NamedTuple):
     function: str
     file: str  # BUILT_IN for a function written in C, and COMPILED for a Numba kernel
     line: int
+    can_be_unit: bool = False
 
 
 class Operands(NamedTuple):
@@ -40,26 +43,32 @@ class Stack(NamedTuple):
     operands: Operands = Operands()
 
 
-THREADS = Frame("", "other threads", BUILT_IN, 0)
+THREADS, WORKERS = Frame("", "other threads", BUILT_IN, 0), Frame("", "workers", BUILT_IN, 0)
+_RESUMABLE = inspect.CO_GENERATOR | inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR
 
 
-def frames_of(frame: types.FrameType | None, main: bool) -> tuple[Frame, ...]:
+def frames_of(frame: types.FrameType | None, root: Frame | None) -> tuple[Frame, ...]:
+    """The program's main thread has no `root`."""
     found: list[Frame] = []
     while frame is not None:
         code = frame.f_code
         if not code.co_filename.startswith(_HARNESS):
             module = str(frame.f_globals.get("__name__", ""))
+            if code.co_qualname == "BaseProcess._bootstrap":  # above it is a forked worker's parent
+                break
             if not module.startswith("synapshot."):
-                found.append(Frame(module, code.co_qualname, code.co_filename, frame.f_lineno or 0))
-        elif code.co_name in ("run_program", "finish_threads"):
-            return tuple(reversed(found))
+                name, line = code.co_qualname, frame.f_lineno or 0
+                plain = code.co_flags & (_RESUMABLE | inspect.CO_NEWLOCALS) == inspect.CO_NEWLOCALS
+                found.append(Frame(module, name, code.co_filename, line, plain and "<" not in name))
+        elif code.co_name in ("run_program", "finish_threads", "run_cell"):
+            return (*filter(None, [root]), *reversed(found))
         elif code.co_filename.startswith(_STAND_INS):  # as the built-in would have looked
             name = "write" if code.co_filename.endswith("taps.py") else "open"
             found = [Frame("io", name, BUILT_IN, 0)]
         frame = frame.f_back
-    while not main and found and found[-1].module.startswith(("threading", "concurrent")):
+    while found[1:] and found[-1].module.startswith(_POOLS) and found[-2].file != BUILT_IN:
         found.pop()
-    return () if main else (THREADS, *reversed(found))
+    return (root, *reversed(found)) if root else ()
 
 
 def built_in(called: Any) -> Frame:

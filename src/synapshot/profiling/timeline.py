@@ -1,20 +1,20 @@
-"""From a sampler's log to the run's time, by stack and by phase."""
+"""From the samplers' logs to the run's time, by stack and by phase."""
 
-import contextlib
+import dataclasses
 import enum
 import functools
-import pickle
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from synapshot.calls import crew
 from synapshot.libraries import startup
 from synapshot.profiling.kinds import is_waiting_for_others
-from synapshot.profiling.sampler import Batch, Facts, Sample
+from synapshot.profiling.sampler import MAIN_LOG, Batch, Facts, Sample
 from synapshot.profiling.stacks import BUILT_IN, Stack
 
 # A moment is shared among threads by how busy each was. If none was, these claims decide.
@@ -33,37 +33,52 @@ class Sampled:
     facts: Facts
 
 
-def read(log: Path, owns: Callable[[str], bool]) -> Sampled:
-    batches, seconds = list(_batches(log)), Counter[Any]()
-    stacks = [stack for batch in batches for stack in batch.stacks]
-    if not (samples := _named([sample for batch in batches for sample in batch.samples], stacks)):
-        return Sampled(seconds, batches[-1].facts if batches else Facts())
-    facts, owns = batches[-1].facts, functools.cache(owns)
-    thread, began, ended, busy, number, _ = np.array(samples).T
-    number = number.astype(int)
+def read(folder: Path, owns: Callable[[str], bool]) -> Sampled:
+    logs = [list(crew.pickles_in(log)) for log in sorted(folder.glob(f"{MAIN_LOG}*"))]
+    facts, seconds = _together([batches[-1].facts for batches in logs if batches]), Counter[Any]()
+    stacks, tables = list[Stack](), []
+    for batches in logs:
+        tables += _table(batches, stacks, is_main=batches is logs[0])
+    if not tables:
+        return Sampled(seconds, facts)
+    is_main, began, ended, busy, number, *compiling = np.concatenate(tables, axis=1)
+    number, owns = number.astype(int), functools.cache(owns)
     waiting = np.array([is_waiting_for_others(stack.frames) for stack in stacks])[number]
     own = np.array([any(owns(frame.file) for frame in stack.frames) for stack in stacks])[number]
-    claim = np.where(thread == 0, _MAIN, np.where(own, _OWN_CODE, _IDLE)) + busy * _BUSY
-    claim = np.where(waiting, np.where(thread == 0, _MAIN_WAITING, _IDLE), claim)
+    claim = np.where(is_main, _MAIN, np.where(own, _OWN_CODE, _IDLE)) + busy * _BUSY
+    claim = np.where(waiting, np.where(is_main, _MAIN_WAITING, _IDLE), claim)
     shared = _shared(began, ended, np.round(claim))
-    spans = startup.spans((event for batch in batches for event in batch.events), facts.slowest)
-    parts = {
-        phase: _covered([span for span in spans if span.once == once], began, ended)
-        for phase, once in ((Phase.COMPILING, True), (Phase.RECOMPILING, False))
-    }
-    parts[Phase.RUNNING] = 1 - parts[Phase.COMPILING] - parts[Phase.RECOMPILING]
-    for phase, part in parts.items():
+    for phase, part in zip(Phase, (1 - sum(compiling), *compiling), strict=True):
         for index, amount in enumerate(np.bincount(number, shared * part).tolist()):
             if amount > 1e-5:
                 seconds[stacks[index], phase] += amount
     return Sampled(seconds, facts)
 
 
-def _batches(log: Path) -> Iterator[Batch]:
-    """The last may be torn."""
-    with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError), log.open("rb") as stream:
-        while True:
-            yield pickle.load(stream)
+def _table(batches: list[Batch], stacks: list[Stack], is_main: bool) -> list[Any]:
+    """One process's samples as columns. Its stacks are added to those of the others."""
+    own = [stack for batch in batches for stack in batch.stacks]
+    if not (samples := _named([sample for batch in batches for sample in batch.samples], own)):
+        return []
+    thread, began, ended, busy, number, _ = np.array(samples).T
+    events = (event for batch in batches for event in batch.events)
+    spans = startup.spans(events, batches[-1].facts.slowest)
+    compiling = (_covered([s for s in spans if s.once == once], began, ended) for once in (1, 0))
+    table = np.array(
+        [(thread == 0) & is_main, began, ended, busy, number + len(stacks), *compiling]
+    )
+    stacks += own
+    return [table]
+
+
+def _together(each: list[Facts]) -> Facts:
+    return dataclasses.replace(
+        each[0] if each else Facts(),
+        ports=sum(facts.ports for facts in each),
+        gpu=next(filter(None, (facts.gpu for facts in each)), None),
+        libraries=sorted({name for facts in each for name in facts.libraries}),
+        workers=len(each[1:]),
+    )
 
 
 def _named(samples: list[Sample], stacks: list[Stack]) -> list[Sample]:

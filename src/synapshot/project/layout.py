@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from synapshot.errors import UsageError
-from synapshot.project.settings import Backend, Settings, parse, read_table, suggest
+from synapshot.project import notebooks, packages
+from synapshot.project.settings import Backend, Settings, suggest
 
 LEGACY = "legacy"
 _HARNESS = Path(__file__).resolve().parents[1]
@@ -19,6 +20,7 @@ _INSTALLED = {"site-packages", "dist-packages", "node_modules", "__pycache__"}
 class Project:
     root: Path
     settings: Settings = field(default_factory=Settings)
+    packages: dict[str, Path] = field(default_factory=dict)  # installed, and taken as the user's
 
     @property
     def snapshots(self) -> Path:
@@ -59,22 +61,56 @@ class Project:
         """Whether a path is the user's own code: not a library, even one installed in the root."""
         if not file or str(file).startswith("<"):
             return False
-        return _owns(self.root, os.path.abspath(file))
+        return _owns(self.root, os.path.abspath(file)) or self.package_of(file) is not None
+
+    def package_of(self, file: str | Path) -> str | None:
+        inside = (name for name, path in self.packages.items() if _is_in(path, str(file)))
+        return next(inside, None)
+
+    def package_homes(self) -> list[Path]:
+        return [packages.home(name, path) for name, path in self.packages.items()]
 
     def sources(self) -> Iterator[Path]:
-        """The user's Python files, outside hidden folders and environments."""
+        """The user's Python files and notebooks, outside hidden folders and environments."""
         for folder, below, files in os.walk(self.root):
             if "pyvenv.cfg" in files or "conda-meta" in below or Path(folder) == _HARNESS:
                 below.clear()
                 continue
             below[:] = sorted(n for n in below if n[0] != "." and n not in _INSTALLED)
-            yield from (Path(folder, name) for name in sorted(files) if name.endswith(".py"))
+            code = (name for name in files if name.endswith(".py") or notebooks.is_notebook(name))
+            yield from (Path(folder, name) for name in sorted(code))
 
     def shown(self, path: str | Path) -> str:
+        """From the root, or for a package's file, from where the package is installed."""
         path = Path(path)
+        if not _owns(self.root, str(path)) and (name := self.package_of(path)):
+            return path.resolve().relative_to(packages.home(name, self.packages[name])).as_posix()
         return (
             path.relative_to(self.root).as_posix() if path.is_relative_to(self.root) else str(path)
         )
+
+    def path(self, shown: str) -> Path:
+        installed = (home / shown for home in self.package_homes())
+        found = (path for path in (self.root / shown, *installed) if self.owns(path))
+        return next((path for path in found if path.exists()), self.root / shown)
+
+    def cell(self, file: str | Path, line: int) -> tuple[int | None, int]:
+        """The cell of a notebook that holds a line of its text, and the line within that."""
+        if not notebooks.is_notebook(file):
+            return None, line
+        return notebooks.read(self.root / file).locate(line)
+
+    def place(self, file: str | Path, line: int) -> str:
+        return place(self.shown(file), *self.cell(file, line))
+
+
+def place(file: str, cell: int | None, line: int | None) -> str:
+    return f"{file}:{line}" if cell is None else f"{file}, cell {cell}, line {line}"
+
+
+@functools.cache
+def _is_in(package: Path, file: str) -> bool:
+    return Path(os.path.realpath(file)).is_relative_to(package)
 
 
 @functools.cache
@@ -88,17 +124,3 @@ def _owns(root: Path, file: str) -> bool:
         if path.is_relative_to(prefix) and not root.is_relative_to(prefix):
             return False
     return _INSTALLED.isdisjoint(path.relative_to(root).parts)
-
-
-def find_project(start: Path | None = None) -> Project:
-    """The nearest folder with settings or snapshots. Without one, `start` is a bare project."""
-    start = (start or Path.cwd()).resolve()
-    for folder in (start, *start.parents):
-        table = read_table(folder / "pyproject.toml")
-        if table is not None:
-            return Project(folder, parse(table))
-        if Project(folder).snapshots.is_dir():
-            return Project(folder)
-        if (folder / ".git").exists() or (folder / "pyproject.toml").exists():
-            break
-    return Project(start)

@@ -1,9 +1,11 @@
 """`module:qualname` names for the project's own code, in the process that has loaded it."""
 
+import functools
 import importlib
 import inspect
 import os
 import sys
+import types
 from pathlib import Path
 from typing import Any
 
@@ -11,36 +13,41 @@ from synapshot.errors import Stale
 from synapshot.project.layout import Project
 from synapshot.project.source import module_file
 
+MAIN = ("__main__", "__mp_main__")  # the second in a spawned worker
+DOT = "\N{MIDDLE DOT}"  # in an imported name, stands for a dot in the file's own
+
 
 class Names:
     def __init__(self, project: Project) -> None:
         self.project = project
-        self.script: str | None = None  # the importable name of the running `__main__`
-        self._owned: dict[str, bool] = {}
+        self.script: str | None = None  # the name that the units of `__main__` go by
+        self.superseded: dict[int, tuple[Any, str]] = {}  # definitions whose name another has taken
+        self._owned: dict[str | None, bool] = {}
         self._folders: dict[tuple[str, ...], list[Path]] = {}
 
     def folders(self) -> list[Path]:
         """The entries of sys.path that are inside the project."""
         if (key := (os.getcwd(), *sys.path)) not in self._folders:
             own = (Path(entry).resolve() for entry in sys.path if self.project.owns(entry or "."))
-            self._folders[key] = list(dict.fromkeys([*own, self.project.root]))
+            inside = (folder for folder in own if folder.is_relative_to(self.project.root))
+            self._folders[key] = list(dict.fromkeys([*inside, self.project.root]))
         return self._folders[key]
 
     def module_name(self, module: str | None) -> str | None:
         """The name to store for a loaded module, or None if it is not the project's."""
-        if module not in sys.modules:
+        if not isinstance(module, str) or module not in sys.modules:
             return None
-        if module not in self._owned:
-            self._owned[module] = self.project.owns(getattr(sys.modules[module], "__file__", None))
-        if not self._owned[module]:
-            return None
-        return self.script if module == "__main__" else module
+        if (file := getattr(sys.modules[module], "__file__", None)) not in self._owned:
+            self._owned[file] = self.project.owns(file)
+        return stored_name(module, self.script) if self._owned[file] else None
 
     def name_of(self, thing: Any) -> str | None:
         """The name under which `find` gives this class or function back, if there is one."""
         module = self.module_name(getattr(thing, "__module__", None))
         if module is None:
             return None
+        if id(thing) in self.superseded:
+            return f"{module}:{self.superseded[id(thing)][1]}"
         found: Any = sys.modules[thing.__module__]
         for part in thing.__qualname__.split("."):
             found = inspect.getattr_static(found, part, None)
@@ -51,9 +58,7 @@ class Names:
     def find(self, name: str) -> Any:
         """The module, class or function of that name. Only the project's files are imported."""
         module, _, qualname = name.partition(":")
-        if not self.project.owns(module_file(module, self.folders())):
-            raise Stale(f"the project has no module `{module}`")
-        found: Any = importlib.import_module(module)
+        found: Any = self._module(module)
         for part in filter(None, qualname.split(".")):
             if not self.module_name(_home(found)):
                 raise Stale(f"`{name}` is not the project's own code")
@@ -71,11 +76,26 @@ class Names:
             raise Stale(f"`{name}` is not the project's own code")
         return found
 
+    def _module(self, module: str) -> types.ModuleType:
+        for loaded in (MAIN[0], module):
+            if self.module_name(loaded) == module:
+                return sys.modules[loaded]
+        path = module_file(module, [*self.folders(), *self.project.package_homes()])
+        if path is None or not self.project.owns(path):
+            raise Stale(f"the project has no module `{module}`")
+        return importlib.import_module(DOT.join(module.rsplit(".", path.stem.count("."))))
+
+
+def stored_name(module: str, script: str | None) -> str | None:
+    return script if module in MAIN else module.replace(DOT, ".")
+
 
 def unbound(member: Any) -> Any:
     """The plain function inside a static method, class method or property."""
     if isinstance(member, staticmethod | classmethod):
         return member.__func__
+    if isinstance(member, functools.cached_property):
+        return member.func
     return member.fget if isinstance(member, property) else member
 
 

@@ -4,7 +4,13 @@ import ast
 from pathlib import Path
 
 from synapshot.project.layout import Project
-from synapshot.project.source import bound_names, module_file, parse_file, statements
+from synapshot.project.source import (
+    bound_names,
+    module_file,
+    parse_file,
+    statements,
+    without_suffix,
+)
 
 
 def port_name(unit: str, backend: str) -> str:
@@ -13,14 +19,16 @@ def port_name(unit: str, backend: str) -> str:
     return f"refactored.{backend}{mirrored}:{qualname}"
 
 
-def port_path(unit: str, backend: str) -> str:
-    """Where a user puts the port, relative to the root."""
-    return port_name(unit, backend).partition(":")[0].replace(".", "/") + ".py"
+def port_path(unit: str, backend: str, file: str | None = None) -> str:
+    """Where a user puts the port, from the root. The unit's file may have dots in its name."""
+    module, stem = port_name(unit, backend).partition(":")[0], Path(file or "").stem
+    parts = module.rsplit(".", stem.count(".") if module.endswith(f".{stem}") else 0)
+    return ".".join([parts[0].replace(".", "/"), *parts[1:], "py"])
 
 
 def by_file(unit: str, file: str) -> str:
     """The unit's name from the root, which tells exp1/train.py from exp2/train.py."""
-    module = file.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+    module = without_suffix(file).removesuffix("/__init__").replace("/", ".")
     return f"{module}:{unit.partition(':')[2]}"
 
 
@@ -35,6 +43,11 @@ def find_port(project: Project, unit: str, backend: str, file: str | None = None
 
 def has_port(project: Project, unit: str, backend: str, file: str | None = None) -> bool:
     return find_port(project, unit, backend, file) is not None
+
+
+def is_mirrored(project: Project, module: str) -> bool:
+    """Whether any backend has a file for the module's ports."""
+    return module_file(module, project.refactored.glob("[!._]*")) is not None
 
 
 def backends_of(project: Project, unit: str, file: str | None = None) -> list[str]:

@@ -62,6 +62,7 @@ class Settings:
     tolerances: list[Declared] = field(default_factory=list)
     backends: dict[str, Backend] = field(default_factory=dict)
     timeout: float = 600
+    packages: list[str] = field(default_factory=list)
 
 
 def _is_amount(value: Any) -> bool:
@@ -82,6 +83,7 @@ _COMMAND = ("a command, as text or a list of texts", lambda v: _TEXT[1](v) or (v
 _TOP = {
     "workloads": _TABLE,
     "backends": _TABLE,
+    "packages": _TEXTS,
     "tolerances": ("a list of tables, [[tool.synapshot.tolerances]]", lambda v: _list_of(dict, v)),
     "timeout": ("a positive number of seconds", lambda v: _is_amount(v) and v > 0),
 }
@@ -155,6 +157,7 @@ def parse(table: Any) -> Settings:
             for name, entry in backends.items()
         },
         timeout=top.get("timeout", Settings.timeout),
+        packages=top.get("packages", []),
     )
 
 

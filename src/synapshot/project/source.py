@@ -1,29 +1,58 @@
 """What Python files define, found without running them."""
 
 import ast
+import functools
+import importlib.util
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+
+from synapshot.project import notebooks
 
 Definition = ast.FunctionDef | ast.AsyncFunctionDef
 
 
 def module_file(module: str, folders: Iterable[Path]) -> Path | None:
+    """The last dots may be in the file's own name, as in `model_v1.2.py`."""
     parts = module.split(".")
     if not all(parts) or any(c in module for c in "/\\:\0"):
         return None
+    names = ["/".join([*parts[:n], ".".join(parts[n:])]) + ".py" for n in range(len(parts))]
     for folder in folders:
-        base = folder.joinpath(*parts)
-        for path in (base / "__init__.py", base.with_name(base.name + ".py")):
+        for name in ("/".join([*parts, "__init__.py"]), *names[::-1]):
             try:
-                if path.is_file():
+                if (path := folder / name).is_file():
                     return path
             except OSError:  # a name too long to be a file
                 return None
     return None
 
 
-def parse_file(path: Path) -> ast.Module:
-    return ast.parse(path.read_bytes(), filename=str(path))
+def without_suffix(file: str) -> str:
+    return (
+        file[: -len(notebooks.SUFFIX)] if notebooks.is_notebook(file) else file.removesuffix(".py")
+    )
+
+
+def read_source(path: str | Path) -> bytes:
+    if notebooks.is_notebook(path):
+        return notebooks.read(path).text.encode(errors="replace")
+    return Path(path).read_bytes()
+
+
+def parse_file(path: str | Path) -> ast.Module:
+    return ast.parse(read_source(path), filename=str(path))
+
+
+@functools.cache
+def lines_of(path: str) -> list[str]:
+    try:
+        return importlib.util.decode_source(read_source(path)).split("\n")
+    except (OSError, SyntaxError, ValueError):
+        return []
+
+
+def line_at(path: str, number: int) -> str:
+    return "".join(lines_of(path)[number - 1 : number]).rstrip()
 
 
 def statements(node: ast.AST, prefix: str = "") -> Iterator[tuple[str, ast.AST]]:

@@ -1,5 +1,6 @@
 """What to run: a workload at one size, or a command line."""
 
+import ast
 import hashlib
 import importlib.util
 import shlex
@@ -8,9 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from synapshot.errors import UsageError
+from synapshot.project import notebooks
 from synapshot.project.layout import Project
 from synapshot.project.settings import Workload, suggest
-from synapshot.project.source import module_file
+from synapshot.project.source import module_file, parse_file, without_suffix
+
+_PYTHON = ("python", "python3")
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,25 @@ class Target:
     program: str  # the script's path from the root, or the module's name
     size: int | None = None
     listed: bool = False
+    notebook: notebooks.Notebook | None = None
+
+    @property
+    def script(self) -> Path | None:
+        return None if self.argv[0] == "-m" else (self.cwd / self.argv[0]).resolve()
+
+    @property
+    def module(self) -> str:
+        """The name of the program's own units. A notebook may import a module of its own name."""
+        if not (script := self.script):
+            return self.argv[1]
+        nodes = ast.walk(parse_file(script)) if self.notebook else iter(())
+        imported = (
+            node.name if isinstance(node, ast.alias) else node.module or ""
+            for node in nodes
+            if isinstance(node, ast.alias | ast.ImportFrom)
+        )
+        taken = any(name.partition(".")[0] == script.stem for name in imported)
+        return script.stem + "_ipynb" * (taken and script.with_suffix(".py").exists())
 
     @property
     def name(self) -> str:
@@ -71,7 +94,9 @@ def resolve(
         workloads = list(listed.values())
     elif all(word in listed for word in words):
         workloads = [listed[word] for word in words]
-    elif words[0] == "-m" or words[0].endswith(".py") or Path(words[0]).is_file():
+    elif words[0] in _PYTHON and words[1:]:
+        return resolve(project, words[1:], sizes)
+    elif words[0] == "-m" or without_suffix(words[0]) != words[0] or Path(words[0]).is_file():
         name = words[1] if words[0] == "-m" and len(words) > 1 else words[0]
         return _sized(project, Workload(name, list(words)), sizes, Path.cwd(), listed=False)
     else:
@@ -106,18 +131,21 @@ def first_sizes(targets: Sequence[Target]) -> list[Target]:
 def _sized(
     project: Project, workload: Workload, sizes: Sequence[int], cwd: Path, listed: bool
 ) -> list[Target]:
-    command = workload.command[1:] if workload.command[0] in ("python", "python3") else None
+    command = workload.command[1:] if workload.command[0] in _PYTHON else None
     command = command or workload.command
     _require_program(project, command, cwd)
     is_module = command[0] == "-m"
     program = command[1] if is_module else project.shown((cwd / command[0]).resolve())
+    notebook = None if is_module else _notebook(cwd, command[0])
     takes_size = any("{size}" in word for word in command)
     if sizes and not (takes_size or workload.size_args):
         raise UsageError(f"the command of `{workload.name}` has no {{size}} to put a size in")
     if not sizes:
         if takes_size and not workload.large_sizes:
             raise UsageError(f"`{workload.name}` needs a size: pass --size N, or list its `sizes`")
-        return [] if takes_size else [Target(workload, command, cwd, program, None, listed)]
+        return (
+            [] if takes_size else [Target(workload, command, cwd, program, None, listed, notebook)]
+        )
     targets = []
     for size in sizes:
         # An unlisted size takes the arguments of the next larger one, which is the safe side.
@@ -125,8 +153,15 @@ def _sized(
         step = next((n for n in steps if n >= size), steps[-1] if steps else 0)
         words = command + workload.size_args.get(step, [])
         argv = [word.replace("{size}", str(size)) for word in words]
-        targets.append(Target(workload, argv, cwd, program, size, listed))
+        targets.append(Target(workload, argv, cwd, program, size, listed, notebook))
     return targets
+
+
+def _notebook(cwd: Path, name: str) -> notebooks.Notebook | None:
+    try:
+        return notebooks.read((cwd / name).resolve()) if notebooks.is_notebook(name) else None
+    except (SyntaxError, OSError) as error:
+        raise UsageError(f"cannot run {name}: {error}") from None
 
 
 def _require_program(project: Project, command: list[str], cwd: Path) -> None:

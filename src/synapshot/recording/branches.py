@@ -29,7 +29,7 @@ def plant(unit: str, definition: Definition, reached: set[int]) -> int:
 
 def recompile(unit: str, loader: Loader) -> None:
     module = unit.partition(":")[0]
-    function = loader.bare[unit]
+    function = loader.hooking.bare[unit]
     old = function.__code__
     for code in nested_code(loader.compile(module, old.co_filename)):
         if (code.co_qualname, code.co_firstlineno) == (old.co_qualname, old.co_firstlineno):

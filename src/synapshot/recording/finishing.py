@@ -13,8 +13,10 @@ from synapshot.files import write_atomically
 from synapshot.loading.loader import Function
 from synapshot.processes import rounding
 from synapshot.project.layout import LEGACY, Project
+from synapshot.recording import refusals
 from synapshot.recording.recorder import Tally
 from synapshot.snapshots import file
+from synapshot.snapshots.model import Snapshot
 
 
 def finish(project: Project, path: Path, tally: Tally) -> Finding:
@@ -36,12 +38,27 @@ def finish(project: Project, path: Path, tally: Tally) -> Finding:
             outcome = dataclasses.replace(snapshot.outcome, effects=call.effects)
             snapshot = dataclasses.replace(snapshot, outcome=outcome).amended(files=call.files)
         if (trials := Trials(snapshot, swap)).follows_the_clock():
-            return Finding("differs", "its values change with the clock")
-        snapshot = snapshot.amended(echoes=trials.echoes())
+            return Finding("differs", refusals.BY_THE_CLOCK)
+        snapshot = _with_gradients(snapshot.amended(echoes=trials.echoes()), trials)
         try:
             write_atomically(path, file.to_bytes(snapshot, project.root), durable=False)
         except Unstorable as error:
             return Finding("error", str(error))
-        return replay.replay(project, LEGACY, path)
+        if (finding := replay.replay(project, LEGACY, path)).passed:
+            return finding
+        return dataclasses.replace(
+            finding, detail=refusals.explained(finding, trials, tally.unstored)
+        )
 
     return replay.attempt(project, LEGACY, path, complete)
+
+
+def _with_gradients(snapshot: Snapshot, trials: Trials) -> Snapshot:
+    """Only a replay has them. Its other values must be those that the program had."""
+    plain = trials.run()
+    if not plain or not any(root.startswith("gradient:") for root in plain.outcome.after.roots):
+        return snapshot
+    if not Judge(snapshot, trials.swap).of(plain.outcome, explain=False).passed:
+        return snapshot
+    outcome = dataclasses.replace(snapshot.outcome, after=plain.outcome.after)
+    return dataclasses.replace(snapshot, outcome=outcome)

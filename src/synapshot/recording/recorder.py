@@ -5,18 +5,20 @@ with new shapes or dtypes. One that takes a new branch or raises a new exception
 to be captured in the usual way, and is rebuilt from an `Undo`, if there was time to take one.
 """
 
+import itertools
 import math
 import os
 import sys
 import weakref
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
+from synapshot.calls import crew
 from synapshot.calls.capture import Call, as_snapshot, live_call, uncopied
 from synapshot.calls.interceptor import Args, Interceptor, Kwargs, Listener, Site
 from synapshot.comparing.outcomes import compare_frozen
@@ -26,7 +28,6 @@ from synapshot.files import write_atomically
 from synapshot.libraries import streams
 from synapshot.loading.ambient import Variable
 from synapshot.loading.loader import Function, Loader
-from synapshot.loading.program import run_program
 from synapshot.project.layout import Project
 from synapshot.project.source import Definition
 from synapshot.project.targets import Target
@@ -40,6 +41,7 @@ from synapshot.snapshots.nodes import Instance
 UNDO_SHARE = 0.01  # of the run's time. The caches that a copy empties cost as much again.
 UNDO_CREDIT = 0.1  # seconds, at the start and after each missed branch
 EARLY_CALLS, SHAPE_STRIDE = 4096, 11  # later, shapes are read at a stride that few loops share
+_KEEPING, _WORKER = 2, "worker-"  # so many workers keep calls of each unit, in folders named so
 
 
 @dataclass
@@ -49,6 +51,15 @@ class Tally:
     missed: int = 0  # branches that were taken only by calls which could not be kept
     rebound: set[str] = field(default_factory=set)  # globals that were not always one object
     results_held: set[bool] = field(default_factory=set)  # when the next call began
+    unstored: dict[str, str] = field(default_factory=dict)  # globals that were left out, and why
+    loaded: bool = False
+
+    def add(self, other: "Tally") -> None:
+        self.calls, self.missed = self.calls + other.calls, max(self.missed, other.missed)
+        self.problem, self.loaded = self.problem or other.problem, self.loaded or other.loaded
+        self.rebound |= other.rebound
+        self.results_held |= other.results_held
+        self.unstored |= other.unstored
 
 
 @dataclass
@@ -63,6 +74,7 @@ class _Unit:
     fresh: set[Any] = field(default_factory=set)  # what the running call has newly reached
     next_undo: float = -math.inf  # when the budget next allows one
     pure: bool = True
+    keeps: bool | None = True  # in a worker, None until it has asked whether it may
     variables: list[Variable] = field(default_factory=list)
     kinds: set[type] = field(default_factory=set)
     generators: set[Any] = field(default_factory=set)
@@ -79,9 +91,9 @@ class Recorder(Listener):
         self.loader, self.folder, self.run = loader, folder, run
         self.cases, self.thorough = cases, thorough
         self.units = {name: _Unit(name) for name in units}
-        self.loaded: set[str] = set()
+        self.reported = 0
         loader.probe = self.reached
-        self.pid = os.getpid()
+        loader.named |= {unit.partition(":")[0] for unit in units}
 
     def wants(self, unit: str) -> bool:
         return unit in self.units
@@ -90,10 +102,40 @@ class Recorder(Listener):
         self.units[unit].branches = branches.plant(unit, definition, self.units[unit].covered)
 
     def reached(self, unit: str, branch: int) -> None:
-        self.units[unit].fresh.add(branch)
+        if branch not in (state := self.units[unit]).covered:
+            state.fresh.add(branch)
 
     def defined(self, site: Site) -> None:
-        self.loaded.add(site.unit)
+        self.units[site.unit].tally.loaded = True
+
+    def missed(self, unit: str) -> None:
+        self.units[unit].tally.calls += 1
+
+    def entered_worker(self) -> None:
+        self.folder, self.cases = (
+            self.folder / f"{_WORKER}{os.getpid()}",
+            -(-self.cases // _KEEPING),
+        )
+        self.reported = 0
+        for name, unit in self.units.items():
+            self.units[name] = _Unit(name, branches=unit.branches, covered=unit.covered, keeps=None)
+
+    def report(self) -> dict[str, Tally] | None:
+        earlier, self.reported = self.reported, sum(u.tally.calls for u in self.units.values())
+        return self.tallies() if earlier != self.reported else None
+
+    def merge(self, reports: list[list[dict[str, Tally]]]) -> None:
+        for own in reports:
+            for name, tally in own[-1].items():
+                self.units[name].tally.add(tally)
+
+    def tallies(self) -> dict[str, Tally]:
+        return {
+            name: replace(
+                unit.tally, missed=max(unit.tally.missed, len(unit.missed - unit.covered))
+            )
+            for name, unit in self.units.items()
+        }
 
     def on_call(self, site: Site, args: Args, kwargs: Kwargs) -> Any:
         state, function = self.units[site.unit], site.proceed
@@ -161,7 +203,10 @@ class Recorder(Listener):
     def begin(
         self, unit: _Unit, function: Function, args: Any, kwargs: dict[str, Any], live: bool = True
     ) -> tuple[Call, Frozen] | None:
-        if os.getpid() != self.pid:
+        if unit.keeps is None:
+            unit.keeps = crew.claim(f"recording {unit.name}", _KEEPING)
+        if not unit.keeps:
+            unit.covered.update(range(unit.branches))
             return None
         try:
             call = live_call(self.loader, function, args, kwargs, holders_known=live)
@@ -170,6 +215,7 @@ class Recorder(Listener):
                     variable.get()
                 ):
                     unit.tally.rebound.add(variable.root)
+            unit.tally.unstored |= call.unstored
             return call, freeze(call.roots(), self.loader.names)
         except Unstorable as error:
             unit.tally.problem = str(error)
@@ -182,7 +228,7 @@ class Recorder(Listener):
         new = unit.fresh - unit.covered
         unit.covered |= new
         unit.fresh.clear()
-        if new and unit.name in self.loader.bare:
+        if new and unit.name in self.loader.hooking.bare:
             branches.recompile(unit.name, self.loader)
         path = store.case_path(self.folder, unit.name, self.run, number)
         try:
@@ -235,15 +281,32 @@ def _signature(args: Any, kwargs: dict[str, Any]) -> list[Any]:
     return parts
 
 
+def _recording(
+    project: Project, units: list[str], folder: Path, run: str, cases: int, thorough: bool
+) -> Interceptor:
+    interceptor = Interceptor(project)
+    interceptor.add(Recorder(interceptor.loader, units, folder, run, cases, thorough))
+    return interceptor
+
+
 def record_program(
     project: Project, target: Target, units: list[str], folder: Path, cases: int, thorough: bool
 ) -> tuple[int, dict[str, Tally]]:
-    loader = (interceptor := Interceptor(project)).loader
-    recorder = interceptor.add(Recorder(loader, units, folder, target.label, cases, thorough))
-    status = run_program(loader, target)
+    interceptor = crew.equip(_recording, project, units, folder, target.label, cases, thorough)
+    status = crew.run(interceptor, target)
     sys.stdout.flush()
-    for unit in recorder.units.values():
-        unit.tally.missed = len(unit.missed - unit.covered)
-        if unit.name not in recorder.loaded:
-            unit.tally.problem = "the program never loaded it"
-    return status, {name: unit.tally for name, unit in recorder.units.items()}
+    return status, interceptor[Recorder].tallies()
+
+
+def staged(folder: Path, unit: str) -> list[Path]:
+    """Each worker numbers its own calls, so theirs take the next numbers that are free."""
+    for path in (
+        path for own in sorted(folder.glob(f"{_WORKER}*")) for path in store.cases(own, unit)
+    ):
+        run, call = store.run_and_call(path)
+        places = (
+            folder / path.parent.name / f"{run}-{n}{store.SUFFIX}" for n in itertools.count(call)
+        )
+        (place := next(place for place in places if not place.exists())).parent.mkdir(exist_ok=True)
+        path.rename(place)
+    return sorted(store.cases(folder, unit), key=store.run_and_call)

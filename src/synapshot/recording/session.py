@@ -10,16 +10,15 @@ from synapshot.checking.findings import lost
 from synapshot.checking.reach import Reach
 from synapshot.checking.runner import Checker
 from synapshot.checking.verdicts import merged
-from synapshot.errors import RunFailed, UsageError
+from synapshot.errors import RunFailed
 from synapshot.processes import lifetime
 from synapshot.processes.environment import environment
 from synapshot.processes.runs import Runs
+from synapshot.project import packages
 from synapshot.project.layout import LEGACY, Project
-from synapshot.project.settings import suggest
-from synapshot.project.source import functions, module_file, parse_file
 from synapshot.project.targets import Target
 from synapshot.recording import finishing
-from synapshot.recording.recorder import Tally, record_program
+from synapshot.recording.recorder import Tally, record_program, staged
 from synapshot.snapshots import file, store
 
 
@@ -40,37 +39,6 @@ class Session:
     failure: str | None  # of the program
     failing: list[Path]
     unreached: list[Reach]
-
-
-def require_units(project: Project, target: Target, units: list[str]) -> list[str]:
-    """Refuse a wrong name before the program has run for an hour."""
-    script = target.cwd / target.argv[0]
-    folders = [script.parent, target.cwd, project.root]
-    checked = []
-    for unit in units:
-        module, colon, qualname = unit.partition(":")
-        if not (module and colon and qualname):
-            raise UsageError(
-                f"a unit is named `module:function` or `module:Class.method`, got `{unit}`"
-            )
-        if module == "__main__":
-            module = script.stem if target.argv[0] != "-m" else target.argv[1]
-        module = module.removesuffix(".py").replace("/", ".")
-        path = module_file(module, folders) or module_file(
-            module, dict.fromkeys(source.parent for source in project.sources())
-        )
-        if path is None and not any(s.parent.name in module.split(".") for s in project.sources()):
-            raise UsageError(f"unit `{unit}`: the project has no module `{module}`")
-        if path is not None:
-            with contextlib.suppress(SyntaxError, ValueError):  # the run will show it
-                known = [name for name, _ in functions(parse_file(path))]
-                if qualname not in known:
-                    raise UsageError(
-                        f"{project.shown(path)} defines no function or method `{qualname}`. "
-                        + suggest(qualname, known)
-                    )
-        checked.append(f"{module}:{qualname}")
-    return list(dict.fromkeys(checked))
 
 
 def record(
@@ -114,27 +82,32 @@ def _store(
         files = (header.file for _, header in store.headers(project, existing))
         return Recorded(unit, tally, kept=len(existing), file=next(files, None))
     distinct: dict[bytes, Path] = {}
-    for path in sorted(store.cases(staging, unit), key=store.run_and_call):
+    for path in staged(staging, unit):
         distinct.setdefault(hashlib.sha256(path.read_bytes()).digest(), path)
     if not distinct:
-        return Recorded(unit, tally, refused=tally.problem or "the program never called it")
-    unchecked = []
+        never = f"the program never {'called' if tally.loaded else 'loaded'} it"
+        return Recorded(unit, tally, refused=tally.problem or never)
+    sound, unchecked = [], []
     for path in distinct.values():
+        # One that was pieced together after its call may lack what could not be wound back.
+        is_rebuilt = file.read(path, project.root).outcome.effects is None
         try:
             finding = checker.worker(LEGACY).call(finishing.finish, project, path, tally)
         except RunFailed as error:
             finding = lost(error)
-        if not finding.passed:
-            return Recorded(
-                unit,
-                tally,
-                refused="it does not reproduce its own result. It may use a clock, a file, an "
-                f"unseeded generator or state that cannot be stored.\n{finding.detail}",
-            )
-        unchecked.append(finding.unchecked)
-    own = file.read_header(path, project.root).file
-    store.replace(project, unit, existing, list(distinct.values()))
-    return Recorded(unit, tally, stored=len(distinct), file=own, unchecked=merged(unchecked))
+        if finding.passed:
+            sound.append(path)
+            unchecked.append(finding.unchecked)
+        elif is_rebuilt and sound:
+            tally.problem = "one that took a rare branch had state that cannot be wound back"
+        else:
+            return Recorded(unit, tally, refused=finding.detail)
+    header = file.read_header(sound[0], project.root)
+    package = project.package_of(project.path(header.file or ""))
+    if package and package not in project.settings.packages:
+        packages.remember(project.root, package)
+    store.replace(project, unit, existing, sound)
+    return Recorded(unit, tally, stored=len(sound), file=header.file, unchecked=merged(unchecked))
 
 
 def _failing(checker: Checker, found: list[Recorded]) -> Iterator[Path]:

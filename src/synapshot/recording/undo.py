@@ -9,6 +9,7 @@ import numpy as np
 
 from synapshot.libraries import streams
 from synapshot.loading.ambient import Variable
+from synapshot.snapshots import compact
 from synapshot.snapshots.contents import contents, overwrite
 
 _FIXED = {int, float, bool, str, type(None), np.float64, np.int64}
@@ -25,7 +26,7 @@ class Undo:
                 continue
             seen.add(id(thing))
             if kind is np.ndarray:
-                if thing.flags.writeable:
+                if thing.flags.writeable and not compact.repeats_itself(thing):
                     self.saved.append((thing, thing.copy()))
             elif kind in streams.KINDS:
                 self.saved.append((thing, streams.raw_state(thing)))

@@ -13,7 +13,7 @@ from synapshot.checking.unchecked import NO_PORT, NO_SNAPSHOT, Gap
 from synapshot.checking.verdicts import FORMAT_1, TOO_SMALL, merged
 from synapshot.comparing.tolerance import described
 from synapshot.processes.environment import is_simulated
-from synapshot.project.layout import Project
+from synapshot.project.layout import Project, place
 from synapshot.report.text import indented, runner, table
 
 _SHOWN_FAILURES = 2  # of each unit on each backend
@@ -73,7 +73,8 @@ def unreached(found: list[Reach]) -> Iterator[str]:
             if start not in reach.missing_lines
         ]
         if parts:
-            yield f"no snapshot of {reach.unit} reaches {reach.file}: {', '.join(parts)}"
+            where = reach.file + (f", cell {reach.cell}" if reach.cell else "")
+            yield f"no snapshot of {reach.unit} reaches {where}: {', '.join(parts)}"
     if found and not any(reach.missing_lines or reach.missing_branches for reach in found):
         yield "the snapshots reach every line and branch of their units"
 
@@ -121,6 +122,7 @@ def mutants(found: list[Mutant], units: Iterable[str]) -> Iterator[str]:
         if missed := [mutant for mutant in own if not mutant.caught]:
             yield f"the snapshots of {unit} miss:"
         for mutant in missed:
-            yield f"  {mutant.file}:{mutant.line}  {mutant.change}\n    record {mutant.record}"
+            where = place(mutant.file, mutant.cell, mutant.line)
+            yield f"  {where}  {mutant.change}\n    record {mutant.record}"
     yield table(rows, right=range(1, 3))
     yield f"{sum(mutant.caught for mutant in found):,} of {len(found):,} mutants caught"

@@ -24,28 +24,37 @@ def write(project: Project) -> Path:
         {entry["workload"] for entry in profiles + rows},
         key=lambda name: (order.index(name) if name in order else -1, name),
     )
-    templates = jinja2.Environment(
+    html = (
+        templates()
+        .get_template("report.html")
+        .render(
+            project=project.root.name,
+            workloads=[_workload(name, profiles, rows) for name in names],
+            plotly=get_plotlyjs(),
+        )
+    )
+    path = results.folder(project) / "index.html"
+    write_atomically(path, html.encode(errors="replace"), durable=False)
+    return path
+
+
+def templates() -> jinja2.Environment:
+    found = jinja2.Environment(
         loader=jinja2.PackageLoader("synapshot.report"), autoescape=True, trim_blocks=True
     )
-    templates.filters.update(
+    found.filters.update(
         duration=units.duration,
         ratio=units.ratio,
         size=units.size,
         traffic=text.traffic,
         loop=text.loop,
+        place=text.place_of,
         payback=text.payback,
         caveat=text.caveat,
         percent=lambda share: "-" if share is None else f"{share:.{int(share < 0.0995)}%}",
         count=lambda number: "-" if number is None else f"{number:,}",
     )
-    html = templates.get_template("report.html").render(
-        project=project.root.name,
-        workloads=[_workload(name, profiles, rows) for name in names],
-        plotly=get_plotlyjs(),
-    )
-    path = results.folder(project) / "index.html"
-    write_atomically(path, html.encode(errors="replace"), durable=False)
-    return path
+    return found
 
 
 def _workload(name: str, profiles: Rows, rows: Rows) -> dict[str, Any]:

@@ -8,9 +8,10 @@ from synapshot.checking.verdicts import Verdict
 from synapshot.project.layout import Project
 from synapshot.project.ports import backends_of, by_file, port_path
 from synapshot.project.targets import Target
-from synapshot.recording.session import Session
+from synapshot.project.units import loop_named
+from synapshot.recording.session import Recorded, Session
 from synapshot.report import checks, text
-from synapshot.snapshots import store
+from synapshot.snapshots import file, store
 
 
 def lines(project: Project, target: Target, session: Session, update: bool) -> Iterator[str]:
@@ -44,30 +45,50 @@ def lines(project: Project, target: Target, session: Session, update: bool) -> I
             yield f"  ported by: {', '.join(ported)}"
         else:
             known = project.backends()
-            place = port_path(name, known[0] if len(known) == 1 else "numba_cpu")
+            place = port_path(name, known[0] if len(known) == 1 else "numba_cpu", entry.file)
             yield f"  port: `{unit.partition(':')[2]}` in {place} (any backend name will do)"
+            yield from _outline(project, entry)
     yield from (f"the legacy code no longer passes {project.shown(p)}" for p in session.failing)
     yield from checks.unreached(session.unreached)
 
 
+def _outline(project: Project, entry: Recorded) -> Iterator[str]:
+    """A loop has no signature in the source for its port to copy."""
+    name = entry.unit.partition(":")[2]
+    if (
+        entry.file
+        and name.startswith("loop_")
+        and (loop := loop_named(project.path(entry.file), name))
+    ):
+        roots = file.read(store.cases(project.snapshots, entry.unit)[0], project.root).before.roots
+        given = [n for n in loop.arguments if f"argument:{n}" in roots or n not in loop.results]
+        needed = (f'"{n}": {n}' for n in loop.results if n not in loop.temporaries)
+        yield f"    def {name}({', '.join(given)}): ... return {{{', '.join(needed)}}}"
+
+
 def live(run: LiveRun, backend: str, whole: Verdict | None) -> Iterator[str]:
+    found = run.shadow
     for unit, calls in run.calls.items():
         yield f"synapshot: {calls:,} call{'s' * (calls > 1)} of {unit} ran on {backend}"
     for unit, reason in run.declined.items():
         yield f"synapshot: {unit} stayed on the legacy code: {reason}"
     for unit in run.fallbacks:
         yield f"synapshot: the port of {unit} ran the legacy code"
-    for unit, reason in run.unshadowed.items():
+    for unit, reason in found.unshadowed.items():
         yield f"synapshot: cannot shadow {unit}: {reason}"
-    if first := run.divergence:
-        head = f"{first.unit}  on {backend}  {first.verdict}  (first at call {first.call})"
-        yield f"{head}\n" + text.indented(f"{first.detail}\n{first.saved}")
-    elif run.compared and (whole is None or whole.verdict != "differs"):
-        yield f"synapshot: all {run.compared:,} compared calls match the legacy code"
+    if first := found.divergence:
+        where = " of a worker" * first.in_worker
+        head = f"{first.unit}  on {backend}  {first.verdict}  (first at call {first.call}{where})"
+        yield f"{head}\n" + text.indented(f"{first.detail}\n{first.saved}".strip())
+    elif found.compared and (whole is None or whole.verdict != "differs"):
+        yield f"synapshot: all {found.compared:,} compared calls match the legacy code"
     if whole and whole.verdict == "differs":
         yield f"the whole run  on {backend}  differs\n{text.indented(whole.detail)}"
     elif whole and whole.passed:
         yield "synapshot: the whole run's output, files and exit status match the legacy program's"
-    for unit, unchecked in run.unchecked.items():
+    for unit, unchecked in found.unchecked.items():
         yield from (f"synapshot: not checked in {unit}: {what}" for what in unchecked)
+    for unit, calls in found.missed.items():
+        what = f"{calls:,} calls that another thread's call waited for"
+        yield f"synapshot: not checked in {unit}: {what}"
     yield from (f"synapshot: not checked: {what}" for what in (whole.unchecked if whole else ()))

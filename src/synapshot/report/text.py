@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from synapshot.project.layout import LEGACY
+from synapshot.project.layout import LEGACY, place
 from synapshot.report.units import duration, ratio, size
 
 _SHOWN_BOTTLENECKS = 6
@@ -127,17 +127,9 @@ def bottlenecks(profile: dict[str, Any]) -> Iterator[str]:
         f"\n{title(profile)} on {profile['backend']}: "
         f"{work} of work after {start} of start-up ({device}, profiler overhead {overhead})"
     )
-    cells = [["share", "calls", "kind", "where"]]
-    for row in profile["bottlenecks"][:_SHOWN_BOTTLENECKS]:
-        if (share := row["steady_share"] or 0) >= 0.005:
-            where = row["name"] + (f" > {row['kernel']}" if row["kernel"] else "")
-            where += f"  line {row['line']}" if row["line"] else ""
-            calls = "-" if row["calls"] is None else f"{row['calls']:,}"
-            cells.append([f"{share:.0%}", calls, row["kind"], where])
-            cells += [["", "", "", f"  {line}"] for line in _inside(row) if share >= 0.1]
-    if len(cells) > 1:
-        yield indented(table(cells, right=range(2)))
+    if rows := [*ranking(profile)]:
         kinds = profile["steady_kinds"].items()
+        yield from rows
         yield indented(", ".join(f"{kind} {share:.0%}" for kind, share in kinds if share >= 0.005))
     if any(profile["transfers"].values()):
         yield indented(traffic(profile["transfers"]))
@@ -145,10 +137,27 @@ def bottlenecks(profile: dict[str, Any]) -> Iterator[str]:
         yield indented(line)
 
 
+def ranking(profile: dict[str, Any]) -> Iterator[str]:
+    cells = [["share", "calls", "kind", "where"]]
+    for row in profile["bottlenecks"][:_SHOWN_BOTTLENECKS]:
+        if (share := row["steady_share"] or 0) >= 0.005:
+            where = " > ".join(filter(None, [row["name"], row["kernel"], row["library"]]))
+            cell = f"cell {row['cell']}, " if row["cell"] else ""
+            where += f"  {cell}line {row['line']}" if row["line"] else ""
+            calls = "-" if row["calls"] is None else f"{row['calls']:,}"
+            cells.append([f"{share:.0%}", calls, row["kind"], where])
+            cells += [["", "", "", f"  {line}"] for line in _inside(row) if share >= 0.1]
+    if len(cells) > 1:
+        yield indented(table(cells, right=range(2)))
+
+
+def place_of(entry: dict[str, Any]) -> str:
+    return place(entry["file"], entry.get("cell"), entry["line"])
+
+
 def _inside(row: dict[str, Any]) -> Iterator[str]:
     if row["hot_loops"]:
         for line in row["hot_lines"][:3]:
-            yield f"{line['share']:4.0%} of it at {line['file']}:{line['line']}"
+            yield f"{line['share']:4.0%} of it at {place_of(line)}"
         for found in row["hot_loops"][:3]:
-            place = f"{found['file']}:{found['line']}"
-            yield f"{found['share']:4.0%} in the loop at {place}: {loop(found)}"
+            yield f"{found['share']:4.0%} in the loop at {place_of(found)}: {loop(found)}"

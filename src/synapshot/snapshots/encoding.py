@@ -7,13 +7,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from synapshot.libraries import registry
 from synapshot.snapshots import known, nodes
-from synapshot.snapshots.nodes import Layout, Node, Ref, Value
+from synapshot.snapshots.nodes import Layout, Node, Ref, Value, Window
 
 Json = Any
 T = TypeVar("T")
+_OMITTED_IF_EMPTY = ("items", "fields", "inherited", "lazy", "packed")
 _BY_TYPE = {name: kind for kind, name in nodes.TYPES.items()}
-_BY_TYPE |= dict.fromkeys(known.BY_PARTS, nodes.Parts)
+_BY_TYPE |= dict.fromkeys([*known.BY_PARTS, *registry.codecs()], nodes.Parts)
 _BY_TYPE |= dict.fromkeys([*known.CONTAINERS, *known.NAMESPACES, "object"], nodes.Instance)
 
 
@@ -55,9 +57,8 @@ def encode_node(node: Node) -> Json:
     entry |= {"items": [*map(encode, node.items)]}
     entry |= {"keys": None if node.keys is None else [*map(encode, node.keys)]}
     entry |= {"fields": {name: encode(value) for name, value in node.fields.items()}}
-    if isinstance(node, nodes.Array) and node.layout:
-        entry["layout"] = vars(node.layout)
-    unsaid = {"base"} | {part for part in ("items", "fields", "inherited") if not entry.get(part)}
+    entry |= {part: vars(entry[part]) for part in ("layout", "window") if entry.get(part)}
+    unsaid = {"base"} | {part for part in _OMITTED_IF_EMPTY if not entry.get(part)}
     return {key: value for key, value in entry.items() if key not in unsaid and value is not None}
 
 
@@ -96,13 +97,20 @@ def _layout(entry: Json) -> Layout:
     return Layout(block, size, offset, _integers(entry["strides"]))
 
 
+def _window(entry: Json) -> Window:
+    return Window(_integers(entry["shape"]), _integers(entry["steps"]), typed(int, entry["start"]))
+
+
+_TEXTS = ("base", "name", "member", "view", "foreign", "library", "digest", "place")
 _READERS: dict[str, Any] = {
     **dict.fromkeys(("items", "keys"), lambda values: tuple(map(decode, values))),
-    **dict.fromkeys(("base", "name", "member", "view", "foreign"), lambda text: typed(str, text)),
-    **dict.fromkeys(("array", "maxlen"), lambda number: typed(int, number)),
-    **dict.fromkeys(("writeable", "inherited"), lambda flag: typed(bool, flag)),
+    **dict.fromkeys(_TEXTS, lambda text: typed(str, text)),
+    **dict.fromkeys(("array", "maxlen", "number"), lambda number: typed(int, number)),
+    **dict.fromkeys(("writeable", "inherited", "packed"), lambda flag: typed(bool, flag)),
     "fields": lambda values: {name: decode(value) for name, value in values.items()},
     "shape": _integers,
     "layout": _layout,
+    "window": _window,
+    "lazy": lambda names: tuple(texts(names)),
     "state": lambda state: state,
 }

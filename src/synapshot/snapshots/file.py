@@ -110,6 +110,11 @@ def _context(entry: Json, reader: Reader) -> Context:
         constants=tuple(tuple(texts(steps)) for steps in entry["constants"] if steps),
         rebound=tuple(texts(entry["rebound"])),
         results_dropped=typed(bool, entry["results_dropped"]),
+        program=typed(str, entry.get("program", "")),
+        argv=tuple(texts(entry.get("argv", []))),
+        modes={name: typed(dict, own) for name, own in entry.get("modes", {}).items()},
+        remade=tuple(texts(entry.get("remade", []))),
+        spent=tuple(texts(entry.get("spent", []))),
     )
 
 

@@ -1,10 +1,11 @@
 """Live values to plain data, without running any of the user's code."""
 
+import contextlib
 import dataclasses
 import enum
 import inspect
 import types
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,19 @@ from synapshot.errors import Unstorable
 from synapshot.libraries import registry, scipy, streams
 from synapshot.libraries.adapter import package_of
 from synapshot.project.names import Names
-from synapshot.snapshots import encoding, known, memory, nodes
+from synapshot.snapshots import (
+    closures,
+    compact,
+    encoding,
+    installed,
+    known,
+    memory,
+    nodes,
+    objects,
+)
 from synapshot.snapshots.model import MAX_BYTES, MAX_DEPTH, MAX_VALUES, Frozen, label
 from synapshot.snapshots.nodes import Node, Ref, Value
+from synapshot.snapshots.placeholders import Untouchable
 
 Keep = Callable[[NDArray[Any]], NDArray[Any]]
 Path = tuple[str, ...]  # the steps to a value, for messages
@@ -53,18 +64,10 @@ def survey(roots: dict[str, Any], names: Names) -> tuple[Frozen, list[Any]]:
     return frozen, [thing for _, thing in freezer.seen.values()]
 
 
-def attributes(thing: Any) -> Iterator[tuple[str, Any]]:
-    """An object's own attributes, from its `__dict__` and its slots."""
-    if type(thing).__dictoffset__:
-        yield from object.__getattribute__(thing, "__dict__").items()
-    for base in type(thing).__mro__:
-        if "__slots__" in vars(base):
-            for name, slot in vars(base).items():
-                if isinstance(slot, types.MemberDescriptorType):
-                    try:
-                        yield name, slot.__get__(thing)
-                    except AttributeError:
-                        continue
+def differentiable(roots: dict[str, Any], names: Names) -> dict[str, Any]:
+    """The tensors that take part in gradients, by their places."""
+    (freezer := _Freezer(names, None)).roots(roots)
+    return freezer.differentiable
 
 
 class _Freezer:
@@ -76,6 +79,10 @@ class _Freezer:
         self.places: list[int] = []  # the node of each array
         self.seen: dict[int, tuple[Ref, Any]] = {}  # holds each object, so that no id is reused
         self.values = self.bytes = 0
+        self.differentiable: dict[str, Any] = {}
+        self.kinds: dict[type, tuple[str | None, set[str], set[str]]] = {}
+        streams.refresh()
+        self.codecs = [entry for adapter in registry.loaded() for entry in adapter.codecs.items()]
 
     def roots(self, roots: dict[str, Any]) -> dict[str, Value]:
         try:
@@ -97,10 +104,11 @@ class _Freezer:
             self.nodes[index] = self.node(value, path)
         return self.seen[id(value)][0]
 
-    def items(self, items: Iterable[Any], path: Path) -> tuple[Value, ...]:
+    def items(self, items: Iterable[Any], path: Path, keys: Any = None) -> tuple[Value, ...]:
         found = []  # a comprehension would be one more frame for each level of nesting
         for index, item in enumerate(items):
-            found.append(self.value(item, (*path, f"[{index}]")))
+            step = keys[index] if keys and type(keys[index]) is str else index
+            found.append(self.value(item, (*path, f"[{step!r}]")))
         return tuple(found)
 
     def fields(self, fields: Iterable[tuple[str, Any]], path: Path) -> dict[str, Value]:
@@ -122,44 +130,91 @@ class _Freezer:
     def node(self, value: Any, path: Path) -> Node:
         kind = type(value)
         if kind in _VIEWS and not value.dtype.hasobject:
-            self.count(path, size=value.nbytes)
-            self.places.append(len(self.nodes) - 1)
-            self.arrays.append(np.asarray(value))
-            return nodes.Array(len(self.arrays) - 1, _VIEWS[kind], value.flags.writeable)
+            return self.array(value, path)
+        if kind is Untouchable:
+            return value.node
+        if kind is list and (parts := compact.packed(value)):
+            return nodes.Instance("list", packed=True, fields=self.fields(parts.items(), path))
+        if kind in (list, tuple, dict):
+            return self.instance(value, path)
         if kind is np.ndarray and value.dtype == object:
             return nodes.ObjectArray(value.shape, items=self.items(value.flat, path))
         if name := known.name_of(value):
             return nodes.Library(name)
         if kind is np.ma.MaskedArray:
-            parts = {"data": value.data, "mask": np.ma.getmaskarray(value)}
-            parts |= {"fill_value": value.fill_value, "hard_mask": value.hardmask}
-            return nodes.Masked(fields=self.fields(parts.items(), path))
+            mask = {"data": value.data, "mask": np.ma.getmaskarray(value)}
+            mask |= {"fill_value": value.fill_value, "hard_mask": value.hardmask}
+            return nodes.Masked(fields=self.fields(mask.items(), path))
         if kind in streams.KINDS:
             return nodes.Generator(streams.KINDS[kind], streams.state(value))
         if scipy.is_sparse(value):
             fields = self.fields(scipy.sparse_parts(value), path)
             return nodes.Sparse(kind.__name__, tuple(map(int, value.shape)), fields=fields)
-        if self.is_method(value):
+        if objects.is_method(value):
             fields = self.fields([("__self__", value.__self__)], path)
             return nodes.Method(value.__name__, fields=fields)
-        if name := self.code_name(value):
+        return self.code(value, path) or self.data(value, path)
+
+    def array(self, value: NDArray[Any], path: Path) -> nodes.Array:
+        stored, window = compact.window(np.asarray(value))
+        self.count(path, size=stored.nbytes)
+        self.places.append(len(self.nodes) - 1)
+        self.arrays.append(stored)
+        view, index = _VIEWS[type(value)], len(self.arrays) - 1
+        return nodes.Array(index, view, value.flags.writeable, window=window)
+
+    def code(self, value: Any, path: Path) -> Node | None:
+        if inspect.ismodule(value):
+            name = self.names.module_name(value.__name__)
+        else:  # also what a decorator has made of a function
+            named = isinstance(value, type | types.FunctionType) or (
+                callable(value) and "__qualname__" in dict(objects.attributes(value))
+            )
+            name = self.names.name_of(value) if named else None
+        if name:
             return nodes.Code(name)
-        if isinstance(value, enum.Enum) and (name := self.names.name_of(kind)):
+        if isinstance(value, enum.Enum) and (name := self.names.name_of(type(value))):
             return nodes.Member(name, value.name)
-        if base := self.base_of(kind):
-            return self.instance(value, base, path)
+        if type(value) is types.CellType:
+            with contextlib.suppress(ValueError):
+                return nodes.Cell(items=(self.value(value.cell_contents, path),))
+            return nodes.Cell()
+        if type(value) is types.FunctionType and (found := closures.identify(value, self.names)):
+            parts = [*zip(value.__code__.co_freevars, value.__closure__ or (), strict=True)]
+            parts += [(n, getattr(value, n)) for n in closures.PARTS if getattr(value, n)]
+            return nodes.Closure(*found, fields=self.fields(parts, path))
+        return nodes.Library(name) if (name := installed.function_name(value)) else None
+
+    def data(self, value: Any, path: Path) -> Node:
         if (host := registry.on_host(value)) is not None:
-            if isinstance(node := self.node(host, path), nodes.Array):
-                return dataclasses.replace(node, foreign=f"{package_of(value)}.{kind.__name__}")
-            return node
+            return self.tensor(value, host, path)
         for name, (whole, take_apart, _) in known.BY_PARTS.items():
             if isinstance(value, whole):
                 return nodes.Parts(name, items=self.items(take_apart(value), path))
-        raise Unstorable(f"{''.join(path)} is {_described(value)}, which cannot be stored")
+        for name, codec in self.codecs:
+            if codec.matches(value):
+                return nodes.Parts(name, fields=self.fields(codec.apart(value).items(), path))
+        return self.instance(value, path)
 
-    def instance(self, value: Any, base: str, path: Path) -> nodes.Instance:
-        container = known.CONTAINERS.get(base)
-        keys, items, fields = None, [], list(attributes(value))
+    def tensor(self, value: Any, host: Any, path: Path) -> Node:
+        if not isinstance(node := self.node(host, path), nodes.Array):
+            return node
+        node = dataclasses.replace(node, foreign=f"{package_of(value)}.{type(value).__name__}")
+        if not (library := registry.tensors(node.foreign)):
+            return node
+        if library.takes_gradient(value):
+            self.differentiable[_place(path)] = value
+        return dataclasses.replace(node, fields=self.fields(library.traits(value).items(), path))
+
+    def instance(self, value: Any, path: Path) -> Node:
+        if (kind := type(value)) not in self.kinds:
+            self.kinds[kind] = objects.base_of(kind, self.names), *objects.caches(kind, self.names)
+        base, lazy, dropped = self.kinds[kind]
+        if base is None:
+            return nodes.Opaque(objects.described(value), _place(path))
+        container, name = known.CONTAINERS.get(base), self.names.name_of(kind)
+        keys, items = None, []
+        fields = [field for field in objects.attributes(value) if field[0] not in dropped]
         if container and issubclass(container, dict):
             given = list(container.keys(value))
             keys = tuple(self.value(key, (*path, " (a key)")) for key in given)
@@ -171,41 +226,18 @@ class _Freezer:
             fields.append(("default_factory", value.default_factory))
         return nodes.Instance(
             base,
-            self.names.name_of(type(value)),
+            name,
             value.maxlen if base == "deque" else None,
+            None if name or kind is container else installed.class_name(kind),
+            tuple(field for field, _ in fields if field in lazy),
             keys=keys,
-            items=self.items(items, path),
+            items=self.items(items, path, keys),
             fields=self.fields(fields, path),
         )
 
-    def code_name(self, value: Any) -> str | None:
-        if inspect.ismodule(value):
-            return self.names.module_name(value.__name__)
-        return self.names.name_of(value) if isinstance(value, type | types.FunctionType) else None
 
-    def is_method(self, value: Any) -> bool:
-        owner = getattr(value, "__self__", None) if inspect.isroutine(value) else None
-        if type(owner) in streams.KINDS:
-            return True
-        if not isinstance(value, types.MethodType):
-            return False
-        holder = owner if isinstance(owner, type) else type(owner)
-        found = inspect.getattr_static(holder, value.__name__, None)
-        return getattr(found, "__func__", found) is value.__func__
-
-    def base_of(self, kind: type) -> str | None:
-        """How to rebuild an instance: as which container, or as a bare object."""
-        for name, base in (known.CONTAINERS | known.NAMESPACES).items():
-            if kind is base:
-                return name
-        if not self.names.name_of(kind):
-            return None
-        for name, base in known.CONTAINERS.items():
-            if issubclass(kind, base):
-                return name
-        # A base that is written in C has state which attributes do not show.
-        makers = (vars(base).get("__new__") for base in kind.__mro__[:-1])
-        return None if any(map(inspect.isbuiltin, makers)) else "object"
+def _place(path: Path) -> str:
+    return path[0].removesuffix("`") + "".join(path[1:]) + "`" * path[0].endswith("`")
 
 
 def _is_scalar(value: Any) -> bool:
@@ -219,13 +251,3 @@ def _set_order(item: Any) -> str:
         return repr([_set_order(part) for part in item])
     item = str(item) if type(item) is np.str_ else item
     return repr(encoding.encode(item)) if _is_scalar(item) else type(item).__name__
-
-
-def _described(value: Any) -> str:
-    if isinstance(value, types.FunctionType):
-        return (
-            "a lambda (function)"
-            if value.__name__ == "<lambda>"
-            else f"function {value.__qualname__}"
-        )
-    return f"of type {type(value).__module__}.{type(value).__qualname__}".replace("builtins.", "")

@@ -17,8 +17,10 @@ from typing import Any
 import numpy as np
 
 from synapshot.libraries import numpy, scipy, streams
+from synapshot.project.layout import Project
+from synapshot.snapshots import installed, placeholders
 
-_OPERATORS = "add sub mul truediv neg matmul"
+_OPERATORS = "add sub mul truediv neg matmul pow lt le gt ge eq ne and_ or_ xor"
 # Bases whose contents are items. An object of the project may derive from one of them.
 CONTAINERS: dict[str, Any] = {
     "Counter": collections.Counter,
@@ -57,8 +59,23 @@ BY_PARTS: dict[str, tuple[type, Callable[[Any], list[Any]], Callable[..., Any]]]
 @functools.cache
 def _named() -> dict[str, Any]:
     table: dict[str, Any] = {"random": random, **numpy.nameable()}
-    table |= {f"{name}:global": generator for name, generator in streams.GLOBAL.items()}
-    builtins = (bool, int, float, complex, str, list, dict, set, tuple, abs, min, max, sum)
+    table[placeholders.OMITTED_NAME] = placeholders.OMITTED
+    builtins: tuple[Any, ...] = (
+        bool,
+        int,
+        float,
+        complex,
+        str,
+        list,
+        dict,
+        set,
+        tuple,
+        abs,
+        min,
+        max,
+        sum,
+    )
+    builtins += (len, round, pow, sorted, any, all, print, range, zip, enumerate, object, frozenset)
     table |= {f"builtins:{thing.__name__}": thing for thing in builtins}
     table |= {"builtins:Ellipsis": ...}
     table |= {f"math:{n}": f for n, f in vars(math).items() if callable(f) and n[0] != "_"}
@@ -72,9 +89,18 @@ def _names_by_id() -> dict[int, str]:
 
 
 def name_of(thing: Any) -> str | None:
+    if type(thing) in streams.KINDS:
+        return next(
+            (f"{name}:global" for name, one in streams.GLOBAL.items() if one is thing), None
+        )
     return scipy.special_name(thing) or _names_by_id().get(id(thing))
 
 
-def find(name: str) -> Any:
+def find(name: str, project: Project) -> Any:
     module, _, attribute = name.partition(":")
-    return scipy.special(attribute) if module == scipy.SPECIAL else _named()[name]
+    if attribute == "global":
+        streams.refresh(module)
+        return streams.GLOBAL[module]
+    if module == scipy.SPECIAL and (found := scipy.special(attribute)):
+        return found
+    return _named()[name] if name in _named() else installed.find_function(name, project)

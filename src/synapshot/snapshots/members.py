@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from synapshot.snapshots import encoding
+from synapshot.snapshots import compact, encoding
 from synapshot.snapshots.encoding import Json, texts, typed
 from synapshot.snapshots.model import MAX_BYTES, MAX_VALUES, Effects, Files, Frozen
 from synapshot.snapshots.nodes import Array, Ref
@@ -119,6 +119,8 @@ def _validate(frozen: Frozen) -> None:
     for node in frozen.nodes:
         if isinstance(node, Array) and node.array not in range(len(frozen.arrays)):
             raise ValueError("an array is missing")
+        if isinstance(node, Array):
+            compact.through(frozen.arrays[node.array], node.window)
         values += node.values
     if len(values) > MAX_VALUES:
         raise ValueError(f"it holds more than the limit of {MAX_VALUES:,} values")

@@ -1,7 +1,7 @@
 """A call as plain data. docs/snapshot-format.md describes the same thing on disk."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from numpy.typing import NDArray
@@ -43,7 +43,7 @@ class Effects:
 
 @dataclass(frozen=True)
 class Outcome:
-    """Roots are `result`, `argument:NAME`, `global:OWNER:NAME` and `held:PLACE`."""
+    """Roots are `result`, and `argument:`, `global:`, `held:` or `gradient:` with a place."""
 
     after: Frozen
     raises: str | None
@@ -65,6 +65,11 @@ class Context:
     constants: tuple[tuple[str, ...], ...] = ()  # roots, and keys in them, that importing sets
     rebound: tuple[str, ...] = ()  # globals that were not the same object in every call
     results_dropped: bool = False  # whether the program let go of each result before the next call
+    program: str = ""  # the script's file, if the snapshot names any of its code
+    argv: tuple[str, ...] = ()
+    modes: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # by library in use
+    remade: tuple[str, ...] = ()  # the script's variables that cannot be stored, and are reached
+    spent: tuple[str, ...] = ()  # arguments that nobody can look at after the call
 
 
 @dataclass(frozen=True)
@@ -86,5 +91,7 @@ class Snapshot:
 def label(root: str, steps: str = "") -> str:
     """A place, as messages give it."""
     kind, _, name = root.partition(":")
+    if kind == "gradient":
+        return f"the gradient of {name}" + (f" by {steps[2:-2]}" if steps else "")
     words = {"global": "global", "argument": "argument", "held": "the caller's reference to"}
     return f"{words.get(kind, kind)} `{name.replace(':', '.')}{steps}`" if name else kind + steps

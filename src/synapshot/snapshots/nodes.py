@@ -40,13 +40,25 @@ class Layout:
 
 
 @dataclass(frozen=True)
+class Window:
+    """How a view that repeats elements lies on the stretch of memory that is stored for it."""
+
+    shape: tuple[int, ...]
+    steps: tuple[int, ...]  # in elements
+    start: int
+
+
+@dataclass(frozen=True)
 class Array(Node):
+    """A tensor's fields are its traits."""
+
     array: int  # its place among the table's arrays
     view: str | None  # `matrix` or `recarray`
     writeable: bool
     layout: Layout | None = None
     foreign: str | None = None  # its true type, if that is another library's
     inherited: bool = False  # after a call: whether its memory was among the inputs
+    window: Window | None = None
 
 
 @dataclass(frozen=True)
@@ -73,7 +85,7 @@ class Generator(Node):
 
 @dataclass(frozen=True)
 class Library(Node):
-    """An object from the fixed list in `known`."""
+    """An object from the fixed list in `known`, or a library's function that only computes."""
 
     name: str
 
@@ -105,11 +117,36 @@ class Instance(Node):
     base: str
     name: str | None = None  # its class, if that is the project's
     maxlen: int | None = None
+    library: str | None = None  # its class, if that is an installed library's
+    lazy: tuple[str, ...] = ()  # the fields that cached properties have set
+    packed: bool = False  # a list of numbers, whose fields are arrays of their values and types
+
+
+@dataclass(frozen=True)
+class Closure(Node):
+    """A lambda or inner function of the project. Its fields are its cells and its defaults."""
+
+    name: str  # `module:qualname` of what holds it
+    number: int
+    digest: str
+
+
+@dataclass(frozen=True)
+class Cell(Node):
+    """A variable that closures have captured. It has one item, or none."""
+
+
+@dataclass(frozen=True)
+class Opaque(Node):
+    """A value that cannot be stored."""
+
+    name: str  # what it is, in words
+    place: str
 
 
 @dataclass(frozen=True)
 class Parts(Node):
-    """A value that its items describe wholly, such as a range."""
+    """A value that its items or fields describe wholly, such as a range."""
 
     base: str
 
@@ -124,6 +161,9 @@ TYPES: dict[type[Node], str] = {
     Code: "code",
     Member: "enum",
     Method: "method",
+    Closure: "closure",
+    Cell: "cell",
+    Opaque: "opaque",
 }
 
 
@@ -133,4 +173,6 @@ def type_of(node: Node) -> str:
 
 def code_name(node: Node) -> str | None:
     """The project's code that a node needs."""
+    if isinstance(node, Closure):
+        return node.name.partition(":")[0]
     return node.name if isinstance(node, Code | Member | Instance) else None

@@ -54,7 +54,7 @@ def headers(project: Project, paths: Iterable[Path]) -> Iterator[tuple[Path, fil
 def recorded_files(project: Project, unit: str) -> set[str]:
     """The files, still there, in which a unit of this name was recorded."""
     found = {header.file for _, header in headers(project, cases(project.snapshots, unit))}
-    return {name for name in found if name and (project.root / name).is_file()}
+    return {name for name in found if name and project.path(name).is_file()}
 
 
 def of_target(project: Project, unit: str, target: Target) -> list[Path]:

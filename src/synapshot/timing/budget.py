@@ -3,12 +3,12 @@
 import _thread
 import contextlib
 import math
-import os
 import threading
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from time import perf_counter
 
+from synapshot.calls import crew
 from synapshot.processes import jobs
 
 
@@ -23,13 +23,13 @@ class Budget:
     def __init__(self, limit: Limit, result: Callable[[], object], inside: Collection[int]) -> None:
         """`inside` holds the threads that are in a call."""
         self.limit, self.result, self.inside = limit, result, inside
-        self.due, self.last, self.process = math.inf, perf_counter(), os.getpid()
+        self.due, self.last = math.inf, perf_counter()
 
     def before(self, calls: int) -> None:
         if self.due == math.inf:
             self.last = perf_counter()
             self.due = self.last + self.limit.seconds
-        elif (self.last > self.due or calls >= self.limit.calls) and os.getpid() == self.process:
+        elif self.last > self.due or calls >= self.limit.calls:
             jobs.leave(self.result())
 
     @contextlib.contextmanager
@@ -39,6 +39,9 @@ class Budget:
 
         def watch() -> None:
             while not running.acquire(timeout=min(1, self.limit.seconds / 4)):
+                if self.due == math.inf and crew.has_reports():  # the calls are in its workers
+                    self.last = perf_counter()
+                    self.due = self.last + self.limit.seconds / 2
                 started = self.due < math.inf
                 late = perf_counter() - (max(self.due, self.last) if started else self.last)
                 between = started and not self.inside

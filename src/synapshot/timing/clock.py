@@ -1,60 +1,30 @@
 """Timing the units inside a real run, in the process that makes it."""
 
 import contextlib
+import itertools
+import math
 import re
 import resource
 import sys
 import threading
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-from synapshot.calls.interceptor import Args, Kwargs, Listener, Site
-from synapshot.calls.swap import swapping
+from synapshot.calls import crew
+from synapshot.calls.interceptor import Args, Interceptor, Kwargs, Listener, Site
+from synapshot.calls.swap import Swap, with_swap
 from synapshot.libraries import registry, startup
-from synapshot.libraries.startup import Event
-from synapshot.loading.program import finish_threads, run_program
 from synapshot.processes import arrival
 from synapshot.project.layout import Project
 from synapshot.project.ports import has_port
 from synapshot.project.targets import Target
 from synapshot.snapshots import store
 from synapshot.timing.budget import Budget, Limit
+from synapshot.timing.times import EVERY_CALL, Mark, Times, UnitTimes, joined, together
 
-_EVERY_CALL = 64  # has a mark, and then the marks are one part in so many apart
 _READING = 1.5e-6  # seconds that timing a call adds to the run, roughly
-
-
-@dataclass(frozen=True)
-class Mark:
-    seconds: float  # inside the units so far
-    at: float
-
-
-@dataclass
-class UnitTimes:
-    began: float
-    first: float
-    calls: int = 0
-    seconds: float = 0.0
-    slowest: float = 0.0  # of the calls after the first
-
-
-@dataclass
-class Times:
-    calls: int = 0
-    marks: dict[int, Mark] = field(default_factory=dict)  # by the number of calls made
-    units: dict[str, UnitTimes] = field(default_factory=dict)
-    events: list[tuple[int, Event]] = field(default_factory=list)  # with the call that had each
-    slowest: dict[str, float] = field(default_factory=dict)  # see `startup.Watch`
-    burden: float = 0.0  # what the harness added to the run, outside the calls
-    loading: float = 0.0  # the harness, before the program began
-    status: int | None = None  # None if it was cut short
-    peak_bytes: int | None = None
-    gpu: str | None = None
-    ports: dict[str, str | None] = field(default_factory=dict)  # the units, and their files
-    fallbacks: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -76,16 +46,16 @@ class Wanted:
 class Clock(Listener):
     """Of the outermost calls. Time in which several threads are in a unit counts once."""
 
-    def __init__(self, project: Project, backend: str, units: Wanted, limit: Limit) -> None:
-        self.interceptor, self.swap = swapping(project, backend)
+    def __init__(self, swap: Swap, units: Wanted, limit: Limit) -> None:
+        self.swap, self.workers = swap, list[Times]()
+        swap.loader.named |= {unit.partition(":")[0] for unit in units.named}
         self.units, self.times, self.watch = units, Times(), startup.watch()
         self.inside: set[int] = set()
         self.budget = Budget(limit, self.finished, self.inside)
         self.seconds = self.counted_to = self.idle_wait = 0.0
         self.next_mark, self.seen, self.modules = 1, 0, 0
         self.waits: list[Any] = []
-        self.interceptor.add(self)
-        self.ready = perf_counter()
+        self.ready, self.reported = perf_counter(), (0, 0, 0)
 
     def wants(self, unit: str) -> bool:
         return self.units.has(unit, self.swap.loader.file_of(unit))
@@ -131,7 +101,7 @@ class Clock(Listener):
             self.seen = len(events)
         if times.calls >= self.next_mark:
             times.marks[times.calls] = Mark(self.seconds, ended)
-            self.next_mark += 1 + times.calls // _EVERY_CALL
+            self.next_mark += 1 + times.calls // EVERY_CALL
             if self.waits:
                 self.idle_wait = min(self.time_to_wait() for _ in range(3))
 
@@ -140,7 +110,33 @@ class Clock(Listener):
         self.wait()
         return perf_counter() - began
 
+    def entered_worker(self) -> None:
+        self.times, self.seconds, self.next_mark, self.reported = Times(), 0.0, 1, (0, 0, 0)
+        self.seen, self.budget.limit = len(self.watch.events), Limit(math.inf, math.inf)
+        self.budget.due = math.inf
+
+    def report(self) -> Times | None:
+        times, (calls, marks, events) = self.times, self.reported
+        if times.calls == calls:
+            return None
+        self.reported = times.calls, len(times.marks), len(times.events)
+        if marks != len(times.marks):
+            times.peak_bytes, times.gpu = _peak(), registry.gpu()
+        fresh = dict(itertools.islice(times.marks.items(), marks, None))
+        return replace(
+            times,
+            marks=fresh | {times.calls: Mark(self.seconds, self.budget.last)},
+            events=times.events[events:],
+            slowest=self.watch.slowest,
+            burden=times.calls * (_READING + 2 * self.idle_wait),
+            loading=arrival.seconds(True, self.ready) if crew.birth() else 0,
+        )
+
+    def merge(self, reports: list[list[Times]]) -> None:
+        self.workers = [joined(own) for own in reports]
+
     def finished(self, status: int | None = None) -> Times:
+        crew.gather()
         times, swap = self.times, self.swap
         times.marks[times.calls] = Mark(self.seconds, self.budget.last)
         times.burden += times.calls * (_READING + 2 * self.idle_wait)
@@ -150,16 +146,20 @@ class Clock(Listener):
         times.peak_bytes, times.gpu = _peak(), registry.gpu()
         times.ports = {unit: swap.loader.file_of(unit) for unit in list(swap.calls)}
         times.fallbacks = sorted(swap.fallbacks)
-        return times
+        return together(times, self.workers) if self.workers else times
+
+
+def with_clock(project: Project, backend: str, units: Wanted, limit: Limit) -> Interceptor:
+    (interceptor := with_swap(project, backend)).add(Clock(interceptor[Swap], units, limit))
+    return interceptor
 
 
 def time_program(
     project: Project, target: Target, backend: str, units: Wanted, limit: Limit
 ) -> Times:
-    clock = Clock(project, backend, units, limit)
+    clock = (interceptor := crew.equip(with_clock, project, backend, units, limit))[Clock]
     with clock.budget.kept():
-        status = run_program(clock.swap.loader, target)
-        finish_threads()
+        status = crew.run(interceptor, target)
     return clock.finished(status)
 
 

@@ -19,9 +19,10 @@ from synapshot.project.layout import LEGACY
 from synapshot.project.targets import Target
 from synapshot.timing import machine, rows
 from synapshot.timing.budget import Limit
-from synapshot.timing.clock import Times, Wanted, time_program
+from synapshot.timing.clock import Wanted, time_program
 from synapshot.timing.rows import UNPORTED, Row, Run
 from synapshot.timing.sample import sample_program
+from synapshot.timing.times import Times
 from synapshot.timing.verifying import Verifier
 
 _SLOW = 3.0  # seconds. Beside calls that take so long, capturing some is no disturbance.
@@ -76,7 +77,7 @@ class Comparison:
         times, legacy = self.sample.times, rivals[0]
         if times.status != 0:
             self.limit = dataclasses.replace(self.limit, calls=times.calls)
-        if self.is_slow() and times.burden < _LIGHT * done.seconds:
+        if self.is_slow() and not self.sample.disturbed and times.burden < _LIGHT * done.seconds:
             times, lost = dataclasses.replace(times, peak_bytes=None), self.sample.capturing
             legacy.runs.append(
                 Run(times, done.began + lost, done.seconds - lost, times.status == 0)

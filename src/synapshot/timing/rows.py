@@ -9,8 +9,8 @@ from pytest_benchmark.stats import Stats
 from synapshot.checking.verdicts import PASSING
 from synapshot.libraries.adapter import Counts
 from synapshot.processes.environment import device
-from synapshot.timing.clock import Times
 from synapshot.timing.steady import may_hold_set_up, split
+from synapshot.timing.times import Times
 
 UNPORTED = "unported"
 

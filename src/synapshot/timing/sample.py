@@ -1,6 +1,5 @@
 """Keeping some calls of a run on the legacy code, to verify the ports at the size that is timed."""
 
-import os
 import pickle
 import random
 import uuid
@@ -12,20 +11,22 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from synapshot.calls import crew
 from synapshot.calls.capture import as_snapshot, live_call
-from synapshot.calls.interceptor import Args, Kwargs, Listener, Site
+from synapshot.calls.interceptor import Args, Interceptor, Kwargs, Listener, Site
 from synapshot.comparing.outcomes import lowest_precision
 from synapshot.errors import Unstorable, UsageError
-from synapshot.loading.program import finish_threads, run_program
 from synapshot.project.layout import LEGACY, Project
 from synapshot.project.targets import Target
 from synapshot.snapshots.freeze import freeze
 from synapshot.snapshots.model import Snapshot
 from synapshot.timing.budget import Limit
-from synapshot.timing.clock import Clock, Times, Wanted
+from synapshot.timing.clock import Clock, Wanted, with_clock
+from synapshot.timing.times import Times
 
 _CALLS = 16  # of each unit: the first, and others at random, since a stride can miss a phase
 _BYTES = 2**30  # past this, one call of a unit has to do
+_KEEPING = 2  # workers, which share those calls
 _IN_MEMORY = 2**20
 
 
@@ -43,27 +44,50 @@ class Sample:
     units: dict[str, UnitSample] = field(default_factory=dict)
     bits: int = 64  # the lowest precision in the calls
     capturing: float = 0.0  # seconds
+    disturbed: bool = False  # whether capturing held up threads or workers, by an unknown time
 
 
 class _Sampler(Listener):
     deaf_to = "all"
 
-    def __init__(self, clock: Clock, folder: Path) -> None:
-        self.clock, self.loader, self.folder = clock, clock.swap.loader, folder
-        self.sample, self.chance = Sample(clock.times), random.Random(0)
+    def __init__(self, interceptor: Interceptor, folder: Path) -> None:
+        self.interceptor, self.clock = interceptor, interceptor[Clock]
+        self.loader, self.folder = interceptor.loader, folder
+        self.sample, self.chance = Sample(Times()), random.Random(0)
         self.problem: str | None = None
-        self.pid = os.getpid()
+        self.most: dict[str, int] = {}  # calls to keep of each unit
+        self.reported = 0
 
     def wants(self, unit: str) -> bool:
         return self.clock.wants(unit)
 
+    def entered_worker(self) -> None:
+        self.sample, self.most, self.reported = Sample(Times()), {}, 0
+
+    def report(self) -> tuple[Sample, str | None] | None:
+        earlier, self.reported = self.reported, sum(u.calls for u in self.sample.units.values())
+        return (self.sample, self.problem) if earlier != self.reported else None
+
+    def merge(self, reports: list[list[tuple[Sample, str | None]]]) -> None:
+        for theirs, problem in (own[-1] for own in reports):
+            self.problem, self.sample.disturbed = self.problem or problem, True
+            self.sample.bits = min(self.sample.bits, theirs.bits)
+            for name, more in theirs.units.items():
+                entry = self.sample.units.setdefault(name, UnitSample())
+                vars(entry).update({key: vars(entry)[key] + v for key, v in vars(more).items()})
+
+    def share(self, unit: str) -> int:
+        if not crew.is_worker():
+            return _CALLS
+        return _CALLS // _KEEPING * crew.claim(f"keeping {unit}", _KEEPING)
+
     def on_call(self, site: Site, args: Args, kwargs: Kwargs) -> Any:
-        if os.getpid() != self.pid:
-            return site.proceed(*args, **kwargs)
+        if (most := self.most.get(site.unit)) is None:
+            most = self.most[site.unit] = self.share(site.unit)
         entry = self.sample.units.setdefault(site.unit, UnitSample())
-        slot = entry.calls if entry.calls < _CALLS else self.chance.randrange(entry.calls) + 1
+        slot = entry.calls if entry.calls < max(1, most) else self.chance.randrange(entry.calls) + 1
         entry.calls += 1
-        if slot >= _CALLS or entry.nbytes >= _BYTES:
+        if slot >= most or entry.nbytes >= _BYTES:
             return site.proceed(*args, **kwargs)
         began = perf_counter()
         try:
@@ -75,6 +99,8 @@ class _Sampler(Listener):
                 _Pickler(stream).dump(snapshot)
         except (Unstorable, OSError) as error:
             self.problem = f"cannot verify {site.unit}: {error}"
+            if crew.is_worker():  # whose pool would wait for ever
+                raise UsageError(self.problem) from None
             raise SystemExit(2) from None
         entry.files[slot : slot + 1] = [path]
         entry.captured += 1
@@ -85,7 +111,8 @@ class _Sampler(Listener):
         return call.deliver()
 
     def finished(self, status: int | None = None) -> Sample:
-        self.clock.finished(status)
+        self.sample.times = self.clock.finished(status)
+        self.sample.disturbed |= self.interceptor.made_threads_wait
         self.sample.units = {name: unit for name, unit in self.sample.units.items() if unit.files}
         return self.sample
 
@@ -113,15 +140,19 @@ def load_call(path: Path) -> Snapshot:
         return _Unpickler(stream).load()
 
 
+def _sampling(project: Project, units: Wanted, limit: Limit, folder: Path) -> Interceptor:
+    (interceptor := with_clock(project, LEGACY, units, limit)).add(_Sampler(interceptor, folder))
+    return interceptor
+
+
 def sample_program(
     project: Project, target: Target, units: Wanted, limit: Limit, folder: Path
 ) -> Sample:
-    clock = Clock(project, LEGACY, units, limit)
-    sampler = clock.interceptor.add(_Sampler(clock, folder))
-    clock.budget.result = sampler.finished
-    with clock.budget.kept():
-        status = run_program(sampler.loader, target)
-        finish_threads()
+    interceptor = crew.equip(_sampling, project, units, limit, folder)
+    sampler, budget = interceptor[_Sampler], interceptor[Clock].budget
+    budget.result = sampler.finished
+    with budget.kept():
+        status = crew.run(interceptor, target)
     if sampler.problem:
         raise UsageError(sampler.problem)
     return sampler.finished(status)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from synapshot.libraries import startup
-from synapshot.timing.clock import Times, UnitTimes
+from synapshot.timing.times import Times, UnitTimes
 
 _LATER_CALLS = 2  # at least, to say that a first call was slower than the others
 _SET_UP = 0.25  # of the start-up that was seen, which the unseen rest may well reach
@@ -20,6 +20,10 @@ class Split:
 def split(times: Times, calls: int, legacy: Times | None) -> Split:
     """Of the first `calls` calls. A port's run comes with one of the legacy code's."""
     mark = times.marks[calls]
+    if times.processes:
+        parts = [split(own, own.calls, legacy) for own in times.processes]
+        once = min(sum(part.startup for part in parts) / times.at_once, mark.seconds * (1 - 1e-9))
+        return Split(mark.seconds - once, once, sum(part.recompilations for part in parts))
     events, had = [event for call, event in times.events if call <= calls], defaultdict(set)
     for call, event in times.events:
         had[event.key].add(call)
@@ -36,7 +40,8 @@ def split(times: Times, calls: int, legacy: Times | None) -> Split:
 
 def may_hold_set_up(times: Times, part: Split) -> bool:
     """With so few calls, what only the first one does cannot be told from work."""
-    few = all(unit.calls <= _LATER_CALLS for unit in times.units.values())
+    units = (unit for own in times.processes or [times] for unit in own.units.values())
+    few = all(unit.calls <= _LATER_CALLS for unit in units)
     return few and part.steady < _SET_UP * part.startup
 
 

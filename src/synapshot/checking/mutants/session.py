@@ -20,6 +20,7 @@ class Mutant:
     change: str
     caught: bool
     record: str | None  # what would catch it
+    cell: int | None = None
 
 
 def plans(checker: Checker, passing: Iterable[Case]) -> list[tuple[str, trying.Plan]]:
@@ -44,9 +45,8 @@ def tried(checker: Checker, planned: Iterable[tuple[str, trying.Plan]]) -> Itera
             verdicts = ["error"]
         caught = bool({"differs", "error"} & set(verdicts))
         advice = None if caught else _advice(plan, verdicts)
-        yield Mutant(
-            unit, project.shown(plan.file), plan.function, plan.line, plan.change, caught, advice
-        )
+        file, (cell, line) = project.shown(plan.file), project.cell(plan.file, plan.line)
+        yield Mutant(unit, file, plan.function, line, plan.change, caught, advice, cell)
 
 
 def _advice(plan: trying.Plan, verdicts: list[str]) -> str:

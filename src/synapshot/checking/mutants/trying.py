@@ -22,7 +22,8 @@ from synapshot.checking.loading import load_unit
 from synapshot.checking.mutants import planting
 from synapshot.loading.loader import Function, nested_code
 from synapshot.project.layout import LEGACY, Project
-from synapshot.project.source import functions, parse_file
+from synapshot.project.source import functions
+from synapshot.project.units import parse_units
 
 
 @dataclass(frozen=True)
@@ -135,7 +136,7 @@ def _head(statement: ast.stmt) -> range:
 
 @functools.cache
 def _tree(name: str) -> ast.Module:
-    return parse_file(Path(name))
+    return parse_units(name)
 
 
 @functools.cache
@@ -166,6 +167,7 @@ def _mutated(mutant: Plan, judge: Judge) -> Iterator[None]:
 @functools.lru_cache(1)
 def _compiled(name: str, qualname: str, number: int) -> types.CodeType:
     tree = planting.planted(_tree(name), _faults(name, qualname)[number])
+    tree.body.sort(key=lambda node: getattr(node, "module", None) != "__future__")
     with warnings.catch_warnings(action="ignore"):
         codes = nested_code(compile(tree, name, "exec", dont_inherit=True))
     first = dict(functions(tree))[qualname]

@@ -103,6 +103,7 @@ def _on_host(value: Any) -> Any:
 ADAPTER = Adapter(
     "numba",
     optional=("numba",),
+    compiled=True,
     device=True,
     frames=Frames(
         compiling=names("_compile_for_args compile_extra"),

@@ -1,6 +1,7 @@
 """The files that one call changes, and what a replay must find in their place beforehand."""
 
 import os
+import re
 from dataclasses import dataclass
 
 from synapshot.processes.disk.overlay import Disk
@@ -9,6 +10,7 @@ from synapshot.snapshots.model import Files
 
 MAX_FILE_BYTES = 128 * 2**20
 EARLIER = b"(earlier content)\n"  # stands for what a file held, where the call did not read it
+_CACHES = re.compile(r"/(__pycache__|\.pytest_cache|pymp-\w+|joblib_memmapping_folder\w*)(/|$)")
 _written: set[str] = set()  # by any call of this process
 
 
@@ -106,4 +108,4 @@ def is_cache(path: str) -> bool:
     """Libraries keep these for themselves. They are contained, but are no part of a result."""
     home = os.path.expanduser("~")
     inside = path.startswith(os.path.join(home, ".")) and not path.startswith(os.getcwd() + os.sep)
-    return inside or "__pycache__" in path.split(os.sep)
+    return inside or _CACHES.search(path) is not None

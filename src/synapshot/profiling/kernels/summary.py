@@ -10,6 +10,7 @@ from typing import Any
 
 from synapshot.project.layout import Project
 from synapshot.project.source import functions, parse_file
+from synapshot.project.units import parse_units
 
 Place = tuple[str, int]
 _HOT = 0.05  # of a kernel, for a loop to be listed
@@ -21,6 +22,7 @@ class HotLine:
     file: str
     line: int
     share: float  # of its bottleneck
+    cell: int | None = None  # of a notebook. The line is then counted within it.
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class HotLoop:
     library: str | None  # the one that most of its time is in
     threads: list[float]  # each one's share of its work
     balance: float | None  # the mean share over the largest. None if it is serial.
+    cell: int | None = None
 
 
 @dataclass(frozen=True)
@@ -88,9 +91,8 @@ def _loop(
     if shares("region")[""] < 0.5:
         each += [0.0] * (threads - len(each))
     balance = 1 / len(each) / each[0] if len(each) > 1 else None
-    return HotLoop(
-        project.shown(place[0]), place[1], share, vectorised, library or None, each, balance
-    )
+    file, (cell, line) = project.shown(place[0]), project.cell(*place)
+    return HotLoop(file, line, share, vectorised, library or None, each, balance, cell)
 
 
 @functools.cache
@@ -106,7 +108,7 @@ def _loop_at(file: str, line: int) -> Place | None:
 def function_at(file: str, line: int) -> tuple[str, range]:
     """The name and the lines of the function that holds a line."""
     with contextlib.suppress(OSError, SyntaxError, ValueError):
-        for name, definition in functions(parse_file(Path(file))):
+        for name, definition in functions(parse_units(file)):
             first = min(node.lineno for node in (definition, *definition.decorator_list))
             if line in (lines := range(first, (definition.end_lineno or 0) + 1)):
                 return name, lines

@@ -14,6 +14,7 @@ from synapshot.libraries import importing, startup
 from synapshot.profiling.kernels.handler import Handler
 from synapshot.profiling.kernels.summary import Hit, Inside, summarise
 from synapshot.project.layout import Project
+from synapshot.project.units import holder
 
 Kernel = tuple[str, str, str]  # the file and the function that call it, and its own name
 
@@ -42,8 +43,8 @@ class Tracer:
             frame = sys._getframe()
             while frame.f_back and not self.owns(frame.f_code.co_filename):
                 frame = frame.f_back
-            caller = frame.f_code.co_qualname.partition(".<locals>")[0]
-            key = frame.f_code.co_filename, "<module>" if caller[0] == "<" else caller, name
+            file = frame.f_code.co_filename
+            key = file, holder(file, frame.f_code.co_qualname, frame.f_lineno), name
             number = self.kernels.setdefault(key, len(self.kernels) + 1)
         self.mark(self.running.append, number)
         try:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from synapshot.devices import driver
+from synapshot.libraries import importing
 from synapshot.libraries.adapter import (
     Adapter,
     Advice,
@@ -18,17 +19,12 @@ from synapshot.libraries.adapter import (
     Reroute,
     identity,
     names,
-    package_of,
 )
+from synapshot.libraries.torch import values
 
 _INTO = names("tensor as_tensor asarray")
 _OUT_OF = names("numpy __array__ item tolist __bool__ __float__ __int__")
 _FREE = names("__get__ __getitem__ cpu detach view reshape squeeze unsqueeze t transpose permute")
-
-
-def _on_host(value: Any) -> Any:
-    ours = package_of(value) == "torch" and hasattr(type(value), "detach")
-    return value.detach().cpu().numpy() if ours else None
 
 
 def _uses_gpu() -> bool:
@@ -93,7 +89,16 @@ ADAPTER = Adapter(
     "torch",
     optional=("torch",),
     device=True,
-    on_host=_on_host,
+    on_host=values.on_host,
+    tensors=values.TENSORS,
+    codecs=values.CODECS,
+    modes=values.MODES,
+    generators=values.generators,
+    seed=lambda entropy: importing.once_imported(
+        "torch", lambda torch: torch.default_generator.manual_seed(entropy)
+    ),
+    computing=r"torch|torch\._C\._(nn|special|linalg|fft)|torch\.(nn|optim|functional|distributions)\b.*",
+    transient=names("step _opt_called"),  # what a scheduler puts on its optimiser
     frames=Frames(
         compiling=names("_script_impl _trace_impl"),
         moving=_INTO | _OUT_OF | names("from_numpy cpu cuda"),

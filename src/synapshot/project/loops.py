@@ -1,0 +1,135 @@
+"""A file's top-level loops, each seen as a function from what it reads to what it assigns."""
+
+import ast
+import copy
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from synapshot.project import flow
+from synapshot.project.source import Definition
+
+Statement = ast.For | ast.While
+_BY_TEXT = {"globals", "locals", "vars", "eval", "exec", "get_ipython"}
+_DEFINING = Definition | ast.ClassDef | ast.alias
+
+
+@dataclass(frozen=True)
+class Loop:
+    arguments: tuple[str, ...]  # those of them that exist when it starts
+    results: tuple[str, ...]
+    temporaries: tuple[str, ...]  # results that nothing reads again
+
+
+@dataclass(frozen=True)
+class Found:
+    name: str
+    node: Statement
+    block: list[ast.stmt]  # that holds it
+    top: ast.stmt  # the statement of the module that holds it
+    later: tuple[list[ast.AST], ...]  # what may run after it
+
+
+def find(tree: ast.Module) -> list[Found]:
+    """Also those under `if`, `with` and `try`. A name that the file defines is left to it."""
+    found = [entry for top in tree.body for entry in _within(top, tree.body, top, ())]
+    taken = flow.assigned(*tree.body) if found else set()
+    return [
+        Found(name, *entry)
+        for number, entry in enumerate(found, 1)
+        if (name := f"loop_{number}") not in taken and _can_move(entry[0])
+    ]
+
+
+def _within(
+    node: ast.stmt, block: list[ast.stmt], top: ast.stmt, later: tuple[list[ast.AST], ...]
+) -> Iterator[tuple[Statement, list[ast.stmt], ast.stmt, tuple[list[ast.AST], ...]]]:
+    if not isinstance(node, Statement | ast.If | ast.With | ast.Try):
+        return
+    later = ([*block[block.index(node) + 1 :]], *later)
+    if isinstance(node, Statement):
+        yield node, block, top, later
+        return
+    if isinstance(node, ast.Try):
+        later = ([*node.handlers], [*node.orelse], [*node.finalbody], *later)
+    for part in ("body", "orelse", "finalbody"):
+        for inner in getattr(node, part, ()):
+            yield from _within(inner, getattr(node, part), top, later)
+
+
+def _can_move(node: Statement) -> bool:
+    """Into a function, where `exec` and `import *` would not reach the module's variables."""
+    return "exec" not in flow.reads(node) and "*" not in flow.assigned(node)
+
+
+def describe(tree: ast.Module, found: Found) -> Loop:
+    top, node = [n for statement in tree.body for n in flow.in_scope(statement)], found.node
+    helpers = [n for n in top if isinstance(n, Definition | ast.ClassDef | ast.Lambda)]
+    variables = {name for n in top if not isinstance(n, _DEFINING) for name in flow.binds(n)}
+    variables |= (in_helpers := set().union(*map(flow.declared_global, helpers)))
+    shared = in_helpers.union(*map(flow.reads, helpers))
+    results = flow.assigned(node) | _assigned_by_calls(node, helpers)
+    read, each_turn = flow.exposed([node], set()), set[str]()
+    flow.exposed([getattr(node, "target", ast.Pass()), *node.body], each_turn)
+    arguments = (read & variables) | (results & variables & (shared | (results - each_turn)))
+    live = shared.union(read, *(flow.exposed(block, set()) for block in found.later))
+    unknown = not _BY_TEXT.isdisjoint(live)
+    return Loop(
+        *(tuple(sorted(names)) for names in (arguments, results, () if unknown else results - live))
+    )
+
+
+def _assigned_by_calls(
+    node: Statement, helpers: list[Definition | ast.ClassDef | ast.Lambda]
+) -> set[str]:
+    """The globals that the file's own functions assign, of those that the loop names."""
+    named, reached = flow.reads(node), list[ast.AST]()
+    while more := [h for h in helpers if getattr(h, "name", "") in named and h not in reached]:
+        reached += more
+        named = named.union(*map(flow.reads, more))
+    inner = [n for helper in reached for n in ast.walk(helper) if isinstance(n, Definition)]
+    return set().union(*(flow.declared_global(n) & flow.assigned(*n.body) for n in inner))
+
+
+def extract(tree: ast.Module, chosen: list[Found]) -> None:
+    """Each becomes a function that works on the module's own variables, as the loop did."""
+    for found, loop in [(found, describe(tree, found)) for found in chosen]:
+        names = ", ".join(sorted(flow.assigned(found.node)))
+        definition, call = located(
+            f"@__synapshot__.loop(*{(loop.arguments, loop.results, loop.temporaries)})\n"
+            f"def {found.name}(): {f'global {names}' if names else 'pass'}\n"
+            f"__synapshot__.run_loop({found.name})",
+            found.node,
+        )
+        assert isinstance(definition, ast.FunctionDef)
+        definition.body.append(_AsGlobal().visit(copy.deepcopy(found.node)))
+        definition.end_lineno = found.node.end_lineno
+        tree.body.insert(tree.body.index(found.top), definition)
+        found.block[found.block.index(found.node)] = call
+
+
+def is_loop(definition: Definition) -> bool:
+    return any(ast.unparse(d).startswith("__synapshot__.loop") for d in definition.decorator_list)
+
+
+def located(text: str, at: ast.stmt | ast.expr) -> list[ast.stmt]:
+    """New statements, all on the first line of an old one."""
+    tree = ast.parse(text)
+    for node in ast.walk(tree):
+        vars(node).update(lineno=at.lineno, end_lineno=at.lineno, col_offset=0, end_col_offset=0)
+    return tree.body
+
+
+class _AsGlobal(ast.NodeTransformer):
+    """What a function would refuse, or take in another sense."""
+
+    def visit(self, node: ast.AST) -> ast.stmt:
+        match node:
+            case ast.FunctionDef() | ast.AsyncFunctionDef() | ast.ClassDef():
+                return node
+            case ast.Global() | ast.AnnAssign(value=None):
+                return ast.copy_location(ast.Pass(), node)
+            case ast.AnnAssign(target, _, ast.expr() as value):
+                node = ast.copy_location(ast.Assign([target], value), node)
+            case ast.Call(ast.Name("locals" | "vars") as function, [], []):
+                function.id = "globals"
+        return self.generic_visit(node)  # type: ignore[return-value]

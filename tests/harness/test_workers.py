@@ -1,0 +1,114 @@
+"""Work that a program hands to other processes and threads."""
+
+import pytest
+
+SWEEP = """
+    import multiprocessing, os, sys
+    from concurrent import futures
+    GAIN = float(len(sys.argv))
+    def trial(drive):
+        v = 0.0
+        for _ in range(150_000):
+            v += 0.01 * (GAIN * abs(drive) - v)
+        return v
+    def logged(drive):
+        with open("log", "a") as log:
+            log.write(f"{drive}\\n")
+        print(drive, flush=True)
+        return trial(drive)
+    if __name__ == "__main__":
+        how, drives = sys.argv[1], [0.5 * n for n in range(1, 25)]
+        if how == "joblib":
+            from joblib import Parallel, delayed
+            found = Parallel(2)(delayed(logged)(d) for d in drives)
+        elif how.endswith("Executor"):
+            with getattr(futures, how)(2) as pool:
+                found = list(pool.map(logged, drives))
+        else:
+            with multiprocessing.get_context(how).Pool(2) as pool:
+                found = pool.map(logged, drives, 1)
+        print(round(sum(found), 6))
+"""
+PORT = "import sweep\ndef trial(drive): return sweep.GAIN * abs(drive)"
+WAYS = ["fork", "spawn", "forkserver", "joblib", "ProcessPoolExecutor", "ThreadPoolExecutor"]
+
+
+@pytest.mark.parametrize("how", WAYS)
+def test_workers_go_through_the_whole_loop(box, how):
+    box.write(
+        {"sweep.py": SWEEP.replace("print(drive, flush=True)", 'sys.stdout.write(f"{drive}\\n")')}
+    )
+    target = f"sweep.py {how}"
+    profile = box.json("profile", f"--quick -- {target}")["profiles"][0]
+    assert profile["bottlenecks"][0]["name"] == "sweep:trial" and not profile["stop"]
+    assert "snapshots of 24 calls" in box.run(f"record --unit sweep:trial -- {target}")
+    box.ports("sweep.py", PORT, PORT + " + (drive == 11)")
+    assert box.check(status=0).passes("trial", "right")  # no snapshot holds the call that is wrong
+    output = box.run(f"run --backend right --shadow -- {target}")
+    assert "24 calls of sweep:trial ran on right" in output and "all 24 compared calls" in output
+    assert "sweep:trial  on wrong  differs" in box.run(
+        f"run --backend wrong --shadow -- {target}", 1
+    )
+    legacy, right = box.json("compare", f"--backend right --repeats 1 -- {target}")["rows"]
+    assert right["calls"] == 24 and right["verified"] and legacy["seconds"] <= legacy["run_seconds"]
+    assert (
+        box.read("log").count("\n") == 4 * 24
+    )  # each command's one real run, and none for compare
+
+
+@pytest.mark.parametrize("how", ["spawn", "joblib"])
+def test_a_unit_that_starts_workers_is_copied_without_harm(box, how):
+    body = {
+        "spawn": 'multiprocessing.get_context("spawn").Pool(1).map(note, xs)',
+        "joblib": "joblib.Parallel(2)(joblib.delayed(note)(x) for x in xs)",
+    }[how]
+    script = f"""
+        import multiprocessing, joblib
+        def note(x):
+            with open("log", "a") as log: log.write("x")
+            return 2 * x
+        def sweep(xs): return {body}
+        if __name__ == "__main__": print(sweep([1, 2]))
+    """
+    box.write(
+        {
+            "s.py": script,
+            "refactored/fast/s.py": script.partition("if __name__")[0]
+            .replace("def note", "def _note")
+            .replace("(note", "(_note"),
+        }
+    )
+    assert "what its worker processes print" in box.run("record --unit s:sweep -- s.py")
+    box.run("run --backend fast --shadow -- s.py")
+    assert box.read("log") == "xxxx"
+
+
+def test_a_unit_that_waits_for_its_own_threads_is_not_deadlocked(box):
+    script = """
+        from concurrent.futures import ThreadPoolExecutor
+        def part(x): return x * x
+        def whole(xs):
+            with ThreadPoolExecutor(2) as pool: return sum(pool.map(part, xs))
+        print(whole([1, 2, 3]))
+    """
+    box.write(
+        {"s.py": script, "refactored/fast/s.py": script.replace("print(whole([1, 2, 3]))", "")}
+    )
+    box.run("record --unit s:part --unit s:whole -- s.py")
+    assert "14\n" in box.run("run --backend fast --shadow -- s.py")
+
+
+def test_a_long_sweep_is_cut_short(box):
+    script = """
+        import multiprocessing, sys, time
+        def trial(n): time.sleep(0.02)
+        def task(n): return trial(n) or n
+        if __name__ == "__main__":
+            with multiprocessing.Pool(2) as pool: pool.map(task, range(int(sys.argv[1])), 1)
+    """
+    box.write(
+        {"s.py": script, "refactored/fast/s.py": "import time\ndef trial(n): time.sleep(0.01)"}
+    )
+    box.run("record --unit s:trial -- s.py 4")
+    fast = box.json("compare", "--budget 1.5 --repeats 1 -- s.py 100000")["rows"][1]
+    assert fast["cut_short"] and 0 < fast["calls_timed"] < 100_000
