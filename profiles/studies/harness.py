@@ -51,8 +51,10 @@ def costs() -> dict[str, Any]:
         calls = []
         for width, rounds in _UNITS.items():
             line = f"-m synapshot record --update --unit s:unit -- s.py {width} {rounds}"
-            subprocess.run([sys.executable, *line.split()], cwd=name, check=True)
-            calls.append([float(word) for word in (project.root / "seconds").read_text().split()])
+            calls.append(runs := list[list[float]]())
+            for _ in range(5):
+                subprocess.run([sys.executable, *line.split()], cwd=name, check=True)
+                runs.append([*map(float, (project.root / "seconds").read_text().split())])
         first, checks = store.files(project.snapshots)[0], []
         checker = Checker(project)
         checker.worker(LEGACY).call(replay.replay, project, LEGACY, first)
@@ -95,10 +97,11 @@ def page(data: dict[str, Any]) -> Iterator[str]:
         "larger one empties the cache, so the recorder's own few microseconds grow."
     )
     yield table(
-        "Argument | Call | Slowed by",
+        "Argument | Call | Slowed by, median of five runs | Least | Most",
         (
-            [size(8 * width**2), duration(plain), f"{recorded / plain - 1:.1%}"]
-            for width, (recorded, plain) in zip(_UNITS, data["costs"]["calls"], strict=True)
+            [size(8 * width**2), duration(runs[0][1]), *(f"{slowed[n]:.1%}" for n in (2, 0, 4))]
+            for width, runs in zip(_UNITS, data["costs"]["calls"], strict=True)
+            for slowed in [sorted(recorded / plain - 1 for recorded, plain in runs)]
         ),
     )
     added = sorted(shadowed - plain for plain, shadowed in data["shadowing"])

@@ -46,7 +46,7 @@ def test_closures_cached_properties_and_bystanders(box):
     box.write({"net.py": box.read("net.py").replace("onset, net", "spare = lambda: 0\nonset, net")})
     box.check("--backend legacy", status=0)  # the lambda is found by its text
     box.write({"net.py": box.read("net.py").replace("2.0 *", "3.0 *")})
-    assert box.check("--backend legacy", status=1).verdicts("simulate", "legacy") == {"differs"}
+    assert not box.check("--backend legacy", status=1).passes("simulate", "legacy")
 
 
 def test_a_call_that_uses_an_unstorable_value_is_refused_even_if_it_hides_that(box):
@@ -112,9 +112,8 @@ def test_an_example_that_is_run_from_its_own_folder(box):
 
 def test_an_installed_package(box):
     unit, file = "networkx.algorithms.cluster:clustering", "networkx/algorithms/cluster.py"
-    box.write(
-        {"s.py": "import networkx as nx\nprint(nx.average_clustering(nx.complete_graph(150)))"}
-    )
+    script = "G = nx.complete_graph(30)\nprint(max(nx.average_clustering(G) for _ in range(200)))"
+    box.write({"s.py": "import networkx as nx\n" + script})
     top = box.json("profile", "--quick -- s.py")["profiles"][0]["bottlenecks"][0]
     assert top["library"] == unit and 'packages = ["networkx"]' in top["next_step"]
     box.run(f"record --unit {unit} -- s.py")

@@ -14,7 +14,7 @@ SWEEP = """
     def logged(drive):
         with open("log", "a") as log:
             log.write(f"{drive}\\n")
-        print(drive, flush=True)
+        sys.stdout.write(f"{drive}\\n")
         return trial(drive)
     if __name__ == "__main__":
         how, drives = sys.argv[1], [0.5 * n for n in range(1, 25)]
@@ -35,9 +35,7 @@ WAYS = ["fork", "spawn", "forkserver", "joblib", "ProcessPoolExecutor", "ThreadP
 
 @pytest.mark.parametrize("how", WAYS)
 def test_workers_go_through_the_whole_loop(box, how):
-    box.write(
-        {"sweep.py": SWEEP.replace("print(drive, flush=True)", 'sys.stdout.write(f"{drive}\\n")')}
-    )
+    box.write({"sweep.py": SWEEP})
     target = f"sweep.py {how}"
     profile = box.json("profile", f"--quick -- {target}")["profiles"][0]
     assert profile["bottlenecks"][0]["name"] == "sweep:trial" and not profile["stop"]

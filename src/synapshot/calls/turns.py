@@ -3,6 +3,7 @@
 import sys
 import threading
 import time
+from types import FrameType
 
 from synapshot.calls import effects
 
@@ -27,9 +28,7 @@ class Turn:
             if self.lock.acquire(timeout=_LOOK):
                 return True
             holder, stuck = self.holder, False
-            if (
-                time.monotonic() - since > _IDLE
-            ):  # it may wait in a way that its stack does not show
+            if time.monotonic() - since > _IDLE:  # its stack may not show that it waits
                 stuck = time.process_time() - worked < _IDLE / 10
                 since, worked = time.monotonic(), time.process_time()
             if holder and (stuck or _waits_for_others(holder)) and holder == self.holder:
@@ -39,6 +38,18 @@ class Turn:
 
 def _waits_for_others(holder: int) -> bool:
     frames = sys._current_frames()
-    if (frame := frames.get(holder)) and frame.f_globals.get("__name__") == effects.__name__:
-        frame = frames.get(effects.copying_thread() or holder, frame)
-    return frame is None or str(frame.f_globals.get("__name__")).startswith(_WAITERS)
+    if _is_in(_caller(frame := frames.get(holder)), effects.__name__):
+        frame = frames.get(effects.copying_thread() or 0)
+        return _is_in(frame, *_WAITERS) and not _is_in(_caller(frame), effects.__name__)
+    return frame is None or _is_in(frame, *_WAITERS)
+
+
+def _caller(frame: FrameType | None) -> FrameType | None:
+    """The code that waits, if any does."""
+    while frame and _is_in(frame, *_WAITERS):
+        frame = frame.f_back
+    return frame
+
+
+def _is_in(frame: FrameType | None, *modules: str) -> bool:
+    return frame is not None and str(frame.f_globals.get("__name__")).startswith(modules)

@@ -73,8 +73,9 @@ class Meter:
     def report(self, path: Path) -> Any:
         """Of a copy of the source, since coverage cannot read a notebook."""
         arcs = self.coverage.get_data().arcs(os.path.realpath(path)) or []
+        source = read_source(path).replace(b"from __future__", b"from future")  # in any cell
         with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-            (copy := Path(folder, "source.py").resolve()).write_bytes(read_source(path))
+            (copy := Path(folder, "source.py").resolve()).write_bytes(source)
             reader = coverage.Coverage(data_file=None, branch=True, config_file=False)
             reader.get_data().add_arcs({str(copy): arcs or [(-1, 1)]})
             reader.json_report([str(copy)], outfile=f"{folder}/lines.json")

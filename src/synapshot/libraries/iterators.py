@@ -48,6 +48,10 @@ def _remade(kind: Any, sources: tuple[Any, ...], state: Any) -> Any:
     if state is not None:
         with warnings.catch_warnings(action="ignore"):
             made.__setstate__(state)
+    if (kind is itertools.chain and state is None) or (
+        kind is itertools.islice and not sources[2:]
+    ):
+        next(made, None)  # it had ended, and let go of its source
     return made
 
 

@@ -34,7 +34,9 @@ def _collect(main: types.ModuleType, cloudpickle: Any) -> None:
     make = cloudpickle._make_function
 
     def made(code: types.CodeType, scope: dict[str, Any], *more: Any) -> Any:
-        return make(code, vars(main) if scope.get("__name__") == "__main__" else scope, *more)
+        if scope.get("__name__") != "__main__":
+            return make(code, scope, *more)
+        return make(_from_file(code, str(main.__file__)), vars(main), *more)
 
     def naming(fill: Any) -> Any:
         def named(thing: Any, state: Any) -> Any:
@@ -50,3 +52,11 @@ def _collect(main: types.ModuleType, cloudpickle: Any) -> None:
         replacements[name] = naming(getattr(cloudpickle, name))
     for name, replacement in replacements.items():  # each is pickled by the original's name
         setattr(cloudpickle, name, functools.wraps(getattr(cloudpickle, name))(replacement))
+
+
+def _from_file(code: types.CodeType, path: str) -> types.CodeType:
+    """cloudpickle 3.1.2 leaves out the file's name."""
+    constants = (
+        _from_file(c, path) if isinstance(c, types.CodeType) else c for c in code.co_consts
+    )
+    return code.replace(co_filename=path, co_consts=tuple(constants))

@@ -151,7 +151,14 @@ def _annotate(
     row.calls, row.bytes_moved = calls.get(place), moved.get(place, 0)
     # An operator such as `@` is no call, so the sampler sees it a line late. Timed lines do not.
     if row.kind == "compute" and not row.kernel and place in lines:
-        own = [line for line in lines[place] if line.seconds <= 2 * row.seconds + 0.01]
+        sampled = {(hot.cell, hot.line) for hot in row.hot_lines if hot.share > 0.3}
+        # A line that takes longer than the whole function is timing its calls of other functions.
+        own = [
+            line
+            for line in lines[place]
+            if line.seconds <= 2 * row.seconds + 0.01
+            or job.project.cell(row.file, line.number) in sampled
+        ]
         timed: Any = Counter({(row.file, n.number): n.seconds for n in own or lines[place]})
         if hot := ranking.hot_lines(job.project, timed):
             row.line, row.cell, row.hot_lines = hot[0].line, hot[0].cell, hot

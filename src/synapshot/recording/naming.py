@@ -26,8 +26,8 @@ def require_units(project: Project, target: Target, units: list[str]) -> tuple[P
                 f"got `{unit}`"
             )
         module = without_suffix(module).replace("/", ".")
-        in_full = without_suffix(target.program).replace("/", ".")
-        if module in ("__main__", target.module) or (target.notebook and module == in_full):
+        in_full, stem = without_suffix(target.program).replace("/", "."), Path(target.program).stem
+        if module in ("__main__", target.module) or (target.notebook and module == in_full != stem):
             module, path = target.module, target.script or _own_file(project, target, target.module)
         elif not (path := _own_file(project, target, module)) and not any(
             source.parent.name in module.split(".")

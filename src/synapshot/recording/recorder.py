@@ -153,9 +153,11 @@ class Recorder(Listener):
         if wanted:
             return self.captured(state, function, args, kwargs)
         # Nearly every call goes this way, so it is kept within one frame.
-        hunting = len(state.covered) < state.branches and perf_counter() > state.next_undo
         undo = None
-        if not state.pure and (hunting or self.thorough):
+        if not state.pure and (
+            self.thorough
+            or (len(state.covered) < state.branches and perf_counter() > state.next_undo)
+        ):
             undo = self.undo(state, args, kwargs)
         try:
             result = function(*args, **kwargs)

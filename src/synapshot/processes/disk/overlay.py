@@ -124,11 +124,22 @@ class Overlay(Disk):
             elif os.path.islink(source) or (content and os.path.isfile(source)):
                 if os.lstat(source).st_size > shutil.disk_usage(self.upper).free / 2:
                     raise OSError(errno.ENOSPC, "no room for a copy in the temporary folder", path)
-                shutil.copy2(source, own, follow_symlinks=False)
+                self._copy(source, own)
             else:
-                open(own, "wb").close()
+                open(own, "ab").close()
                 shutil.copymode(source, own)
         return own
+
+    def _copy(self, source: str, own: str) -> None:
+        """Of several workers that copy one file, the first wins, and none sees half a copy."""
+        shutil.copy2(source, draft := f"{self.folder}/{os.urandom(8).hex()}", follow_symlinks=False)
+        try:
+            os.link(draft, own, follow_symlinks=False)
+        except FileExistsError:
+            pass
+        except OSError:  # a file system with no hard links
+            return os.rename(draft, own)
+        os.unlink(draft)
 
     def put(self, path: str, content: bytes | None) -> None:
         """Set a file, a folder if the path ends with a separator, or with None, an absence."""
