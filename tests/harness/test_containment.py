@@ -82,9 +82,11 @@ def test_recording_and_checking_leave_what_python_would(recorded, as_python):
     assert state(recorded) == as_python
 
 
-def test_compare_changes_no_file(recorded, as_python):
-    output = recorded.run("compare --repeats 2 -- train.py")
-    assert state(recorded) == as_python
+def test_compare_changes_no_file(tmp_path, recorded):
+    box = Sandbox(tmp_path / "project", FILES)
+    shutil.copytree(recorded.folder / "characterization", box.folder / "characterization")
+    before, output = box.contents(), box.run("compare --repeats 2 -- train.py")
+    assert box.contents() == before and not (tmp_path / "outside.txt").exists()
     assert "not checked:" not in output
 
 

@@ -112,9 +112,9 @@ def test_an_example_that_is_run_from_its_own_folder(box):
 
 def test_an_installed_package(box):
     unit, file = "networkx.algorithms.cluster:clustering", "networkx/algorithms/cluster.py"
-    script = "G = nx.complete_graph(30)\nprint(max(nx.average_clustering(G) for _ in range(200)))"
-    box.write({"s.py": "import networkx as nx\n" + script})
-    top = box.json("profile", "--quick -- s.py")["profiles"][0]["bottlenecks"][0]
+    script = "G = nx.complete_graph(30)\nprint(max(nx.average_clustering(G) for _ in sys.argv[-1]))"
+    box.write({"s.py": "import sys, networkx as nx\n" + script})
+    top = box.json("profile", f"--quick -- s.py {'x' * 200}")["profiles"][0]["bottlenecks"][0]
     assert top["library"] == unit and 'packages = ["networkx"]' in top["next_step"]
     box.run(f"record --unit {unit} -- s.py")
     port = "def clustering(G, nodes=None, weight=None): return dict.fromkeys(G, 1.0)"
@@ -145,3 +145,16 @@ def test_pytest_as_the_program(box):
     box.ports("model.py", "def rate(x): return x + x", "def rate(x): return x")
     box.tells_right_from_wrong("-m pytest -q", "rate")
     assert "1 passed" in box.output  # and not the snapshots too
+
+
+def test_a_library_may_add_an_import_hook(box):
+    script = """
+        import importlib.machinery, sys
+        class Nosy:  # as TensorFlow's flags do
+            def find_spec(self, *_): return None
+        sys.meta_path.insert(sys.meta_path.index(importlib.machinery.PathFinder), Nosy())
+        import lab.model
+        lab.model.f(1)
+    """
+    box.write({"s.py": script, "lab/model.py": "def f(x): return x + 1"})
+    assert "1 snapshot" in box.run("record --unit lab.model:f -- s.py")

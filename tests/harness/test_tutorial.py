@@ -11,7 +11,10 @@ def test_the_tutorial_works_as_written(box):
     for language, text in blocks:
         if language == "python":
             name, source = text.partition("\n")[0].removeprefix("# "), text
-            box.write({name: source})
+            if name.endswith(".ipynb"):
+                box.notebook(name, *text.partition("\n")[2].split("# %%\n"))
+            else:
+                box.write({name: source})
         elif language == "diff":
             old, new = (line[1:] for line in text.splitlines())
             box.write({name: source.replace(old, new)})
@@ -21,4 +24,9 @@ def test_the_tutorial_works_as_written(box):
     assert "Next: ring:Ring.run" in outputs[0]
     assert "`self.rate`" in outputs[2]
     assert "look for a bug" in outputs[2]
-    assert "10 calls of ring:Ring.run ran on numba_cpu" in outputs[-1]
+    for expected in (
+        "10 calls of ring:Ring.run ran on numba_cpu",
+        "leak:loop_1  cell 2, line 4",
+        "1 call of leak:loop_1 ran on vectorised",
+    ):
+        assert expected in "".join(outputs)

@@ -203,6 +203,14 @@ CASES = {
         "return -u / np.expm1(-u) * (1 + 1e-8 * (u > 1))",
         "rtol = 1e-07",
     ),
+    "onset": (  # in a wider precision, 100 * 0.01 is over 1
+        "dt",
+        "onset(0.01)",
+        "return np.cumsum([0.1 * (t * dt > 1) for t in range(200)])",
+        "return np.cumsum(0.1 * (np.arange(200) * dt > 1))",
+        "return np.cumsum(0.1 * (np.arange(200) * dt >= 1))",
+        "first at [100]",
+    ),
     "firing": (
         "x, t, dt",
         "firing(np.linspace(1.1, 3, 8), 10.0, 0.1)",

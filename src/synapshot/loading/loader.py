@@ -114,9 +114,11 @@ class Loader(importlib.abc.MetaPathFinder):
         if module != name:
             file = module_file(module, self.names.folders())
             spec = importlib.util.spec_from_file_location(name, file) if file else None
+        elif path:
+            spec = importlib.machinery.PathFinder.find_spec(name, path, target)
         else:  # an editable install has a finder of its own
             later = sys.meta_path[sys.meta_path.index(self) + 1 :]
-            finders = (f for f in later[: 1 if path else None] if hasattr(f, "find_spec"))
+            finders = (f for f in later if hasattr(f, "find_spec"))
             spec = next(filter(None, (f.find_spec(name, path, target) for f in finders)), None)
         if spec and spec.origin and spec.origin.endswith(".py") and self.project.owns(spec.origin):
             spec.loader = _SourceLoader(self, name, spec.origin)
