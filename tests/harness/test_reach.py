@@ -113,7 +113,7 @@ def test_an_example_that_is_run_from_its_own_folder(box):
 def test_an_installed_package(box):
     unit, file = "networkx.algorithms.cluster:clustering", "networkx/algorithms/cluster.py"
     script = "G = nx.complete_graph(30)\nprint(max(nx.average_clustering(G) for _ in sys.argv[-1]))"
-    box.write({"s.py": "import sys, networkx as nx\n" + script})
+    box.write({"s.py": "import sys, networkx as nx\n" + script, "algorithms/mine.py": ""})
     top = box.json("profile", f"--quick -- s.py {'x' * 200}")["profiles"][0]["bottlenecks"][0]
     assert top["library"] == unit and 'packages = ["networkx"]' in top["next_step"]
     box.run(f"record --unit {unit} -- s.py")

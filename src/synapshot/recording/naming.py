@@ -29,11 +29,7 @@ def require_units(project: Project, target: Target, units: list[str]) -> tuple[P
         in_full, stem = without_suffix(target.program).replace("/", "."), Path(target.program).stem
         if module in ("__main__", target.module) or (target.notebook and module == in_full != stem):
             module, path = target.module, target.script or _own_file(project, target, target.module)
-        elif not (path := _own_file(project, target, module)) and not any(
-            source.parent.name in module.split(".")
-            for source in project.sources()
-            if not source.is_relative_to(project.refactored)
-        ):
+        elif not (path := _own_file(project, target, module)):
             project, path = _with_package(project, unit, module)
         if path:
             _require_function(project, path, qualname)
@@ -43,9 +39,10 @@ def require_units(project: Project, target: Target, units: list[str]) -> tuple[P
 
 def _own_file(project: Project, target: Target, module: str) -> Path | None:
     near = [(target.script or target.cwd / "-m").parent, target.cwd, project.root]
-    trusted = (s.parent for s in project.sources() if not s.is_relative_to(project.refactored))
+    sources = (path for path in project.sources() if not path.is_relative_to(project.refactored))
+    trusted = dict.fromkeys(up for path in sources for up in path.parents if project.owns(up))
     found = module_file(module, [*near, *project.package_homes()])
-    return found if project.owns(found) else module_file(module, dict.fromkeys(trusted))
+    return found if project.owns(found) else module_file(module, trusted)
 
 
 def _with_package(project: Project, unit: str, module: str) -> tuple[Project, Path]:
