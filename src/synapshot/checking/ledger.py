@@ -25,7 +25,7 @@ class Ledger:
 
     def port_file(self, unit: str, file: str | None, backend: str) -> list[Path]:
         name = find_port(self.project, unit, backend, file) or ""
-        return [*filter(None, [module_file(name.partition(":")[0], [self.project.root])])]
+        return [*filter(None, [module_file(name.partition(":")[0], [self.project.home])])]
 
     def enter(
         self, path: Path, unit: str, file: str | None, backend: str, ranks: int | None, verdict: str

@@ -145,18 +145,17 @@ class Sensitivity:
 
     def by_precision(self, left: Open) -> Values:
         plain, precise = self.precise(left)
-        found, others = {}, self.rounded_otherwise(left) if precise else []
+        found, moved = {}, self.movement(left) if precise else {}
         for where in plain.keys() & precise.keys():
             suspects = left[where]
             found[where] = rounding.own_error(suspects, plain[where], precise[where], self.typical)
             # However many digits the legacy code loses, a port may keep them.
             right = errors(precise[where], suspects.actual) <= suspects.error / 100
             lost = errors(plain[where], suspects.expected) <= suspects.allowed
-            each = [values[where] for values in others if where in values]
-            moved = np.max([0 * suspects.error, *(errors(plain[where], v) for v in each)], axis=0)
-            lost &= moved * 16 >= suspects.error
-            for values in each:  # lost digits do not come back, but a threshold flips both ways
-                lost &= errors(precise[where], values) > suspects.allowed
+            lost &= moved.get(where, np.zeros(1)) * 16 >= suspects.error
+            # Lost digits do not come back, but a threshold flips both ways.
+            for other in (own[where] for own in self.rounded_otherwise(left) if where in own):
+                lost &= errors(precise[where], other) > suspects.allowed
             found[where] = np.where(right & lost, suspects.error, found[where])
         return found
 
@@ -187,8 +186,15 @@ class Sensitivity:
             return f"the legacy code is the less accurate, by up to {largest:.1e}"
         return f"within the legacy code's own sensitivity to rounding, at up to {largest:.1e}"
 
+    def movement(self, left: Open) -> Values:
+        """How far each value goes when only the rounding changes. This excuses nothing."""
+        plain, found = self.values(self.trials.run(), left), dict[str, Numbers]()
+        for values in self.rounded_otherwise(left):
+            for where in values.keys() & plain.keys():
+                found[where] = np.maximum(found.get(where, 0), errors(plain[where], values[where]))
+        return found
+
     def rounded_otherwise(self, left: Open) -> list[Values]:
-        """Where each value goes when only the rounding changes. This excuses nothing."""
         nudge = functools.partial(disturbing.nudged, step=2 * self.epsilon, reach="inexact", seed=0)
         trials = self.rounded("up"), self.rounded("down"), self.trials.run("ulp", nudge)
         return [self.values(trial, left) for trial in trials]

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from synapshot import __version__
-from synapshot.cli import checking, measuring, setup
+from synapshot.cli import checking, drafting, measuring, setup
 from synapshot.errors import RunFailed, Skipped, UsageError
 
 
@@ -25,6 +25,7 @@ class _Commands(click.Group):
     cls=_Commands,
     commands=[
         setup.init,
+        drafting.port,
         measuring.profile,
         checking.record,
         checking.check,
@@ -40,7 +41,8 @@ def main() -> None:
     """Make trusted NumPy code fast without changing what it computes.
 
     \b
-    The loop:  profile -> record -> write a port -> check -> compare
+    In one command:  port
+    Step by step:    profile -> record -> write a port -> check -> compare
     TARGET is a workload from pyproject.toml, `-- script.py ARGS`, `-- FILE.ipynb`
     or `-- -m module ARGS`.
     Exit status: 0 all is well, 1 a check failed or nothing was checked, 2 wrong use.

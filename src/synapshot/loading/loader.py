@@ -24,7 +24,7 @@ from synapshot.loading.hooking import Hooking, Hooks, decorator, is_compiled
 from synapshot.project import notebooks
 from synapshot.project.layout import Project
 from synapshot.project.names import DOT, Names
-from synapshot.project.ports import is_mirrored
+from synapshot.project.ports import is_mirrored, is_support
 from synapshot.project.source import functions, module_file, read_source
 from synapshot.project.units import with_units
 
@@ -91,7 +91,7 @@ class Loader(importlib.abc.MetaPathFinder):
     def forget(self, prefix: str = "", packages: bool = False) -> None:
         """The modules whose names start so are imported afresh when they are next needed."""
         for name, (path, _) in list(self.sources.items()):
-            if name.startswith(prefix) and (packages or not self.project.package_of(path)):
+            if name.startswith(prefix) and (packages or not self._stays(name, path)):
                 del self.sources[name]
                 for key in {name, DOT.join(name.rsplit(".", Path(path).stem.count(".")))}:
                     if getattr(sys.modules.get(key), "__file__", None) == path:
@@ -101,6 +101,10 @@ class Loader(importlib.abc.MetaPathFinder):
         if not prefix:
             self.generation += 1
             self.script = self.names.script = None
+
+    def _stays(self, name: str, path: str) -> bool:
+        """A package and the drafts' support code hold nothing of a recorded run."""
+        return bool(self.project.package_of(path)) or is_support(name)
 
     def file_of(self, unit: str) -> str | None:
         """From the root, once the unit's module has begun to load."""
@@ -114,6 +118,11 @@ class Loader(importlib.abc.MetaPathFinder):
         if module != name:
             file = module_file(module, self.names.folders())
             spec = importlib.util.spec_from_file_location(name, file) if file else None
+        elif name == "refactored" and self.project.stage:
+            spec = importlib.machinery.PathFinder.find_spec(name, [str(self.project.stage)])
+            if spec and not spec.origin:  # a plain list, which does not follow sys.path
+                spec.submodule_search_locations = [str(self.project.refactored)]
+                return spec
         elif path:
             spec = importlib.machinery.PathFinder.find_spec(name, path, target)
         else:  # an editable install has a finder of its own

@@ -15,6 +15,7 @@ def environment(project: Project, backend: str) -> dict[str, str]:
     env = {name: os.environ.get(name, value) for name, value in defaults.items()}
     env |= {
         "SYNAPSHOT_ROOT": str(project.root),
+        "SYNAPSHOT_ROOT_STAGE": str(project.stage or ""),
         **numba.cache_environment(project.scratch("numba")),
     }
     if backend != LEGACY and _uses_cuda(project, backend) and not driver.has_gpu():

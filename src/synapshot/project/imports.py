@@ -15,7 +15,7 @@ class Imports:
 
     def __init__(self, project: Project) -> None:
         self.by_name: dict[str, list[tuple[tuple[str, ...], Path]]] = defaultdict(list)
-        self.refactored = project.refactored
+        self.root, self.home, self.refactored = project.root, project.home, project.refactored
         self.direct: dict[Path, list[Path]] = {}
         self.digests: dict[Path, bytes] = {}
         for path in project.sources():
@@ -43,7 +43,7 @@ class Imports:
     def digest(self, starts: Iterable[Path]) -> str:
         """Changes with the code of these files and of those they import, but not with comments."""
         found = hashlib.sha256()
-        for path in self.closure(starts):
+        for path in sorted(self.closure(starts), key=self._unstaged):
             if path not in self.digests:
                 try:
                     text = ast.unparse(parse_file(path)).encode(errors="replace")
@@ -52,6 +52,9 @@ class Imports:
                 self.digests[path] = hashlib.sha256(text).digest()
             found.update(self.digests[path])
         return found.hexdigest()[:16]
+
+    def _unstaged(self, path: Path) -> Path:
+        return self.root / path.relative_to(self.home) if path.is_relative_to(self.home) else path
 
     def _backend_of(self, path: Path) -> str | None:
         """A port mirrors its unit's name, and `import model` never means another backend's."""

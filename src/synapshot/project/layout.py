@@ -1,6 +1,7 @@
 """A project's root, and the folders under it."""
 
 import functools
+import itertools
 import os
 import sys
 from collections.abc import Iterable, Iterator
@@ -21,14 +22,19 @@ class Project:
     root: Path
     settings: Settings = field(default_factory=Settings)
     packages: dict[str, Path] = field(default_factory=dict)  # installed, and taken as the user's
+    stage: Path | None = None  # holds the snapshots and ports, while new ones are on trial
+
+    @property
+    def home(self) -> Path:
+        return self.stage or self.root
 
     @property
     def snapshots(self) -> Path:
-        return self.root / "characterization" / "snapshots"
+        return self.home / "characterization" / "snapshots"
 
     @property
     def refactored(self) -> Path:
-        return self.root / "refactored"
+        return self.home / "refactored"
 
     def scratch(self, name: str) -> Path:
         """A folder for output that can be made again, which git ignores."""
@@ -72,7 +78,11 @@ class Project:
 
     def sources(self) -> Iterator[Path]:
         """The user's Python files and notebooks, outside hidden folders and environments."""
-        for folder, below, files in os.walk(self.root):
+        staged = os.walk(self.refactored) if self.stage else iter(())
+        for folder, below, files in itertools.chain(os.walk(self.root), staged):
+            if self.stage and Path(folder) == self.root / "refactored":
+                below.clear()
+                continue
             if "pyvenv.cfg" in files or "conda-meta" in below or Path(folder) == _HARNESS:
                 below.clear()
                 continue

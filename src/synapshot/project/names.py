@@ -80,7 +80,9 @@ class Names:
         for loaded in (MAIN[0], module):
             if self.module_name(loaded) == module:
                 return sys.modules[loaded]
-        path = module_file(module, [*self.folders(), *self.project.package_homes()])
+        path = module_file(
+            module, [*self.folders(), self.project.home, *self.project.package_homes()]
+        )
         if path is None or not self.project.owns(path):
             raise Stale(f"the project has no module `{module}`")
         return importlib.import_module(DOT.join(module.rsplit(".", path.stem.count("."))))

@@ -45,6 +45,13 @@ def has_port(project: Project, unit: str, backend: str, file: str | None = None)
     return find_port(project, unit, backend, file) is not None
 
 
+def is_support(module: str) -> bool:
+    """Whether it is part of the code that `port` puts beside its drafts."""
+    return module.startswith("refactored.") and "".join(module.split(".")[2:3]).startswith(
+        "_support"
+    )
+
+
 def is_mirrored(project: Project, module: str) -> bool:
     """Whether any backend has a file for the module's ports."""
     return module_file(module, project.refactored.glob("[!._]*")) is not None
@@ -55,7 +62,7 @@ def backends_of(project: Project, unit: str, file: str | None = None) -> list[st
 
 
 def _defines(project: Project, module: str, qualname: str, seen: frozenset[str]) -> bool:
-    path = module_file(module, [project.root])
+    path = module_file(module, [project.home])
     if path is None or module in seen:
         return False
     try:

@@ -61,7 +61,7 @@ def record(
             failure, tallies = str(error), {}
         with contextlib.closing(Checker(project)) as checker:
             found = [
-                _store(
+                store_unit(
                     checker,
                     target,
                     unit,
@@ -74,7 +74,7 @@ def record(
             return Session(found, failure, list(_failing(checker, found)), checker.unreached())
 
 
-def _store(
+def store_unit(
     checker: Checker, target: Target, unit: str, tally: Tally, staging: Path, update: bool
 ) -> Recorded:
     project = checker.project

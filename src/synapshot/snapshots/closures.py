@@ -40,6 +40,12 @@ def identify(function: types.FunctionType, names: Names) -> Identity | None:
     return (f"{module}:{found.holder}", found.number, found.digest) if found else None
 
 
+def definition_of(code: types.CodeType) -> tuple[Definition | ast.Lambda, str | None] | None:
+    """Its source, and the class for whose private names it is compiled."""
+    found = _source_of(code, code.co_filename)
+    return (found.node, found.owner) if found else None
+
+
 def rebuild(identity: Identity, module: Any, cells: dict[str, Any]) -> types.FunctionType:
     """After an edit to the file, the one with the same text is preferred to that in its place."""
     name, number, digest = identity

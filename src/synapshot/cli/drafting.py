@@ -1,0 +1,66 @@
+"""`port`."""
+
+import dataclasses
+import importlib.util
+from pathlib import Path
+
+import click
+
+from synapshot.cli import options
+from synapshot.errors import RunFailed, UsageError
+
+Words = tuple[str, ...]
+
+
+@click.command()
+@click.option("--unit", "units", multiple=True, metavar="U", help="`module:qualname`. Repeatable.")
+@click.option(
+    "--backend", default="numba_cpu", show_default=True, metavar="B", help="Where the ports go."
+)
+@options.sizes
+@options.json_file
+@options.target
+def port(
+    units: Words, backend: str, sizes: tuple[int, ...], json_file: Path | None, words: Words
+) -> None:
+    """Write Numba ports of what is hot, and keep those that are verified and faster.
+
+    It overwrites no port, and none of its runs changes your files.
+    """
+    from synapshot.drafting import session
+    from synapshot.files import write_json
+    from synapshot.project import targets
+    from synapshot.project.finding import find_project
+    from synapshot.project.layout import LEGACY
+    from synapshot.recording import naming
+    from synapshot.report import drafted, page, results
+    from synapshot.timing import machine
+
+    if not backend.isidentifier() or backend.startswith("_") or backend == LEGACY:
+        raise UsageError(
+            f"`{backend}` cannot name a backend: use letters, digits and `_`, from a letter on, and not `{LEGACY}`"
+        )
+    if not importlib.util.find_spec("numba"):
+        raise UsageError('`port` needs Numba: pip install "synapshot[numba]"')
+    project, found = find_project(words=words), dict[str, list[object]](units=[], rows=[])
+    seconds, is_done = 0.0, False
+    for target in targets.first_sizes(options.announced(targets.resolve(project, words, sizes))):
+        project, chosen = naming.require_units(project, target, list(units))
+        done = session.port(project, target, backend, chosen, options.relayed_progress())
+        rows = [dataclasses.asdict(row) for row in done.rows]
+        click.echo(
+            "\n".join(drafted.lines(done.outcomes, rows, session.next_command(target, backend)))
+        )
+        if rows:
+            results.save(
+                project, "timings", target.label, {"rows": rows, "machine": machine.describe()}
+            )
+            page.write(project)
+        found["units"] += map(dataclasses.asdict, done.outcomes)
+        found["rows"] += rows
+        seconds += done.seconds
+        is_done |= any(outcome.status in ("kept", "has a port") for outcome in done.outcomes)
+    if json_file:
+        write_json(json_file, {**found, "seconds": seconds, "machine": machine.describe()})
+    if not is_done:
+        raise RunFailed("nothing was ported, and nothing was written")

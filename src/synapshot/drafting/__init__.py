@@ -1,0 +1,1 @@
+"""`synapshot port`: from a program's hot loops to Numba ports that are checked and timed."""

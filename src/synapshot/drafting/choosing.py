@@ -1,0 +1,67 @@
+"""Which units to draft: from a profile, who calls whom and where the computing is."""
+
+import functools
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from synapshot.profiling.ranking import Charge, function_name
+from synapshot.project.layout import Project
+
+_HOT = 0.05  # of the program's computing
+_LONG_CALL = 0.004  # seconds. Beside a call so long, entering a kernel costs nothing.
+_NEARLY_ALL = 0.95
+
+
+@dataclass
+class Hot:
+    file: str = ""
+    seconds: float = 0.0  # computing, with what it calls
+    lines: Any = field(default_factory=Counter)
+    callees: Any = field(default_factory=Counter)  # by name and by the line of the call
+
+    @property
+    def shares(self) -> dict[int, float]:
+        return {line: seconds / self.seconds for line, seconds in self.lines.items()}
+
+
+class CallTree:
+    def __init__(self, project: Project, charged: Iterable[Charge], script: str) -> None:
+        self.units: dict[str, Hot] = defaultdict(Hot)
+        self.top, owns = Hot(), functools.cache(project.owns)
+        for cause, frames, _, seconds in charged:
+            if cause.startup or cause.kind not in ("compute", "cast"):
+                continue
+            self.top.seconds += seconds
+            caller, line, met = self.top, 0, set()
+            for frame in frames:
+                if not owns(frame.file) or not (frame.can_be_unit or frame.function == "<module>"):
+                    continue
+                if (name := function_name(frame, script)).endswith(">") or name in met:
+                    continue
+                met.add(name)
+                caller.callees[name, line] += seconds
+                caller, line = self.units[name], frame.line
+                caller.file = frame.file
+                caller.seconds += seconds
+                caller.lines[line] += seconds
+
+    def hot(self) -> list[str]:
+        return [name for name, own in self.units.items() if own.seconds >= _HOT * self.top.seconds]
+
+    def under(self, unit: Hot, compiled: Iterable[range] = ()) -> list[str]:
+        """Its hot callees, the hottest first, but for those that are `compiled` with it."""
+        seconds: Any = Counter()
+        for (name, line), amount in unit.callees.items():
+            seconds[name] += amount * all(line not in lines for lines in compiled)
+        return [name for name, own in seconds.most_common() if own >= _HOT * self.top.seconds]
+
+    def only_delegates(self, name: str, calls: Mapping[str, int]) -> bool:
+        """Whether nearly all of its time is in long calls of others, which make smaller ports."""
+        unit = self.units[name]
+        long = {
+            n for n in self.under(unit) if self.units[n].seconds >= _LONG_CALL * calls.get(n, 1)
+        }
+        inside = sum(seconds for (callee, _), seconds in unit.callees.items() if callee in long)
+        return inside >= _NEARLY_ALL * unit.seconds

@@ -1,0 +1,124 @@
+"""A draft's text, joined to whatever its file holds already, and tidied by ruff."""
+
+import ast
+import json
+import shutil
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+from synapshot.drafting.translating import writing
+from synapshot.drafting.translating.wrapping import Draft
+from synapshot.project import flow
+from synapshot.project.layout import Project
+
+SUPPORT = Path(__file__).with_name("support")
+_HEAD = '''"""Numba ports of {file}, first drafted by `synapshot port`.
+
+Each port is the trusted code, with its hot loops in kernels. After an edit: `synapshot check`.
+"""
+'''
+
+
+def support_folder(backend: Path) -> Path:
+    """Drafts keep the copy that they were checked with, whoever has edited it since."""
+    ours = {path.name: path.read_bytes() for path in SUPPORT.glob("*.py")}
+    for number in range(1, sys.maxsize):
+        folder = backend / f"_support{number if number > 1 else ''}"
+        if not folder.exists():
+            shutil.copytree(SUPPORT, folder, ignore=shutil.ignore_patterns("__pycache__"))
+        if ours == {path.name: path.read_bytes() for path in folder.glob("*.py")}:
+            break
+    return folder
+
+
+def top_names(text: str) -> set[str]:
+    return flow.assigned(*ast.parse(text).body)
+
+
+def joined(project: Project, earlier: str, draft: Draft, unit: str, file: str) -> str:
+    """Every line of the `earlier` text is kept."""
+    used = {
+        n.id
+        for f in (*draft.page.functions, draft.wrapper)
+        for n in ast.walk(f)
+        if isinstance(n, ast.Name)
+    }
+    wanted = [
+        s for name, s in draft.page.imports.items() if name in used or name.startswith("importlib")
+    ]
+    lines = earlier.splitlines(keepends=True)
+    imports = sorted(wanted, key=lambda s: (" = " in s, s))
+    kernels = "\n\n\n".join(map(writing.text_of, draft.page.functions))
+    *classes, _ = unit.partition(":")[2].split(".")
+    tree, port = ast.parse(earlier), writing.text_of(draft.wrapper)
+    holder: ast.Module | ast.ClassDef = tree
+    while classes and (inner := _class(holder, classes[0])):
+        holder, classes = inner, classes[1:]
+    for name in reversed(classes):
+        port = f"class {name}:\n{textwrap.indent(port, '    ')}"
+    if not earlier:
+        text = "\n".join(
+            [
+                _HEAD.format(file=file.replace("\\", "/").replace('"', "'")),
+                *imports,
+                "",
+                kernels,
+                "",
+                port,
+            ]
+        )
+        return _excused(
+            project, _ruff(project, "format", _ruff(project, "check --fix-only --select I", text))
+        )
+    kernels, port = (_ruff(project, "format", part) for part in (kernels, port))
+    lines[-1] = lines[-1].rstrip("\n") + "\n"
+    if isinstance(holder, ast.ClassDef):
+        indented = textwrap.indent(
+            port, lines[holder.body[0].lineno - 1][: holder.body[0].col_offset]
+        )
+        lines[holder.end_lineno : holder.end_lineno] = ["\n", indented]
+        port = ""
+    head = [n for n in tree.body if isinstance(n, ast.Import | ast.ImportFrom)] or tree.body[
+        : bool(ast.get_docstring(tree))
+    ]
+    at = head[-1].end_lineno if head else 0
+    lines[at:at] = [f"{statement}\n" for statement in imports]
+    return _excused(project, "\n\n".join(filter(None, ["".join(lines), kernels, port])))
+
+
+def _class(holder: ast.Module | ast.ClassDef, name: str) -> ast.ClassDef | None:
+    return next((n for n in holder.body if isinstance(n, ast.ClassDef) and n.name == name), None)
+
+
+def _ruff(project: Project, command: str, text: str) -> str:
+    """By the project's own settings. Without ruff, or with broken ones, the text is as it was."""
+    words = [
+        sys.executable,
+        "-P",
+        "-m",
+        "ruff",
+        *command.split(),
+        "--no-cache",
+        "--stdin-filename",
+        "refactored/port.py",
+    ]
+    done = subprocess.run(
+        words, input=text.encode(), capture_output=True, cwd=project.root, check=False
+    )
+    return done.stdout.decode() if done.stdout and done.returncode < 2 else text
+
+
+def _excused(project: Project, text: str) -> str:
+    """A draft keeps names such as `I`, and whatever else ruff would say of the original."""
+    codes: set[str] = set()
+    for command in ("check", "check --isolated"):
+        said = _ruff(project, f"{command} --output-format json", text)
+        codes |= {found["code"] for found in json.loads(said)} if said is not text else set()
+    if not codes:
+        return text
+    tree, lines = ast.parse(text), text.splitlines(keepends=True)
+    at = tree.body[0].end_lineno if ast.get_docstring(tree) else 0
+    lines[at:at] = ["\n" * bool(at), f"# ruff: noqa: {', '.join(sorted(codes))}\n"]
+    return "".join(lines)

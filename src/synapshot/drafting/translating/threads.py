@@ -1,0 +1,253 @@
+"""Sharing a loop's turns among threads, where no turn can touch another's elements."""
+
+import ast
+import copy
+from collections.abc import Iterator
+from typing import Any
+
+from synapshot.drafting.observing import Trace
+from synapshot.drafting.translating import writing
+from synapshot.drafting.translating.plan import Obstacle, spot
+from synapshot.drafting.translating.writing import Page
+from synapshot.project import flow
+
+_WORK = 5000  # expressions in one run of a loop, for threads to pay for their start
+_ACTING = {"assign", "put_masked", "add_at", "fill_diagonal", "append", "fill", "sort", "pop"}
+_SPREAD = """
+parts = min(max(count, 0), 4 * numba.config.NUMBA_NUM_THREADS)
+done = np.zeros(parts, np.bool_)
+for part in numba.prange(parts):
+    done[part] = attempt
+if not done.all():
+    raise IndexError("an index is out of range, or a number was divided by zero")
+"""
+
+
+def share_out(page: Page, root: Trace) -> None:
+    sharing = _Sharing(page, root)
+    if not any([sharing.within(function, function.body, ()) for function in [*page.functions]]):
+        raise Obstacle("no loop has turns that are independent and long enough")
+
+
+class _Sharing:
+    def __init__(self, page: Page, root: Trace) -> None:
+        self.page, self.functions = page, {function.name: function for function in page.functions}
+        self.sources = {
+            spot(t, n): (t, n) for t in root.walk() for n in t.seen if isinstance(n, ast.For)
+        }
+
+    def within(
+        self, function: ast.FunctionDef, body: list[ast.stmt], later: tuple[ast.AST, ...]
+    ) -> bool:
+        found = False
+        for number, node in enumerate(body):
+            after = (*body[number + 1 :], *later)
+            if isinstance(node, ast.For) and (made := self.shared(function, node, after)):
+                body[number], found = made, True
+            elif isinstance(node, ast.For | ast.While | ast.If):
+                again = () if isinstance(node, ast.If) else (node,)
+                found |= self.within(function, node.body, (*again, *after))
+                found |= self.within(function, node.orelse, after)
+        return found
+
+    def shared(
+        self, function: ast.FunctionDef, loop: ast.For, later: tuple[ast.AST, ...]
+    ) -> ast.stmt | None:
+        match loop:
+            case ast.For(ast.Name(counter), ast.Call(ast.Name("range"), [count], []), _, []) if (
+                vars(loop).get("spot") in self.sources
+            ):
+                trace, source = self.sources[vars(loop)["spot"]]
+            case _:
+                return None
+        private = flow.assigned(loop)
+        reads = flow.exposed(loop.body, {counter})
+        is_read_later = any(
+            flow.exposed([node], set()) & private for node in later if node is not loop
+        )
+        written = self.written(loop, counter, private)
+        if not written or reads & private or is_read_later or _work(trace, source) < _WORK:
+            return None
+        own = {a.arg for a in function.args.args} | flow.assigned(*function.body)
+        given = sorted(reads & own)
+        arrays = _arrays(trace, source)
+        if any(not _is_known(name, arrays) for name in given):
+            return None
+        others = [name for name in given if arrays[_known(name, arrays)]]
+        return self.spread(
+            function,
+            loop,
+            count,
+            given,
+            [(a, b) for a in sorted(written) for b in others if a != b],
+        )
+
+    def written(self, loop: ast.For, counter: str, private: set[str]) -> set[str]:
+        """The arrays that it stores to, if each turn has its own index along one axis of each."""
+        nodes = [node for statement in loop.body for node in ast.walk(statement)]
+        if counter in flow.assigned(*loop.body) or any(map(self.acts, nodes)) or _leaves(loop.body):
+            return set()
+        stores = [n for n in nodes if isinstance(n, ast.Subscript) and isinstance(n.ctx, ast.Store)]
+        names = {getattr(node.value, "id", "") for node in stores}
+        if "" in names or names & private:
+            return set()
+        for name in names:
+            uses = [
+                n
+                for n in nodes
+                if isinstance(n, ast.Subscript) and getattr(n.value, "id", 0) == name
+            ]
+            axes = [
+                {
+                    a
+                    for a, part in enumerate(getattr(n.slice, "elts", [n.slice]))
+                    if getattr(part, "id", 0) == counter
+                }
+                for n in uses
+            ]
+            if len(uses) < sum(getattr(n, "id", 0) == name for n in nodes) or not set.intersection(
+                *axes
+            ):
+                return set()
+        return names
+
+    def acts(self, node: ast.AST) -> bool:
+        if not isinstance(node, ast.Call):
+            return False
+        name = ast.unparse(node.func)
+        if name not in self.functions:
+            return name.rpartition(".")[2] in _ACTING or name.startswith(("draws", "python"))
+        callee = self.functions[name]
+        inside = [n for statement in callee.body for n in ast.walk(statement)]
+        if "python" in ast.unparse(callee.decorator_list[0]):
+            return True
+        if name.startswith("_fused"):
+            return callee.args.args[0].arg == "out"
+        stores = (
+            n for n in inside if isinstance(n, ast.Subscript) and isinstance(n.ctx, ast.Store)
+        )
+        updates = (
+            n
+            for n in inside
+            if isinstance(n, ast.AugAssign)
+            and getattr(n.target, "id", 0) in {a.arg for a in callee.args.args}
+        )
+        return any(stores) or any(updates) or any(map(self.acts, inside))
+
+    def spread(
+        self,
+        function: ast.FunctionDef,
+        loop: ast.For,
+        count: ast.expr,
+        given: list[str],
+        pairs: list[tuple[str, str]],
+    ) -> ast.stmt:
+        """Numba's threads lose exceptions, so each part says whether it got through."""
+        page, names = self.page, ", ".join(given)
+        known = len(page.functions)
+        (turns := copy.copy(loop)).iter = page.code("range(first_turn, last_turn)")
+        ends = ["first_turn", "last_turn"]
+        serial = page.add(
+            writing.function(
+                "turns", [*ends, *given], [turns], copy.deepcopy(function.decorator_list[-1])
+            )
+        )
+        text = f"try:\n    {serial}(first_turn, last_turn, {names})\nexcept Exception:\n    return False\nreturn True"
+        attempt = page.add(
+            writing.function(
+                "attempt",
+                [*ends, *given],
+                ast.parse(text).body,
+                page.code("numba.njit(cache=True)"),
+            )
+        )
+        part = ast.parse(
+            f"{attempt}(turns_ * np.int64(part_) // parts_, turns_ * (np.int64(part_) + 1) // parts_, {names})".replace(
+                "np.", page.tool("np") + "."
+            ),
+            mode="eval",
+        ).body
+        own = {word: ast.Name(f"{word}_") for word in ("parts", "part", "done")}
+        body = page.code(
+            _SPREAD.replace("4 * numba.config.NUMBA_NUM_THREADS", "64"),
+            count=ast.Name("turns_"),
+            attempt=part,
+            **own,
+        )
+        threaded = page.add(
+            writing.function(
+                "on_threads",
+                ["turns_", *given],
+                body,
+                page.code("numba.njit(cache=True, parallel=True)"),
+            )
+        )
+        added, page.functions = page.functions[known:], page.functions[:known]
+        page.functions[page.functions.index(function) : page.functions.index(function)] = added
+        overlap = " or ".join(f"{page.tool('arrays')}.overlap({a}, {b})" for a, b in pairs)
+        calls = (
+            f"{serial}(0, {ast.unparse(count)}, {names})",
+            f"{threaded}({ast.unparse(count)}, {names})",
+        )
+        made = ast.parse(f"if {overlap}: {calls[0]}\nelse: {calls[1]}" if pairs else calls[1]).body[
+            0
+        ]
+        vars(made)["spot"] = vars(loop)["spot"]
+        return made
+
+
+def _leaves(body: list[Any], is_inner: bool = False) -> bool:
+    for node in body:
+        if isinstance(node, ast.Return | ast.Raise | ast.Assert) or (
+            isinstance(node, ast.Break) and not is_inner
+        ):
+            return True
+        inner = is_inner or isinstance(node, ast.For | ast.While)
+        if _leaves([*getattr(node, "body", ()), *getattr(node, "orelse", ())], inner):
+            return True
+    return False
+
+
+def _nodes(trace: Trace, source: ast.AST) -> Iterator[tuple[Trace, Any]]:
+    for node in ast.walk(source):
+        if seen := trace.seen.get(node):  # type: ignore[call-overload]
+            yield trace, node
+            for callee in seen.callees.values():
+                yield from _nodes(callee, callee.node)
+
+
+def _work(trace: Trace, loop: ast.For) -> float:
+    """Loops were cut short when they were seen, so this is a lower bound."""
+    runs = max(1, trace.seen[loop.iter].hits)
+    return sum(own.seen[node].hits for own, node in _nodes(trace, loop)) / runs
+
+
+def _arrays(trace: Trace, loop: ast.For) -> dict[str, bool]:
+    """For the words in a loop's source, whether each is an array. Lists are left out."""
+    found = {}
+    for own, node in _nodes(trace, loop):
+        word = (
+            getattr(node, "id", None)
+            or getattr(node, "attr", None)
+            or getattr(getattr(node, "slice", 0), "value", None)
+        )
+        if (
+            isinstance(word, str)
+            and own.kinds(node).are("number", "array")
+            and not own.kinds(node).are_mixed
+        ):
+            found[word] = found.get(word, False) or own.kinds(node).has("array")
+    return found
+
+
+def _known(name: str, words: dict[str, bool]) -> str:
+    """The word that a kernel's variable is named after."""
+    return max(
+        (w for w in words if name.rstrip("_") == w or name.rstrip("_").endswith(f"_{w}")),
+        key=len,
+        default="",
+    )
+
+
+def _is_known(name: str, words: dict[str, bool]) -> bool:
+    return bool(_known(name, words))
