@@ -211,6 +211,9 @@ class _Trial:
             if hit and hit[0] not in plan.reached:
                 plan.reached.add(hit[0])
                 return
+        if "NRT" in said and plan.lean:
+            plan.lean = False
+            return
         if isinstance(result, ZeroDivisionError) and plan.raising:
             plan.raising = False
             return

@@ -20,13 +20,18 @@ class Stream(NamedTuple):
     spare: Any  # normal draws come in pairs. This holds the second, or NaN.
 
 
+# Code that makes no array need not count references, which would take longer than a draw.
+_LEAN = {"_nrt": False}
+_lean = register_jitable(**_LEAN)
+
+
 def _either(old: Any, new: Any) -> Any:
     """One draw from two parameters, by the method that goes with the kind of generator."""
 
     def draw(rng: Any, a: Any, b: Any) -> Any:
         raise NotImplementedError("this is for compiled code")
 
-    @overload(draw, strict=False)
+    @overload(draw, strict=False, jit_options=_LEAN)
     def compiled(rng: Any, a: Any, b: Any) -> Any:
         return old if isinstance(rng, types.BaseNamedTuple) else new
 
@@ -54,43 +59,48 @@ def _distribution(old: Any, new: Any, dtype: Any = np.float64) -> Any:
             out[index] = one(rng, first[index], second[index])
         return out
 
+    def shaped(rng: Any, a: Any, b: Any, size: Any) -> Any:
+        return draw(rng, a, b, np.broadcast_shapes(np.shape(a), np.shape(b)))
+
     @overload(draw, strict=False)
     def compiled(rng: Any, a: Any, b: Any, size: Any) -> Any:
         varies = isinstance(a, types.Array) or isinstance(b, types.Array)
         if size != types.none:
             return spread if varies else filled
-        if varies:
-            return lambda rng, a, b, size: draw(
-                rng, a, b, np.broadcast_shapes(np.shape(a), np.shape(b))
-            )
-        return lambda rng, a, b, size: one(rng, a, b)
+        return shaped if varies else None
+
+    @overload(draw, strict=False, jit_options=_LEAN)
+    def single(rng: Any, a: Any, b: Any, size: Any) -> Any:
+        is_one = size == types.none and not any(isinstance(x, types.Array) for x in (a, b))
+        return (lambda rng, a, b, size: one(rng, a, b)) if is_one else None
 
     return draw
 
 
-@register_jitable
+@_lean
 def _require(holds: bool) -> None:
     if not holds:
         raise ValueError("a random draw has a parameter that is out of range")
 
 
-@register_jitable
+@_lean
 def _word(rng: Stream) -> Any:
     return np.int64(next_uint32(rng.bits.bit_generator))
 
 
-@register_jitable
+@_lean
 def _scaled(rng: Any, count: int) -> Any:
     """Lemire's method, which `Generator` uses. Numba's makes an array for each draw."""
-    if not 1 < count < 2**31:
-        return rng.integers(0, count)
+    _require(0 < count < 2**31)
+    if count == 1:
+        return 0
     product = np.int64(next_uint32(rng.bit_generator)) * count
     while product % 2**32 < count and product % 2**32 < 2**32 % count:
         product = np.int64(next_uint32(rng.bit_generator)) * count
     return product >> 32
 
 
-@register_jitable
+@_lean
 def _up_to(rng: Stream, most: int) -> int:
     """By masking and rejection."""
     _require(0 <= most < 2**32)
@@ -104,7 +114,7 @@ def _up_to(rng: Stream, most: int) -> int:
     return 0
 
 
-@register_jitable
+@_lean
 def _gauss(rng: Stream) -> Any:
     """Marsaglia's polar method."""
     spare = rng.spare[0]
@@ -120,18 +130,18 @@ def _gauss(rng: Stream) -> Any:
             return scale * y
 
 
-@register_jitable
+@_lean
 def _normal(rng: Stream, loc: float, scale: float) -> Any:
     _require(not scale < 0)
     return loc + scale * _gauss(rng)
 
 
-@register_jitable
+@_lean
 def _exponential(rng: Stream) -> float:
     return -math.log(1.0 - rng.bits.random())
 
 
-@register_jitable
+@_lean
 def _gamma(rng: Stream, shape: float) -> Any:
     """Marsaglia and Tsang's method, and below 1, rejection from an exponential."""
     _require(shape >= 0)
@@ -273,7 +283,7 @@ def distinct(rng: Any, count: int, size: int) -> Any:
     return out[len(out) - size :]
 
 
-@register_jitable
+@_lean
 def below(rng: Stream, count: int) -> Any:
     """From here on, the methods are those of Python's `random`."""
     _require(0 < count < 2**32)
@@ -286,7 +296,7 @@ def below(rng: Stream, count: int) -> Any:
     return value
 
 
-@register_jitable
+@_lean
 def randrange(rng: Stream, start: int, stop: int) -> Any:
     return start + below(rng, stop - start)
 
@@ -303,7 +313,7 @@ def mix(rng: Stream, x: Any) -> None:
         x[i], x[j] = x[j], x[i]
 
 
-@register_jitable
+@_lean
 def gauss(rng: Stream, mu: float, sigma: float) -> Any:
     """Box and Muller's method."""
     z, rng.spare[0] = rng.spare[0], np.nan
@@ -314,7 +324,7 @@ def gauss(rng: Stream, mu: float, sigma: float) -> Any:
     return mu + z * sigma
 
 
-@register_jitable
+@_lean
 def normalvariate(rng: Stream, mu: float, sigma: float) -> Any:
     """Kinderman and Monahan's ratio of uniforms."""
     while True:
@@ -324,6 +334,6 @@ def normalvariate(rng: Stream, mu: float, sigma: float) -> Any:
             return mu + z * sigma
 
 
-@register_jitable
+@_lean
 def expovariate(rng: Stream, rate: float) -> float:
     return _exponential(rng) / rate

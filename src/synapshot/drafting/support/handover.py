@@ -4,11 +4,10 @@ A draft rewrites NumPy calls for the kinds of value that it was drafted on. Othe
 again. Any other kind of value is refused here, before it can give a wrong answer.
 """
 
-import contextlib
 import functools
 import inspect
 import linecache
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from numba.core.errors import NumbaError
@@ -39,8 +38,12 @@ def kernel(
     def decorate(compiled: Any) -> Callable[..., Any]:
         @functools.wraps(compiled.py_func)
         def run(*values: Any) -> Any:
-            call, old = ways.Call(), dict(zip(taken, values, strict=True))
-            handed = {name: _into(name, takes[name], value, call) for name, value in old.items()}
+            call, old, handed = ways.Call(), dict(zip(taken, values, strict=True)), {}
+            try:
+                for name, way in taken.items():
+                    handed[name] = way.into(old[name], call)
+            except ways.Misfit:
+                _into(name, takes[name], old[name], call)
             size = None
             while columns and size != (size := len(call.numbers)):  # objects may hold more objects
                 for name, (owner, attribute, text) in columns.items():
@@ -48,8 +51,7 @@ def kernel(
                     handed[name] = _into(f"{owner}.{attribute}", text, old[name], call)
             if changes:
                 _require_apart(changes, old)
-            with _running(call, compiled.__name__):
-                results = compiled(*handed.values())
+            results = _run(compiled, handed.values(), call)
             for name, new in zip(changes, results[len(given) :] if changes else (), strict=True):
                 (taken.get(name) or gathered[name]).update(old[name], new, call)
                 if name in columns:
@@ -96,12 +98,12 @@ def _require_apart(changes: tuple[str, ...], values: dict[str, Any]) -> None:
                 )
 
 
-@contextlib.contextmanager
-def _running(call: ways.Call, name: str) -> Iterator[None]:
+def _run(compiled: Any, values: Iterable[Any], call: ways.Call) -> Any:
     ways.running.calls.append(call)
     try:
-        yield
+        return compiled(*values)
     except NumbaError as error:
+        name = compiled.__name__
         raise TypeError(f"`{name}` cannot be compiled for these types. {_AGAIN}") from error
     finally:
         ways.running.calls.pop()

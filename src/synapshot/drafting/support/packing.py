@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from numba import types
 from numba.extending import overload, register_jitable
 
 
@@ -12,6 +13,11 @@ class Items(NamedTuple):
 class Rows(NamedTuple):
     items: Any
     lengths: Any
+
+
+class Zipped(NamedTuple):
+    first: Any  # of each tuple
+    rest: Any
 
 
 class Pairs(NamedTuple):
@@ -40,6 +46,13 @@ def _compiled_opened(packed: Any) -> Any:
             start += length
         return made
 
+    def singles(packed: Any) -> Any:
+        return [(item,) for item in opened(packed.first)]
+
+    def tuples(packed: Any) -> Any:
+        first, rest = opened(packed.first), opened(packed.rest)
+        return [(first[n], *rest[n]) for n in range(len(first))]
+
     def pairs(packed: Any) -> Any:
         names, values = opened(packed.names), opened(packed.items)
         return {names[n]: values[n] for n in range(len(names))}
@@ -48,6 +61,8 @@ def _compiled_opened(packed: Any) -> Any:
         return opened(packed.value) if packed.is_there else None
 
     each: dict[Any, Any] = {Items: items, Rows: rows, Pairs: pairs, Maybe: maybe}
+    if getattr(packed, "instance_class", None) is Zipped:
+        return singles if packed[1] == types.none else tuples
     return each.get(getattr(packed, "instance_class", None), lambda packed: packed)
 
 

@@ -188,10 +188,13 @@ class Tuple(Way):
     def __init__(self, parts: list[Way], keys: list[str] | None = None) -> None:
         self.parts, self.keys = parts, keys
 
-    def into(self, value: Any, call: Call) -> Any:
+    def items_of(self, value: Any) -> Any:
         if not isinstance(value, dict if self.keys else tuple) or len(value) != len(self.parts):
             raise Misfit(value)
-        items = [value.get(key, UNSET) for key in self.keys] if self.keys else value
+        return [value.get(key, UNSET) for key in self.keys] if self.keys else value
+
+    def into(self, value: Any, call: Call) -> Any:
+        items = self.items_of(value)
         return tuple(way.into(item, call) for way, item in zip(self.parts, items, strict=True))
 
     def back(self, value: Any, call: Call) -> Any:
@@ -214,10 +217,17 @@ class List(Way):
                 raise Misfit(value)
             inner = self.item.into([item for row in value for item in row], call)
             return packing.Rows(inner, np.array([len(row) for row in value], np.int64))
-        items = [self.item.example(), *(self.item.into(item, call) for item in value)]
-        if isinstance(self.item, Number | Instance):
+        if isinstance(item := self.item, Tuple):
+            rows, packed = [item.items_of(row) for row in value], None
+            for n, way in reversed([*enumerate(item.parts)]):
+                packed = packing.Zipped(List(way).into([row[n] for row in rows], call), packed)
+            return packed
+        if isinstance(item, Number) and {*map(type, value)} <= item.kinds and not item.narrow:
+            return packing.Items(np.array([item.example(), *value]))
+        items = [item.example(), *(item.into(part, call) for part in value)]
+        if isinstance(item, Number | Instance):
             return packing.Items(np.array(items))
-        if isinstance(self.item, Array) and not all(item.flags.c_contiguous for item in items):
+        if isinstance(item, Array) and not all(part.flags.c_contiguous for part in items):
             raise Misfit(value)
         return packing.Items(items)
 
@@ -229,6 +239,10 @@ class List(Way):
             found = np.asarray(value)
             if found.dtype == item.dtype:
                 return found.tolist() if item.widest in _PYTHON.values() else list(found)
+        if isinstance(item, Tuple) and len(value) > 16:
+            each = zip(item.parts, zip(*value, strict=True), strict=True)
+            rows = zip(*(List(way).back(column, call) for way, column in each), strict=True)
+            return [dict(zip(item.keys, row, strict=True)) for row in rows] if item.keys else [*rows]
         items = value.tolist() if isinstance(value, np.ndarray) and value.ndim == 1 else value
         return [self.item.back(part, call) for part in items]
 
@@ -251,6 +265,15 @@ class List(Way):
                 if before == after and (self.item.whole or type(before) is type(after)):
                     made[n] = before
         return made
+
+
+class Grown(List):
+    def update(self, old: Any, new: Any, call: Call) -> None:
+        if isinstance(self.item, Grown):
+            for row, longer in zip(old, new, strict=True):
+                self.item.update(row, longer, call)
+        else:
+            old.extend(self.back(new[len(old) :], call))
 
 
 class Appended(List):
@@ -413,8 +436,8 @@ def _compound(name: str, parts: list[ast.expr]) -> Way:
     if name == "instance":
         return Instance(ast.literal_eval(parts[0]))
     inner: list[Any] = [*map(_way, parts)]
-    if name in ("array", "appended"):
-        return (AsArray if name == "array" else Appended)(inner[0].item)
+    if kind := {"array": AsArray, "grown": Grown, "appended": Appended}.get(name):
+        return kind(inner[0].item)
     if name == "tuple":
         return Tuple(inner)
     return {"list": List, "dict": Dict, "widened": Widened, "unread": Unread}[name](*inner)

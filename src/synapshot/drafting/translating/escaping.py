@@ -61,6 +61,9 @@ class _Escape(ast.NodeTransformer):
         if seen and seen.callees:
             return self.computed(node)
         if isinstance(node, ast.Call):
+            is_length = seen and seen.library == [len] and scope.kinds(node.args[0]).are("list", "dict")
+            if is_length and not flow.reads(node) & self.inner and not scope.static(node.args[0]):
+                return self.computed(node)
             self.note(node)
         is_inner = isinstance(node, ast.expr) and flow.reads(node) & self.inner
         if not is_inner and (place := scope.place(node)):

@@ -162,20 +162,26 @@ def _binary(scope: Scope, node: ast.BinOp) -> ast.expr:
 
 
 def _list(scope: Scope, parts: list[ast.expr], items: Kinds) -> ast.expr:
-    if not parts and items.are("number", "array") and not items.are_mixed:
-        dtype = operators.dtype_of(scope, items.dtype)
-        blank = "dtype(0)" if items.are("number") else f"np.empty({(0,) * items.ndim}, dtype)"
-        blank = (
-            {"float64": "0.0", "int64": "0"}.get(items.dtype.name, blank)
-            if items.are("number")
-            else blank
-        )
-        return scope.code(f"[{blank}][:0]", dtype=dtype)
+    if not parts and (sample := _sample(items)):
+        return scope.code(f"[{sample}][:0]")  # Numba cannot always tell what it will hold
     made = scope.operands(parts)
     is_float = items.dtype.kind == "f"
     return ast.List(
         [helpers.fitted(scope, one, items) if is_float else one.code for one in made], ast.Load()
     )
+
+
+def _sample(kinds: Kinds) -> str | None:
+    if kinds.optional or kinds.are_mixed:
+        return None
+    dtype = f"np.{kinds.dtype.name.replace('bool', 'bool_')}"
+    if kinds.are("number"):
+        return {"np.float64": "0.0", "np.int64": "0"}.get(dtype, f"{dtype}(0)")
+    if kinds.are("list"):
+        return (inner := _sample(kinds.items)) and f"[{inner}]"
+    if kinds.are("text", "object"):
+        return "''" if kinds.are("text") else "0"
+    return None
 
 
 def _dict(scope: Scope, node: ast.Dict) -> ast.expr:

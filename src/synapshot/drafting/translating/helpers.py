@@ -210,7 +210,7 @@ def _written(scope: Scope, parameters: list[str]) -> tuple[str, list[str], list[
     shared = sorted(name for name in flow.exposed(body, set()) if name.startswith(SHARED))
     if summary := ast.get_docstring(node):
         body.insert(0, writing.docstring(summary))
-    function = writing.function(node.name, [*parameters, *shared], body, compiling(scope))
+    function = writing.function(node.name, [*parameters, *shared], body, compiling(scope, _is_lean(scope, body)))
     writing.mark([function], scope.trace.file, node)
     vars(function)["spot"] = spot(scope.trace, node)
     return scope.kernel.page.add(unmarked(function)), shared, changed, gives
@@ -227,9 +227,30 @@ def _always_leaves(body: list[ast.stmt]) -> bool:
     return False
 
 
-def compiling(scope: Scope) -> ast.expr:
+def compiling(scope: Scope, is_lean: bool = False) -> ast.expr:
     model = "" if scope.divides and scope.kernel.plan.raising else ", error_model='numpy'"
-    return scope.code(f"numba.njit(cache=True, boundscheck=True{model})")
+    return scope.code(f"numba.njit(cache=True, boundscheck=True{model}{', _nrt=False' * is_lean})")
+
+
+def _is_lean(scope: Scope, body: list[ast.stmt]) -> bool:
+    """Whether it only reads and writes elements. Counting references to its arrays would then take
+    ten times as long as its work."""
+    page, nodes = scope.kernel.page, [node for statement in body for node in ast.walk(statement)]
+    lean = {f.name for f in page.functions if "_nrt" in ast.unparse(f.decorator_list[0])}
+    indexed = {id(node.value) for node in ast.walk(scope.trace.node) if isinstance(node, ast.Subscript | ast.Attribute)}
+    passed = {id(part) for node in ast.walk(scope.trace.node) if isinstance(node, ast.Call) and (scope.trace.seen[node].callees or scope.trace.seen[node].library in ([len], [range])) for part in (node, *node.args)}
+    for node in (n for statement in scope.trace.node.body for n in ast.walk(statement)):
+        kinds, is_call = scope.trace.kinds(node), isinstance(node, ast.Call)
+        if is_call and scope.trace.seen[node].library == [range]:
+            continue
+        if kinds.has("list", "dict") or kinds.of("tuple").items.has("array", "list"):
+            return False
+        is_given = isinstance(node, ast.Name | ast.Attribute | ast.Subscript) and id(node) in indexed | passed
+        if kinds.has("array") and not is_given:
+            return False
+    names = (ast.unparse(n.func) for n in nodes if isinstance(n, ast.Call))
+    calls_lean = all(name in lean or not (name.startswith("_") or "(" in name) for name in names)
+    return scope.kernel.plan.lean and calls_lean
 
 
 def unmarked(function: ast.FunctionDef) -> ast.FunctionDef:

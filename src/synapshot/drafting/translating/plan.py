@@ -41,4 +41,5 @@ class Plan:
     split: dict[Spot, Obstacle] = field(default_factory=dict)  # loops that stay in Python, and why
     cautious: bool = False  # whether every branch that was not seen is dropped
     whole: bool = True  # whether a variable of integers and floats gives whole values as integers
+    lean: bool = True  # whether helpers that make no array may skip counting references
     raising: bool = True  # whether a division by zero may raise

@@ -145,6 +145,11 @@ class _Crossing:
             return f"appended[{text}]"
         if uses - {(0, Use.READ)} == {(1, Use.APPEND)}:
             return f"appended[list[appended[{text[5:-1]}]]]"
+        changes = {(at, use) for at, use in uses if use is not Use.READ}
+        if changes == {(0, Use.APPEND)}:
+            return f"grown[{text}]"
+        if changes == {(1, Use.APPEND)}:
+            return f"grown[list[grown[{text[5:-1]}]]]"
         is_indexed = all(use is Use.READ or (at, use) == (depth - 1, Use.STORE) for at, use in uses)
         is_even = depth == 1 or (
             variable.place and all(map(_is_rectangular, variable.place.present))
@@ -153,7 +158,7 @@ class _Crossing:
         return f"array[{text}]" if is_indexed and is_even and is_plain else text
 
     def is_changed(self, variable: Variable) -> bool:
-        if not self.ways[variable].startswith(("list", "dict", "array", "appended")):
+        if not self.ways[variable].startswith(("list", "dict", "array", "grown", "appended")):
             return False
         uses = {use for _, use in variable.uses}
         return bool(uses & {Use.STORE, Use.APPEND}) or (
@@ -194,7 +199,7 @@ class _Crossing:
         for variable, way in self.ways.items():
             name = ast.Name(variable.id, ast.Load())
             if way.removeprefix("widened[").startswith(
-                ("list", "dict", "appended")
+                ("list", "dict", "grown", "appended")
             ) or way.endswith("| None"):
                 first += code("x = handover.opened(x)\n", x=name)
             if variable in self.changes:

@@ -144,6 +144,9 @@ class _Sharing:
     ) -> ast.stmt:
         """Numba's threads lose exceptions, so each part says whether it got through."""
         page, names = self.page, ", ".join(given)
+        for other in page.functions:  # it is about to make an array, and so are its callers
+            options = vars(other.decorator_list[-1])["keywords"]
+            options[:] = [one for one in options if one.arg != "_nrt" or page.functions.index(other) < page.functions.index(function)]
         known = len(page.functions)
         (turns := copy.copy(loop)).iter = page.code("range(first_turn, last_turn)")
         ends = ["first_turn", "last_turn"]
