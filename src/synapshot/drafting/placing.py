@@ -1,8 +1,8 @@
 """A draft's text, joined to whatever its file holds already, and tidied by ruff."""
 
 import ast
+import itertools
 import json
-import shutil
 import subprocess
 import sys
 import textwrap
@@ -10,10 +10,13 @@ from pathlib import Path
 
 from synapshot.drafting.translating import writing
 from synapshot.drafting.translating.wrapping import Draft
+from synapshot.files import write_atomically
 from synapshot.project import flow
 from synapshot.project.layout import Project
 
 SUPPORT = Path(__file__).with_name("support")
+_NOT_THEIRS = b"# ruff: noqa\n# fmt: off\n"  # a project's own style rules are not for this code
+_OURS = "--config lint.isort.known-first-party=['refactored']"  # before that folder exists
 _HEAD = '''"""Numba ports of {file}, first drafted by `synapshot port`.
 
 Each port is the trusted code, with its hot loops in kernels. After an edit: `synapshot check`.
@@ -23,11 +26,11 @@ Each port is the trusted code, with its hot loops in kernels. After an edit: `sy
 
 def support_folder(backend: Path) -> Path:
     """Drafts keep the copy that they were checked with, whoever has edited it since."""
-    ours = {path.name: path.read_bytes() for path in SUPPORT.glob("*.py")}
-    for number in range(1, sys.maxsize):
+    ours = {path.name: _NOT_THEIRS + path.read_bytes() for path in SUPPORT.glob("*.py")}
+    for number in itertools.count(1):
         folder = backend / f"_support{number if number > 1 else ''}"
-        if not folder.exists():
-            shutil.copytree(SUPPORT, folder, ignore=shutil.ignore_patterns("__pycache__"))
+        for name, content in () if folder.exists() else ours.items():
+            write_atomically(folder / name, content, durable=False)
         if ours == {path.name: path.read_bytes() for path in folder.glob("*.py")}:
             break
     return folder
@@ -70,7 +73,8 @@ def joined(project: Project, earlier: str, draft: Draft, unit: str, file: str) -
             ]
         )
         return _excused(
-            project, _ruff(project, "format", _ruff(project, "check --fix-only --select I", text))
+            project,
+            _ruff(project, "format", _ruff(project, f"check --fix-only --select I {_OURS}", text)),
         )
     kernels, port = (_ruff(project, "format", part) for part in (kernels, port))
     lines[-1] = lines[-1].rstrip("\n") + "\n"
@@ -114,7 +118,7 @@ def _excused(project: Project, text: str) -> str:
     """A draft keeps names such as `I`, and whatever else ruff would say of the original."""
     codes: set[str] = set()
     for command in ("check", "check --isolated"):
-        said = _ruff(project, f"{command} --output-format json", text)
+        said = _ruff(project, f"{command} {_OURS} --output-format json", text)
         codes |= {found["code"] for found in json.loads(said)} if said is not text else set()
     if not codes:
         return text

@@ -51,12 +51,12 @@ def next_step(row: Bottleneck, job: Job, callers: list[str]) -> str:
         if ports and job.backend not in ports:
             owner = "It" if unit == row.name else f"Its caller {unit}"
             return f"{owner} has a port. Time it: synapshot compare {job.target.as_typed}"
+    drafting = f"Try `synapshot port {job.target.as_typed}`, or port it by hand."
     if row.snapshots:
-        return (
-            f"Write a port in {port_path(row.unit, 'numba_cpu', row.file)}, then: synapshot check"
-        )
-    what = "it" if row.unit == row.name else "its caller"
-    return f"Snapshot {what}: synapshot record --unit {shlex.quote(row.unit)} {job.target.as_typed}"
+        path = port_path(row.unit, "numba_cpu", row.file)
+        return f"{drafting} Write a port in {path}, then: synapshot check"
+    what, unit = "it" if row.unit == row.name else "its caller", shlex.quote(row.unit)
+    return f"{drafting} Snapshot {what}: synapshot record --unit {unit} {job.target.as_typed}"
 
 
 def package_setting(row: Bottleneck, job: Job) -> str | None:

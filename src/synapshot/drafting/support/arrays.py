@@ -164,10 +164,18 @@ def _span(x: Any) -> tuple[int, int]:
     return low, high + x.itemsize
 
 
-@register_jitable
-def overlap(a: Any, b: Any) -> bool:
-    first, second = _span(a), _span(b)
-    return first[0] < second[1] and second[0] < first[1]
+@_generic
+def overlap(a: Any, b: Any) -> Any:
+    """Whether they may share memory. Anything but a number or an array may."""
+
+    def arrays(a: Any, b: Any) -> bool:
+        first, second = _span(a), _span(b)
+        return first[0] < second[1] and second[0] < first[1]
+
+    if isinstance(a, types.Array) and isinstance(b, types.Array):
+        return arrays
+    is_number = isinstance(b, types.Number | types.Boolean)
+    return lambda a, b: not is_number
 
 
 @register_jitable

@@ -181,7 +181,7 @@ def _new_binomial(rng: Any, n: int, p: float) -> Any:
     return rng.binomial(int(n), float(p))
 
 
-@register_jitable
+@register_jitable(_nrt=True)
 def _poisson(rng: Any, rate: float) -> Any:
     _require(rate >= 0)
     return rng.poisson(float(rate))

@@ -14,12 +14,12 @@ from numba.extending import (
     NativeValue,
     box,
     intrinsic,
+    models,
     overload,
     register_model,
     typeof_impl,
     unbox,
 )
-from numba.extending import models
 
 from . import ways
 

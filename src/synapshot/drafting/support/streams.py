@@ -28,7 +28,10 @@ class NumpyLoan:
         if self.normals and repr(spare := float(self.stream.spare[0])) != repr(self.lent):
             held = not np.isnan(spare)
             changes = {"has_gauss": int(held), "gauss": spare if held else 0.0}
-            self.source.set_state(self.source.get_state(legacy=False) | changes)
+            state = self.source.get_state(legacy=False) | changes
+            if state["bit_generator"] == "MT19937":  # NumPy reads a list far sooner
+                state["state"]["key"] = state["state"]["key"].tolist()
+            self.source.set_state(state)
 
 
 class PythonLoan:

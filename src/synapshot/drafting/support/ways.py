@@ -7,6 +7,7 @@ Generator, Stream, NormalStream, PythonStream   random generators
 object                         anything, which only callbacks can use
 instance["Name"]               one of many objects of a class, by its number
 array[list[...]]               a list that the kernel sees as an array
+grown[list[...]]               a list that the kernel reads and adds to
 appended[list[...]]            a list that the kernel only adds to
 widened[X]                     a variable that starts as a narrower kind, or without a value
 unread[X]                      a variable that the kernel only assigns
@@ -242,7 +243,9 @@ class List(Way):
         if isinstance(item, Tuple) and len(value) > 16:
             each = zip(item.parts, zip(*value, strict=True), strict=True)
             rows = zip(*(List(way).back(column, call) for way, column in each), strict=True)
-            return [dict(zip(item.keys, row, strict=True)) for row in rows] if item.keys else [*rows]
+            return (
+                [dict(zip(item.keys, row, strict=True)) for row in rows] if item.keys else [*rows]
+            )
         items = value.tolist() if isinstance(value, np.ndarray) and value.ndim == 1 else value
         return [self.item.back(part, call) for part in items]
 

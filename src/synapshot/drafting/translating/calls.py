@@ -8,6 +8,7 @@ from typing import Any
 from synapshot.drafting.shapes import Kinds, Shape
 from synapshot.drafting.translating import (
     callees,
+    comprehensions,
     escaping,
     fusing,
     helpers,
@@ -81,6 +82,9 @@ def _function(
         return None
     is_numpys = name in (f"np.{short}", "ufunc.expit") or (name == "abs" and result.has("array"))
     short = "absolute" if short == "abs" else short
+    if name == "sum" and not (nodes[1:] or node.keywords) and result.are("number"):
+        if isinstance(nodes[0], comprehensions.Comprehension):
+            return comprehensions.summed(scope, nodes[0])
     if name == "np.einsum":
         return fusing.einsum(scope, node)
     if name == "np.sum" and len(nodes) == 1 and not node.keywords and scope.kernel.style.fused:

@@ -12,7 +12,8 @@ from synapshot.drafting.translating.scope import Scope
 from synapshot.drafting.translating.variables import Use
 from synapshot.project import flow
 
-_REPORTING = ("builtins", "logging", "tqdm", "time", "_io", "warnings", "synapshot", "datetime")
+_FORMATTING = (print, str, repr, format, round, len, float, int)
+_REPORTING = ("logging", "tqdm", "time", "_io", "warnings", "synapshot", "datetime")
 _CHANGING = {"sort", "append", "extend", "insert", "pop", "remove", "clear", "update", "setdefault"}
 
 
@@ -61,7 +62,9 @@ class _Escape(ast.NodeTransformer):
         if seen and seen.callees:
             return self.computed(node)
         if isinstance(node, ast.Call):
-            is_length = seen and seen.library == [len] and scope.kinds(node.args[0]).are("list", "dict")
+            is_length = (
+                seen and seen.library == [len] and scope.kinds(node.args[0]).are("list", "dict")
+            )
             if is_length and not flow.reads(node) & self.inner and not scope.static(node.args[0]):
                 return self.computed(node)
             self.note(node)
@@ -93,9 +96,11 @@ class _Escape(ast.NodeTransformer):
 
     def note(self, call: ast.Call) -> None:
         seen = self.scope.trace.seen.get(call)
-        self.computes |= any(
-            not home(f).startswith(_REPORTING) for f in (seen.library if seen else ())
-        )
+        for function in seen.library if seen else ():
+            is_text = (
+                isinstance(getattr(function, "__self__", None), str) or function in _FORMATTING
+            )
+            self.computes |= not (is_text or home(function).startswith(_REPORTING))
         if isinstance(call.func, ast.Attribute) and call.func.attr in _CHANGING:
             owner = call.func.value
             if self.scope.kinds(owner).has("list", "dict", "record") and not self.scope.static(

@@ -1,23 +1,19 @@
 """Expressions of the trusted code, as those of a kernel."""
 
 import ast
-import copy
-from typing import Any
 
-from synapshot.drafting.shapes import Kinds
 from synapshot.drafting.translating import (
     calls,
+    comprehensions,
     conditions,
     escaping,
     fusing,
     helpers,
-    loops,
     operators,
 )
 from synapshot.drafting.translating.plan import Obstacle
 from synapshot.drafting.translating.scope import Operand, Scope
 from synapshot.drafting.translating.variables import Use
-from synapshot.project import flow
 
 
 def translate(scope: Scope, node: ast.expr, use: Use | None) -> ast.expr:
@@ -66,11 +62,11 @@ def translate(scope: Scope, node: ast.expr, use: Use | None) -> ast.expr:
         case ast.Tuple(parts):
             return ast.Tuple([operand.code for operand in scope.operands(parts)], ast.Load())
         case ast.List(parts):
-            return _list(scope, parts, kinds.items)
+            return comprehensions.display(scope, parts, kinds.items)
         case ast.Dict():
             return _dict(scope, node)
         case ast.ListComp() | ast.GeneratorExp():
-            return _comprehension(scope, node)
+            return comprehensions.listed(scope, node)
         case ast.Slice(lower, upper, step):
             return ast.Slice(*(part and scope.value(part) for part in (lower, upper, step)))
         case ast.Starred(value) if scope.kinds(value).are("tuple"):
@@ -153,35 +149,14 @@ def _binary(scope: Scope, node: ast.BinOp) -> ast.expr:
     kinds = scope.kinds(node)
     if kinds.are("list") and isinstance(node.left, ast.List):  # `[0] * n` may come to hold floats
         return ast.BinOp(
-            _list(scope, node.left.elts, kinds.items), node.op, scope.value(node.right)
+            comprehensions.display(scope, node.left.elts, kinds.items),
+            node.op,
+            scope.value(node.right),
         )
     left, right = scope.operands(
         [node.left, node.right], Use.READ if kinds.has("array") else Use.OTHER
     )
     return operators.binary(scope, node.op, left, right, kinds)
-
-
-def _list(scope: Scope, parts: list[ast.expr], items: Kinds) -> ast.expr:
-    if not parts and (sample := _sample(items)):
-        return scope.code(f"[{sample}][:0]")  # Numba cannot always tell what it will hold
-    made = scope.operands(parts)
-    is_float = items.dtype.kind == "f"
-    return ast.List(
-        [helpers.fitted(scope, one, items) if is_float else one.code for one in made], ast.Load()
-    )
-
-
-def _sample(kinds: Kinds) -> str | None:
-    if kinds.optional or kinds.are_mixed:
-        return None
-    dtype = f"np.{kinds.dtype.name.replace('bool', 'bool_')}"
-    if kinds.are("number"):
-        return {"np.float64": "0.0", "np.int64": "0"}.get(dtype, f"{dtype}(0)")
-    if kinds.are("list"):
-        return (inner := _sample(kinds.items)) and f"[{inner}]"
-    if kinds.are("text", "object"):
-        return "''" if kinds.are("text") else "0"
-    return None
 
 
 def _dict(scope: Scope, node: ast.Dict) -> ast.expr:
@@ -195,45 +170,6 @@ def _dict(scope: Scope, node: ast.Dict) -> ast.expr:
         [scope.value(key) for key in keys],
         [helpers.fitted(scope, value, kinds.items) for value in values],
     )
-
-
-def _comprehension(scope: Scope, node: ast.ListComp | ast.GeneratorExp) -> ast.expr:
-    """Written out as loops if its steps cannot all be expressions."""
-    items, steps = scope.kinds(node).items | scope.kinds(node.elt), list[Any]()
-    first = loops.items(scope, node.generators[0].iter)
-    with scope.binding(flow.assigned(*(part.target for part in node.generators))):
-        for part in node.generators:
-            with scope.apart() as ahead:
-                over = loops.items(scope, part.iter) if steps else first
-            if (
-                origin := scope.origin(part.iter)
-                if items and scope.kinds(part.iter).items.has("list")
-                else None
-            ):
-                origin[0].uses.add((origin[1] + 1, Use.OTHER))
-            steps.append((ahead, ast.For(copy.deepcopy(part.target), over, [], [])))
-            for condition in part.ifs:
-                with scope.apart() as ahead:
-                    steps.append((ahead, ast.If(test(scope, condition), [], [])))
-        with scope.apart() as last:
-            element = scope.operand(node.elt)
-            code = (
-                helpers.fitted(scope, element, items) if items.dtype.kind == "f" else element.code
-            )
-    if not last and not any(ahead for ahead, _ in steps):
-        generators: list[ast.comprehension] = []
-        for _, step in steps:
-            if isinstance(step, ast.For):
-                generators.append(ast.comprehension(step.target, step.iter, [], 0))
-            else:
-                generators[-1].ifs.append(step.test)
-        return ast.ListComp(code, generators)
-    name = scope.kept(_list(scope, [], items), "items")
-    body = [*last, *scope.code("x.append(y)\n", x=name, y=code)]
-    for ahead, step in reversed(steps):
-        step.body, body = body, [*ahead, step]
-    scope.before += body
-    return name
 
 
 def _attribute(scope: Scope, node: ast.Attribute) -> ast.expr:

@@ -210,7 +210,9 @@ def _written(scope: Scope, parameters: list[str]) -> tuple[str, list[str], list[
     shared = sorted(name for name in flow.exposed(body, set()) if name.startswith(SHARED))
     if summary := ast.get_docstring(node):
         body.insert(0, writing.docstring(summary))
-    function = writing.function(node.name, [*parameters, *shared], body, compiling(scope, _is_lean(scope, body)))
+    function = writing.function(
+        node.name, [*parameters, *shared], body, compiling(scope, _is_lean(scope, body))
+    )
     writing.mark([function], scope.trace.file, node)
     vars(function)["spot"] = spot(scope.trace, node)
     return scope.kernel.page.add(unmarked(function)), shared, changed, gives
@@ -237,15 +239,28 @@ def _is_lean(scope: Scope, body: list[ast.stmt]) -> bool:
     ten times as long as its work."""
     page, nodes = scope.kernel.page, [node for statement in body for node in ast.walk(statement)]
     lean = {f.name for f in page.functions if "_nrt" in ast.unparse(f.decorator_list[0])}
-    indexed = {id(node.value) for node in ast.walk(scope.trace.node) if isinstance(node, ast.Subscript | ast.Attribute)}
-    passed = {id(part) for node in ast.walk(scope.trace.node) if isinstance(node, ast.Call) and (scope.trace.seen[node].callees or scope.trace.seen[node].library in ([len], [range])) for part in (node, *node.args)}
+    indexed = {
+        id(node.value)
+        for node in ast.walk(scope.trace.node)
+        if isinstance(node, ast.Subscript | ast.Attribute)
+    }
+    passed = {
+        id(part)
+        for node in ast.walk(scope.trace.node)
+        if isinstance(node, ast.Call)
+        and (scope.trace.seen[node].callees or scope.trace.seen[node].library in ([len], [range]))
+        for part in (node, *node.args)
+    }
     for node in (n for statement in scope.trace.node.body for n in ast.walk(statement)):
         kinds, is_call = scope.trace.kinds(node), isinstance(node, ast.Call)
         if is_call and scope.trace.seen[node].library == [range]:
             continue
         if kinds.has("list", "dict") or kinds.of("tuple").items.has("array", "list"):
             return False
-        is_given = isinstance(node, ast.Name | ast.Attribute | ast.Subscript) and id(node) in indexed | passed
+        is_given = (
+            isinstance(node, ast.Name | ast.Attribute | ast.Subscript)
+            and id(node) in indexed | passed
+        )
         if kinds.has("array") and not is_given:
             return False
     names = (ast.unparse(n.func) for n in nodes if isinstance(n, ast.Call))

@@ -70,8 +70,11 @@ def factors(scope: Scope, node: ast.For) -> list[tuple[ast.expr, ast.expr]] | No
     ]
 
 
-def follow(scope: Scope, target: ast.expr, over: ast.expr) -> None:
-    """Notes counters, and which given list a loop's variable is a row of."""
+def follow(scope: Scope, target: ast.expr, over: ast.expr, is_own: bool = False) -> None:
+    """Notes counters, and which given list a loop's variable is a row of.
+
+    A comprehension has a variable of its own.
+    """
     call: Any = over
     name = _called(scope, over)
     if name.startswith("tqdm") and call.args and not name.endswith("range"):
@@ -83,9 +86,11 @@ def follow(scope: Scope, target: ast.expr, over: ast.expr) -> None:
             call.args
         )
         for part, source in zip(parts, call.args, strict=False):
-            follow(scope, part, source)
+            follow(scope, part, source, is_own)
     elif (origin := scope.origin(over)) and scope.kinds(over).items.has("list"):
-        if isinstance(target, ast.Name) and scope.is_assigned_once(target.id):
+        if isinstance(target, ast.Name) and (
+            is_own or (scope.is_assigned_once(target.id) and not scope.is_root)
+        ):
             scope.origins[target.id] = origin[0], origin[1] + 1
         else:
             origin[0].uses.add((origin[1] + 1, Use.OTHER))

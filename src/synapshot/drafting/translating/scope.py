@@ -114,6 +114,9 @@ class Scope(ABC):
         """With no `use`, the caller follows the list to wherever it goes."""
 
     @abstractmethod
+    def test(self, node: ast.expr, escapes: bool = False) -> ast.expr: ...
+
+    @abstractmethod
     def block(self, body: Sequence[ast.stmt]) -> list[ast.stmt]: ...
 
     @abstractmethod

@@ -133,7 +133,7 @@ class Translator(Scope):
         word = _WORDS.get(type(node), type(node).__name__.lower())
         raise Obstacle(f"a kernel cannot have a `{word}` statement", "Move it out of the hot loop.")
 
-    def test(self, node: ast.expr, escapes: bool) -> ast.expr:
+    def test(self, node: ast.expr, escapes: bool = False) -> ast.expr:
         return escaping.expression(self, node) if escapes else expressions.test(self, node)
 
     def branches(self, node: ast.If, escapes: bool) -> list[ast.stmt]:

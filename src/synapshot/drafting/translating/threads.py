@@ -68,19 +68,13 @@ class _Sharing:
         written = self.written(loop, counter, private)
         if not written or reads & private or is_read_later or _work(trace, source) < _WORK:
             return None
+        if _updates_arrays(trace, source):
+            return None
         own = {a.arg for a in function.args.args} | flow.assigned(*function.body)
         given = sorted(reads & own)
-        arrays = _arrays(trace, source)
-        if any(not _is_known(name, arrays) for name in given):
-            return None
-        others = [name for name in given if arrays[_known(name, arrays)]]
-        return self.spread(
-            function,
-            loop,
-            count,
-            given,
-            [(a, b) for a in sorted(written) for b in others if a != b],
-        )
+        others = [name for name in given if name not in _numbers(trace, source)]
+        pairs = [(a, b) for a in sorted(written) for b in others if a != b]
+        return self.spread(function, loop, count, given, pairs)
 
     def written(self, loop: ast.For, counter: str, private: set[str]) -> set[str]:
         """The arrays that it stores to, if each turn has its own index along one axis of each."""
@@ -126,13 +120,7 @@ class _Sharing:
         stores = (
             n for n in inside if isinstance(n, ast.Subscript) and isinstance(n.ctx, ast.Store)
         )
-        updates = (
-            n
-            for n in inside
-            if isinstance(n, ast.AugAssign)
-            and getattr(n.target, "id", 0) in {a.arg for a in callee.args.args}
-        )
-        return any(stores) or any(updates) or any(map(self.acts, inside))
+        return any(stores) or any(map(self.acts, inside))
 
     def spread(
         self,
@@ -146,7 +134,11 @@ class _Sharing:
         page, names = self.page, ", ".join(given)
         for other in page.functions:  # it is about to make an array, and so are its callers
             options = vars(other.decorator_list[-1])["keywords"]
-            options[:] = [one for one in options if one.arg != "_nrt" or page.functions.index(other) < page.functions.index(function)]
+            options[:] = [
+                one
+                for one in options
+                if one.arg != "_nrt" or page.functions.index(other) < page.functions.index(function)
+            ]
         known = len(page.functions)
         (turns := copy.copy(loop)).iter = page.code("range(first_turn, last_turn)")
         ends = ["first_turn", "last_turn"]
@@ -225,32 +217,12 @@ def _work(trace: Trace, loop: ast.For) -> float:
     return sum(own.seen[node].hits for own, node in _nodes(trace, loop)) / runs
 
 
-def _arrays(trace: Trace, loop: ast.For) -> dict[str, bool]:
-    """For the words in a loop's source, whether each is an array. Lists are left out."""
-    found = {}
-    for own, node in _nodes(trace, loop):
-        word = (
-            getattr(node, "id", None)
-            or getattr(node, "attr", None)
-            or getattr(getattr(node, "slice", 0), "value", None)
-        )
-        if (
-            isinstance(word, str)
-            and own.kinds(node).are("number", "array")
-            and not own.kinds(node).are_mixed
-        ):
-            found[word] = found.get(word, False) or own.kinds(node).has("array")
-    return found
+def _numbers(trace: Trace, loop: ast.For) -> set[str]:
+    names = [node for node in ast.walk(loop) if isinstance(node, ast.Name)]
+    return {n.id for n in names} - {n.id for n in names if not trace.kinds(n).are("number")}
 
 
-def _known(name: str, words: dict[str, bool]) -> str:
-    """The word that a kernel's variable is named after."""
-    return max(
-        (w for w in words if name.rstrip("_") == w or name.rstrip("_").endswith(f"_{w}")),
-        key=len,
-        default="",
-    )
-
-
-def _is_known(name: str, words: dict[str, bool]) -> bool:
-    return bool(_known(name, words))
+def _updates_arrays(trace: Trace, loop: ast.For) -> bool:
+    """As `row += 1` does, whichever array that is a row of."""
+    updates = ((own, n) for own, n in _nodes(trace, loop) if isinstance(n, ast.AugAssign))
+    return any(not own.kinds(node.target).are("number") for own, node in updates)
