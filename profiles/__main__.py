@@ -13,6 +13,7 @@ from synapshot.timing import machine
 STUDIES = [
     "timings",
     "clock",
+    "drafting",
     "bottlenecks",
     "paper",
     "navigation",

@@ -38,7 +38,8 @@ def port(
 
     if not backend.isidentifier() or backend.startswith("_") or backend == LEGACY:
         raise UsageError(
-            f"`{backend}` cannot name a backend: use letters, digits and `_`, from a letter on, and not `{LEGACY}`"
+            f"`{backend}` cannot name a backend: start with a letter, use only letters, digits "
+            f"and `_`, and avoid `{LEGACY}`"
         )
     if not importlib.util.find_spec("numba"):
         raise UsageError('`port` needs Numba: pip install "synapshot[numba]"')

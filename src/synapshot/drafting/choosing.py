@@ -11,6 +11,7 @@ from synapshot.project.layout import Project
 
 _HOT = 0.05  # of the program's computing
 _LONG_CALL = 0.004  # seconds. Beside a call so long, entering a kernel costs nothing.
+_FAIR_CALL = 0.0002  # will do, where the caller also plots or writes
 _NEARLY_ALL = 0.95
 
 
@@ -18,6 +19,7 @@ _NEARLY_ALL = 0.95
 class Hot:
     file: str = ""
     seconds: float = 0.0  # computing, with what it calls
+    other_seconds: float = 0.0
     lines: Any = field(default_factory=Counter)
     callees: Any = field(default_factory=Counter)  # by name and by the line of the call
 
@@ -32,6 +34,8 @@ class CallTree:
         self.top, owns = Hot(), functools.cache(project.owns)
         for cause, frames, _, seconds in charged:
             if cause.startup or cause.kind not in ("compute", "cast"):
+                for name in {function_name(f, script) for f in frames if owns(f.file)}:
+                    self.units[name].other_seconds += seconds
                 continue
             self.top.seconds += seconds
             caller, line, met = self.top, 0, set()
@@ -48,20 +52,19 @@ class CallTree:
                 caller.lines[line] += seconds
 
     def hot(self) -> list[str]:
-        return [name for name, own in self.units.items() if own.seconds >= _HOT * self.top.seconds]
+        return [name for name, own in self.units.items() if own.seconds > _HOT * self.top.seconds]
 
     def under(self, unit: Hot, compiled: Iterable[range] = ()) -> list[str]:
         """Its hot callees, the hottest first, but for those that are `compiled` with it."""
         seconds: Any = Counter()
         for (name, line), amount in unit.callees.items():
             seconds[name] += amount * all(line not in lines for lines in compiled)
-        return [name for name, own in seconds.most_common() if own >= _HOT * self.top.seconds]
+        return [name for name, own in seconds.most_common() if own > _HOT * self.top.seconds]
 
     def only_delegates(self, name: str, calls: Mapping[str, int]) -> bool:
         """Whether nearly all of its time is in long calls of others, which make smaller ports."""
         unit = self.units[name]
-        long = {
-            n for n in self.under(unit) if self.units[n].seconds >= _LONG_CALL * calls.get(n, 1)
-        }
+        least = _FAIR_CALL if unit.other_seconds > unit.seconds / 10 else _LONG_CALL
+        long = {n for n in self.under(unit) if self.units[n].seconds >= least * calls.get(n, 1)}
         inside = sum(seconds for (callee, _), seconds in unit.callees.items() if callee in long)
         return inside >= _NEARLY_ALL * unit.seconds

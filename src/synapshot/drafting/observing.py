@@ -68,8 +68,10 @@ class Trace:
         self.function, self.observer, self.caller = function, observer, caller
         self.file, self.node = function.__code__.co_filename, node
         twin, nodes = probing.probed(node)
-        self.seen = {one: Seen(self) for one in nodes if isinstance(one, ast.expr | ast.stmt)}
-        self.probes = types.CellType([self.seen.get(one) for one in nodes])  # type: ignore[arg-type]
+        self.seen: dict[ast.AST, Seen] = {
+            one: Seen(self) for one in nodes if isinstance(one, ast.expr | ast.stmt)
+        }
+        self.probes = types.CellType([self.seen.get(one) for one in nodes])
         free = ", ".join([*function.__code__.co_freevars, probing.PROBES])
         outer: Any = ast.parse(f"def outer({free}): pass")
         twin.name, twin.decorator_list, outer.body[0].body = "<probed>", [], [twin]
@@ -93,7 +95,7 @@ class Trace:
     def kinds(self, node: ast.AST) -> Kinds:
         if isinstance(node, ast.Constant):
             return Kinds([self.observer.describe(node.value)])
-        return Kinds(self.seen[node].shapes) if node in self.seen else Kinds()  # type: ignore[index]
+        return Kinds(self.seen[node].shapes) if node in self.seen else Kinds()
 
     def walk(self) -> Iterator["Trace"]:
         yield self
@@ -219,7 +221,9 @@ class Observer:
         self.forcing = self.has_forced = False
         self.allowance = _LOOP_SECONDS
         self.seconds = self.blas_seconds = 0.0
-        self.is_own = functools.cache(lambda kind: bool(self.names.module_name(kind.__module__)))
+        self.is_own: Callable[[Any], bool] = functools.cache(
+            lambda kind: bool(self.names.module_name(kind.__module__))
+        )
         self.source = functools.cache(self._source)
         self.root: Trace | None = None
 
@@ -278,7 +282,7 @@ class Observer:
     def entry(self, variables: dict[str, Any]) -> Entry:
         assert self.root
         scopes = [vars(m) for n, m in [*sys.modules.items()] if n in self.loader.sources]
-        todo = [*scopes, self.root.function.__globals__, *variables.values()]
+        todo: list[Any] = [*scopes, self.root.function.__globals__, *variables.values()]
         copies: dict[int, tuple[Any, dict[Any, Any]]] = {}
         while todo and len(copies) < _COPIED:
             if id(thing := todo.pop()) in copies:

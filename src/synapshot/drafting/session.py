@@ -1,5 +1,5 @@
-"""`synapshot port`. Drafts and their snapshots are on trial in a folder of their own, and only those
-that pass reach the user's. No run changes the user's files."""
+"""`synapshot port`. Drafts and their snapshots are on trial in a folder of their own, and only
+those that pass reach the user's. No run changes the user's files."""
 
 import contextlib
 import dataclasses
@@ -24,7 +24,7 @@ from synapshot.profiling import advice, ranking
 from synapshot.profiling.passes import Job
 from synapshot.profiling.series import Series
 from synapshot.project import packages
-from synapshot.project.layout import LEGACY, Project
+from synapshot.project.layout import LEGACY, Project, place
 from synapshot.project.ports import by_file, has_port, port_path
 from synapshot.project.source import line_at
 from synapshot.project.targets import Target
@@ -36,6 +36,10 @@ from synapshot.timing.rows import Row
 from synapshot.timing.verifying import Verifier
 
 FASTER = 1.2  # at least, for a draft to be kept
+_BLAS = (
+    "its time is already in BLAS, which no compiler improves on. "
+    "Gain by batching its products, by float32, or on a GPU."
+)
 _CASES = 3
 _QUICK_RUN = 2.0  # seconds. A program within this is timed three times.
 
@@ -148,7 +152,7 @@ class _Session:
         if not rows or rows[0].startup:
             return "the program does no measurable work. Give it a longer run."
         top = rows[0]
-        where = f"{self.project.shown(top.file)}{f', cell {top.cell}' * bool(top.cell)}, line {top.line}"
+        where = place(self.project.shown(top.file), top.cell, top.line)
         source = line_at(top.file, top.line or 0).strip() if not top.cell else ""
         if "@" in source or any(word in source for word in ("dot(", "linalg", "matmul(")):
             return f"the time is already in BLAS, at {where}: {source}"
@@ -161,7 +165,7 @@ class _Session:
 
     def draft(self, unit: str) -> list[range]:
         """Returns the lines of the unit that need no more looking at."""
-        from synapshot.drafting.trying import Order, try_unit
+        from synapshot.drafting.trying import IN_BLAS, Order, try_unit
 
         everything, hot = [range(10**9)], self.tree.units[unit]
         self.outcomes.append(outcome := Outcome(unit, "refused"))
@@ -205,9 +209,9 @@ class _Session:
         except RunFailed as error:
             tried, outcome.detail = None, f"its draft {error}"
         _write(path, earlier)
-        if tried and tried.blas:
-            outcome.status = "in BLAS"
-            outcome.detail = f"{tried.blas:.0%} of its time is already in BLAS, which no compiler improves on. Gain by batching its products, by float32, or on a GPU."
+        if tried and tried.blas >= IN_BLAS:
+            outcome.status, outcome.port = "in BLAS", None
+            outcome.detail = f"{tried.blas:.0%} of {_BLAS}"
             return everything
         if not tried or not tried.candidates:
             self.refuse(outcome, tried)
@@ -221,7 +225,10 @@ class _Session:
             outcome.detail = f"its best draft is right, at {gain:.2g} times the speed. " + _slow(
                 best
             )
-            return []
+            if tried.blas < IN_BLAS / 2:
+                return []
+            outcome.status, outcome.detail = "in BLAS", f"Most of {_BLAS}"
+            return everything
         _write(path, best.text)
         self.drafts.append(_Drafted(outcome, order, tried.candidates))
         return best.lines
@@ -248,6 +255,8 @@ class _Session:
                 )
                 comparison = Comparison(verifier, target, [self.backend], 1e6, self.progress)
                 rows = comparison.measure(3 if self.seconds < _QUICK_RUN else 1)
+                if rows[-1].verified and not rows[-1].spread and (rows[-1].speedup or 0) < FASTER:
+                    rows = comparison.measure(3)  # one run on a busy machine is no reason
                 row = rows[-1]
                 if row.backend != LEGACY and row.verified and (row.speedup or 0) >= FASTER:
                     self.recheck(verifier.checker)
@@ -302,18 +311,12 @@ class _Session:
             if package := self.own.package_of(self.tree.units[outcome.unit].file):
                 packages.remember(self.own.root, package)
         for path in dict.fromkeys(self.kept_files()):
-            place = self.own.root / path.relative_to(self.project.home)
-            now = (
-                place.read_text(encoding="utf-8")
-                if path in self.originals and place.exists()
-                else ""
-            )
+            own = self.own.root / path.relative_to(self.project.home)
+            now = own.read_text(encoding="utf-8") if path in self.originals and own.exists() else ""
             if now != self.originals.get(path, ""):
-                raise RunFailed(
-                    f"{self.own.shown(place)} was edited meanwhile, so it is left alone"
-                )
-            if path in self.originals or not place.exists():
-                write_atomically(place, path.read_bytes())
+                raise RunFailed(f"{self.own.shown(own)} was edited meanwhile, so it is left alone")
+            if path in self.originals or not own.exists():
+                write_atomically(own, path.read_bytes())
 
     def kept_files(self) -> Iterator[Path]:
         for order in (draft.order for draft in self.drafts):

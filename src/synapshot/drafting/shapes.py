@@ -121,7 +121,7 @@ class Kinds(frozenset[Shape]):
         return Kinds([Shape("array", inner.dtype.name, (False,) * (inner.ndim + 1), inner.ndim)])
 
     def text(self, keyed: Collection[tuple[str, ...]] = (), whole: bool = True) -> str:
-        """As `support.ways` reads it. Records with the `keyed` keys are dicts. Without `whole`,
+        """As `support.spelling` reads it. Records with the `keyed` keys are dicts. Without `whole`,
         a mix of integers and floats is floats."""
         some, found = self.some, []
         if numbers := some.of("number"):

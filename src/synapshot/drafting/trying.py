@@ -1,4 +1,4 @@
-"""Drafting one unit, in a worker: compile, learn from what fails, and keep the fastest that passes."""
+"""Drafting one unit in a worker: compile, learn from what fails, keep the fastest that passes."""
 
 import ast
 import copy
@@ -29,7 +29,8 @@ from synapshot.project.layout import LEGACY, Project
 from synapshot.project.source import line_at, parse_file
 from synapshot.snapshots import file
 
-_IN_BLAS = 0.7  # of a unit's time, from which no port can gain much
+IN_BLAS = 0.7  # of a unit's time, from which no port can gain much
+_PREAMBLES = ("Failed in", "- Resolution failure")
 _ATTEMPTS = 24
 _BETTER = 1.15  # for a candidate to be preferred to a plainer one
 _SHORT = 20e-6  # seconds, below which a difference is noise
@@ -72,10 +73,10 @@ def try_unit(project: Project, order: Order) -> Tried:
         (observer := observer or Observer(swap.loader)).watch(snapshot, function)
     if not observer or not observer.root:
         return Tried(problem="it is compiled already, or its decorator hides its source")
-    if (blas := observer.blas_seconds / observer.seconds) >= _IN_BLAS:
+    if (blas := observer.blas_seconds / observer.seconds) >= IN_BLAS:
         return Tried(blas=min(blas, 1))
     with warnings.catch_warnings(action="ignore"):
-        return _Trial(project, order, observer).best()
+        return replace(_Trial(project, order, observer).best(), blas=blas)
 
 
 class _Trial:
@@ -191,7 +192,7 @@ class _Trial:
         return Candidate(str(style), text, seconds, exact, draft.lines, [*self.notes(draft)])
 
     def notes(self, draft: Draft) -> Iterator[str]:
-        for obstacle in draft.obstacles:
+        for obstacle in draft.left_in_python:
             if obstacle.at:
                 yield f"a loop stays in Python, for {self.shown(obstacle.at)}: {obstacle.problem}"
         for at in dict.fromkeys(draft.escapes):
@@ -252,7 +253,9 @@ class _Trial:
                 "Port it by hand.",
             )
         lines = [line.strip() for line in re.sub(r"\x1b\[\d*m", "", said).splitlines()]
-        cause = next((line for line in lines if line and not line.startswith("Failed in")), "")
+        cause = next((line for line in lines if line and not line.startswith(_PREAMBLES)), "")
+        cause = cause.partition(", defined at")[0].removesuffix(" found for signature:")
+        cause = re.sub(r"Function\(<(?:built-in )?function (\S+?)( at 0x\w+)?>\)", r"`\1`", cause)
         if "unify" in cause:
             return Obstacle(
                 f"Numba says: {cause[:160]}",

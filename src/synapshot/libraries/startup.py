@@ -3,6 +3,7 @@
 import contextlib
 import enum
 import functools
+import gc
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager
@@ -14,6 +15,7 @@ from synapshot.libraries import importing, registry
 from synapshot.libraries.adapter import Named
 
 _FEW = 3  # a function may be compiled so often, for a few shapes, before that counts as work
+_LARGE = 0.1  # seconds of importing or compiling
 
 
 class Step(enum.Enum):
@@ -46,6 +48,18 @@ class Watch:
         self.slowest: dict[str, float] = {}  # of the runs that followed each first run
         self.compiling: list[str] = []  # what is under way, outermost first
         self.around_compiling: list[Callable[[], AbstractContextManager[object]]] = []
+        self.collected, self.collecting = 0, 0.0  # events until the last full collection, its start
+
+    def on_collection(self, phase: str, about: dict[str, int]) -> None:
+        """A large import makes so many objects that Python soon looks through them all."""
+        if about["generation"] < 2:
+            return
+        if phase == "start":
+            self.collecting = perf_counter()
+            return
+        if sum(event.seconds for event in self.events[self.collected :]) > _LARGE:
+            self.add(f"collection {self.collected}", perf_counter() - self.collecting, False)
+        self.collected = len(self.events)
 
     def time(self, owner: object, name: str, named: Named, counted: bool = True) -> None:
         original = getattr(owner, name)
@@ -85,6 +99,7 @@ class Watch:
 @functools.cache
 def watch() -> Watch:
     importing.surround((found := Watch()).importing)
+    gc.callbacks.append(found.on_collection)
     for adapter in registry.adapters():
         for module, attach in adapter.compilers.items():
             importing.once_imported(module, functools.partial(attach, found))

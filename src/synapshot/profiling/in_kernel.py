@@ -44,9 +44,7 @@ def profile(shell: Any, cell: str) -> tuple[dict[str, Any], Any, BaseException |
     given = next(filter(None, (shell.user_ns.get(key) for key in _NAMES)), "")
     notebook = os.path.basename(given or os.getenv("JPY_SESSION_NAME", "")) or "NOTEBOOK.ipynb"
     found = find_project()
-    project = _WithCells(
-        found.root, found.settings, found.packages, notebook, shell.compile._filename_map
-    )
+    project = _WithCells(**vars(found), notebook=notebook, cells=shell.compile._filename_map)
     value, error, script = None, None, Path(notebook).stem
     with tempfile.TemporaryDirectory() as folder:
         sampling = (interceptor := Interceptor(project)).add(

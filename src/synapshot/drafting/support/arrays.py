@@ -156,7 +156,7 @@ def roll_along(x: Any, shift: int, axis: int) -> Any:
 
 
 @register_jitable
-def _span(x: Any) -> tuple[int, int]:
+def _span(x: Any) -> Any:
     low = high = np.int64(x.ctypes.data)
     for n in range(x.ndim):
         reach = (x.shape[n] - 1) * x.strides[n]
@@ -220,7 +220,7 @@ def assign(target: Any, value: Any) -> Any:
 
 
 @register_jitable
-def _chosen(x: Any, mask: Any) -> int:
+def _chosen(x: Any, mask: Any) -> Any:
     if mask.shape != x.shape:
         raise IndexError("a mask does not have the shape of the array that it indexes")
     return np.count_nonzero(mask)

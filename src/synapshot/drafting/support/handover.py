@@ -12,7 +12,7 @@ from typing import Any
 
 from numba.core.errors import NumbaError
 
-from . import ways
+from . import spelling, ways
 from .packing import closed as closed
 from .packing import opened as opened
 from .ways import UNSET as UNSET
@@ -26,14 +26,14 @@ def kernel(
     changes: tuple[str, ...] = (),
     columns: Mapping[str, tuple[str, str, str]] = {},
 ) -> Callable[[Any], Callable[..., Any]]:
-    """`takes` and `gives` name a way for each argument and result: see `ways`.
+    """`takes` and `gives` name a way for each argument and result: see `spelling`.
 
     The kernel returns those results, and then the lists and dicts that it `changes`. It also
     takes `columns`: for a class, an attribute and a way, that attribute of each of its objects.
     """
-    taken = {name: ways.read(text) for name, text in takes.items()}
-    given = {name: ways.read(text) for name, text in gives.items()}
-    gathered = {name: ways.read(text) for name, (_, _, text) in columns.items()}
+    taken = {name: spelling.read(text) for name, text in takes.items()}
+    given = {name: spelling.read(text) for name, text in gives.items()}
+    gathered = {name: spelling.read(text) for name, (_, _, text) in columns.items()}
 
     def decorate(compiled: Any) -> Callable[..., Any]:
         @functools.wraps(compiled.py_func)
@@ -71,7 +71,7 @@ def kernel(
 
 def _into(name: str, text: str, value: Any, call: ways.Call) -> Any:
     try:
-        return ways.read(text).into(value, call)
+        return spelling.read(text).into(value, call)
     except ways.Misfit as error:
         raise TypeError(
             f"`{name}` {error}, and its port was drafted for {text}. {_AGAIN}"
@@ -118,7 +118,9 @@ def require(holds: Any, what: str) -> None:
 
 def code_of(value: Any) -> str:
     """Tells a function, or an object's class, from others. A kernel has a copy of its code."""
-    value = inspect.unwrap(getattr(value, "__func__", value))
+    if inspect.ismethod(value):
+        return value.__qualname__
+    value = inspect.unwrap(value)
     if getattr(value, "__name__", None) == "<lambda>":
         return _text_of(value.__code__)
     named = callable(value) and hasattr(value, "__name__")
@@ -128,9 +130,15 @@ def code_of(value: Any) -> str:
 @functools.cache
 def _text_of(code: Any) -> str:
     spans = [(line, at, end) for line, last, at, end in code.co_positions() if end and line == last]
-    own = [span for span in spans if span[0] == min(spans)[0]] or [(code.co_firstlineno, 0, None)]
+    own = [span for span in spans if span[0] == min(spans)[0]] or [(code.co_firstlineno, 0, 999)]
     text = linecache.getline(code.co_filename, own[0][0]).encode()
     return "lambda: " + text[min(s[1] for s in own) : max(s[2] for s in own)].decode().strip()
+
+
+def captured(function: Any, name: str) -> Any:
+    """A variable of a closure."""
+    cells = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
+    return cells[name].cell_contents if name in cells else UNSET
 
 
 def default(function: Any, name: str) -> Any:

@@ -1,4 +1,4 @@
-"""Calls from a kernel back into Python. Unlike `numba.objmode`, they compile nothing at run time."""
+"""Calls from a kernel back into Python. Unlike `numba.objmode`, they need no compiling later."""
 
 import functools
 import operator
@@ -21,7 +21,7 @@ from numba.extending import (
     unbox,
 )
 
-from . import ways
+from . import spelling, ways
 
 _REPORTS = 200  # to a progress bar, over its whole length
 
@@ -45,7 +45,7 @@ def callback(
     takes: dict[str, str], gives: str = "None", draws: bool = False
 ) -> Callable[[Any], Any]:
     """Lets kernels call a plain function. With `draws`, it may use their random generators."""
-    result, given = ways.read(gives), [ways.read(text) for text in takes.values()]
+    result, given = spelling.read(gives), [spelling.read(text) for text in takes.values()]
     native = numba.typeof(result.example())
 
     def decorate(function: Callable[..., Any]) -> Any:
@@ -64,7 +64,7 @@ def callback(
                 return None
             made = result.into(made, call)
             if isinstance(made, np.ndarray):
-                return np.require(made, requirements="CWA")
+                return np.require(made, requirements=("C", "W", "A"))
             if numba.typeof(made) != native:
                 raise TypeError(f"`{function.__name__}` gave another type than {gives}")
             return made

@@ -1,21 +1,6 @@
-"""The ways in which a value crosses into a kernel and back, and the text that names each.
+"""How each kind of value crosses into a kernel, and back."""
 
-float, int, bool, float64 ...  a number of Python's or NumPy's; `int | float` for a mix
-float64[:, :]                  an array
-str, tuple[...], list[...], dict[..., ...], {"key": ...}, X | None
-Generator, Stream, NormalStream, PythonStream   random generators
-object                         anything, which only callbacks can use
-instance["Name"]               one of many objects of a class, by its number
-array[list[...]]               a list that the kernel sees as an array
-grown[list[...]]               a list that the kernel reads and adds to
-appended[list[...]]            a list that the kernel only adds to
-widened[X]                     a variable that starts as a narrower kind, or without a value
-unread[X]                      a variable that the kernel only assigns
-"""
-
-import ast
 import collections
-import functools
 import threading
 from dataclasses import dataclass, field
 from typing import Any
@@ -142,6 +127,11 @@ class Plain(Way):
         return self.sample
 
 
+class Nothing(Plain):
+    def __init__(self) -> None:
+        super().__init__(None)
+
+
 class Anything(Way):
     def into(self, value: Any, call: Call) -> Held:
         return Held(value)
@@ -192,7 +182,7 @@ class Tuple(Way):
     def items_of(self, value: Any) -> Any:
         if not isinstance(value, dict if self.keys else tuple) or len(value) != len(self.parts):
             raise Misfit(value)
-        return [value.get(key, UNSET) for key in self.keys] if self.keys else value
+        return [dict(value).get(key, UNSET) for key in self.keys] if self.keys else value
 
     def into(self, value: Any, call: Call) -> Any:
         items = self.items_of(value)
@@ -387,60 +377,3 @@ class Widened(Way):
 class Unread(Widened):
     def into(self, value: Any, call: Call) -> None:
         return None
-
-
-@functools.cache
-def read(text: str) -> Way:
-    return _way(ast.parse(text, mode="eval").body)
-
-
-def _way(node: ast.expr) -> Way:
-    match node:
-        case ast.Constant(None):
-            return Nothing()
-        case ast.Name("str"):
-            return Plain("")
-        case ast.Name("Generator"):
-            return Plain(np.random.default_rng(0))
-        case ast.Name("object"):
-            return Anything()
-        case ast.Name(name):
-            return Lent(name) if name.endswith("Stream") else Number([name])
-        case ast.Dict(keys, values):
-            return Tuple([*map(_way, values)], [ast.literal_eval(key) for key in keys if key])
-        case ast.BinOp():
-            return _either(_alternatives(node))
-        case ast.Subscript(ast.Name(name), inner):
-            return _compound(name, inner.elts if isinstance(inner, ast.Tuple) else [inner])
-    raise ValueError(f"`{ast.unparse(node)}` names no way for a value to cross into a kernel")
-
-
-class Nothing(Plain):
-    def __init__(self) -> None:
-        super().__init__(None)
-
-
-def _alternatives(node: ast.expr) -> list[ast.expr]:
-    return [*_alternatives(node.left), node.right] if isinstance(node, ast.BinOp) else [node]
-
-
-def _either(nodes: list[ast.expr]) -> Way:
-    each = [(ast.unparse(node), _way(node)) for node in nodes]
-    numbers = [name for name, way in each if isinstance(way, Number)]
-    parts: list[Way] = [Number(numbers)] if numbers else []
-    parts += [way for _, way in each if not isinstance(way, Number | Nothing)]
-    optional = any(isinstance(way, Nothing) for _, way in each)
-    return Either(parts, optional) if optional or parts[1:] else parts[0]
-
-
-def _compound(name: str, parts: list[ast.expr]) -> Way:
-    if isinstance(parts[0], ast.Slice):
-        return Array(name, len(parts))
-    if name == "instance":
-        return Instance(ast.literal_eval(parts[0]))
-    inner: list[Any] = [*map(_way, parts)]
-    if kind := {"array": AsArray, "grown": Grown, "appended": Appended}.get(name):
-        return kind(inner[0].item)
-    if name == "tuple":
-        return Tuple(inner)
-    return {"list": List, "dict": Dict, "widened": Widened, "unread": Unread}[name](*inner)

@@ -2,11 +2,17 @@
 
 import ast
 import copy
-from typing import Any
+from typing import Any, cast
 
 from synapshot.drafting.probing import is_pure
 from synapshot.drafting.shapes import Kinds
-from synapshot.drafting.translating import escaping, expressions, fusing, helpers, operators
+from synapshot.drafting.translating import (
+    escaping,
+    expressions,
+    fusing,
+    operators,
+    values,
+)
 from synapshot.drafting.translating.plan import Obstacle
 from synapshot.drafting.translating.scope import Operand, Scope
 from synapshot.drafting.translating.variables import Use
@@ -16,18 +22,9 @@ def assign(scope: Scope, node: ast.Assign, escapes: bool) -> list[ast.stmt]:
     first, *others = node.targets
     if not others and _is_alias(scope, first, node.value):
         return []
-    if isinstance(first, ast.Subscript) and not others:
-        if escapes and scope.kinds(first.value).are("array"):
-            return escaping.statement(scope, node)
-        if scope.static(first.value) and not scope.place(first):
-            return (
-                escaping.statement(scope, node)
-                if not scope.kinds(first.value).are("record")
-                else _keyed(scope, first)
-            )
-        if _is_view(scope, first) and scope.kernel.style.fused:
-            if made := fusing.store(scope, node, first, lambda: _view(scope, first)):
-                return [made]
+    is_item = isinstance(first, ast.Subscript) and not others
+    if is_item and (made := _special_item(scope, node, escapes)) is not None:
+        return made
     follows = (
         isinstance(first, ast.Name)
         and not others
@@ -49,10 +46,19 @@ def assign(scope: Scope, node: ast.Assign, escapes: bool) -> list[ast.stmt]:
     return [statement for target in node.targets for statement in store(scope, target, value)]
 
 
-def _keyed(scope: Scope, target: ast.Subscript) -> list[ast.stmt]:
-    scope.facts.keyed.add(scope.kinds(target.value).keys)
-    scope.value(target.value)
-    return []  # the next pass has it as a dict
+def _special_item(scope: Scope, node: Any, escapes: bool) -> list[ast.stmt] | None:
+    """A store that is made in Python, or as a fused loop."""
+    target, owner = node.targets[0], scope.kinds(node.targets[0].value)
+    is_held = scope.static(target.value) and not scope.place(target)
+    if is_held and owner.are("record"):
+        scope.facts.keyed.add(owner.keys)
+        scope.value(target.value)
+        return []  # the next pass has it as a dict
+    if is_held or (escapes and owner.are("array")):
+        return escaping.statement(scope, node)
+    fuses = scope.kernel.style.fused and _is_view(scope, target)
+    made = fuses and fusing.store(scope, node, target, lambda: _view(scope, target))
+    return [made] if made else None
 
 
 def _is_alias(scope: Scope, target: ast.expr, value: ast.expr) -> bool:
@@ -107,7 +113,7 @@ def target_of(scope: Scope, node: ast.expr, kinds: Kinds) -> tuple[ast.expr, str
         code, key = ast.Name(node.id, ast.Store()), scope.key(node.id)
     else:
         return None
-    helpers.pool(scope, kinds)
+    values.pool(scope, kinds)
     scope.facts.assigned.add(key)
     scope.facts.stores[key] |= kinds
     return code, key
@@ -117,7 +123,7 @@ def store(scope: Scope, node: ast.expr, value: Operand) -> list[ast.stmt]:
     if found := target_of(scope, node, value.kinds):
         code = value.code
         if found[1] in scope.facts.changing:
-            code = helpers.widened(scope, value, scope.facts.kinds(found[1]))
+            code = values.widened(scope, value, scope.facts.kinds(found[1]))
         return [ast.Assign([found[0]], code)]
     match node:
         case ast.Tuple() | ast.List():
@@ -127,7 +133,7 @@ def store(scope: Scope, node: ast.expr, value: Operand) -> list[ast.stmt]:
             scope.kernel.mutates_lists = True
             target = expressions.column(scope, node, Use.STORE)
             return scope.code(
-                "a = b\n", a=target, b=helpers.fitted(scope, value, _column_kinds(scope, node))
+                "a = b\n", a=target, b=values.fitted(scope, value, _column_kinds(scope, node))
             )
         case ast.Subscript(owner) if scope.kinds(owner).has("array"):
             return _into_array(scope, node, value)
@@ -136,7 +142,7 @@ def store(scope: Scope, node: ast.expr, value: Operand) -> list[ast.stmt]:
                 scope.facts.keyed.add(kinds.keys)
             scope.kernel.mutates_lists = True
             use = Use.OTHER if isinstance(node.slice, ast.Slice) else Use.STORE
-            code = helpers.fitted(scope, value, kinds.items | value.kinds)
+            code = values.fitted(scope, value, kinds.items | value.kinds)
             return scope.code("a = b\n", a=expressions.item(scope, node, use, False), b=code)
     raise Obstacle(
         f"it assigns `{ast.unparse(node)}`, which is a property or part of a library's object"
@@ -185,60 +191,46 @@ def _into_array(scope: Scope, node: ast.Subscript, value: Operand) -> list[ast.s
 
 def update(scope: Scope, node: ast.AugAssign, escapes: bool) -> list[ast.stmt]:
     target, before = node.target, scope.trace.kinds(node) or scope.kinds(node.target)
-    result = scope.trace.kinds(target) or before
     if not is_pure(target):
         return _update_once(scope, node)
-    is_variable = bool(scope.place(target)) or isinstance(target, ast.Name)
-    is_in_place = (
-        before.are("array")
-        and not before.are_mixed
-        and (
-            not isinstance(target, ast.Subscript)
-            or not scope.kinds(target.value).has("array")
-            or _is_view(scope, target)
-        )
-    )
-    if escapes and isinstance(target, ast.Subscript) and scope.kinds(target.value).are("array"):
+    is_of_array = isinstance(target, ast.Subscript) and scope.kinds(target.value).has("array")
+    if escapes and is_of_array:
         return escaping.statement(scope, node)
-    old = _loaded(scope, node)
-    if is_in_place and scope.kernel.style.fused and not escapes:
-        if made := fusing.store(scope, node, target, lambda: scope.value(old)):
-            return [made]
+    old, result = _loaded(scope, node), scope.trace.kinds(target) or before
+    is_copy = isinstance(target, ast.Subscript) and is_of_array and not _is_view(scope, target)
+    is_in_place = before.are("array") and not before.are_mixed and not is_copy
+    fuses = is_in_place and scope.kernel.style.fused and not escapes
+    if fuses and (loop := fusing.store(scope, node, target, lambda: scope.value(old))):
+        return [loop]
     if escapes:
-        left, right = (
-            scope.operand(old),
-            Operand(escaping.expression(scope, node.value), scope.kinds(node.value)),
-        )
+        left = scope.operand(old)
+        right = Operand(escaping.expression(scope, node.value), scope.kinds(node.value))
     else:
         left, right = scope.operands([old, node.value], Use.OTHER)
     if before.are("list"):
         scope.kernel.mutates_lists = True
         return scope.code("a.extend(b)\n", a=left, b=right)
     new = operators.binary(scope, node.op, left, right, result)
-    is_plain = (
-        isinstance(new, ast.BinOp) and new.left is left.code and type(new.op) is type(node.op)
-    )
-    if is_in_place:
-        is_fresh = isinstance(node.value, ast.BinOp | ast.Constant) or right.kinds.are("number")
-        if is_plain and is_variable and is_fresh and isinstance(left.code, ast.Name):
-            # It rebinds nothing, but a helper would have to hand the variable back.
-            if scope.is_root or not scope.place(target):
-                return [
-                    ast.AugAssign(ast.Name(left.code.id, ast.Store()), node.op, vars(new)["right"])
-                ]
-        return scope.code("arrays.assign(a, b)\n", a=left, b=new)
-    made = store(scope, target, Operand(new, result))
-    last: Any = made[-1]
-    if (
-        is_plain
-        and not before.has("array")
-        and getattr(last, "value", None)
-        and ast.dump(last.value) == ast.dump(new)
-        and isinstance(last, ast.Assign)
-    ):
-        if ast.unparse(last.targets[0]) == ast.unparse(left.code):
-            made[-1] = ast.AugAssign(last.targets[0], node.op, vars(new)["right"])
-    return made
+    if not is_in_place:
+        made = store(scope, target, Operand(new, result))
+        return made if before.has("array") else [*made[:-1], _shortened(made[-1])]
+    # Numba's `+=` would read an operand that it has begun to write over. In a helper, it would
+    # also count as assigning the variable.
+    is_fresh = isinstance(node.value, ast.BinOp | ast.Constant) or right.kinds.are("number")
+    is_own = isinstance(left.code, ast.Name) and (scope.is_root or not scope.place(target))
+    short = _shortened(scope.code("a = b\n", a=left, b=new)[0])
+    if is_fresh and is_own and isinstance(short, ast.AugAssign):
+        return [short]
+    return scope.code("arrays.assign(a, b)\n", a=left, b=new)
+
+
+def _shortened(node: Any) -> ast.stmt:
+    """`x = x + y` as `x += y`."""
+    match node:
+        case ast.Assign([target], ast.BinOp(left, op, right)):
+            if ast.unparse(target) == ast.unparse(left):
+                return ast.AugAssign(cast(Any, target), op, right)
+    return node
 
 
 def _loaded(scope: Scope, node: ast.AugAssign) -> ast.expr:
@@ -256,6 +248,7 @@ def _update_once(scope: Scope, node: ast.AugAssign) -> list[ast.stmt]:
             f"it updates `{ast.unparse(target)}`, which has a call in it",
             "Give the call's result a name first.",
         )
+    place: Any
     if scope.kinds(target.value).has("list"):
         scope.kernel.mutates_lists = True
         place = expressions.item(scope, target, Use.STORE, True)

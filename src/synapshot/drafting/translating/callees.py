@@ -28,9 +28,8 @@ def library_function(scope: Scope, call: ast.Call) -> Any:
     if seen and (seen.callees or len(seen.library) > 1):
         return MISSING
     place = scope.place(call.func)
-    if place and len(place.present) and not place.is_named:
-        if callable(place.value) and id(place.value) in _NAMES:
-            scope.kernel.require_code(place)
+    if place and id(place.value) in _NAMES:
+        scope.kernel.require_code(place)
     return seen.library[0] if seen and seen.library else place.value if place else MISSING
 
 

@@ -14,6 +14,7 @@ from synapshot.drafting.translating import (
     helpers,
     operators,
     random_calls,
+    values,
 )
 from synapshot.drafting.translating.library_calls import METHODS, RULES, Site, numba_knows
 from synapshot.drafting.translating.places import MISSING
@@ -52,11 +53,10 @@ def translate(
             )
     name = callees.name_of(function)
     made = _function(scope, node, name, node.args, use)
-    if made is None and ":" not in name and name not in _IN_PYTHON and not name.startswith("ufunc"):
-        if numba_knows(function) and all(
-            not isinstance(k.value, ast.Lambda) for k in node.keywords
-        ):
-            return _as_it_is(scope, node, name, node.args, use)
+    is_native = ":" not in name and name not in _IN_PYTHON and not name.startswith("ufunc")
+    takes_code = any(isinstance(keyword.value, ast.Lambda) for keyword in node.keywords)
+    if made is None and is_native and not takes_code and numba_knows(function):
+        return _as_it_is(scope, node, name, node.args, use)
     return made or _escaped(scope, node, is_statement)
 
 
@@ -82,14 +82,14 @@ def _function(
         return None
     is_numpys = name in (f"np.{short}", "ufunc.expit") or (name == "abs" and result.has("array"))
     short = "absolute" if short == "abs" else short
-    if name == "sum" and not (nodes[1:] or node.keywords) and result.are("number"):
-        if isinstance(nodes[0], comprehensions.Comprehension):
-            return comprehensions.summed(scope, nodes[0])
+    only = nodes[0] if len(nodes) == 1 and not node.keywords else None
+    if name == "sum" and isinstance(only, comprehensions.Comprehension) and result.are("number"):
+        return comprehensions.summed(scope, only)
     if name == "np.einsum":
         return fusing.einsum(scope, node)
-    if name == "np.sum" and len(nodes) == 1 and not node.keywords and scope.kernel.style.fused:
-        if made := fusing.total(scope, node, nodes[0]):
-            return made
+    is_fused = name == "np.sum" and scope.kernel.style.fused
+    if only and is_fused and (made := fusing.total(scope, node, only)):
+        return made
     if is_numpys and operators.is_elementwise(short, len(nodes)):
         if short in operators.LACKING and result.has("array"):
             return fusing.expression(scope, node)
@@ -147,12 +147,17 @@ def _method(scope: Scope, node: ast.Call, owner: ast.expr, name: str, kinds: Kin
     if kinds.has("array", "number"):
         with contextlib.suppress(KeyError):
             return _of_array(scope, node, name, Operand(receiver, kinds), arguments)
+    elif name == "get" and given and (origin := scope.origin(owner)):  # it may be empty so far
+        held = Kinds([Shape("dict", "dict", parts=(given[0].kinds, scope.kinds(node).some))])
+        scope.facts.loads[origin[0].key] |= holding(held, origin[1])
     elif name == "append" and given:
         if origin := scope.origin(owner):
             scope.facts.loads[origin[0].key] |= holding(given[0].kinds, origin[1] + 1)
-        arguments[0] = helpers.fitted(scope, given[0], kinds.items | given[0].kinds)
+        arguments[0] = values.fitted(scope, given[0], kinds.items | given[0].kinds)
     keywords = [ast.keyword(key, operand.code) for key, operand in named.items()]
-    return ast.Call(ast.Attribute(receiver, name, ast.Load()), arguments, keywords)
+    made = ast.Call(ast.Attribute(receiver, name, ast.Load()), arguments, keywords)
+    is_there = name == "get" and not scope.kinds(node).optional  # Numba's may always be None
+    return scope.code("arrays.present(x)", x=made) if is_there else made
 
 
 def holding(kinds: Kinds, depth: int) -> Kinds:

@@ -5,7 +5,7 @@ import copy
 from typing import Any
 
 from synapshot.drafting.shapes import Kinds
-from synapshot.drafting.translating import helpers, loops
+from synapshot.drafting.translating import loops, values
 from synapshot.drafting.translating.scope import Scope
 from synapshot.project import flow
 
@@ -19,7 +19,7 @@ def display(scope: Scope, parts: list[ast.expr], items: Kinds) -> ast.expr:
     made = scope.operands(parts)
     is_float = items.dtype.kind == "f"
     return ast.List(
-        [helpers.fitted(scope, one, items) if is_float else one.code for one in made], ast.Load()
+        [values.fitted(scope, one, items) if is_float else one.code for one in made], ast.Load()
     )
 
 
@@ -76,7 +76,7 @@ def _steps(
         with scope.apart() as last:
             element = scope.operand(node.elt)
     is_float = items.dtype.kind == "f"
-    return steps, last, helpers.fitted(scope, element, items) if is_float else element.code
+    return steps, last, values.fitted(scope, element, items) if is_float else element.code
 
 
 def _write_out(scope: Scope, steps: list[Step], body: list[ast.stmt]) -> None:

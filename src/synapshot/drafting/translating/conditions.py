@@ -4,8 +4,8 @@ import ast
 import operator
 from typing import Any
 
-from synapshot.drafting.translating import callees, helpers
-from synapshot.drafting.translating.places import MISSING, Place
+from synapshot.drafting.translating import callees, values
+from synapshot.drafting.translating.places import Place
 from synapshot.drafting.translating.scope import Scope
 from synapshot.drafting.translating.variables import Use
 
@@ -28,16 +28,17 @@ def settled(scope: Scope, node: ast.expr, is_test: bool) -> ast.expr | None:
             one, other = _unchanging(scope, left), _unchanging(scope, right)
             word, compare = _COMPARISONS[type(op)]
             if one and other and (_is_no_number(scope, one) or _is_no_number(scope, other)):
-                name = f"{one.name}_{word.replace('==', 'is').replace('!=', 'is not')}_{other.value if other.is_named else other.name}"
+                verb = word.replace("==", "is").replace("!=", "is not")
+                name = f"{one.name}_{verb}_{other.value if other.is_named else other.name}"
                 place = places.derived(f"{one.text} {word} {other.text}", name, compare, one, other)
                 is_word = isinstance(one.value, str) and not (one.is_named or "is" in word)
                 return _answer(scope, place, not is_word, one.is_named and other.is_named)
         case ast.Call(_, given, []) if (
             name := callees.name_of(function := callees.library_function(scope, node))
         ) in ("isinstance", "hasattr", "callable", "np.isscalar"):
-            parts = [place for part in given if (place := _unchanging(scope, part))]
+            parts = [known for part in given if (known := _unchanging(scope, part))]
             if len(parts) == len(given):
-                text = f"{name.replace('np.', places.page.tool('np') + '.')}({', '.join(part.text for part in parts)})"
+                text = f"{ast.unparse(scope.code(name))}({', '.join(p.text for p in parts)})"
                 return _answer(scope, places.derived(text, name, function, *parts), True, False)
             truths = scope.trace.seen[node].truths
             if len(truths) == 1 and len(scope.kinds(given[0]).of("number")) == 0:
@@ -55,13 +56,8 @@ def _unchanging(scope: Scope, node: ast.expr) -> Place | None:
         is_whole = len(parts) == len(node.elts)
         return scope.places.derived(text, "kinds", lambda *each: each, *parts) if is_whole else None
     place = scope.constant(node) or scope.place(node)
-    if (
-        not place
-        or place.text in scope.facts.assigned
-        or MISSING in [v for v in place.values if v is MISSING]
-    ):
-        return None
-    return place
+    is_there = place and len(place.present) == len(place.values)
+    return place if place and is_there and place.text not in scope.facts.assigned else None
 
 
 def _is_no_number(scope: Scope, place: Place) -> bool:
@@ -73,7 +69,7 @@ def _answer(scope: Scope, place: Place, prunes: bool, is_certain: bool) -> ast.e
     if any(type(value) is not bool for value in place.values):
         return None
     if not prunes or len({*place.values}) > 1:
-        return helpers.of_place(scope, place, scope.kernel.at_entry(place), Use.READ)
+        return values.of_place(scope, place, scope.kernel.at_entry(place), Use.READ)
     if not is_certain:
         text = place.text if place.value else f"not ({place.text})"
         scope.kernel.guards[text] = text

@@ -12,7 +12,7 @@ from synapshot.drafting.translating.scope import Scope
 from synapshot.drafting.translating.variables import Use
 from synapshot.project import flow
 
-_FORMATTING = (print, str, repr, format, round, len, float, int)
+_FORMATTING = (print, str, repr, format, round, len, float, int, range)
 _REPORTING = ("logging", "tqdm", "time", "_io", "warnings", "synapshot", "datetime")
 _CHANGING = {"sort", "append", "extend", "insert", "pop", "remove", "clear", "update", "setdefault"}
 

@@ -10,6 +10,7 @@ from synapshot.drafting.translating import (
     fusing,
     helpers,
     operators,
+    values,
 )
 from synapshot.drafting.translating.plan import Obstacle
 from synapshot.drafting.translating.scope import Operand, Scope
@@ -21,7 +22,7 @@ def translate(scope: Scope, node: ast.expr, use: Use | None) -> ast.expr:
     if isinstance(node, ast.Constant):
         return node
     if place := scope.place(node):
-        return _read(scope, node, helpers.of_place(scope, place, kinds, use), place.text)
+        return _read(scope, node, values.of_place(scope, place, kinds, use), place.text)
     if use and (origin := scope.origin(node)):
         origin[0].uses.add((origin[1], use))
     if made := conditions.settled(scope, node, is_test=False):
@@ -30,7 +31,7 @@ def translate(scope: Scope, node: ast.expr, use: Use | None) -> ast.expr:
         return made
     match node:
         case ast.Name(name):
-            helpers.pool(scope, kinds)
+            values.pool(scope, kinds)
             scope.facts.loads[scope.key(name)] |= kinds
             return _read(scope, node, ast.Name(name, ast.Load()), scope.key(name))
         case ast.Call():
@@ -137,7 +138,7 @@ def _conditional(scope: Scope, node: ast.IfExp) -> ast.expr:
     for part in (node.body, node.orelse):
         with scope.apart() as ahead:
             arm = scope.operand(part)
-        arms.append((ahead, helpers.widened(scope, arm, kinds) if kinds.are_mixed else arm.code))
+        arms.append((ahead, values.widened(scope, arm, kinds) if kinds.are_mixed else arm.code))
     if not any(ahead for ahead, _ in arms):
         return ast.IfExp(code, arms[0][1], arms[1][1])
     blocks = ([*ahead, *scope.code("x = y\n", x=name, y=value)] for ahead, value in arms)
@@ -163,12 +164,12 @@ def _dict(scope: Scope, node: ast.Dict) -> ast.expr:
     kinds, keys = scope.kinds(node), [key for key in node.keys if key]
     if len(keys) < len(node.keys):
         return escaping.expression(scope, node)
-    values = scope.operands(node.values)
+    given = scope.operands(node.values)
     if kinds.are("record") and kinds.keys and kinds.keys not in scope.facts.keyed:
-        return ast.Tuple([value.code for value in values], ast.Load())
+        return ast.Tuple([value.code for value in given], ast.Load())
     return ast.Dict(
         [scope.value(key) for key in keys],
-        [helpers.fitted(scope, value, kinds.items) for value in values],
+        [values.fitted(scope, value, kinds.items) for value in given],
     )
 
 
@@ -192,10 +193,10 @@ def column(scope: Scope, node: ast.Attribute, use: Use) -> ast.expr:
     owner, kinds = scope.kinds(node.value), scope.kinds(node)
     if len(owner.names) > 1:
         raise Obstacle(
-            f"`{ast.unparse(node.value)}` is at one time a {' and at another a '.join(sorted(owner.names))}",
+            f"`{ast.unparse(node.value)}` is of several classes: {', '.join(sorted(owner.names))}",
             "Give each class of object a loop of its own.",
         )
-    helpers.pool(scope, owner | kinds)
+    values.pool(scope, owner | kinds)
     variable = scope.kernel.variable(None, (min(owner.names), node.attr))
     variable.uses.add((0, use))
     scope.facts.loads[variable.key] |= calls.holding(kinds, 1)
@@ -253,7 +254,7 @@ def item(scope: Scope, node: ast.Subscript, use: Use, reads: bool) -> ast.expr:
             lambda d: d.default_factory(),
             place,
         )
-        made = helpers.of_place(scope, blank, kinds := scope.kinds(node), Use.OTHER)
+        made = values.of_place(scope, blank, kinds := scope.kinds(node), Use.OTHER)
         origin[0].uses.add((0, Use.STORE))
         template = f"if k not in d: d[k] = x{'.copy()' * kinds.has('array', 'list')}\n"
         scope.before += scope.code(template, k=key, d=owner, x=made)

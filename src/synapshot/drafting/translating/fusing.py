@@ -12,6 +12,7 @@ from synapshot.drafting.translating.scope import Operand, Scope
 from synapshot.drafting.translating.variables import Use
 
 _MISFIT = "these arrays do not broadcast as they did when this loop was drafted"
+_RESERVED = ("out", "total", "range", "np", "math", *writing.SUPPORT)
 Axes = tuple[int | None, ...]  # for each axis of an array, the loop that runs along it
 Element = Callable[[], Operand]
 
@@ -59,21 +60,9 @@ class _Loop:
             name = "out"
         elif not (name := next((f.name for f in known), "")):
             name = getattr(node, "id", None) or getattr(node, "attr", "x")
-            while name in {
-                "out",
-                "total",
-                "range",
-                *self.counters,
-                *self.scope.kernel.page.aliases.values(),
-                *writing.SUPPORT,
-                "np",
-                "math",
-            } | {f.name for f in self.leaves}:
-                name = (
-                    f"{name.rstrip('0123456789')}{len(self.leaves)}"
-                    if name[-1] != "_" and not name.endswith(str(len(self.leaves)))
-                    else name + "_"
-                )
+            taken = {*_RESERVED, *self.counters, *self.scope.kernel.page.aliases.values()}
+            while name in taken or any(name == leaf.name for leaf in self.leaves):
+                name += str(len(self.leaves))
             self.leaves.append(_Leaf(node, name, axes))
         return lambda: Operand(self.indexed(name, axes), kinds.element)
 

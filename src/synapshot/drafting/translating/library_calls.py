@@ -1,6 +1,6 @@
 """Calls of NumPy and of Python's built-ins, rewritten into those that Numba has.
 
-A rule has the signature of the function that it stands for. It gives None to leave the call as it is.
+A rule has the signature of the function that it stands for. None leaves the call as it is.
 """
 
 import ast
@@ -65,9 +65,8 @@ def _reduction(
     return kept if keepdims and keepdims.literal is True else made
 
 
-@_rule(
-    "np.sum np.mean np.max np.min np.amax np.amin np.argmax np.argmin np.any np.all np.prod np.median"
-)
+@_rule("np.sum np.mean np.prod np.median np.any np.all")
+@_rule("np.max np.min np.amax np.amin np.argmax np.argmin")
 def _reduce(site: Site, a: Operand, axis: Any = None, *, keepdims: Any = None) -> ast.expr | None:
     name = {"sum": "total", "amax": "max", "amin": "min"}.get(site.name, site.name)
     return _reduction(site, name, a, axis, keepdims)

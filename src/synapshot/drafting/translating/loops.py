@@ -18,12 +18,10 @@ def _called(scope: Scope, node: ast.expr) -> str:
 def items(scope: Scope, node: ast.expr) -> ast.expr:
     if isinstance(node, ast.Tuple | ast.List) and scope.kinds(node).items.are("number"):
         return ast.List([scope.value(part) for part in node.elts], ast.Load())
-    if (
-        _called(scope, node) == "reversed"
-        and _called(scope, inner := vars(node)["args"][0]) == "range"
-    ):
-        if len(inner.args) == 1:
-            return scope.code("range(n - 1, -1, -1)", n=scope.value(inner.args[0]))
+    match node:
+        case ast.Call(_, [ast.Call(_, [count]) as inner]):
+            if (_called(scope, node), _called(scope, inner)) == ("reversed", "range"):
+                return scope.code("range(n - 1, -1, -1)", n=scope.value(count))
     if scope.kinds(node).has("record"):
         scope.facts.keyed.add(scope.kinds(node).keys)
     return scope.value(node, Use.READ)

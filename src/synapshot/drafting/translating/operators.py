@@ -11,8 +11,12 @@ from synapshot.drafting.support import exact
 from synapshot.drafting.translating.scope import Operand, Scope
 
 _AS_OPERATORS: dict[str, Any] = {
-    "add": ast.Add, "subtract": ast.Sub, "multiply": ast.Mult, "power": ast.Pow,
-    "matmul": ast.MatMult, "dot": ast.MatMult,
+    "add": ast.Add,
+    "subtract": ast.Sub,
+    "multiply": ast.Mult,
+    "power": ast.Pow,
+    "matmul": ast.MatMult,
+    "dot": ast.MatMult,
 }
 _TEMPLATES = {
     "heaviside": "arrays.heaviside(a, b)",

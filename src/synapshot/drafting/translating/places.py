@@ -1,4 +1,4 @@
-"""Values that exist before a kernel starts, by the expression that reaches each from the wrapper."""
+"""Values that exist before a kernel starts, by how the wrapper reaches each."""
 
 import builtins
 import inspect
@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from synapshot.drafting.observing import Entry
+from synapshot.drafting.support.handover import UNSET
 from synapshot.drafting.translating.writing import Page
 
 MISSING: Any = object()
@@ -44,8 +45,10 @@ class Place:
         if self.parent and self.attribute:
             return f"getattr({self.parent.text}, {self.attribute!r}, handover.UNSET)"
         if self.parent:
-            return f"{self.parent.text}.get({self.text[len(self.parent.text) + 1 : -1]}, handover.UNSET)"
-        return f"locals().get({self.text!r}, handover.UNSET)"
+            key = self.text.removeprefix(self.parent.text)[1:-1]
+            return f"{self.parent.text}.get({key}, handover.UNSET)"
+        is_local = self.text.isidentifier()
+        return f"locals().get({self.text!r}, handover.UNSET)" if is_local else self.text
 
 
 class Places:
@@ -108,6 +111,8 @@ class Places:
     def member(self, base: Place, attribute: str, name: str, values: list[Any]) -> Place:
         value = values[0]
         is_library = inspect.ismodule(base.value) and not self.page.is_own(base.value)
+        if is_library and isinstance(value, int | float | str):  # another's may be a setting
+            is_library = base.value.__name__ in ("numpy", "math")
         is_own_name = getattr(value, "__name__", None) == attribute or inspect.ismodule(value)
         is_named = base.is_named and (is_library or is_own_name or _is_imported(value))
         more = {"parent": base, "attribute": attribute, "is_named": is_named}
@@ -127,7 +132,7 @@ class Places:
         values = []
         for given in zip(*(base.values for base in bases), strict=True):
             try:
-                values.append(how(*given))
+                values.append(MISSING if (value := how(*given)) is UNSET else value)
             except Exception:  # as the legacy code would, had it got here
                 values.append(MISSING)
         return self.made(text, name, values)

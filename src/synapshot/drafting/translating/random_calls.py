@@ -22,7 +22,7 @@ def _draw(name: str, a: Any, b: Any, size: Any) -> Parts:
 
 
 def _integers(low: Any, high: Any = None, size: Any = None) -> Parts:
-    return _draw("integers", *((0, low) if high is None else (low, high)), size)
+    return _draw("integers", low if high else 0, high or low, size)
 
 
 def _choice(a: Operand, size: Any = None, replace: Any = True, p: Any = None) -> Parts:

@@ -9,7 +9,7 @@ import numpy as np
 
 from synapshot.drafting.observing import Trace
 from synapshot.drafting.shapes import Kinds, Shape, Unfit
-from synapshot.drafting.translating import assignments, helpers, writing
+from synapshot.drafting.translating import assignments, compiling, values, writing
 from synapshot.drafting.translating.places import Place
 from synapshot.drafting.translating.plan import Obstacle, Plan, Style, spot
 from synapshot.drafting.translating.scope import Kernel, Operand
@@ -48,7 +48,7 @@ def compiled(
     root: Trace, region: Region, page: Page, plan: Plan, style: Style
 ) -> tuple[list[ast.stmt], Kernel]:
     """Adds the kernel to the page. Returns what stands in the region's place."""
-    facts, size, entries = Facts(), -1, root.seen[region.start].entries  # type: ignore[index]
+    facts, size, entries = Facts(), -1, root.seen[region.start].entries
     saved = [*page.functions], dict(page.by_text)
     for _ in range(_PASSES):
         page.functions, page.by_text = [*saved[0]], dict(saved[1])
@@ -104,7 +104,7 @@ class _Crossing:
     def steady(self, variable: Variable, kinds: Kinds) -> Kinds:
         if variable.key not in self.facts.changing or variable.key not in self.facts.assigned:
             return kinds
-        dtype, ndim = helpers.widest(kinds)
+        dtype, ndim = values.widest(kinds)
         return Kinds([Shape("array", dtype.name, (False,) * ndim), *(kinds - kinds.some)])
 
     def way_in(self, variable: Variable) -> str:
@@ -112,28 +112,18 @@ class _Crossing:
             return variable.way
         loads, stores = self.facts.loads[variable.key], self.facts.stores[variable.key]
         first = self.kernel.at_entry(variable.place) if variable.place else Kinds()
+        is_missing = variable.place and len(variable.place.present) < len(variable.place.values)
         if variable.key not in self.facts.assigned:
-            return self.of_list(variable, self.text(variable, first | loads), first | loads)
+            text = self.of_list(variable, self.text(variable, first | loads), first | loads)
+            return f"widened[{text}]" if is_missing else text
         if variable.id not in self.exposed:
             return "unread[None]"
-        every, is_missing = (
-            self.steady(variable, loads | stores),
-            variable.place and len(variable.place.present) < len(variable.place.values),
-        )
-        if not every.are_mixed:
-            kinds = every | first.of(*{shape.kind for shape in every} - {"array"})
-            text = self.text(variable, kinds)
-            is_same = (
-                self.text(variable, first | kinds) == text
-                if first.are("array") == kinds.are("array")
-                else False
-            )
-            return (
-                text
-                if is_same and not is_missing and (kinds.optional or not first.optional)
-                else f"widened[{text}]"
-            )
-        return self.text(variable, first)
+        if (kinds := self.steady(variable, loads | stores)).are_mixed:
+            return self.text(variable, first)  # it changes only from one line to the next
+        kinds |= first.of(*{shape.kind for shape in kinds} - {"array"})
+        fits = {*map(_type_of, first)} <= {*map(_type_of, kinds)}
+        text = self.text(variable, kinds)
+        return text if fits and not is_missing else f"widened[{text}]"
 
     def of_list(self, variable: Variable, text: str, kinds: Kinds) -> str:
         if not kinds.are("list") or kinds.optional:
@@ -226,11 +216,12 @@ class _Crossing:
             else ["way_out"]
         )
         for node in (n for s in body for n in ast.walk(s) if isinstance(n, ast.Return)):
-            node.value = ast.Tuple([node.value] * len(exits) + copy.deepcopy(results), ast.Load())  # type: ignore[list-item]
+            number = [node.value] if exits and node.value else []
+            node.value = ast.Tuple([*number, *copy.deepcopy(results)], ast.Load())
         if not (exits or results):
             body.pop()
-        name = self.function(body, dict.fromkeys(exits, "int") | gives)
-        return [*self.guards(), *self.call(name, exits)]
+        kernel = self.function(body, dict.fromkeys(exits, "int") | gives)
+        return [*self.guards(), *self.call(kernel, exits)]
 
     def function(self, body: list[ast.stmt], gives: dict[str, str]) -> str:
         options: dict[str, Any] = {
@@ -247,10 +238,10 @@ class _Crossing:
             (variable.id for variable in self.ways),
             body,
             self.scope.code(f"handover.kernel({given})"),
-            helpers.compiling(self.scope),
+            compiling.decorator(self.scope, body),
         )
         vars(function)["spot"] = spot(self.kernel.root, self.region.start)
-        return self.page.add(helpers.unmarked(function))
+        return self.page.add(compiling.unmarked(function))
 
     def check_held(self) -> None:
         """A callback must not see an object whose state the kernel holds a copy of."""
@@ -261,7 +252,7 @@ class _Crossing:
                 key == held or key.startswith((f"{held}.", f"{held}[")) for key in copied
             ):
                 raise Obstacle(
-                    f"`{held}` is changed in the loop, and also handed to code that Numba cannot compile"
+                    f"`{held}` is changed in the loop, and handed to code that cannot be compiled"
                 )
 
     def guards(self) -> list[ast.stmt]:
@@ -286,25 +277,16 @@ class _Crossing:
         return ast.parse(text, mode="eval").body
 
     def call(self, name: str, exits: list[str]) -> list[ast.stmt]:
-        targets, after = [ast.Name(word, ast.Store()) for word in exits], list[ast.stmt]()
-        for variable in self.gives:
-            place = variable.place
-            assert place
-            if place.parent and place.attribute and len(place.present) < len(place.values):
-                parts = {
-                    "a": self.parsed(place.parent.text),
-                    "b": place.attribute,
-                    "c": ast.Name(variable.name),
-                }
-                after += self.scope.code("handover.put(a, b, c)\n", **parts)
-            vars(
-                target := self.parsed(
-                    variable.name
-                    if place.attribute and after and place.read != place.text
-                    else place.text
-                )
-            )["ctx"] = ast.Store()
-            targets.append(target)  # type: ignore[arg-type]
+        targets, after = [*map(self.parsed, exits)], list[ast.stmt]()
+        for variable, place in ((v, v.place) for v in self.gives if v.place):
+            if place.parent and place.attribute and place.read != place.text:
+                targets.append(ast.Name(variable.name))
+                parts = {"a": self.parsed(place.parent.text), "b": place.attribute}
+                after += self.scope.code("handover.put(a, b, c)\n", c=targets[-1], **parts)
+            else:
+                targets.append(self.parsed(place.text))
+        for target in targets:
+            vars(target)["ctx"] = ast.Store()
         call = ast.Call(
             ast.Name(name, ast.Load()),
             [self.parsed(v.place.read) for v in self.takes if v.place],
@@ -317,6 +299,10 @@ class _Crossing:
             vars(leaving := copy.deepcopy(node))["is_trusted"] = True
             made.append(ast.If(test, [leaving], []) if exits else leaving)
         return made
+
+
+def _type_of(shape: Shape) -> tuple[str, str, int]:
+    return shape.kind, shape.name, len(shape.ones)
 
 
 def _could_be_one(one: Place, other: Place) -> bool:

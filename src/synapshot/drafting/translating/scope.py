@@ -13,7 +13,7 @@ import numpy as np
 
 from synapshot.drafting.observing import Entry, Trace, local_names
 from synapshot.drafting.shapes import Kinds, Unfit
-from synapshot.drafting.support.handover import code_of
+from synapshot.drafting.support.handover import captured, code_of
 from synapshot.drafting.translating.places import MISSING, Place, Places
 from synapshot.drafting.translating.plan import Obstacle, Plan, Spot, Style
 from synapshot.drafting.translating.variables import Facts, Use, Variable
@@ -87,13 +87,10 @@ class Kernel:
     def require_code(self, place: Place) -> None:
         """The kernel has a copy of this function, or of the methods of this object's class."""
         if not place.is_named and place.present:
-            if len(codes := {*map(code_of, place.present)}) > 1:
-                raise Obstacle(
-                    f"`{place.name}` is {' in one call and '.join(sorted(codes))} in another",
-                    "Give each of them a loop of its own.",
-                )
-            condition = f"{self.page.tool('handover')}.code_of({place.text}) == {min(codes)!r}"
-            self.guards[condition] = f"{place.text} is {min(codes)}"
+            codes = sorted({*map(code_of, place.present)})
+            test = f"in {(*codes,)!r}" if codes[1:] else f"== {codes[0]!r}"
+            condition = f"{self.page.tool('handover')}.code_of({place.text}) {test}"
+            self.guards[condition] = f"{place.text} is {' or '.join(codes)}"
 
 
 class Scope(ABC):
@@ -221,9 +218,9 @@ class Scope(ABC):
                     return self.places.derived(text, name, dict.get, base, *parts)
         return None
 
-    def constant(self, node: ast.AST) -> Place | None:
+    def constant(self, node: Any) -> Place | None:
         with contextlib.suppress(ValueError, TypeError):
-            return self.places.constant(ast.literal_eval(node))  # type: ignore[arg-type]
+            return self.places.constant(ast.literal_eval(node))
         place = self.bound.get(node.id) if isinstance(node, ast.Name) else None
         return place if place and place.is_named and isinstance(place.value, str | None) else None
 
@@ -231,19 +228,19 @@ class Scope(ABC):
         if name in self.bound or name in self.locals:
             return self.bound.get(name)
         function, root = self.trace.function, self.kernel.root.function
-        if name in self.kernel.flat and function.__globals__ is root.__globals__:
-            if name not in function.__code__.co_freevars:
-                return self.places.local(name, root.__globals__)
+        is_free = name in function.__code__.co_freevars
+        if name in self.kernel.flat and function.__globals__ is root.__globals__ and not is_free:
+            return self.places.local(name, root.__globals__)
         if self.is_root and name in self.kernel.own:
             return self.places.local(name)
-        if name not in (free := function.__code__.co_freevars):
+        if not is_free:
             return self.places.global_(function.__globals__, name)
         if self.is_root or function.__code__ in self.kernel.root.code.co_consts:
             return self.places.local(name)
         if not (own := self.function_place):
             raise Obstacle(f"`{name}` is a variable of a closure that is made in the loop")
-        text = f"{own.text}.__closure__[{(n := free.index(name))}].cell_contents"
-        return self.places.derived(text, name, lambda f: f.__closure__[n].cell_contents, own)
+        text = f"{self.kernel.page.tool('handover')}.captured({own.text}, {name!r})"
+        return self.places.derived(text, name, lambda f: captured(f, name), own)
 
     def origin(self, node: ast.AST) -> Origin | None:
         if not self.kinds(node).has("list", "dict"):

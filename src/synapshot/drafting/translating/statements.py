@@ -13,8 +13,8 @@ from synapshot.drafting.translating import (
     calls,
     escaping,
     expressions,
-    helpers,
     loops,
+    values,
     writing,
 )
 from synapshot.drafting.translating.places import Place
@@ -197,13 +197,11 @@ class Translator(Scope):
 
     def returning(self, node: ast.Return) -> list[ast.stmt]:
         """For the end of a function, `node` has the function's own place."""
-        returns = [n for n in ast.walk(self.trace.node) if isinstance(n, ast.Return) and n.value]
+        returns = (n.value for n in ast.walk(self.trace.node) if isinstance(n, ast.Return))
         taken = [
-            n.value
-            for n in returns
-            if isinstance(n.value, ast.Constant) or self.trace.seen[n.value].hits
-        ]  # type: ignore[index]
-        kinds = joined(self.kinds(value) for value in taken if value)
+            v for v in returns if isinstance(v, ast.Constant) or (v and self.trace.seen[v].hits)
+        ]
+        kinds = joined(map(self.kinds, taken))
         if not node.value or (isinstance(node.value, ast.Constant) and node.value.value is None):
             return (
                 self.dropped(spot(self.trace, node)) if self.always_gives() else [ast.Return(None)]
@@ -211,7 +209,7 @@ class Translator(Scope):
         value = self.operand(node.value)
         return [
             ast.Return(
-                helpers.widened(self, value, kinds)
+                values.widened(self, value, kinds)
                 if kinds.are_mixed and len(taken) > 1
                 else value.code
             )

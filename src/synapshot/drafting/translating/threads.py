@@ -6,26 +6,36 @@ from collections.abc import Iterator
 from typing import Any
 
 from synapshot.drafting.observing import Trace
-from synapshot.drafting.translating import writing
+from synapshot.drafting.translating import compiling, writing
 from synapshot.drafting.translating.plan import Obstacle, spot
 from synapshot.drafting.translating.writing import Page
 from synapshot.project import flow
 
 _WORK = 5000  # expressions in one run of a loop, for threads to pay for their start
 _ACTING = {"assign", "put_masked", "add_at", "fill_diagonal", "append", "fill", "sort", "pop"}
-_SPREAD = """
-parts = min(max(count, 0), 4 * numba.config.NUMBA_NUM_THREADS)
-done = np.zeros(parts, np.bool_)
-for part in numba.prange(parts):
-    done[part] = attempt
-if not done.all():
-    raise IndexError("an index is out of range, or a number was divided by zero")
+_ATTEMPT = """
+def attempt(first_turn, last_turn, {names}):
+    try:
+        {serial}(first_turn, last_turn, {names})
+    except Exception:
+        return False
+    return True
+"""
+_ON_THREADS = """
+def on_threads(turns_, {names}):
+    done_ = {np}.zeros(min(max(turns_, 0), 64), {np}.bool_)
+    for part_ in {numba}.prange(len(done_)):
+        first_ = turns_ * {np}.int64(part_)
+        done_[part_] = {attempt}(first_ // len(done_), (first_ + turns_) // len(done_), {names})
+    if not done_.all():
+        raise IndexError("an index is out of range, or a number was divided by zero")
 """
 
 
 def share_out(page: Page, root: Trace) -> None:
     sharing = _Sharing(page, root)
-    if not any([sharing.within(function, function.body, ()) for function in [*page.functions]]):
+    found = [sharing.within(function, function.body, ()) for function in [*page.functions]]
+    if not any(found):
         raise Obstacle("no loop has turns that are independent and long enough")
 
 
@@ -131,62 +141,25 @@ class _Sharing:
         pairs: list[tuple[str, str]],
     ) -> ast.stmt:
         """Numba's threads lose exceptions, so each part says whether it got through."""
-        page, names = self.page, ", ".join(given)
-        for other in page.functions:  # it is about to make an array, and so are its callers
-            options = vars(other.decorator_list[-1])["keywords"]
-            options[:] = [
-                one
-                for one in options
-                if one.arg != "_nrt" or page.functions.index(other) < page.functions.index(function)
-            ]
-        known = len(page.functions)
+        page, at = self.page, self.page.functions.index(function)
+        for caller in filter(compiling.is_lean, page.functions[at:]):  # it will now make an array
+            vars(caller.decorator_list[-1])["keywords"].pop()
+        later, page.functions = page.functions[at:], page.functions[:at]
         (turns := copy.copy(loop)).iter = page.code("range(first_turn, last_turn)")
-        ends = ["first_turn", "last_turn"]
-        serial = page.add(
-            writing.function(
-                "turns", [*ends, *given], [turns], copy.deepcopy(function.decorator_list[-1])
-            )
-        )
-        text = f"try:\n    {serial}(first_turn, last_turn, {names})\nexcept Exception:\n    return False\nreturn True"
-        attempt = page.add(
-            writing.function(
-                "attempt",
-                [*ends, *given],
-                ast.parse(text).body,
-                page.code("numba.njit(cache=True)"),
-            )
-        )
-        part = ast.parse(
-            f"{attempt}(turns_ * np.int64(part_) // parts_, turns_ * (np.int64(part_) + 1) // parts_, {names})".replace(
-                "np.", page.tool("np") + "."
-            ),
-            mode="eval",
-        ).body
-        own = {word: ast.Name(f"{word}_") for word in ("parts", "part", "done")}
-        body = page.code(
-            _SPREAD.replace("4 * numba.config.NUMBA_NUM_THREADS", "64"),
-            count=ast.Name("turns_"),
-            attempt=part,
-            **own,
-        )
-        threaded = page.add(
-            writing.function(
-                "on_threads",
-                ["turns_", *given],
-                body,
-                page.code("numba.njit(cache=True, parallel=True)"),
-            )
-        )
-        added, page.functions = page.functions[known:], page.functions[:known]
-        page.functions[page.functions.index(function) : page.functions.index(function)] = added
-        overlap = " or ".join(f"{page.tool('arrays')}.overlap({a}, {b})" for a, b in pairs)
-        calls = (
-            f"{serial}(0, {ast.unparse(count)}, {names})",
-            f"{threaded}({ast.unparse(count)}, {names})",
-        )
-        made = ast.parse(f"if {overlap}: {calls[0]}\nelse: {calls[1]}" if pairs else calls[1]).body[
-            0
-        ]
+        serial = writing.function("turns", ["first_turn", "last_turn", *given], [turns])
+        serial.decorator_list = copy.deepcopy(function.decorator_list[-1:])
+        words = {"names": ", ".join(given), "np": page.tool("np"), "numba": page.tool("numba")}
+        words["serial"] = page.add(serial)
+        for template, options in ((_ATTEMPT, ""), (_ON_THREADS, ", parallel=True")):
+            added: Any = ast.parse(template.format(**words)).body[0]
+            added.decorator_list, key = [page.code(f"numba.njit(cache=True{options})")], added.name
+            words[key] = page.add(added)
+        page.functions += later
+        arguments = f"{ast.unparse(count)}, {words['names']}"
+        text = f"{words['on_threads']}({arguments})"
+        if overlap := " or ".join(f"{page.tool('arrays')}.overlap({a}, {b})" for a, b in pairs):
+            text = f"if {overlap}: {words['serial']}(0, {arguments})\nelse: {text}"
+        made = ast.parse(text).body[0]
         vars(made)["spot"] = vars(loop)["spot"]
         return made
 
@@ -205,7 +178,7 @@ def _leaves(body: list[Any], is_inner: bool = False) -> bool:
 
 def _nodes(trace: Trace, source: ast.AST) -> Iterator[tuple[Trace, Any]]:
     for node in ast.walk(source):
-        if seen := trace.seen.get(node):  # type: ignore[call-overload]
+        if seen := trace.seen.get(node):
             yield trace, node
             for callee in seen.callees.values():
                 yield from _nodes(callee, callee.node)

@@ -24,7 +24,8 @@ class Draft:
     page: Page
     wrapper: ast.FunctionDef
     lines: list[range] = field(default_factory=list)  # of the unit, that are compiled
-    obstacles: list[Obstacle] = field(default_factory=list)  # to the loops that stay in Python
+    obstacles: list[Obstacle] = field(default_factory=list)
+    left_in_python: list[Obstacle] = field(default_factory=list)  # those of them that are to loops
     dropped: list[Spot] = field(default_factory=list)
     escapes: list[Spot] = field(default_factory=list)
     owners: dict[str, Spot] = field(default_factory=dict)  # for each function, its region
@@ -106,6 +107,7 @@ class _Wrapping:
         except Obstacle as obstacle:
             self.plan.split[at] = obstacle
             self.made.obstacles.append(obstacle)
+            self.made.left_in_python += [obstacle] * (region.start is not self.root.node)
             return None
         self.made.lines.append(range(region.body[0].lineno, (region.body[-1].end_lineno or 0) + 1))
         self.made.dropped += kernel.dropped
@@ -139,7 +141,7 @@ class _Wrapping:
             }
             if not isinstance(node, ast.For | ast.While | ast.If | ast.With | ast.Try):
                 blocks = {}
-            vars(head := copy.copy(node)).update(dict.fromkeys(blocks, []))
+            vars(head := copy.copy(node)).update({part: [] for part in blocks})
             head = self.trusted(head)
             live |= flow.reads(node) if isinstance(node, ast.Try) else set()
             live |= (

@@ -73,6 +73,8 @@ def by_signature(dispatcher: Any, *signature: Any) -> tuple[str, object]:
 
 def _time_functions(compilers: Compilers, module: Any) -> None:
     compilers.time(module.Dispatcher, "compile", by_signature)
+    # Before its first compilation, Numba looks through every installed package for extensions.
+    compilers.time(module.Dispatcher, "_compilation_chain_init_hook", by_signature, counted=False)
 
 
 def _time_ufuncs(compilers: Compilers, module: Any) -> None:

@@ -1,0 +1,201 @@
+"""`synapshot port`, on code that was not written for it."""
+
+import json
+
+import pytest
+from sandbox import Sandbox, units
+
+pytest.importorskip("numba")
+
+MODEL = """
+    import numpy as np
+    COUNT = 0
+    class Net:
+        def __init__(self, params, gain):
+            self.v, self.t, self.params, self.gain = np.zeros(20), 0, params, gain
+            self.targets, self.spikes, self.last = np.arange(20)[::-1].copy(), [], None
+        def size(self): return len(self.v)
+        def leak(self, i, I=2): return (self.gain(I) - self.v[i]) / self.params["tau"]
+        def run(self, steps, *, dt=0.5):
+            global COUNT
+            gaps = []
+            for step in range(steps):
+                for i in range(len(self.v)):
+                    self.v[i] += dt * self.leak(i) + 0.01 * np.random.randn()  # with noise
+                    # The target is kicked at once.
+                    if self.v[i] > 1:
+                        self.v[self.targets[i]] += 0.1
+                        self.v[i] = 0
+                        self.spikes.append((self.t, i))
+                        if self.last is not None: gaps.append(step - self.last)
+                        self.last, COUNT = step, COUNT + 1
+                self.t += dt
+                if step % 2000 == 0: print(f"{self.t:.1f}: {len(self.spikes)}", self.v[0])
+            return {"gaps": gaps, "mean": self.v.mean()}
+"""
+MAIN = """
+    import sys, numpy as np, model
+    np.random.seed(0)
+    slope = 1.5
+    net = model.Net({"tau": 10}, lambda x: slope * x)
+    exec(" ".join(sys.argv[1:]))
+    for _ in range(3): print(sum(net.run(6000)["gaps"]), model.COUNT, np.random.randn())
+    np.save("v.npy", net.v)
+"""
+THEIRS = "# Mine.\nclass Net:\n  def size(self): return self.v.size\n"
+
+
+@pytest.fixture(scope="module")
+def ported(tmp_path_factory):
+    files = {"model.py": MODEL, "main.py": MAIN, "refactored/numba_cpu/model.py": THEIRS}
+    box = Sandbox(tmp_path_factory.mktemp("ported") / "my modèle", files)
+    box.found = box.json("port", "-- main.py")
+    box.said, box.left = box.output, box.contents()
+    return box
+
+
+def ran(box, change, backend="numba_cpu", status=0):
+    words = ["run", "--backend", backend, "--", "main.py", change]
+    lines = box.python("synapshot", *words, status=status).splitlines()
+    return [line for line in lines if not line.startswith("synapshot: ")]
+
+
+@pytest.mark.xdist_group("ported")
+def test_one_command_gives_a_verified_port_and_changes_nothing_else(ported):
+    (unit,), (_, row) = ported.found["units"], ported.found["rows"]
+    assert (unit["unit"], unit["status"], row["verdict"]) == ("model:Net.run", "kept", "identical")
+    assert "Next: synapshot run --backend numba_cpu -- main.py" in ported.said
+    assert all(name in ("main.py", "model.py") or "refactored" in name for name in ported.left)
+    assert "warning" not in ported.run("run --backend numba_cpu -- main.py")
+
+
+@pytest.mark.xdist_group("ported")
+def test_a_draft_is_source_for_its_owner(ported):
+    text = ported.read("refactored/numba_cpu/model.py")
+    assert all(line in text.splitlines() for line in THEIRS.splitlines())
+    assert "# with noise" in text and "# The target is kicked at once." in text
+    assert "def _leak(i, I" in text
+    for path in ported.folder.glob("refactored/**/*.py"):
+        assert "import synapshot" not in path.read_text() and "from syn" not in path.read_text()
+    ported.python("ruff", "check", "--no-cache", "refactored")
+    assert "has a port" in ported.run("port -- main.py")
+    assert ported.read("refactored/numba_cpu/model.py") == text
+
+
+@pytest.mark.xdist_group("ported")
+def test_nothing_is_frozen_into_a_draft(ported):
+    change = "net.params['tau'] = 7.5; slope = 1; net.v = net.v[:9]; net.targets %= 9; net.t = 0.25"
+    assert ran(ported, change) == ran(ported, change, "legacy") != ran(ported, "", "legacy")
+
+
+@pytest.mark.xdist_group("ported")
+@pytest.mark.parametrize(
+    ("change", "error"),
+    [
+        ("net.targets[3] = 20", "IndexError"),
+        ("net.v = net.v.astype('f4')", "`self_v` has an array of float32 with shape (20,)"),
+        (
+            "net.gain = lambda x: slope + x",
+            "drafted for runs in which self.gain is lambda: slope *",
+        ),
+        ("net.__class__ = type('Other', (model.Net,), {})", "in which self is Net"),
+    ],
+)
+def test_what_a_draft_cannot_take_raises(ported, change, error):
+    assert error in ran(ported, change, status=1)[-1]
+
+
+STYLES = """
+    import collections, dataclasses, itertools, math, random
+    import numpy as np
+    from tqdm import tqdm
+    @dataclasses.dataclass
+    class Cell:
+        spikes: list
+        source: object = None
+        v: float = 0
+        def step(self, t):
+            self.v = 0.9 * self.v + 0.05 * self.source.v + 0.2 * random.random()
+            if self.v > 1 and (not self.spikes or t - self.spikes[-1] > 2):
+                self.spikes.append(t); self.v = 0
+    def objects(cells, grid):
+        counts = collections.defaultdict(int)
+        for t in range(8000):
+            for cell in cells: cell.step(t)
+            for i, j in itertools.product(range(1, 3), repeat=2):
+                grid[i][j] = sum(grid[i + d][j - d] for d in (-1, 0, 1)) / 3
+            counts[random.randint(0, 3)] += 1
+        return dict(counts)
+    def euler(f, v): return v + 0.5 * f(v)
+    def heun(f, v): return v + 0.25 * (f(v) + f(euler(f, v)))
+    def izhikevich(step, method="reset"):
+        def slope(v): return 0.04 * v**2 + 5 * v + 150 - u
+        v, u, trace = -65, -13, []
+        for t in range(100_000):
+            v = step(slope, v)
+            u += 0.02 * (0.2 * v - u)
+            if v >= 30 and method == "reset": v, u = -65, u + 8
+            trace.append(v)
+            if t > 90_000 and v == -65: return trace, t
+    def blocks():
+        found = []
+        for seed in range(3):  # only the inner loop can be compiled
+            rng, x, w = np.random.default_rng(seed), 0, np.ones((3, 3), np.float32)
+            for _ in range(5000):
+                x = 0.9 * x + rng.choice([-1, 1], 3, p=[0.3, 0.7])
+                w[w > 1] = 0.5
+                w += 0.1 * w.mean(axis=1, keepdims=True) * math.cos(x[0])
+            found.append((x, w))
+        return found
+    def rows(w, v):
+        for i in range(len(w)):
+            for j in range(len(v)): w[i, j] = w[i, j] * 0.5 + v[j]
+    def chain(w):
+        for i in range(len(w)):
+            for j in range(len(w)): w[i, j] += w[i - 1, j] * 0.5
+    random.seed(0); np.random.seed(0)
+    cells = [Cell([]) for _ in range(5)]
+    for n, cell in enumerate(cells): cell.source = cells[n - 1]
+    print(objects(cells, grid := [[n] * 4 for n in range(4)]), grid, cells[0].spikes[-3:])
+    print([izhikevich(step)[0][-3:] for step in (euler, heun)], blocks())
+    rows(w := np.ones((500, 500)), np.arange(500.0)), chain(w), print(w.sum())
+    x, coupling, power = np.random.randn(20), np.random.randn(20, 20), 0
+    for t in tqdm(range(20_000)):  # chaos, which one last digit would spoil
+        x += 0.1 * (coupling @ np.tanh(x) - x)
+        power += np.mean(x**2)
+    print(x, power)
+"""
+
+
+def test_other_styles_give_the_same_whole_run(box):
+    box.write({"my model.py": STYLES})
+    names = units("__main__", "objects izhikevich blocks rows chain loop_2").split()
+    box.python("synapshot", "port", *names, "--json", "out.json", "--", "my model.py")
+    found = json.loads(box.read("out.json"))
+    by_name = {unit["unit"].partition(":")[2]: unit for unit in found["units"]}
+    assert [unit["status"] for unit in by_name.values()] == ["kept"] * 6, by_name
+    assert found["rows"][1]["verdict"] == "identical"
+    assert "a loop stays in Python, for my model.py:" in by_name.pop("blocks")["notes"][0]
+    assert not any(unit["notes"] for unit in by_name.values())
+    threaded = {n for n, unit in by_name.items() if "threads" in str(unit["candidates"])}
+    assert threaded == {"rows"}
+
+
+def test_when_nothing_works_it_writes_nothing_and_says_why(box):
+    script = """
+        import numpy as np
+        def products(w):
+            for _ in range(200): w = w @ w / 200
+        def careful(n):
+            for i in range(n):
+                try: 1 / (i % 7)
+                except ZeroDivisionError: pass
+        products(np.ones((200, 200))), careful(1_000_000)
+    """
+    box.write({"s.py": script})
+    found = {u["unit"]: u for u in box.json("port", "-- s.py", status=1)["units"]}
+    assert found["s:products"]["status"] == "in BLAS" and "already in BLAS" in box.output
+    assert (found["s:careful"]["status"], found["s:careful"]["line"]) == ("refused", 7)
+    assert "at s.py:7: try: 1 / (i % 7)" in box.output and "Move it out" in box.output
+    assert [*box.contents()] == ["s.py"] and not (box.folder / "characterization").exists()
+    assert "cannot name a backend" in box.run("port --backend ../x -- s.py", status=2)
