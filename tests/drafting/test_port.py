@@ -37,7 +37,7 @@ MAIN = """
     import sys, numpy as np, model
     np.random.seed(0)
     slope = 1.5
-    net = model.Net({"tau": 10}, lambda x: slope * x)
+    net = model.Net({"tau": 100}, lambda x: slope * x)
     exec(" ".join(sys.argv[1:]))
     for _ in range(3): print(sum(net.run(6000)["gaps"]), model.COUNT, np.random.randn())
     np.save("v.npy", net.v)
@@ -57,7 +57,7 @@ def ported(tmp_path_factory):
 def ran(box, change, backend="numba_cpu", status=0):
     words = ["run", "--backend", backend, "--", "main.py", change]
     lines = box.python("synapshot", *words, status=status).splitlines()
-    return [line for line in lines if not line.startswith("synapshot: ")]
+    return [line for line in lines if not line.startswith(("synapshot: ", "... "))]
 
 
 @pytest.mark.xdist_group("ported")
@@ -84,7 +84,9 @@ def test_a_draft_is_source_for_its_owner(ported):
 
 @pytest.mark.xdist_group("ported")
 def test_nothing_is_frozen_into_a_draft(ported):
-    change = "net.params['tau'] = 7.5; slope = 1; net.v = net.v[:9]; net.targets %= 9; net.t = 0.25"
+    change = (
+        "net.params['tau'] = 75.5; slope = 1; net.v = net.v[:9]; net.targets %= 9; net.t = 0.25"
+    )
     assert ran(ported, change) == ran(ported, change, "legacy") != ran(ported, "", "legacy")
 
 
@@ -119,13 +121,14 @@ STYLES = """
             if self.v > 1 and (not self.spikes or t - self.spikes[-1] > 2):
                 self.spikes.append(t); self.v = 0
     def objects(cells, grid):
-        counts = collections.defaultdict(int)
+        counts, delayed = collections.defaultdict(int), [np.zeros(2), np.ones(2)]
         for t in range(8000):
             for cell in cells: cell.step(t)
             for i, j in itertools.product(range(1, 3), repeat=2):
-                grid[i][j] = sum(grid[i + d][j - d] for d in (-1, 0, 1)) / 3
+                grid[i][j] += sum(grid[i + d][0] * d for d in (-1, 0, 1)) * (j - 1) / 3
             counts[random.randint(0, 3)] += 1
-        return dict(counts)
+            delayed.append(delayed.pop(0) + t)
+        return dict(counts), delayed
     def euler(f, v): return v + 0.5 * f(v)
     def heun(f, v): return v + 0.25 * (f(v) + f(euler(f, v)))
     def izhikevich(step, method="reset"):
@@ -152,11 +155,11 @@ STYLES = """
             for j in range(len(v)): w[i, j] = w[i, j] * 0.5 + v[j]
     def chain(w):
         for i in range(len(w)):
-            for j in range(len(w)): w[i, j] += w[i - 1, j] * 0.5
+            for j in range(len(w)): w[i, j] += w[i - 1, j - 1] * 0.5
     random.seed(0); np.random.seed(0)
     cells = [Cell([]) for _ in range(5)]
     for n, cell in enumerate(cells): cell.source = cells[n - 1]
-    print(objects(cells, grid := [[n] * 4 for n in range(4)]), grid, cells[0].spikes[-3:])
+    print(objects(cells, grid := [[n, 0, 0, 0] for n in range(4)]), grid, cells[0].spikes[-3:])
     print([izhikevich(step)[0][-3:] for step in (euler, heun)], blocks())
     rows(w := np.ones((500, 500)), np.arange(500.0)), chain(w), print(w.sum())
     x, coupling, power = np.random.randn(20), np.random.randn(20, 20), 0

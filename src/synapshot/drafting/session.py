@@ -3,6 +3,7 @@ those that pass reach the user's. No run changes the user's files."""
 
 import contextlib
 import dataclasses
+import pickle
 import shlex
 import shutil
 from collections.abc import Callable, Iterator
@@ -190,15 +191,11 @@ class _Session:
         earlier = path.read_text(encoding="utf-8") if path.exists() else ""
         support = placing.support_folder(self.project.refactored / self.backend).name
         shares = hot.shares or dict.fromkeys(range(10**5), 1.0)
-        order = Order(
-            unit,
-            self.backend,
-            snapshots,
-            shares,
-            path,
-            earlier,
+        module, so_far = (
             f"refactored.{self.backend}.{support}",
+            self.project.home / store.slug(unit),
         )
+        order = Order(unit, self.backend, snapshots, shares, path, earlier, module, so_far)
         self.originals.setdefault(path, earlier)
         try:
             with contextlib.closing(
@@ -207,7 +204,8 @@ class _Session:
                 worker.timeout += 30 * self.seconds
                 tried = worker.call(try_unit, self.project, order)
         except RunFailed as error:
-            tried, outcome.detail = None, f"its draft {error}"
+            tried = pickle.loads(order.so_far.read_bytes()) if order.so_far.exists() else None
+            outcome.detail = "" if tried else f"its draft {str(error).splitlines()[0]}"
         _write(path, earlier)
         if tried and tried.blas >= IN_BLAS:
             outcome.status, outcome.port = "in BLAS", None

@@ -4,6 +4,7 @@ import ast
 import copy
 import importlib
 import linecache
+import pickle
 import re
 import sys
 import warnings
@@ -19,7 +20,7 @@ from synapshot.checking.verdicts import describe_error
 from synapshot.drafting import placing
 from synapshot.drafting.observing import Observer
 from synapshot.drafting.translating import wrapping
-from synapshot.drafting.translating.plan import Obstacle, Plan, Spot, Style
+from synapshot.drafting.translating.plan import Obstacle, Plan, Spot, Style, Whole
 from synapshot.drafting.translating.statements import NOT_DRAFTED
 from synapshot.drafting.translating.wrapping import Draft
 from synapshot.drafting.translating.writing import Page
@@ -45,6 +46,7 @@ class Order:
     path: Path  # of its port's file
     earlier: str  # what that file holds
     support: str
+    so_far: Path  # holds what has passed, in case a later candidate crashes the compiler
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,8 @@ class _Trial:
         for style in (Style(fused=True, quick=True), Style(fused=True), Style(threads=True)):
             if style == Style(fused=True) and chosen.quick and fastest.exact:
                 continue
+            best_first = sorted(found, key=lambda one: one is not fastest)
+            self.order.so_far.write_bytes(pickle.dumps(Tried(best_first)))
             style = replace(chosen, threads=True) if style.threads else style
             if not (other := self.rival(copy.deepcopy(plan), style)):
                 continue
@@ -219,7 +223,7 @@ class _Trial:
             plan.raising = False
             return
         if isinstance(result, str) and plan.whole and re.search(r"int\d*\b", said):
-            plan.whole = False
+            plan.whole = Whole(plan.whole - 1)
             return
         function, node = self.culprit(draft, result)
         at, untaken = (vars(node).get(key) if node else None for key in ("spot", "untaken"))
@@ -239,7 +243,7 @@ class _Trial:
         else:
             region = draft.owners.get(function or "") or [*draft.owners.values()][-1]
             plan.split[region] = obstacle = self.explained(result, said, refused)
-            obstacle.at, plan.cautious, plan.whole = at or region, False, True
+            obstacle.at, plan.cautious, plan.whole = at or region, False, max(Whole)
 
     def explained(self, result: BaseException | str, said: str, refused: bool) -> Obstacle:
         if isinstance(result, str):

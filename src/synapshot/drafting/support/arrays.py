@@ -10,29 +10,20 @@ from numba.extending import intrinsic, overload, register_jitable
 from numba.np.numpy_support import as_dtype
 
 from . import exact
+from .overloading import generic, renamed
 
 
-def _generic(choose: Any) -> Any:
-    """A function for kernels only. `choose` takes the arguments' types, and gives the code."""
-
-    def function(*_: Any) -> Any:
-        raise NotImplementedError(f"`{choose.__name__}` is for compiled code")
-
-    overload(function, strict=False)(choose)
-    return function
-
-
-@_generic
+@generic
 def flat(x: Any) -> Any:
     return (lambda x: x) if x.ndim == 1 else lambda x: np.ascontiguousarray(x).reshape(x.size)
 
 
-@_generic
+@generic
 def _sum(x: Any) -> Any:
     return (lambda x: exact.total(x)) if isinstance(x.dtype, types.Float) else lambda x: x.sum()
 
 
-@_generic
+@generic
 def _over(total: Any, count: Any) -> Any:
     """A float32 stays one."""
     if getattr(total, "dtype", total) == types.float32:
@@ -40,7 +31,7 @@ def _over(total: Any, count: Any) -> Any:
     return lambda total, count: np.divide(total, np.float64(count))
 
 
-@_generic
+@generic
 def total(x: Any) -> Any:
     return (lambda x: _sum(flat(x.T))) if x.layout == "F" else lambda x: _sum(flat(x))
 
@@ -89,7 +80,7 @@ def _along(reduce: Any) -> Any:
                 out[i, k] = reduce(lines[i, :, k])
         return out.reshape(shape)
 
-    return register_jitable(along)
+    return register_jitable(renamed(along, f"{reduce.__name__}_along"))
 
 
 max_along, min_along, argmax_along, argmin_along = map(
@@ -164,7 +155,7 @@ def _span(x: Any) -> Any:
     return low, high + x.itemsize
 
 
-@_generic
+@generic
 def overlap(a: Any, b: Any) -> Any:
     """Whether they may share memory. Anything but a number or an array may."""
 
@@ -184,7 +175,7 @@ def apart(x: Any, target: Any) -> Any:
     return x.copy() if overlap(x, target) else x
 
 
-@_generic
+@generic
 def assign(target: Any, value: Any) -> Any:
     """`target[...] = value`."""
 
@@ -237,7 +228,7 @@ def masked(x: Any, mask: Any) -> Any:
     return out
 
 
-@_generic
+@generic
 def put_masked(x: Any, mask: Any, value: Any) -> Any:
     """`x[mask] = value`."""
 
@@ -259,7 +250,7 @@ def put_masked(x: Any, mask: Any, value: Any) -> Any:
     return each if isinstance(value, types.Array) else one
 
 
-@_generic
+@generic
 def stack(rows: Any) -> Any:
     """`np.array` of a list or tuple, whatever it holds."""
     if isinstance(rows, types.Array):
@@ -314,6 +305,25 @@ def add_at(x: Any, indices: Any, values: Any) -> None:
 
 
 @register_jitable
+def pop(items: Any, index: int) -> Any:
+    """Numba's `pop(index)` and `insert` miscount references to arrays and lists."""
+    item = items[index]
+    for n in range(index % len(items), len(items) - 1):
+        items[n] = items[n + 1]
+    items.pop()
+    return item
+
+
+@register_jitable
+def insert(items: Any, index: int, item: Any) -> None:
+    index = min(len(items), index) if index >= 0 else max(0, len(items) + index)
+    items.append(item)
+    for n in range(len(items) - 1, index, -1):
+        items[n] = items[n - 1]
+    items[index] = item
+
+
+@register_jitable
 def clip(x: Any, low: Any, high: Any) -> Any:
     """Of numbers."""
     x = low if x < low else x
@@ -333,7 +343,7 @@ def whole_power(base: int, exponent: int) -> Any:
     return base**exponent
 
 
-@_generic
+@generic
 def integer(x: Any) -> Any:
     """For a list of integers, in which Numba would cut a fraction short without a word."""
     return (lambda x: x) if isinstance(x, types.Integer | types.Boolean) else None

@@ -13,6 +13,7 @@ from numba.extending import overload, register_jitable
 from numba.np.random.generator_core import next_uint32
 
 from . import arrays
+from .overloading import generic, implement
 
 
 class Stream(NamedTuple):
@@ -25,25 +26,18 @@ _LEAN = {"_nrt": False}
 _lean = register_jitable(**_LEAN)
 
 
-def _either(old: Any, new: Any) -> Any:
+def _either(name: str, old: Any, new: Any) -> Any:
     """One draw from two parameters, by the method that goes with the kind of generator."""
 
-    def draw(rng: Any, a: Any, b: Any) -> Any:
-        raise NotImplementedError("this is for compiled code")
-
-    @overload(draw, strict=False, jit_options=_LEAN)
-    def compiled(rng: Any, a: Any, b: Any) -> Any:
+    def choose(rng: Any, a: Any, b: Any) -> Any:
         return old if isinstance(rng, types.BaseNamedTuple) else new
 
-    return draw
+    return generic(choose, f"one_{name}", jit_options=_LEAN)
 
 
-def _distribution(old: Any, new: Any, dtype: Any = np.float64) -> Any:
+def _distribution(name: str, old: Any, new: Any, dtype: Any = np.float64) -> Any:
     """With a `size`, or with arrays as parameters, it gives an array."""
-    one = _either(old, new)
-
-    def draw(rng: Any, a: Any, b: Any, size: Any) -> Any:
-        raise NotImplementedError("this is for compiled code")
+    one = _either(name, old, new)
 
     def filled(rng: Any, a: Any, b: Any, size: Any) -> Any:
         out = np.empty(size, dtype)
@@ -62,18 +56,18 @@ def _distribution(old: Any, new: Any, dtype: Any = np.float64) -> Any:
     def shaped(rng: Any, a: Any, b: Any, size: Any) -> Any:
         return draw(rng, a, b, np.broadcast_shapes(np.shape(a), np.shape(b)))
 
-    @overload(draw, strict=False)
     def compiled(rng: Any, a: Any, b: Any, size: Any) -> Any:
         varies = isinstance(a, types.Array) or isinstance(b, types.Array)
         if size != types.none:
             return spread if varies else filled
         return shaped if varies else None
 
-    @overload(draw, strict=False, jit_options=_LEAN)
     def single(rng: Any, a: Any, b: Any, size: Any) -> Any:
         is_one = size == types.none and not any(isinstance(x, types.Array) for x in (a, b))
         return (lambda rng, a, b, size: one(rng, a, b)) if is_one else None
 
+    draw = generic(compiled, name)
+    implement(draw, name, single, jit_options=_LEAN)
     return draw
 
 
@@ -188,34 +182,45 @@ def _poisson(rng: Any, rate: float) -> Any:
 
 
 uniform = _distribution(
-    lambda rng, a, b: a + (b - a) * rng.bits.random(), lambda rng, a, b: a + (b - a) * rng.random()
+    "uniform",
+    lambda rng, a, b: a + (b - a) * rng.bits.random(),
+    lambda rng, a, b: a + (b - a) * rng.random(),
 )
 normal = _distribution(
-    lambda rng, a, b: _normal(rng, a, b), lambda rng, a, b: rng.normal(float(a), float(b))
+    "normal", lambda rng, a, b: _normal(rng, a, b), lambda rng, a, b: rng.normal(float(a), float(b))
 )
 lognormal = _distribution(
+    "lognormal",
     lambda rng, a, b: math.exp(_normal(rng, a, b)),
     lambda rng, a, b: rng.lognormal(float(a), float(b)),
 )
 exponential = _distribution(
-    lambda rng, a, b: a * _exponential(rng), lambda rng, a, b: rng.exponential(float(a))
+    "exponential",
+    lambda rng, a, b: a * _exponential(rng),
+    lambda rng, a, b: rng.exponential(float(a)),
 )
 gamma = _distribution(
-    lambda rng, a, b: b * _gamma(rng, a), lambda rng, a, b: rng.gamma(float(a), float(b))
+    "gamma", lambda rng, a, b: b * _gamma(rng, a), lambda rng, a, b: rng.gamma(float(a), float(b))
 )
 integers = _distribution(
+    "integers",
     lambda rng, a, b: int(a) + _up_to(rng, int(b) - int(a) - 1),
     lambda rng, a, b: int(a) + _scaled(rng, int(b) - int(a)),
     np.int64,
 )
 binomial = _distribution(
-    lambda rng, a, b: _binomial(rng, a, b), lambda rng, a, b: _new_binomial(rng, a, b), np.int64
+    "binomial",
+    lambda rng, a, b: _binomial(rng, a, b),
+    lambda rng, a, b: _new_binomial(rng, a, b),
+    np.int64,
 )
 poisson = _distribution(
-    lambda rng, a, b: _poisson(rng.bits, a), lambda rng, a, b: _poisson(rng, a), np.int64
+    "poisson", lambda rng, a, b: _poisson(rng.bits, a), lambda rng, a, b: _poisson(rng, a), np.int64
 )
-_partner = _either(lambda rng, a, b: _up_to(rng, a), lambda rng, a, b: _up_to(Stream(rng, 0), a))
-_is_old = _either(lambda rng, a, b: True, lambda rng, a, b: False)
+_partner = _either(
+    "partner", lambda rng, a, b: _up_to(rng, a), lambda rng, a, b: _up_to(Stream(rng, 0), a)
+)
+_is_old = _either("is_old", lambda rng, a, b: True, lambda rng, a, b: False)
 
 
 def _swap(x: Any, i: int, j: int) -> None:

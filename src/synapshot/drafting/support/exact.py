@@ -16,6 +16,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic, overload, register_jitable
 from numba.np.numpy_support import as_dtype
 
+from .overloading import generic
+
 FUNCTIONS = """exp exp2 expm1 log log2 log10 log1p sin cos tan sinh cosh tanh arcsin arccos arctan
 arcsinh arccosh arctanh cbrt"""
 _POINTER, _WORD = ir.IntType(8).as_pointer(), ir.IntType(64)
@@ -112,10 +114,6 @@ def _elementwise(name: str) -> Any:
     def on_number(_: Any, x: Any) -> Any:
         return _floats(x)(x), _generate_on_numbers(name, _floats(x))
 
-    def function(x: Any) -> Any:
-        return getattr(np, name)(x)
-
-    @overload(function, strict=False)
     def compiled(x: Any) -> Any:
         if not isinstance(x, types.Array):
             return lambda x: on_number(x)
@@ -128,7 +126,7 @@ def _elementwise(name: str) -> Any:
 
         return apply
 
-    return function
+    return generic(compiled, name)
 
 
 exp, exp2, expm1, log, log2, log10, log1p, sin, cos, tan = map(_elementwise, FUNCTIONS.split()[:10])

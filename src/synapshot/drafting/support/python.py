@@ -15,13 +15,13 @@ from numba.extending import (
     box,
     intrinsic,
     models,
-    overload,
     register_model,
     typeof_impl,
     unbox,
 )
 
 from . import spelling, ways
+from .overloading import implement
 
 _REPORTS = 200  # to a progress bar, over its whole length
 
@@ -104,7 +104,8 @@ def _expose(function: Any, result: Any) -> None:
 
         return result(values), generate
 
-    overload(function, strict=False)(lambda *values: lambda *values: call(values))
+    name = f"{function.__module__}.{function.__name__}"
+    implement(function, name, lambda *values: lambda *values: call(values))
 
 
 _bars: dict[int, Any] = {}

@@ -9,6 +9,7 @@ instance["Name"]               one of many objects of a class, by its number
 array[list[...]]               a list that the kernel sees as an array
 grown[list[...]]               a list that the kernel reads and adds to
 appended[list[...]]            a list that the kernel only adds to
+filled[float]                  in such a list, an integer until the kernel assigns it
 widened[X]                     a variable that starts as a narrower kind, or without a value
 unread[X]                      a variable that the kernel only assigns
 """
@@ -64,6 +65,8 @@ def _either(nodes: list[ast.expr]) -> ways.Way:
 def _compound(name: str, parts: list[ast.expr]) -> ways.Way:
     if isinstance(parts[0], ast.Slice):
         return ways.Array(name, len(parts))
+    if name == "filled":
+        return ways.Filled([ast.unparse(part) for part in _alternatives(parts[0])])
     if name == "instance":
         return ways.Instance(ast.literal_eval(parts[0]))
     inner: list[Any] = [*map(_way, parts)]

@@ -1,6 +1,7 @@
 """How each kind of value crosses into a kernel, and back."""
 
 import collections
+import math
 import threading
 from dataclasses import dataclass, field
 from typing import Any
@@ -99,6 +100,10 @@ class Number(Way):
 
     def example(self) -> Any:
         return self.plain(0)
+
+
+class Filled(Number):
+    """As in `[0] * n`. The kernel gets -0.0 for such a 0, so that a sum of 0.0 shows as new."""
 
 
 class Array(Way):
@@ -255,7 +260,10 @@ class List(Way):
         made = self.back(new, call)
         if isinstance(self.item, Number):
             for n, (before, after) in enumerate(zip(old, made, strict=False)):
-                if before == after and (self.item.whole or type(before) is type(after)):
+                is_alike = self.item.whole or type(before) is type(after)
+                if isinstance(self.item, Filled) and type(before) is int:
+                    is_alike = before != 0 or math.copysign(1, after) < 0
+                if before == after and is_alike:
                     made[n] = before
         return made
 
@@ -300,7 +308,11 @@ class AsArray(List):
         if found.ndim != depth or found.dtype.kind not in "buifc":
             raise Misfit(value)
         fits = not found.size or np.can_cast(found.dtype, inner.dtype, "same_kind")
-        return found.astype(inner.dtype, copy=False) if fits else found
+        found = found.astype(inner.dtype, copy=False) if fits else found
+        if isinstance(inner, Filled):
+            is_whole = np.frompyfunc(lambda x: type(x) is int, 1, 1)(np.array(value, object))
+            found[is_whole.astype(bool) & (found == 0)] = -0.0
+        return found
 
 
 class Dict(Way):

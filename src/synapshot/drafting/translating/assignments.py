@@ -132,6 +132,8 @@ def store(scope: Scope, node: ast.expr, value: Operand) -> list[ast.stmt]:
         case ast.Attribute(owner) if scope.kinds(owner).are("object") and not scope.static(owner):
             scope.kernel.mutates_lists = True
             target = expressions.column(scope, node, Use.STORE)
+            column = min(scope.kinds(owner).names), node.attr
+            scope.kernel.variable(None, column).stored |= value.kinds
             return scope.code(
                 "a = b\n", a=target, b=values.fitted(scope, value, _column_kinds(scope, node))
             )
@@ -141,6 +143,8 @@ def store(scope: Scope, node: ast.expr, value: Operand) -> list[ast.stmt]:
             if (kinds := scope.kinds(owner)).has("record"):
                 scope.facts.keyed.add(kinds.keys)
             scope.kernel.mutates_lists = True
+            if origin := scope.origin(owner):
+                origin[0].stored |= value.kinds
             use = Use.OTHER if isinstance(node.slice, ast.Slice) else Use.STORE
             code = values.fitted(scope, value, kinds.items | value.kinds)
             return scope.code("a = b\n", a=expressions.item(scope, node, use, False), b=code)
@@ -243,13 +247,15 @@ def _loaded(scope: Scope, node: ast.AugAssign) -> ast.expr:
 def _update_once(scope: Scope, node: ast.AugAssign) -> list[ast.stmt]:
     """As in `counts[np.argmax(x)] += 1`, whose index is computed once."""
     target: Any = node.target
-    if not (isinstance(target, ast.Subscript) and scope.kinds(target.value).has("array", "list")):
+    if not (
+        isinstance(target, ast.Subscript) and scope.kinds(target.value).has("array", "list", "dict")
+    ):
         raise Obstacle(
             f"it updates `{ast.unparse(target)}`, which has a call in it",
             "Give the call's result a name first.",
         )
     place: Any
-    if scope.kinds(target.value).has("list"):
+    if scope.kinds(target.value).has("list", "dict"):
         scope.kernel.mutates_lists = True
         place = expressions.item(scope, target, Use.STORE, True)
     else:

@@ -35,9 +35,11 @@ def translate(
         return helpers.call(scope, node)
     if any(keyword.arg is None for keyword in node.keywords):
         return _escaped(scope, node, is_statement)
-    if isinstance(node.func, ast.Attribute) and not scope.static(node.func.value):
+    if isinstance(node.func, ast.Attribute):
         owner = scope.kinds(node.func.value)
-        if owner.has("array", "number", "list", "dict", "record", "tuple"):
+        is_listed = owner.are("record") and node.func.attr in ("items", "keys", "values")
+        is_value = owner.has("array", "number", "list", "dict", "record", "tuple")
+        if is_listed or (is_value and not scope.static(node.func.value)):
             return _method(scope, node, node.func.value, node.func.attr, owner)
     if (function := callees.library_function(scope, node)) is MISSING:
         return _escaped(scope, node, is_statement)
@@ -147,6 +149,15 @@ def _method(scope: Scope, node: ast.Call, owner: ast.expr, name: str, kinds: Kin
     if kinds.has("array", "number"):
         with contextlib.suppress(KeyError):
             return _of_array(scope, node, name, Operand(receiver, kinds), arguments)
+    elif (
+        kinds.has("list")
+        and name in ("pop", "insert", "remove")
+        and given
+        and not kinds.items.are("number")
+    ):
+        if name == "remove":
+            raise Obstacle("it removes from a list by value", "Use `pop`, or a list of numbers.")
+        return ast.Call(scope.code(f"arrays.{name}"), [receiver, *arguments], [])
     elif name == "get" and given and (origin := scope.origin(owner)):  # it may be empty so far
         held = Kinds([Shape("dict", "dict", parts=(given[0].kinds, scope.kinds(node).some))])
         scope.facts.loads[origin[0].key] |= holding(held, origin[1])

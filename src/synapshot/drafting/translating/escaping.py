@@ -7,6 +7,7 @@ from typing import Any
 from synapshot.drafting.observing import home
 from synapshot.drafting.shapes import Kinds, Unfit
 from synapshot.drafting.translating import writing
+from synapshot.drafting.translating.places import Place
 from synapshot.drafting.translating.plan import Obstacle, spot
 from synapshot.drafting.translating.scope import Scope
 from synapshot.drafting.translating.variables import Use
@@ -23,7 +24,7 @@ class _Escape(ast.NodeTransformer):
     def __init__(self, scope: Scope) -> None:
         self.scope, self.inner = scope, set[str]()
         self.holes: dict[str, tuple[ast.expr, str]] = {}  # the code for each, and its way
-        self.computes = False
+        self.computes = self.only_shows = False
 
     def hole(self, wanted: str, code: ast.expr, way: str) -> ast.expr:
         while wanted in self.inner or ast.dump(self.holes.get(wanted, (code,))[0]) != ast.dump(
@@ -40,7 +41,7 @@ class _Escape(ast.NodeTransformer):
         code, kinds = scope.value(node, Use.OTHER), scope.kinds(node)
         if kinds.has("object") or kinds.items.has("object"):
             raise Obstacle(f"`{ast.unparse(node)}` is handed to code that Numba cannot compile")
-        way = kinds.text(scope.facts.keyed, scope.kernel.plan.whole) if kinds else "object"
+        way = kinds.text(scope.facts.keyed, bool(scope.kernel.plan.whole)) if kinds else "object"
         if way.startswith("dict"):
             code = scope.code("handover.closed(x)", x=code)
         place = scope.place(node)
@@ -61,6 +62,7 @@ class _Escape(ast.NodeTransformer):
             self.inner |= {*flow.assigned(*targets), *arguments}
         if seen and seen.callees:
             return self.computed(node)
+        self.computes |= isinstance(node, ast.BinOp) and scope.kinds(node).has("array")
         if isinstance(node, ast.Call):
             is_length = (
                 seen and seen.library == [len] and scope.kinds(node.args[0]).are("list", "dict")
@@ -79,9 +81,7 @@ class _Escape(ast.NodeTransformer):
                 return ast.parse(place.text, mode="eval").body
             if not scope.kernel.is_static(place):
                 return self.computed(node)
-            held = scope.places.derived(f"({place.text})", place.name, lambda x: x, place)
-            (variable := scope.kernel.variable(held)).way = "object"
-            return self.hole(place.name, ast.Name(variable.id, ast.Load()), "object")
+            return self.held(node, place)
         is_field = isinstance(node, ast.Attribute) and scope.kinds(node.value).are("object")
         is_item = isinstance(node, ast.Subscript) and scope.kinds(node.value).are("list", "dict")
         if isinstance(node, ast.Name) or is_field or (is_item and not is_inner):
@@ -94,8 +94,19 @@ class _Escape(ast.NodeTransformer):
                 setattr(made, name, self.visit(child))
         return made
 
+    def held(self, node: ast.expr, place: Place) -> ast.expr:
+        scope, kinds = self.scope, self.scope.kernel.at_entry(place)
+        is_changed = any(key.startswith(f"{place.text}[") for key in scope.facts.assigned)
+        if kinds.are("record") and is_changed and self.only_shows:  # as it stands in the kernel
+            items = (ast.Subscript(node, ast.Constant(key), ast.Load()) for key in kinds.keys)
+            return ast.Dict([*map(ast.Constant, kinds.keys)], [*map(self.visit, items)])
+        variable = scope.kernel.variable(Place(f"({place.text})", place.name, place.values))
+        variable.way = "object"
+        return self.hole(place.name, ast.Name(variable.id, ast.Load()), "object")
+
     def note(self, call: ast.Call) -> None:
         seen = self.scope.trace.seen.get(call)
+        self.only_shows |= bool(seen and print in seen.library)
         for function in seen.library if seen else ():
             is_text = (
                 isinstance(getattr(function, "__self__", None), str) or function in _FORMATTING

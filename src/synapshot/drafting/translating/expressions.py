@@ -40,7 +40,9 @@ def translate(scope: Scope, node: ast.expr, use: Use | None) -> ast.expr:
             return _attribute(scope, node)
         case ast.Subscript():
             return _subscript(scope, node)
-        case ast.BinOp() if not kinds.has("text"):
+        case ast.BinOp(left, _, right) if not (scope.kinds(left) | scope.kinds(right)).has(
+            "text", "other"
+        ):
             return _binary(scope, node)
         case ast.UnaryOp(ast.Not(), operand):
             code = test(scope, operand)

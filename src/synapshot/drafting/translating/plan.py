@@ -1,6 +1,7 @@
 """The choices that make one candidate, and what can stand in its way."""
 
 import ast
+import enum
 from dataclasses import dataclass, field
 
 from synapshot.drafting.observing import Trace
@@ -31,6 +32,14 @@ class Style:
         return ", ".join(word for word, is_on in words.items() if is_on) or "plain"
 
 
+class Whole(enum.IntEnum):
+    """A kernel holds a variable of integers and floats as floats. Which come back as integers?"""
+
+    NONE = 0
+    ASSIGNED = 1  # whole values, of a variable that the kernel assigns integers to
+    ALSO_UNASSIGNED = 2  # and integers that the kernel seems to have left alone
+
+
 @dataclass
 class Plan:
     """What compiling and checking have taught. Every candidate starts from it."""
@@ -40,6 +49,6 @@ class Plan:
     reached: set[Spot] = field(default_factory=set)  # branches that a snapshot turned out to take
     split: dict[Spot, Obstacle] = field(default_factory=dict)  # loops that stay in Python, and why
     cautious: bool = False  # whether every branch that was not seen is dropped
-    whole: bool = True  # whether a variable of integers and floats gives whole values as integers
+    whole: Whole = Whole.ALSO_UNASSIGNED
     lean: bool = True  # whether helpers that make no array may skip counting references
     raising: bool = True  # whether a division by zero may raise

@@ -11,7 +11,7 @@ from synapshot.drafting.observing import Trace
 from synapshot.drafting.shapes import Kinds, Shape, Unfit
 from synapshot.drafting.translating import assignments, compiling, values, writing
 from synapshot.drafting.translating.places import Place
-from synapshot.drafting.translating.plan import Obstacle, Plan, Style, spot
+from synapshot.drafting.translating.plan import Obstacle, Plan, Style, Whole, spot
 from synapshot.drafting.translating.scope import Kernel, Operand
 from synapshot.drafting.translating.statements import Translator
 from synapshot.drafting.translating.variables import Facts, Use, Variable
@@ -97,7 +97,7 @@ class _Crossing:
 
     def text(self, variable: Variable, kinds: Kinds) -> str:
         try:
-            return kinds.text(self.facts.keyed, self.kernel.plan.whole)
+            return kinds.text(self.facts.keyed, bool(self.kernel.plan.whole))
         except Unfit as error:
             raise Obstacle(f"`{variable.name}` is {error}, which a kernel cannot hold") from None
 
@@ -145,7 +145,14 @@ class _Crossing:
             variable.place and all(map(_is_rectangular, variable.place.present))
         )
         is_plain = leaf.are("number") or (leaf.are("object") and depth == 1)
-        return f"array[{text}]" if is_indexed and is_even and is_plain else text
+        if not (is_indexed and is_even and is_plain):
+            return text
+        if (stored := variable.stored).are("number") and leaf.dtype.kind == "f":
+            floats = stored.text(whole=False)
+            if all(np.dtype(name).kind == "f" for name in stored.names) and "int" in leaf.names:
+                is_kept = self.kernel.plan.whole is Whole.ALSO_UNASSIGNED
+                text = "list[" * depth + (f"filled[{floats}]" if is_kept else floats) + "]" * depth
+        return f"array[{text}]"
 
     def is_changed(self, variable: Variable) -> bool:
         if not self.ways[variable].startswith(("list", "dict", "array", "grown", "appended")):
@@ -160,7 +167,7 @@ class _Crossing:
             variable, self.facts.stores[variable.key] or self.facts.loads[variable.key]
         )
         if (
-            self.kernel.plan.whole
+            self.kernel.plan.whole is Whole.ALSO_UNASSIGNED
             and variable.place
             and variable.id in self.exposed
             and not self.is_always_assigned(variable)

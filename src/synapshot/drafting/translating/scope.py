@@ -86,7 +86,14 @@ class Kernel:
 
     def require_code(self, place: Place) -> None:
         """The kernel has a copy of this function, or of the methods of this object's class."""
-        if not place.is_named and place.present:
+        nodes = [node for statement in self.root.node.body for node in flow.in_scope(statement)]
+        is_made_here = [b for n in nodes for b in flow.binds(n)].count(place.text) == 1 and any(
+            isinstance(n, ast.Assign)
+            and isinstance(n.value, ast.Lambda)
+            and place.text in flow.assigned(n)
+            for n in nodes
+        )
+        if place.present and not (place.is_named or is_made_here):
             codes = sorted({*map(code_of, place.present)})
             test = f"in {(*codes,)!r}" if codes[1:] else f"== {codes[0]!r}"
             condition = f"{self.page.tool('handover')}.code_of({place.text}) {test}"

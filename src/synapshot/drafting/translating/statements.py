@@ -49,12 +49,8 @@ class Translator(Scope):
             with self.apart() as ahead:
                 try:
                     own = self.statement(node, at in self.kernel.plan.escaped)
-                except (Obstacle, Unfit) as error:
-                    obstacle = (
-                        error
-                        if isinstance(error, Obstacle)
-                        else Obstacle(f"a value in it is {error}")
-                    )
+                except Exception as error:
+                    obstacle = _as_obstacle(error)
                     obstacle.at = obstacle.at or at
                     raise obstacle from None
             own = [*ahead, *own]
@@ -235,3 +231,12 @@ class Translator(Scope):
         ):
             return [ast.Raise(error, None)]
         return [*escaping.statement(self, node), *self.code("raise RuntimeError\n")]
+
+
+def _as_obstacle(error: Exception) -> Obstacle:
+    """Even a fault of the translator's own leaves the other loops to be drafted."""
+    if isinstance(error, Obstacle):
+        return error
+    if isinstance(error, Unfit):
+        return Obstacle(f"a value in it is {error}")
+    return Obstacle(f"synapshot cannot translate it ({error!r})", "Write it in simpler steps.")

@@ -28,7 +28,7 @@ class Variable:
     column: tuple[str, str] | None = None  # a class and an attribute
     way: str | None = None  # if it is not to be found from its kinds
     uses: set[tuple[int, Use]] = field(default_factory=set)  # by depth in a nest of lists
-    surely_assigned: bool = False
+    stored: Kinds = field(default_factory=Kinds)  # in its elements
 
     @property
     def id(self) -> str:
