@@ -21,9 +21,10 @@ def test_the_tutorial_works_as_written(box):
         elif language == "sh":
             for command, _, fails in (line.partition("#") for line in text.splitlines()):
                 outputs.append(box.python(*command.split(), status=int(bool(fails))))
-    assert "Next: ring:Ring.run" in outputs[0]
-    assert "`self.rate`" in outputs[2]
-    assert "look for a bug" in outputs[2]
+    assert "ring:Ring.run  ported in refactored/drafted/ring.py" in outputs[0]
+    assert "Next: ring:Ring.run" in outputs[2]
+    assert "`self.rate`" in outputs[4]
+    assert "look for a bug" in outputs[4]
     for expected in (
         "10 calls of ring:Ring.run ran on numba_cpu",
         "leak:loop_1  cell 2, line 4",

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from numba.core.errors import NumbaError
+from numba.core.runtime import rtsys
 
 from . import spelling, ways
 from .packing import closed as closed
@@ -36,6 +37,8 @@ def kernel(
     gathered = {name: spelling.read(text) for name, (_, _, text) in columns.items()}
 
     def decorate(compiled: Any) -> Callable[..., Any]:
+        _load_sooner(compiled)
+
         @functools.wraps(compiled.py_func)
         def run(*values: Any) -> Any:
             call, old, handed = ways.Call(), dict(zip(taken, values, strict=True)), {}
@@ -67,6 +70,20 @@ def kernel(
         return run
 
     return decorate
+
+
+def _load_sooner(compiled: Any) -> None:
+    """Before it reads its cache, Numba imports all that it would need to compile, SciPy included.
+    That is half of its start-up, and machine code needs only the runtime."""
+    cache: Any = getattr(compiled, "_cache", None)
+    if not hasattr(cache, "_load_overload"):
+        return
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        return cache._load_overload(signature, context)
+
+    cache.load_overload = load
 
 
 def _into(name: str, text: str, value: Any, call: ways.Call) -> Any:
