@@ -265,7 +265,7 @@ class _Trial:
                 f"Numba says: {cause[:160]}",
                 "Give the variable one type throughout, from its first value on.",
             )
-        return Obstacle(f"Numba cannot compile it: {cause[:160]}")
+        return Obstacle(f"Numba cannot compile it: {cause[:160] or type(result).__name__}")
 
     def culprit(self, draft: Draft, result: BaseException | str) -> tuple[str | None, Any]:
         """The innermost function and statement of the draft that an error names."""
