@@ -166,7 +166,7 @@ class _Session:
 
     def draft(self, unit: str) -> list[range]:
         """Returns the lines of the unit that need no more looking at."""
-        from synapshot.drafting.trying import IN_BLAS, Order, try_unit
+        from synapshot.drafting.trying import IN_BLAS, Order, Tried, try_unit
 
         everything, hot = [range(10**9)], self.tree.units[unit]
         self.outcomes.append(outcome := Outcome(unit, "refused"))
@@ -195,6 +195,7 @@ class _Session:
             f"refactored.{self.backend}.{support}",
             self.project.home / store.slug(unit),
         )
+        tried: Tried | None
         order = Order(unit, self.backend, snapshots, shares, path, earlier, module, so_far)
         self.originals.setdefault(path, earlier)
         try:
