@@ -114,7 +114,7 @@ class Results(list):
         return {result["verdict"] for result in self.of(name, backend)}
 
     def passes(self, name, backend):
-        return self.verdicts(name, backend) <= {"identical", "close"}
+        return self.verdicts(name, backend) <= {"identical", "close", "consistent"}
 
     def detail(self, name, backend):
         return "\n".join(result["detail"] for result in self.of(name, backend))

@@ -1,12 +1,13 @@
 """Ways to match a snapshot without doing the unit's work."""
 
+import contextlib
 import dataclasses
 import functools
 import inspect
 import sys
 import time
 import types
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -70,7 +71,7 @@ def remembered(judge: Judge, function: Function, first: Outcome) -> str | None:
     if _floats(before, snapshot.before, same=False) == {}:
         before = disturbing.arguments_nudged(snapshot.before, _STEP, "arrays")
     with restored(dataclasses.replace(snapshot, before=before), names) as call:
-        call.run(_noticing_legacy(judge, function))
+        call.run(noticing_legacy(judge, function)(function))
         try:
             second = outcome_of(call)
         except Unstorable:
@@ -101,7 +102,8 @@ def _floats(expected: Frozen, actual: Frozen, same: bool) -> dict[str, Pair]:
     }
 
 
-def _noticing_legacy(judge: Judge, function: Function) -> Function:
+@contextlib.contextmanager
+def noticing_legacy(judge: Judge, function: Function) -> Iterator[None]:
     """Sees the legacy unit run, even if the port has gone round the interceptor to reach it."""
     unit, swap = judge.snapshot.unit, judge.swap
     code = getattr(inspect.unwrap(function), "__code__", None)
@@ -110,15 +112,12 @@ def _noticing_legacy(judge: Judge, function: Function) -> Function:
         if frame.f_code is code:
             swap.fallbacks.add(unit)
 
-    def watched(*args: Any, **kwargs: Any) -> Any:
-        earlier = sys.gettrace()
-        sys.settrace(earlier or notice)
-        try:
-            return function(*args, **kwargs)
-        finally:
-            sys.settrace(earlier)
-
-    return watched
+    earlier = sys.gettrace()
+    sys.settrace(earlier or notice)
+    try:
+        yield
+    finally:
+        sys.settrace(earlier)
 
 
 @functools.cache

@@ -12,10 +12,13 @@ from synapshot.snapshots.nodes import Array, Ref, Value
 
 # `inexact` spares whole numbers, which may be flags, and moves equal values alike, so ties hold.
 Reach = Literal["inexact", "arrays", "everything"]
+Spared = Callable[[float], bool]  # of single numbers
 _WIDER = {"e": "f", "f": "d", "d": "g", "F": "D", "D": "G"}
 
 
-def nudged(frozen: Frozen, step: float, reach: Reach, seed: int) -> Frozen:
+def nudged(
+    frozen: Frozen, step: float, reach: Reach, seed: int, spared: Spared = lambda number: False
+) -> Frozen:
     """Each float moves up or down by about `step` of itself. A negative step gives the opposite."""
     rng = np.random.default_rng(seed)
     odd = rng.integers(2**63, dtype=np.uint64) * np.uint64(2) + np.uint64(1)
@@ -42,14 +45,16 @@ def nudged(frozen: Frozen, step: float, reach: Reach, seed: int) -> Frozen:
         return np.where(fixed, values, moved).astype(values.dtype)
 
     def scalar(value: Any) -> Value:
-        return type(value)(move(np.array(value))) if reach != "arrays" else value
+        return value if reach == "arrays" or spared(value) else type(value)(move(np.array(value)))
 
     return _mapped(frozen, move, scalar)
 
 
-def arguments_nudged(frozen: Frozen, step: float, reach: Reach) -> Frozen:
+def arguments_nudged(
+    frozen: Frozen, step: float, reach: Reach, seed: int = 0, spared: Spared = lambda number: False
+) -> Frozen:
     """Globals stay, since a port may have compiled them in."""
-    moved = nudged(frozen, step, reach, 0)
+    moved = nudged(frozen, step, reach, seed, spared)
     todo = [value for root, value in frozen.roots.items() if root.startswith("global:")]
     roots = moved.roots | {r: v for r, v in frozen.roots.items() if r.startswith("global:")}
     seen = set()

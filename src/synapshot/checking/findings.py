@@ -1,6 +1,7 @@
 """What a worker reports of one case."""
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
 
 from synapshot.checking.verdicts import Verdict, describe_error
 from synapshot.errors import Skipped, Stale
@@ -10,10 +11,15 @@ from synapshot.project.layout import Project
 
 @dataclass(frozen=True)
 class Finding(Verdict):
+    _: KW_ONLY
     counts: Counts = field(default_factory=Counts)
     seconds: float = 0.0  # of its quickest call
     stale: bool = False
     unreadable: bool = False
+
+
+def finding_of(verdict: Verdict, **more: Any) -> Finding:
+    return Finding(**vars(verdict), **more)
 
 
 def lost(error: BaseException) -> Finding:

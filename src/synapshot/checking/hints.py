@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from synapshot.checking.sensitivity import Sensitivity
+from synapshot.checking.statistical import chaos
 from synapshot.checking.trials import Trials
 from synapshot.comparing.arrays import sizes
 from synapshot.comparing.differences import Cause, Difference, Suspects
@@ -22,6 +23,8 @@ from synapshot.project.layout import LEGACY
 from synapshot.snapshots.model import Frozen
 
 _AS_MUCH = 16  # rounding is random, so an error within this factor is of the same size
+_QUICK = 10  # seconds of a call that is worth running again for a hint
+_APART = 0.1  # of a typical value
 _SMALL = 1e-5  # of a typical value: an error that a sound method could have
 
 
@@ -36,7 +39,8 @@ def explain(
         yield from (
             a.stream for a in advice if a.draws and any(re.search(a.draws, s) for s in sources)
         )
-        yield "a port must make the same draws from the same generator as the unit"
+        yield "unless it is judged by distribution, a port must make the same draws as the unit"
+        terms |= _statistical(failures)
     elif Cause.UNCHANGED in causes:
         yield "the port leaves it unchanged, where the unit updates it"
         yield from (a.unchanged for a in advice if a.unchanged)
@@ -54,6 +58,9 @@ def explain(
             "these indices pick equal values: ties come in another order. "
             'Fix their order in the unit and its ports, as with kind="stable" or "mergesort"'
         )
+    elif why := _diverges(failures, trials, tolerance):
+        yield why
+        terms |= _statistical(failures)
     elif only_floats:
         yield from _rounding(failures, trials, tolerance, terms)
     if (
@@ -67,6 +74,43 @@ def explain(
         yield f"  [tool.synapshot.backends.{json.dumps(backend)}]\n  returns_tensors = true"
     if terms:
         yield declaration(backend, snapshot.unit, terms)
+
+
+def _statistical(failures: list[Difference]) -> dict[str, object]:
+    """With the precision, which what does not vary will still be held to."""
+    lower = [failure.name for failure in failures if failure.cause is Cause.PRECISION]
+    lower += ["float32"] * fits_float32(failures)
+    return ({"precision": min(lower)} if lower else {}) | {"statistical": True}
+
+
+def _diverges(failures: list[Difference], trials: Trials, tolerance: Tolerance) -> str | None:
+    """Why no port but an exact copy could match, if the legacy unit shows that."""
+    if tolerance.statistical or trials.swap.backend == LEGACY or not trials.small:
+        return None
+    if not (plain := trials.run()) or plain.seconds > _QUICK:
+        return None
+    if chaos.as_another_seed(failures, trials, tolerance):
+        return "the port is as far off as another seed would be: it seems to make other draws"
+    if chaos.explained(failures, trials, tolerance, gently=True):
+        return (
+            "the legacy unit moves as much when its inputs move by a rounding error. This case is "
+            "chaotic or ill-conditioned: record a shorter one, or judge it by distribution"
+        )
+    return None
+
+
+def fits_float32(differences: list[Difference]) -> bool:
+    """Whether some float64 output of the port, unlike the unit's, holds only float32 values."""
+    pairs = (d.suspects.pair for d in differences if d.suspects and d.suspects.bounds)
+    with np.errstate(all="ignore"):
+        return any(
+            pair.expected.dtype == pair.actual.dtype == np.float64
+            and not pair.is_output
+            and (pair.actual.astype("f4") == pair.actual).all()
+            and (pair.actual.astype("f2") != pair.actual).any()
+            and (pair.expected.astype("f4") != pair.expected).any()
+            for pair in pairs
+        )
 
 
 def exemptions(failures: list[Difference]) -> dict[str, object]:
@@ -107,7 +151,13 @@ def _rounding(
     elif known and not small and trials.swap.backend != LEGACY:
         yield "rounding does not move the legacy unit that far: look for a bug in the port"
     errors = np.concatenate([suspects.error for suspects in left.values()])
-    if (ill or small) and np.isfinite(errors).all():
+    apart = any(
+        s.error.max(initial=0) > _APART * typical_of(s.pair.expected) for s in left.values()
+    )
+    if ill and apart:  # no tolerance that wide would mean anything
+        if not tolerance.statistical and trials.swap.backend != LEGACY:
+            terms |= _statistical(failures)
+    elif (ill or small) and np.isfinite(errors).all():
         size = np.concatenate([sizes(suspects.expected) for suspects in left.values()])
         if earlier := tolerance.declared:  # this one takes its place
             terms |= {k: v for k in ("precision", "rtol", "atol") if (v := getattr(earlier, k))}

@@ -10,7 +10,15 @@ from synapshot.calls.swap import Swap
 from synapshot.checking import hints
 from synapshot.checking.sensitivity import Sensitivity, Weighed
 from synapshot.checking.trials import Trials, outcome_of
-from synapshot.checking.verdicts import FORMAT_1, VACUOUS, Verdict, describe_error, merged, summary
+from synapshot.checking.verdicts import (
+    CONSISTENT,
+    FORMAT_1,
+    VACUOUS,
+    Verdict,
+    describe_error,
+    merged,
+    summary,
+)
 from synapshot.comparing.arrays import is_same
 from synapshot.comparing.differences import Cause, Difference, Pair, verdict_of
 from synapshot.comparing.outcomes import compare_outcomes
@@ -39,21 +47,19 @@ class Judge:
         self.excused: dict[bytes, str] = {}
 
     def __call__(self, call: Call, explain: bool = True) -> Verdict:
+        """Of a port that is judged by distribution, one call can show only that it runs."""
         unexpected = self.snapshot.outcome.raises is None or isinstance(call.error, Unstorable)
         if call.error is not None and unexpected:
             self.swap.skip_if_optional(call.error)
             return Verdict("error", describe_error(call.error, self.project))
         try:
-            return self.of(outcome_of(call), explain)
+            outcome = outcome_of(call)
+            return Verdict(CONSISTENT) if self.tolerance.statistical else self.of(outcome, explain)
         except Unstorable as error:
             return Verdict("differs", f"after the call, {error}")
 
     def of(self, outcome: Outcome, explain: bool = True) -> Verdict:
-        differences = self.differences(outcome)
-        unchecked = tuple(d.problem or "" for d in differences if d.cause is Cause.LEFT_OUT)
-        unchecked += () if self.snapshot.context else (FORMAT_1,)
-        unchecked += (VACUOUS,) if self.is_vacuous() else ()
-        unchecked += self.beyond_storing
+        unchecked = self.unchecked(differences := self.differences(outcome))
         if not (failures := [difference for difference in differences if difference.fails]):
             return Verdict(verdict_of(differences), "", unchecked)
         only_floats = all(failure.suspects and failure.suspects.bounds for failure in failures)
@@ -70,6 +76,12 @@ class Judge:
         if explain:
             lines += hints.explain(failures, self.trials, self.tolerance, only_floats)
         return Verdict("differs", "\n".join(lines), unchecked)
+
+    def unchecked(self, differences: list[Difference]) -> tuple[str, ...]:
+        found = tuple(d.problem or "" for d in differences if d.cause is Cause.LEFT_OUT)
+        found += () if self.snapshot.context else (FORMAT_1,)
+        found += (VACUOUS,) if self.is_vacuous() else ()
+        return found + self.beyond_storing
 
     def differences(self, outcome: Outcome) -> list[Difference]:
         found = compare_outcomes(self.snapshot, outcome, self.tolerance, str(self.project.root))

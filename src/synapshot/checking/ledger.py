@@ -48,7 +48,7 @@ class Ledger:
                 stamp, _, verdict = (place.read_text() if place.is_file() else "").partition(" ")
                 verdicts.add(verdict if stamp == self._stamp(path, unit, file, backend) else "")
         advice = f"See: synapshot check --backend {shlex.quote(backend)}"
-        if verdicts & {"differs", "error"}:
+        if verdicts & {"differs", "error", "inconclusive"}:
             return f"failed its last check. {advice}"
         if "" in verdicts or verdicts == {"skipped"}:
             return f"has not been checked as the code now stands. {advice}"

@@ -9,8 +9,9 @@ from typing import Any
 from synapshot.calls.restore import restored
 from synapshot.calls.swap import Swap
 from synapshot.checking import cheats, provoking
-from synapshot.checking.findings import Finding
+from synapshot.checking.findings import Finding, finding_of
 from synapshot.checking.judge import Judge
+from synapshot.checking.statistical.judging import by_distribution
 from synapshot.checking.trials import outcome_of
 from synapshot.checking.verdicts import Verdict
 from synapshot.libraries import cuda, traffic
@@ -31,7 +32,7 @@ def repeated(judge: Judge, function: Function, debug: bool) -> Finding:
     swap.fallbacks.clear()
     best, buffers, reused, poison = Verdict("identical"), cheats.Buffers(), None, True
     deadline, seconds = 0.0, []
-    for repeat in range(1 if cuda.simulating() else _REPEATS[1]):
+    for repeat in range(1 if cuda.simulating() else _REPEATS[not judge.tolerance.statistical]):
         # Ranks must all make the same calls, so they cannot go by their own clocks.
         if repeat >= _REPEATS[0] and (RANKS in os.environ or perf_counter() > deadline):
             break
@@ -55,21 +56,26 @@ def repeated(judge: Judge, function: Function, debug: bool) -> Finding:
                 "np.empty, or kept state"
             )
             detail = verdict.detail + hint * bool(repeat)
-            return Finding(verdict.verdict, detail, verdict.unchecked, counts)
+            return Finding(verdict.verdict, detail, verdict.unchecked, counts=counts)
         best = verdict if best.verdict == "identical" else best
         seconds.append(call.seconds)
         deadline = deadline or perf_counter() + _REPEAT_SECONDS
-    found = Finding(best.verdict, best.detail, best.unchecked, counts, min(seconds))
+    if is_statistical := judge.tolerance.statistical is not None:
+        best = by_distribution(judge, function, outcome)
+    found = finding_of(best, counts=counts, seconds=min(seconds))
+    if not found.passed:
+        return found
     failed = functools.partial(dataclasses.replace, found)
     if problem := cheats.tampered() or _over_budget(snapshot, swap, counts):
         return failed(verdict="error", detail=problem)
-    if problem := judge.outdated():
+    if not is_statistical and (problem := judge.outdated()):
         return failed(verdict="differs", detail=problem)
     if reused and not cheats.legacy_reuses(judge, function):
         if reused == "state" or not (snapshot.context and snapshot.context.results_dropped):
             return failed(verdict="differs", detail=f"{reused}: {_REUSED}")
         found = failed(detail="reuses its result's memory, so a caller must not keep a result")
-    if not cuda.simulating() and (place := cheats.remembered(judge, function, outcome)):
+    is_exact = not (cuda.simulating() or found.statistics)
+    if is_exact and (place := cheats.remembered(judge, function, outcome)):
         problem = "stays the same when the inputs move, and the unit's does not"
         return failed(
             verdict="differs", detail=f"{place}: {problem}: the port remembers its answer"

@@ -1,6 +1,5 @@
 """Replaying snapshots, in the process that holds a backend's code."""
 
-import dataclasses
 import functools
 from collections.abc import Callable
 from pathlib import Path
@@ -10,10 +9,12 @@ from synapshot.calls.capture import Call
 from synapshot.calls.restore import restored
 from synapshot.calls.swap import Swap
 from synapshot.checking import cheats, constants, reach
-from synapshot.checking.findings import Finding, as_finding
+from synapshot.checking.findings import Finding, as_finding, finding_of
 from synapshot.checking.judge import Judge
 from synapshot.checking.loading import load_unit, swap_for
 from synapshot.checking.repeating import repeated
+from synapshot.checking.statistical.judging import unrepeatable
+from synapshot.comparing.tolerance import is_ever_statistical
 from synapshot.errors import Skipped, Stale, UsageError
 from synapshot.libraries import numba
 from synapshot.loading.loader import Function
@@ -97,7 +98,10 @@ def _once(judge: Judge, function: Function, debug: bool) -> Finding:
         )
         if debug and call.error is not None and snapshot.outcome.raises is None:
             raise call.error
-        return Finding(**dataclasses.asdict(judge(call)))
+        verdict = judge(call)
+    if verdict.verdict == "differs" and is_ever_statistical(judge.project, snapshot.unit):
+        verdict = unrepeatable(judge) or verdict
+    return finding_of(verdict)
 
 
 @functools.cache

@@ -18,6 +18,7 @@ from synapshot.checking.ledger import Ledger
 from synapshot.checking.reach import Reach
 from synapshot.checking.repeating import NOTHING_SHOWN
 from synapshot.checking.verdicts import PASSING, TOO_SMALL
+from synapshot.comparing.statistics.evidence import Evidence
 from synapshot.comparing.tolerance import tolerance_for
 from synapshot.errors import RunFailed, Skipped, UsageError
 from synapshot.libraries import numba
@@ -58,6 +59,7 @@ class Result:
     unreadable: bool
     file: str | None
     unchecked: tuple[str, ...]
+    statistics: Evidence | None
 
     @property
     def passed(self) -> bool:
@@ -148,6 +150,8 @@ class Checker:
             raise CancelledError
         try:
             worker = self.worker(case.backend, case.ranks, purpose)
+            budget = tolerance_for(self.project, case.backend, case.unit).seconds
+            worker.timeout = max(worker.timeout, self.project.settings.timeout + 2 * budget)
             return worker.call(replay, self.project, case.backend, case.path)
         except (RunFailed, Skipped) as error:
             return lost(error)
@@ -167,6 +171,7 @@ class Checker:
             unreadable=finding.unreadable,
             file=case.file,
             unchecked=finding.unchecked,
+            statistics=finding.statistics,
         )
 
     def namesakes(self, case: Case) -> str:

@@ -206,7 +206,7 @@ class Sensitivity:
             pair_up(self.snapshot, trial.outcome, Tolerance(tensors=True), root) if trial else ()
         ):
             if not isinstance(item, Pair):
-                if item.cause in (Cause.STRUCTURE, Cause.STREAM):
+                if item.cause in (Cause.STRUCTURE, Cause.DTYPE, Cause.STREAM):
                     return {}
             elif item.expected.dtype.kind not in "fc":
                 if not item.is_output and not is_same(item.expected, item.actual):

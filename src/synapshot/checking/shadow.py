@@ -1,6 +1,7 @@
 """Running the legacy unit on a copy of each live call, and holding the port to that."""
 
 import contextlib
+import functools
 import hashlib
 import io
 from collections import Counter
@@ -33,6 +34,7 @@ from synapshot.snapshots.freeze import freeze
 from synapshot.snapshots.model import MAX_BYTES, Outcome, Snapshot, label
 
 _PROGRESS = 5  # seconds
+_BY_DISTRIBUTION = "its calls, since only many runs can judge them. See: synapshot check"
 _POOLS = ("multiprocessing", "multiprocess", "concurrent", "joblib", "queue")
 
 
@@ -77,6 +79,9 @@ class Shadow(Listener):
         self.found, self.reported = Findings(), (0, 0, 0)
         self.routines: dict[str, Routine] = {}
         self.due = perf_counter() + _PROGRESS
+        self.is_statistical = functools.cache(
+            lambda unit: tolerance_for(self.loader.project, swap.backend, unit).statistical
+        )
 
     def wants(self, unit: str) -> bool:
         return self.swap.wants(unit)
@@ -88,7 +93,8 @@ class Shadow(Listener):
         self.found, self.reported = Findings(divergence=self.found.divergence), (0, 0, 0)
 
     def report(self) -> Findings | None:
-        now = self.found.compared, len(self.found.unshadowed), self.found.missed.total()
+        found = self.found
+        now = found.compared, len(found.unshadowed) + len(found.unchecked), found.missed.total()
         is_new, self.reported = now != self.reported, now
         return self.found if is_new else None
 
@@ -101,6 +107,9 @@ class Shadow(Listener):
         if self.found.divergence:
             return site.proceed(*args, **kwargs)
         self.swap.port(unit)
+        if self.is_statistical(unit):
+            self.found.unchecked[unit], self.found.exact = (_BY_DISTRIBUTION,), False
+            return site.proceed(*args, **kwargs)
         self.report_progress()
         number = self.swap.calls[unit] + 1
         quick, form = self.quickly(site, args, kwargs)

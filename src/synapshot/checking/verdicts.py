@@ -6,10 +6,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from synapshot.comparing.differences import Difference
+from synapshot.comparing.statistics.evidence import Evidence
 from synapshot.errors import Unstorable
 from synapshot.project.layout import Project
 
-PASSING = ("identical", "close")
+CONSISTENT, INCONCLUSIVE = "consistent", "inconclusive"  # by distribution
+PASSING = ("identical", "close", CONSISTENT)  # the strictest first
 FORMAT_1 = (
     "what it prints and writes, what the caller still holds, edits to constant dicts and arrays, "
     "and the state after an exception: the snapshot is of format 1"
@@ -28,6 +30,7 @@ class Verdict:
     verdict: str
     detail: str = ""
     unchecked: tuple[str, ...] = ()
+    statistics: Evidence | None = None
 
     @property
     def passed(self) -> bool:

@@ -12,7 +12,7 @@ from synapshot.calls import crew
 from synapshot.calls.interceptor import Args, Interceptor, Kwargs, Listener, Site
 from synapshot.calls.swap import with_swap
 from synapshot.checking import hints
-from synapshot.checking.verdicts import Verdict, summary, was_blocked
+from synapshot.checking.verdicts import CONSISTENT, Verdict, summary, was_blocked
 from synapshot.comparing.differences import Cause, Difference, verdict_of
 from synapshot.comparing.effects import Outputs
 from synapshot.comparing.outcomes import judge_pairs
@@ -104,6 +104,9 @@ class WholeRuns:
 
         if verdict_of(found := compared([], [])) == "differs":
             found = compared([self.echo], [])
+        is_statistical = any(tolerance_for(self.project, backend, u).statistical for u in units)
+        if verdict_of(found) == "differs" and is_statistical:
+            return _by_chance([difference for difference in found if difference.fails])
         if verdict_of(found) == "differs" and not exact:
             found = compared([self.echo], self.rounded(tuple(sorted(units))))
         unchecked = [d.problem or "" for d in found if d.cause is Cause.LEFT_OUT]
@@ -181,6 +184,14 @@ class WholeRuns:
                 problem = f"{self.project.shown(path)}, which differs, and is too large to read"
                 found.append(Difference("", problem, Cause.LEFT_OUT))
         return found
+
+
+def _by_chance(failures: list[Difference]) -> Verdict:
+    """One run of each shows nothing of a distribution, but both must leave the same files."""
+    if missing := [f for f in failures if f.is_of_kind or (f.problem or "").endswith("it alone")]:
+        return Verdict("differs", "\n".join(summary(missing)))
+    places = ", ".join(list(dict.fromkeys(failure.where for failure in failures))[:4])
+    return Verdict(CONSISTENT, "", (f"the whole run's {places}, which other draws change",))
 
 
 class _Rounding(Listener):

@@ -87,6 +87,7 @@ def check(backends: Words, mutants: bool, json_file: Path | None) -> None:
     from synapshot.project.finding import find_project
     from synapshot.project.layout import LEGACY
     from synapshot.report import checks
+    from synapshot.report import results as kept
     from synapshot.snapshots import store
 
     project = find_project()
@@ -123,6 +124,10 @@ def check(backends: Words, mutants: bool, json_file: Path | None) -> None:
         *checks.caveats(project, names),
     ):
         click.echo(line)
+    for result in results:
+        kept.keep_distributions(project, result)
+    if any(result.statistics for result in results):
+        click.echo(checks.drawn(project))
     passed, failed = sum(r.passed for r in results), sum(r.failed for r in results)
     click.echo(f"{passed} passed, {failed} failed, {len(results) - passed - failed} skipped")
     if any(result.unreadable for result in results):

@@ -12,12 +12,13 @@ import pytest
 
 from synapshot.checking import replay
 from synapshot.checking.runner import Case, Checker, Result
+from synapshot.checking.verdicts import CONSISTENT
 from synapshot.errors import UsageError
 from synapshot.processes.environment import environment
 from synapshot.processes.workers import contained_here
 from synapshot.project.finding import find_project
 from synapshot.project.layout import LEGACY
-from synapshot.report import checks
+from synapshot.report import checks, results
 
 _SESSION = pytest.StashKey["_Session"]()
 
@@ -67,11 +68,13 @@ class SnapshotTest(pytest.Item):
             self.user_properties.append((key, getattr(result, key)))
         self.user_properties.append(("synapshot_root", str(self.checker.project.root)))
         self.user_properties.append(("unchecked", json.dumps(result.unchecked)))
+        self.user_properties.append(("drawn", result.statistics is not None))
+        results.keep_distributions(self.checker.project, result)
         if result.verdict == "skipped":
             pytest.skip(result.detail)
         if result.failed:
             pytest.fail(checks.failure(result), pytrace=False)
-        if result.detail:
+        if result.detail and result.verdict != CONSISTENT:  # which the summary gives
             warnings.warn(f"{self.name}: {result.detail}", stacklevel=1)
 
     def checked(self) -> Result:

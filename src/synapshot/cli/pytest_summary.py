@@ -7,7 +7,7 @@ from typing import Any
 
 from synapshot.checking import unchecked
 from synapshot.checking.runner import only_fell_back
-from synapshot.checking.verdicts import PASSING
+from synapshot.checking.verdicts import CONSISTENT, PASSING
 from synapshot.project.finding import find_project
 from synapshot.project.layout import LEGACY
 from synapshot.report import checks
@@ -24,8 +24,13 @@ def lines(cases: list[Properties]) -> Iterator[str]:
     yield from checks.unchecked(
         (c["unit"], c["backend"], json.loads(c["unchecked"])) for c in passed
     )
+    for case in cases:
+        if case["verdict"] == CONSISTENT and case["drawn"]:
+            yield f"{case['unit']} on {case['backend']} is consistent: {case['detail']}"
     for root in sorted({case["synapshot_root"] for case in cases}):
         backends = [LEGACY, *(project := find_project(Path(root))).backends()]
         yield from checks.gaps(list(unchecked.gaps(project, backends)), in_full=False)
         yield from checks.caveats(project, backends)
+        if any(case["drawn"] for case in cases if case["synapshot_root"] == root):
+            yield checks.drawn(project)
     yield from filter(None, [problem(cases)])

@@ -23,9 +23,7 @@ def compare_pair(
         )
         problem = f"expected dtype {expected.dtype}, got {actual.dtype}"
         name = np.finfo(actual.dtype).dtype.name if lower else ""
-        return Difference(
-            pair.where, problem, Cause.PRECISION if lower else Cause.STRUCTURE, name=name
-        )
+        return Difference(pair.where, problem, Cause.PRECISION if lower else Cause.DTYPE, name=name)
     if is_same(expected, actual):
         return None
     bounds = None

@@ -14,6 +14,7 @@ Numbers = NDArray[Any]
 
 class Cause(enum.Enum):
     STRUCTURE = enum.auto()  # a type, a shape, a length or a key
+    DTYPE = enum.auto()
     FLOATS = enum.auto()
     EXACT = enum.auto()  # whole numbers, flags or text
     UNCHANGED = enum.auto()
@@ -90,6 +91,12 @@ class Difference:
     @property
     def fails(self) -> bool:
         return self.problem is not None and self.cause is not Cause.LEFT_OUT
+
+    @property
+    def is_of_kind(self) -> bool:
+        """Whether it is one that other draws, or chaos, would not make."""
+        kinds = Cause.DTYPE, Cause.PRECISION, Cause.FOREIGN, Cause.NEW_ATTRIBUTE
+        return self.cause in kinds
 
 
 def verdict_of(differences: list[Difference]) -> str:

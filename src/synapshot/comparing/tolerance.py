@@ -13,6 +13,7 @@ from synapshot.project.settings import Declared
 # changed the value only a little.
 _RELATIVE = {16: 1e-2, 32: 5e-5, 64: 1e-10}
 _LEAST = {16: 2e-3, 32: 4e-7, 64: 1e-13}
+_SECONDS = 60
 OF_CHANGE = 0.01  # the share of the call's change to a value that a port may get wrong
 
 
@@ -33,6 +34,12 @@ class Tolerance:
     declared: Declared | None = None  # for numbers
     exemptions: tuple[Declared, ...] = ()
     tensors: bool = False
+    statistical: Declared | None = None
+
+    @property
+    def seconds(self) -> float:
+        """The budget for judging one case by distribution."""
+        return (self.statistical.seconds or _SECONDS) if self.statistical else 0
 
     def bounds(self, bits: int) -> Bounds:
         declared = self.declared or Declared("")
@@ -64,29 +71,40 @@ class Tolerance:
         return any(fnmatchcase(output, p) for entry in self.exemptions for p in entry.ignore_output)
 
     def describe(self) -> str | None:
-        entries = filter(None, (self.declared, *self.exemptions))
+        entries = filter(None, (self.declared, *self.exemptions, self.statistical))
         return "; ".join(dict.fromkeys(map(described, entries))) or None
 
 
 def described(entry: Declared) -> str:
     terms = [
-        f"{key} {' '.join(value) if isinstance(value, list) else value}"
+        f"{key} {' '.join(value) if isinstance(value, list) else value}".removesuffix(" True")
         for key, value in vars(entry).items()
         if key not in ("reason", "backend", "unit") and value not in (None, [])
     ]
     return f"{', '.join(terms)} ({entry.reason})"
 
 
+def is_for(entry: Declared, backend: str) -> bool:
+    """Only a declaration that names the legacy code loosens it."""
+    return entry.backend == LEGACY if backend == LEGACY else fnmatchcase(backend, entry.backend)
+
+
 def tolerance_for(project: Project, backend: str, *units: str) -> Tolerance:
-    """For numbers, the last declaration that matches. Only one that names `legacy` loosens it."""
+    """For numbers, the last declaration that matches."""
     matching = [
         entry
         for entry in project.settings.tolerances
-        if (entry.backend == LEGACY if backend == LEGACY else fnmatchcase(backend, entry.backend))
-        and any(fnmatchcase(unit, entry.unit) for unit in units)
+        if is_for(entry, backend) and any(fnmatchcase(unit, entry.unit) for unit in units)
     ]
+    last = next((entry for entry in reversed(matching) if entry.statistical is not None), None)
     return Tolerance(
         next((entry for entry in reversed(matching) if entry.is_numeric), None),
         tuple(entry for entry in matching if entry.scratch or entry.ignore_output),
         project.backend(backend).returns_tensors,
+        last if last and last.statistical and backend != LEGACY else None,
     )
+
+
+def is_ever_statistical(project: Project, unit: str) -> bool:
+    """For any backend."""
+    return any(e.statistical and fnmatchcase(unit, e.unit) for e in project.settings.tolerances)

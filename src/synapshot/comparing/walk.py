@@ -77,7 +77,7 @@ class Walk:
             and expected == actual
         ):
             return
-        e, a = _numbers(self.expected, expected), _numbers(self.actual, actual)
+        e, a = numbers_in(self.expected, expected), numbers_in(self.actual, actual)
         if e is not None and a is not None:
             # Python's int has no width, so it matches an integer of any.
             if int in (type(expected), type(actual)) and {e.dtype.kind, a.dtype.kind} <= set("iu"):
@@ -140,8 +140,8 @@ class Walk:
             yield from self.named(steps, _fields(left, right), _fields(right, left))
 
     def packed(self, steps: str, left: Node, right: Node) -> Found:
-        e: dict[str, Any] = {name: _numbers(self.expected, v) for name, v in left.fields.items()}
-        a: dict[str, Any] = {name: _numbers(self.actual, v) for name, v in right.fields.items()}
+        e: dict[str, Any] = {name: numbers_in(self.expected, v) for name, v in left.fields.items()}
+        a: dict[str, Any] = {name: numbers_in(self.actual, v) for name, v in right.fields.items()}
         if e and a and is_same(*(side["types"] >= compact.FIRST_WHOLE for side in (e, a))):
             yield Pair(self.at(steps), e["values"], a["values"])
         else:
@@ -187,8 +187,8 @@ class Walk:
 
     def masked(self, steps: str, left: Named, right: Named) -> Found:
         """Masks must agree. What lies under them is not part of the value."""
-        e: list[Any] = [_numbers(self.expected, left[part]) for part in ("data", "mask")]
-        a: list[Any] = [_numbers(self.actual, right[part]) for part in ("data", "mask")]
+        e: list[Any] = [numbers_in(self.expected, left[part]) for part in ("data", "mask")]
+        a: list[Any] = [numbers_in(self.actual, right[part]) for part in ("data", "mask")]
         if not is_same(e[1], a[1]):
             yield from pairs_of(self.at(f"{steps}.mask"), e[1], a[1])
         elif e[0] is None or a[0] is None:
@@ -199,8 +199,8 @@ class Walk:
 
     def sparse(self, steps: str, left: nodes.Sparse, right: nodes.Sparse) -> Found:
         """By value: the order of entries, duplicates and stored zeros do not matter."""
-        e: dict[str, Any] = {name: _numbers(self.expected, v) for name, v in left.fields.items()}
-        a: dict[str, Any] = {name: _numbers(self.actual, v) for name, v in right.fields.items()}
+        e: dict[str, Any] = {name: numbers_in(self.expected, v) for name, v in left.fields.items()}
+        a: dict[str, Any] = {name: numbers_in(self.actual, v) for name, v in right.fields.items()}
         if all(is_same(e[part], a[part]) for part in e if part != "data") and (
             self.expected.nbytes > 2**28  # too large to sort
             or getattr(
@@ -215,7 +215,7 @@ class Walk:
             yield Pair(self.at(f"{steps} (stored entries)"), stored[0], stored[1])
 
 
-def _numbers(frozen: Frozen, value: Value) -> NDArray[Any] | None:
+def numbers_in(frozen: Frozen, value: Value) -> NDArray[Any] | None:
     if node := frozen.node(value):
         if isinstance(node, nodes.Array):
             return compact.through(frozen.arrays[node.array], node.window)

@@ -5,9 +5,10 @@ library at the top, since that may be slow, or not installed.
 """
 
 import inspect
+import numbers
 import types
-from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -63,8 +64,10 @@ class Generators:
     get_state: Callable[[Any], Any]
     set_state: Callable[[Any, Any], None]
     blank: Callable[[str, Any], object]  # from a kind and a state, one that accepts that state
+    reseed: Callable[[Any, int], object]
     # The addresses and sizes of the memory that holds a state, if that is known.
     memory: Callable[[Any], list[tuple[int, int]]] = lambda generator: []
+    when_asked: bool = False  # whether seeding it rewinds the draws of code that is compiled
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,7 @@ class Codec:
     apart: Callable[[Any], dict[str, Any]]
     together: Callable[..., Any]
     unchecked: str = ""  # what is lost of it
+    seed: str = ""  # the part that seeds random draws
 
 
 @dataclass(frozen=True)
@@ -110,6 +114,7 @@ class Frames:
     waiting: frozenset[str] = frozenset()  # for work that an earlier call launched
 
 
+Salt = Callable[[int], int]
 Reroute = Callable[[Any, str], Any]  # from a path and `r`, `w` or `r+`, the path to use
 
 
@@ -162,6 +167,9 @@ class Adapter:
     # As soon as it is imported. It is given the module, and a test for a run that nobody watches.
     unattended: Callable[[Any, Callable[[], bool]], None] | None = None
     seed: Callable[[int], None] = lambda entropy: None  # fix what the program leaves unseeded
+    # While it lasts, an integer that the code seeds a generator with goes through the function.
+    salted: Callable[[Salt], AbstractContextManager[object]] = lambda salt: nullcontext()
+    agree: Callable[[float], float] = lambda number: number  # the largest among all the ranks
     advice: Advice = Advice()
     openers: tuple[Opener, ...] = ()
     # The contents of a file in its format: an array, text, or a dict of those. Otherwise None.
@@ -195,3 +203,27 @@ def identity(function: Any) -> tuple[str, str]:
     if not isinstance(code, types.CodeType):
         return type(function).__qualname__, ""
     return code.co_qualname, f"{code.co_filename}:{code.co_firstlineno}"
+
+
+@contextmanager
+def seeded_through(salt: Salt, owner: object, name: str, position: int = 0) -> Iterator[None]:
+    """`owner.name` is a function or a class, which takes a seed at that position."""
+    original = getattr(owner, name)
+
+    def salted(*args: Any, **kwargs: Any) -> Any:
+        def own(seed: Any) -> Any:
+            return salt(int(seed)) if isinstance(seed, numbers.Integral) else seed
+
+        given = (own(value) if index == position else value for index, value in enumerate(args))
+        return original(*given, **{k: own(v) if k == "seed" else v for k, v in kwargs.items()})
+
+    methods = {
+        "__call__": staticmethod(salted),
+        "__instancecheck__": lambda _, thing: isinstance(thing, original),
+    }
+    is_class = isinstance(original, type)
+    setattr(owner, name, type("Salted", (type,), methods)(name, (), {}) if is_class else salted)
+    try:
+        yield
+    finally:
+        setattr(owner, name, original)

@@ -160,6 +160,7 @@ ADAPTER = Adapter(
                 "impl": str(_jax().random.key_impl(key)),
             },
             lambda data, impl: _jax().random.wrap_key_data(data, impl=impl),
+            seed="data",
         )
     },
     modes=Modes(

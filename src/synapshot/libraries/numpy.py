@@ -11,7 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from synapshot.libraries.adapter import Adapter, Advice, Frames, Generators, Modes, fields_of, names
+from synapshot.libraries.adapter import (
+    Adapter,
+    Advice,
+    Frames,
+    Generators,
+    Modes,
+    Salt,
+    fields_of,
+    names,
+    seeded_through,
+)
 
 _BITS = {n: getattr(np.random, n) for n in ("MT19937", "PCG64", "PCG64DXSM", "Philox", "SFC64")}
 _WRAPPERS = {"Generator": np.random.Generator, "RandomState": np.random.RandomState}
@@ -71,6 +81,25 @@ def _blank(kind: str, saved: Any) -> object:
     return bits if kind == "BitGenerator" else _WRAPPERS[kind](bits)
 
 
+def _reseed(generator: Any, seed: int) -> None:
+    bits = getattr(generator, "_bit_generator", generator)
+    if isinstance(generator, np.random.RandomState):
+        generator.set_state(type(bits)(seed).state)  # which drops a spare normal deviate
+    else:
+        bits.state = type(bits)(seed).state
+
+
+@contextlib.contextmanager
+def _salted(salt: Salt) -> Iterator[None]:
+    """Every `Generator` and `SeedSequence` reads its seed through the first of these."""
+    with (
+        seeded_through(salt, np.random.bit_generator, "_coerce_to_uint32_array"),
+        seeded_through(salt, np.random, "seed"),
+        seeded_through(salt, np.random, "RandomState"),
+    ):
+        yield
+
+
 def _seed(entropy: int) -> None:
     np.random.seed(entropy)
     source, process = random.Random(entropy), os.getpid()
@@ -122,9 +151,11 @@ ADAPTER = Adapter(
         get_state=_get_state,
         set_state=_set_state,
         blank=_blank,
+        reseed=_reseed,
         memory=_memory,
     ),
     seed=_seed,
+    salted=_salted,
     modes=Modes(_modes, _entered),
     computing=r"numpy(\.(linalg|fft|ma|polynomial|_core\.multiarray)\b.*)?",
     advice=Advice(draws=rb"default_rng\(|RandomState\(", stream="the port makes another generator"),

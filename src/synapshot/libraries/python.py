@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from synapshot.libraries.adapter import Adapter, Generators, fields_of
+from synapshot.libraries.adapter import Adapter, Generators, Salt, fields_of, seeded_through
 
 _DELAY = 0.03
 _PACKED: dict[bytes, Callable[[bytes], bytes]] = {
@@ -58,6 +58,12 @@ def _schedule(repeat: int) -> Iterator[None]:
         threading.Thread.start, ThreadPoolExecutor.submit = start, submit  # type: ignore[method-assign]
 
 
+@contextlib.contextmanager
+def _salted(salt: Salt) -> Iterator[None]:
+    with seeded_through(salt, random, "seed"), seeded_through(salt, random.Random, "seed", 1):
+        yield
+
+
 ADAPTER = Adapter(
     "random",
     generators=lambda: Generators(
@@ -66,9 +72,11 @@ ADAPTER = Adapter(
         get_state=lambda generator: generator.getstate(),
         set_state=lambda generator, to: generator.setstate((to[0], tuple(to[1]), to[2])),
         blank=lambda kind, state: random.Random(),
+        reseed=lambda generator, seed: generator.seed(seed),
         memory=lambda generator: [fields_of(generator)],
     ),
     seed=random.seed,
+    salted=_salted,
     read=_read,
     schedule=_schedule,
 )

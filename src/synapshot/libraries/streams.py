@@ -77,6 +77,24 @@ def rebuild(kind: str, saved: Any) -> object:
     return generator
 
 
+def reseed(generator: object, seed: int) -> None:
+    _BY_TYPE[type(generator)].reseed(generator, seed)
+
+
+def reseeded(kind: str, saved: Any, seed: int) -> Any:
+    """The state of a generator like this one, from that seed."""
+    refresh(kind)
+    reseed(generator := _BY_NAME[kind].blank(kind, saved), seed)
+    return state(generator)
+
+
+def reseed_globals(seed: int, asked: Iterable[str]) -> None:
+    refresh()
+    for index, (name, generator) in enumerate(GLOBAL.items()):
+        if name in asked or not _BY_TYPE[type(generator)].when_asked:
+            reseed(generator, seed + index)
+
+
 class Positions:
     """Where the global streams, and these others, stand now."""
 

@@ -71,6 +71,8 @@ def _generators() -> Generators:
         _Seeds.get,
         _Seeds.set,
         lambda kind, state: _Seeds(),
+        lambda seeds, seed: seeds.set({"seed": seed}),
+        when_asked=True,
     )
 
 

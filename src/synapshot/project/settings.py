@@ -39,6 +39,8 @@ class Declared:
     rms: float | None = None
     scratch: list[str] = field(default_factory=list)
     ignore_output: list[str] = field(default_factory=list)
+    statistical: bool | None = None
+    seconds: float | None = None  # for judging one case by distribution
 
     @property
     def is_numeric(self) -> bool:
@@ -77,6 +79,7 @@ _TEXT = ("text", lambda v: isinstance(v, str) and bool(v.strip()))
 _TEXTS = ("a list of texts", lambda v: _list_of(str, v))
 _SIZES = ("a list of positive integers", lambda v: _list_of(int, v) and all(n > 0 for n in v))
 _AMOUNT = ("a number, 0 or more", _is_amount)
+_SECONDS = ("a positive number of seconds", lambda v: _is_amount(v) and v > 0)
 _FLAG = ("true or false", lambda v: isinstance(v, bool))
 _TABLE = ("a table", lambda v: isinstance(v, dict))
 _COMMAND = ("a command, as text or a list of texts", lambda v: _TEXT[1](v) or (v and _TEXTS[1](v)))
@@ -85,7 +88,7 @@ _TOP = {
     "backends": _TABLE,
     "packages": _TEXTS,
     "tolerances": ("a list of tables, [[tool.synapshot.tolerances]]", lambda v: _list_of(dict, v)),
-    "timeout": ("a positive number of seconds", lambda v: _is_amount(v) and v > 0),
+    "timeout": _SECONDS,
 }
 _WORKLOAD = {
     "command": _COMMAND,
@@ -107,6 +110,8 @@ _DECLARED = {
     "rms": _AMOUNT,
     "scratch": _TEXTS,
     "ignore_output": _TEXTS,
+    "statistical": _FLAG,
+    "seconds": _SECONDS,
 }
 _BACKEND = {
     "simulated": _FLAG,
@@ -202,7 +207,9 @@ def _declared(table: Any) -> Declared:
     entry = _checked(table, "tool.synapshot.tolerances", _DECLARED, needs="reason")
     if not entry.keys() - {"reason", "backend", "unit"}:
         raise UsageError(
-            "pyproject.toml: a tolerance needs `precision`, `rtol`, `atol`, `rms`, `scratch` "
-            "or `ignore_output`"
+            "pyproject.toml: a tolerance needs `precision`, `rtol`, `atol`, `rms`, `scratch`, "
+            "`ignore_output` or `statistical`"
         )
+    if "seconds" in entry and not entry.get("statistical"):
+        raise UsageError("pyproject.toml: a tolerance's `seconds` needs `statistical = true`")
     return Declared(**entry)

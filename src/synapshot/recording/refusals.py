@@ -44,7 +44,8 @@ def _cause(trials: Trials, unstored: dict[str, str]) -> str:
         seed = "tf.random.set_seed" if context and "tensorflow" in context.modes else "a seed"
         return (
             "two replays differ from each other, so it draws from a generator that it makes or "
-            f"that cannot be stored, or its threads race. Give it {seed}, or pass one in"
+            f"that cannot be stored, or its threads race. Give it {seed}, or pass one in. "
+            "Or declare `statistical = true` for it, and its ports are judged by distribution"
         )
     if left_out:
         return f"{left_out}, and a replay makes another. {_INNER}"

@@ -4,14 +4,13 @@ import re
 import shlex
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from fnmatch import fnmatchcase
 
 from synapshot.checking.mutants.session import Mutant
 from synapshot.checking.reach import Reach
 from synapshot.checking.runner import Result
 from synapshot.checking.unchecked import NO_PORT, NO_SNAPSHOT, Gap
 from synapshot.checking.verdicts import FORMAT_1, TOO_SMALL, merged
-from synapshot.comparing.tolerance import described
+from synapshot.comparing.tolerance import described, is_for
 from synapshot.processes.environment import is_simulated
 from synapshot.project.layout import Project, place
 from synapshot.report.text import indented, runner, table
@@ -35,13 +34,19 @@ def failure(result: Result) -> str:
 
 def caveats(project: Project, backends: list[str]) -> Iterator[str]:
     for entry in project.settings.tolerances:
-        if matched := [name for name in backends if fnmatchcase(name, entry.backend)]:
+        if matched := [name for name in backends if is_for(entry, name)]:
             scope = ", ".join(matched) + ("" if entry.unit == "*" else f", {entry.unit}")
             yield f"declared for {scope}: {described(entry)}"
     if tensors := [name for name in backends if project.backend(name).returns_tensors]:
         yield f"declared for {', '.join(tensors)}: returns tensors"
     if simulated := [name for name in backends if is_simulated(project, name)]:
         yield f"simulated, not run on a device: {', '.join(simulated)}"
+
+
+def drawn(project: Project) -> str:
+    from synapshot.report import page
+
+    return f"distributions: {page.write(project)}  (open it with `synapshot view`)"
 
 
 def verdicts(results: list[Result]) -> Iterator[str]:
@@ -55,13 +60,20 @@ def verdicts(results: list[Result]) -> Iterator[str]:
             if index < _SHOWN_FAILURES or result.unreadable:
                 yield failure(result) + "\n"
         counts = Counter(result.verdict for result in group)
-        notes = dict.fromkeys(
-            r.detail.partition(":")[0] for r in group if r.detail and not r.failed
-        )
+        notes = dict.fromkeys(_notes([r for r in group if r.detail and not r.failed]))
         summary = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
         notes |= {"simulated": None} if group[0].simulated else {}
         rows.append([unit, backend, summary + "".join(f" ({note})" for note in notes)])
     yield table(rows)
+
+
+def _notes(passed: list[Result]) -> Iterator[str]:
+    """Of the cases that were judged by distribution, only the coarsest speaks."""
+    claims = [r.statistics and r.statistics.coarsest for r in passed]
+    levels = [(claim and claim.level) or 0 for claim in claims]
+    for result, level in zip(passed, levels, strict=True):
+        if level in (0, max(levels)):
+            yield result.detail.partition(":")[0]
 
 
 def unreached(found: list[Reach]) -> Iterator[str]:

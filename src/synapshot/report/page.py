@@ -6,6 +6,7 @@ from typing import Any
 import jinja2
 from plotly.offline import get_plotlyjs
 
+from synapshot.checking.verdicts import PASSING
 from synapshot.errors import UsageError
 from synapshot.files import write_atomically
 from synapshot.project.layout import LEGACY, Project
@@ -16,7 +17,8 @@ Rows = list[dict[str, Any]]
 
 def write(project: Project) -> Path:
     profiles, timings = (results.load(project, section) for section in ("profiles", "timings"))
-    if not profiles and not timings:
+    cases = results.load(project, "distributions")
+    if not profiles and not timings and not cases:
         raise UsageError("there is no report yet. Run `synapshot profile` first.")
     rows = [row | {"machine": run["machine"]} for run in timings for row in run["rows"]]
     order = list(project.settings.workloads)
@@ -30,6 +32,7 @@ def write(project: Project) -> Path:
         .render(
             project=project.root.name,
             workloads=[_workload(name, profiles, rows) for name in names],
+            distributions=_distributions(cases, rows),
             plotly=get_plotlyjs(),
         )
     )
@@ -55,6 +58,26 @@ def templates() -> jinja2.Environment:
         count=lambda number: "-" if number is None else f"{number:,}",
     )
     return found
+
+
+def _distributions(cases: Rows, rows: Rows) -> Rows:
+    """Each judgement by distribution, with the statistics to draw. Failures come first."""
+    found: Rows = [
+        case | {"title": case["unit"], "about": f"case {case['case']}"} for case in cases
+    ]
+    found += [
+        row | {"title": row["workload"], "about": "a timed call"}
+        for row in rows
+        if row.get("statistics")
+    ]
+    for entry in found:
+        evidence = entry["statistics"]
+        entry["runner"] = text.runner(entry["backend"], entry.get("ranks"))
+        entry["drawn"] = evidence["differences"][:3] or [
+            *evidence["means"][:2],
+            *filter(None, [evidence["nearest"]]),
+        ]
+    return sorted(found, key=lambda entry: (entry["verdict"] in PASSING, entry["title"]))
 
 
 def _workload(name: str, profiles: Rows, rows: Rows) -> dict[str, Any]:

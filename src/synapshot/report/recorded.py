@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterator
 
 from synapshot.checking.live import LiveRun
-from synapshot.checking.verdicts import Verdict
+from synapshot.checking.verdicts import CONSISTENT, Verdict
 from synapshot.project.layout import Project
 from synapshot.project.ports import backends_of, by_file, port_path
 from synapshot.project.targets import Target
@@ -84,6 +84,8 @@ def live(run: LiveRun, backend: str, whole: Verdict | None) -> Iterator[str]:
         yield f"synapshot: all {found.compared:,} compared calls match the legacy code"
     if whole and whole.verdict == "differs":
         yield f"the whole run  on {backend}  differs\n{text.indented(whole.detail)}"
+    elif whole and whole.verdict == CONSISTENT:
+        yield "synapshot: the whole run's exit status matches the legacy program's"
     elif whole and whole.passed:
         yield "synapshot: the whole run's output, files and exit status match the legacy program's"
     for unit, unchecked in found.unchecked.items():

@@ -7,6 +7,7 @@ from statistics import median
 from pytest_benchmark.stats import Stats
 
 from synapshot.checking.verdicts import PASSING
+from synapshot.comparing.statistics.evidence import Evidence
 from synapshot.libraries.adapter import Counts
 from synapshot.processes.environment import device
 from synapshot.timing.steady import may_hold_set_up, split
@@ -48,6 +49,7 @@ class Row:
     calls_timed: int = 0
     command: list[str] = field(default_factory=list)
     unchecked: list[str] = field(default_factory=list)
+    statistics: Evidence | None = None
 
     @property
     def passing(self) -> bool:

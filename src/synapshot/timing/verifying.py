@@ -5,15 +5,19 @@ import gc
 import shlex
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from time import perf_counter
 
 from synapshot.calls.restore import restored
 from synapshot.checking import cheats
-from synapshot.checking.findings import Finding, as_finding, lost
+from synapshot.checking.findings import Finding, as_finding, finding_of, lost
 from synapshot.checking.judge import Judge
 from synapshot.checking.loading import load_unit, swap_for
 from synapshot.checking.repeating import FELL_BACK
 from synapshot.checking.runner import Checker
-from synapshot.checking.verdicts import merged
+from synapshot.checking.statistical.judging import by_distribution
+from synapshot.checking.trials import outcome_of
+from synapshot.checking.verdicts import CONSISTENT, INCONCLUSIVE, PASSING, Verdict, merged
+from synapshot.comparing.tolerance import tolerance_for
 from synapshot.errors import RunFailed, Skipped
 from synapshot.libraries import traffic
 from synapshot.processes.environment import is_simulated
@@ -46,10 +50,14 @@ def replay_call(project: Project, backend: str, path: Path) -> Replayed:
         with restored(snapshot, swap.loader.names) as call:
             with traffic.counting() as counts:
                 call.run(function)
-            verdict = judge(call)
+            verdict, began = judge(call), perf_counter()
+            outcome = outcome_of(call) if judge.tolerance.statistical and verdict.passed else None
+        if outcome:
+            verdict = _as_far_as_it_shows(by_distribution(judge, function, outcome))
     except (Exception, SystemExit, Skipped) as error:
         return Replayed(as_finding(error, project))
-    finding = Finding(verdict.verdict, verdict.detail, verdict.unchecked, counts, call.seconds)
+    seconds = perf_counter() - began if outcome else call.seconds
+    finding = finding_of(verdict, counts=counts, seconds=seconds)
     if problem := cheats.tampered():
         finding = Finding("error", problem)
     elif finding.passed and swap.fallbacks:
@@ -58,6 +66,14 @@ def replay_call(project: Project, backend: str, path: Path) -> Replayed:
         del call
         gc.collect()
     return Replayed(finding, {unit: swap.loader.file_of(unit) for unit in swap.calls})
+
+
+def _as_far_as_it_shows(verdict: Verdict) -> Verdict:
+    """A timed call may be too long to repeat. The port must still pass its snapshots."""
+    if verdict.verdict != INCONCLUSIVE:
+        return verdict
+    why = verdict.detail.partition("\n")[0]
+    return Verdict(CONSISTENT, "", (f"the distributions at this size: {why}",))
 
 
 class Verifier:
@@ -80,6 +96,7 @@ class Verifier:
         for name, unit in sample.units.items():
             findings: list[Finding] = []
             worker.timeout = self.project.settings.timeout + 100 * sample.times.units[name].first
+            worker.timeout += 2 * tolerance_for(self.project, row.backend, name).seconds
             for path in unit.files:
                 if sum(finding.seconds for finding in findings[1:]) > _ENOUGH:
                     break
@@ -87,10 +104,11 @@ class Verifier:
                     replayed = worker.call(replay_call, self.project, row.backend, path)
                 except (RunFailed, Skipped) as error:
                     replayed = Replayed(lost(error))
-                if not (finding := replayed.finding).passed:
+                row.statistics = (finding := replayed.finding).statistics or row.statistics
+                if not finding.passed:
                     row.verdict, row.detail = finding.verdict, f"{name}: {finding.detail}"
                     return ports
-                row.verdict = "close" if finding.verdict == "close" else row.verdict
+                row.verdict = max(row.verdict, finding.verdict, key=PASSING.index)
                 row.detail = finding.detail or row.detail
                 findings.append(finding)
                 ports |= replayed.ports
@@ -108,6 +126,7 @@ class Verifier:
                 problem := self.snapshot_problem(unit, file, row.backend, row.ranks)
             ):
                 row.verdict, row.detail = problem.verdict, problem.detail
+                row.statistics = problem.statistics
 
     def _snapshot_problem(
         self, unit: str, file: str | None, backend: str, ranks: int | None
@@ -117,7 +136,8 @@ class Verifier:
             self.checker.check(c) for c in cases if c.ranks == ranks and c.file in (file, None)
         ]
         if failed := next((result for result in results if result.failed), None):
-            return Finding(failed.verdict, f"{unit}, snapshot {failed.case}: {failed.detail}")
+            detail = f"{unit}, snapshot {failed.case}: {failed.detail}"
+            return Finding(failed.verdict, detail, statistics=failed.statistics)
         if any(result.passed for result in results):
             return None
         advice = f"record some with: synapshot record --unit {shlex.quote(unit)} TARGET"

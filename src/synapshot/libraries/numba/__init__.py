@@ -14,6 +14,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from synapshot.libraries import importing
 from synapshot.libraries.adapter import (
     COMPILED,
     Adapter,
@@ -96,6 +97,17 @@ def _give_kernels_frames(numba: Any) -> None:
     dispatcher.__call__ = property(operator.attrgetter("synapshot_framed"))
 
 
+def _seed(entropy: int) -> None:
+    """Compiled code has streams of its own, on each thread. These are the calling thread's."""
+
+    def seed(numba: Any) -> None:
+        own = numba._helperlib
+        for index, state in enumerate((own.rnd_get_np_state_ptr(), own.rnd_get_py_state_ptr())):
+            own.rnd_seed(state, (entropy + 0x9E3779B1 * (index + 1)) % 2**32)
+
+    importing.once_imported("numba", seed)
+
+
 def _on_host(value: Any) -> Any:
     if type(value).__module__.startswith("numba.typed"):
         return dict(value) if hasattr(type(value), "keys") else list(value)
@@ -115,6 +127,7 @@ ADAPTER = Adapter(
     when_sampled=_give_kernels_frames,
     compilers={"numba.core.dispatcher": _time_functions, "numba.np.ufunc.dufunc": _time_ufuncs},
     schedule=_schedule,
+    seed=_seed,
     advice=Advice(
         draws=rb"(?s)numba.*random|random.*numba",
         stream="NumPy's seed does not reach Numba: compiled code has a random stream of its own. "

@@ -19,6 +19,7 @@ from synapshot.libraries.adapter import (
     Reroute,
     identity,
     names,
+    seeded_through,
 )
 from synapshot.libraries.torch import values
 
@@ -94,6 +95,7 @@ ADAPTER = Adapter(
     codecs=values.CODECS,
     modes=values.MODES,
     generators=values.generators,
+    salted=lambda salt: seeded_through(salt, sys.modules["torch"], "manual_seed"),
     seed=lambda entropy: importing.once_imported(
         "torch", lambda torch: torch.default_generator.manual_seed(entropy)
     ),

@@ -85,6 +85,7 @@ def generators() -> Generators:
         get_state=lambda generator: generator.get_state().numpy().tobytes().hex(),
         set_state=_set_state,
         blank=lambda kind, state: torch.Generator(),
+        reseed=lambda generator, seed: generator.manual_seed(seed),
     )
 
 

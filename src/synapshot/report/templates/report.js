@@ -54,6 +54,23 @@ function drawGrowth(element) {
   }, config);
 }
 
+function drawContrast(element) {
+  const { legacy_runs: legacy, port_runs: port } = JSON.parse(element.dataset.contrast);
+  const [low, high] = [Math.min(...legacy, ...port), Math.max(...legacy, ...port)];
+  const size = (high - low || Math.abs(high) || 1) / (legacy.length > 100 ? 30 : 16);
+  const sides = [["legacy", legacy, "#5b6575"], [plain(element.dataset.port), port, "#e07b28"]];
+  Plotly.newPlot(element, sides.map(([name, x, color]) => ({
+    name, x, type: "histogram", histnorm: "percent", opacity: 0.6, marker: { color },
+    xbins: { start: low - size / 2, end: high + size, size },
+  })), {
+    barmode: "overlay",
+    margin: { t: 24, r: 10, b: 24, l: 48 },
+    legend: { orientation: "h", y: 1.18 },
+    yaxis: { title: { text: "% of runs" } },
+  }, config);
+}
+
+document.querySelectorAll(".contrast").forEach(drawContrast);
 document.querySelectorAll(".flame").forEach(drawFlame);
 document.querySelectorAll(".chart").forEach(drawGrowth);
 document.querySelectorAll("input[type=search]").forEach((input) => input.addEventListener("input", () =>

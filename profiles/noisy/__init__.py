@@ -1,0 +1,1 @@
+"""Noisy and chaotic models, with right and wrong ports."""

@@ -1,0 +1,1 @@
+"""The verdict on a port that cannot match draw for draw."""

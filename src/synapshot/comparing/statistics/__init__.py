@@ -1,0 +1,1 @@
+"""Many outcomes of each side to a verdict on their distributions."""
