@@ -14,6 +14,7 @@ STUDIES = [
     "timings",
     "clock",
     "drafting",
+    "distributions",
     "bottlenecks",
     "paper",
     "navigation",
