@@ -3,6 +3,7 @@
 Each rank writes its own rows. Only when all have finished does `latest.json` point to them.
 """
 
+import contextlib
 import json
 import os
 import shutil
@@ -31,23 +32,31 @@ def save(folder: Path, facts: dict[str, Any], pieces: Iterable[Piece]) -> None:
             np.save(stream, np.ascontiguousarray(values))
             _flush(stream)
         written.append([array, rows.start, rows.stop, rows.step, f"{RANK}-{number}.npy"])
+    _sync(folder / name)
     everything = WORLD.gather(written)
     if everything:
         index = {"facts": facts, "state": name, "pieces": [p for own in everything for p in own]}
         with (folder / "latest.partial").open("w") as text:
             json.dump(index, text)
             _flush(text)
+        _sync(folder, folder.resolve().parent)
         os.replace(folder / "latest.partial", folder / "latest.json")
+        _sync(folder)  # before the state that the old index names is gone
         for old in folder.glob("state-" + "[0-9a-f]" * 8):
             if old.name != name:
                 shutil.rmtree(old)
     WORLD.Barrier()
 
 
+def latest(folder: Path) -> bytes | None:
+    return path.read_bytes() if (path := folder / "latest.json").exists() else None
+
+
 class Checkpoint:
-    def __init__(self, folder: Path, model: str) -> None:
+    def __init__(self, folder: Path, model: str, text: bytes | None = None) -> None:
+        """`text` is the index, if another rank has read it."""
         try:
-            index = json.loads((folder / "latest.json").read_bytes())
+            index = json.loads((folder / "latest.json").read_bytes() if text is None else text)
             self.facts: dict[str, Any] = index["facts"]
             self.pieces = [
                 (array, range(*rows), folder / index["state"] / file)
@@ -81,3 +90,14 @@ def _chunks(count: int, row_bytes: int) -> Iterator[slice]:
 def _flush(stream: Any) -> None:
     stream.flush()
     os.fsync(stream.fileno())
+
+
+def _sync(*folders: Path) -> None:
+    """A file that is on the disk is still lost in a crash, unless its name is too."""
+    for folder in folders:
+        with contextlib.suppress(OSError):  # some file systems cannot
+            descriptor = os.open(folder, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)

@@ -11,7 +11,7 @@ from typing import Any
 from mpi4py import MPI
 
 from legacy.support import program
-from refactored.mpi.checkpoint import Checkpoint
+from refactored.mpi.checkpoint import Checkpoint, latest
 from refactored.mpi.world import RANK, RANKS, WORLD, abort
 
 
@@ -21,9 +21,11 @@ def share_of_this_machine() -> float:
 
 def resumed(options: argparse.Namespace, model: str, fixed: tuple[str, ...]) -> Checkpoint | None:
     """The checkpoint to go on from, if there is one. The `fixed` options must be as they were."""
-    if not options.checkpoint or not (options.checkpoint / "latest.json").exists():
+    # A shared folder may show one rank a new file later than another, so only the first looks.
+    index = latest(options.checkpoint) if options.checkpoint and RANK == 0 else None
+    if (index := WORLD.bcast(index)) is None:
         return None
-    found = Checkpoint(options.checkpoint, model)
+    found = Checkpoint(options.checkpoint, model, index)
     for name, given in settings(options, fixed).items():
         if found.facts.get(name) != given:
             raise program.BadInput(

@@ -1,28 +1,37 @@
-"""Launch shapes, transfers, and the reduction that the kernels share.
+"""Launch shapes, transfers, and the ways in which the kernels' threads work together.
 
 A team is the threads of one row of a block: a warp, on a GPU. It takes one row of a matrix at a
-time, with neighbouring threads on neighbouring weights, so every read is coalesced. The loops that
-hold barriers run equally often in all the threads of a block.
+time, with neighbouring threads on neighbouring weights, so every read is coalesced.
+
+A model's steps are a loop inside one cooperative launch, whose blocks `meet` between the phases
+of a step. So the host does nothing for each step.
 """
 
 import functools
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numba import config, cuda
 
 SIMULATED = bool(config.ENABLE_CUDASIM)
-# The simulator starts a Python thread for each CUDA thread, so it gets small blocks, and few.
-LANES, TEAMS = (4, 2) if SIMULATED else (32, 8)
+# The simulator has no warps, runs one block at a time, and starts a Python thread for each thread.
+LANES, TEAMS = (1, 4) if SIMULATED else (32, 8)
 THREADS = LANES * TEAMS
+REGISTERS = 64  # with more, a processor has room for under 1,024 threads
 _BLOCKS_PER_PROCESSOR = 8
+_STEPS = 256  # in a launch, so that Ctrl-C works, and a display's watchdog does not end it
+_WARP = 0xFFFFFFFF
+
+kernel = cuda.jit(max_registers=REGISTERS)
+part = cuda.jit(device=True)
 
 
 @functools.cache
 def most_blocks() -> int:
     if SIMULATED:
-        return 2
+        return 1
     config.CUDA_LOW_OCCUPANCY_WARNINGS = False  # a small model cannot fill a GPU, and need not
     return int(cuda.get_current_device().MULTIPROCESSOR_COUNT * _BLOCKS_PER_PROCESSOR)
 
@@ -35,8 +44,25 @@ def by_threads(items: int) -> tuple[int, int]:
     return max(1, min(most_blocks(), math.ceil(items / THREADS))), THREADS
 
 
+def together(function: Any, rows: int, *arguments: Any) -> None:
+    """Launches a team for each row, or as many as the device can run at once."""
+    blocks, block = by_teams(rows)
+    if not SIMULATED:
+        compiled = function.compile(tuple(map(function.typeof_pyval, arguments)))
+        blocks = min(blocks, compiled.max_cooperative_grid_blocks(block))
+    function[blocks, block](*arguments)
+
+
+def batches(steps: int, most: int = _STEPS) -> Iterator[tuple[int, int]]:
+    """The first step of each launch, and the one after its last."""
+    size = max(1, min(most, _STEPS))
+    return ((start, min(steps, start + size)) for start in range(0, steps, size))
+
+
 def upload(array: Any, dtype: Any) -> Any:
-    return cuda.to_device(np.array(array, dtype, order="C", copy=None if not SIMULATED else True))
+    """An axis of length one may have a stride of zero, which Numba would copy very slowly."""
+    host = np.array(array, dtype, order="C", copy=None if not SIMULATED else True)
+    return cuda.to_device(host.ravel().reshape(host.shape))
 
 
 def zeros(shape: Any, dtype: Any) -> Any:
@@ -46,23 +72,60 @@ def zeros(shape: Any, dtype: Any) -> Any:
     return flat.reshape(shape)
 
 
-@cuda.jit
+@kernel
 def clear(values: Any) -> None:
     for n in range(cuda.grid(1), len(values), cuda.gridsize(1)):
         values[n] = values.dtype.type(0)
 
 
-@cuda.jit(device=True)
-def sum_teams(shared: Any, count: int) -> None:
-    """Sums shared[n, team, :] into shared[n, team, 0], for each n below `count`.
+@part
+def own_rows(count: int) -> range:
+    """Those of this thread's team."""
+    first, teams = cuda.blockIdx.x * TEAMS + cuda.threadIdx.y, cuda.gridDim.x * TEAMS
+    return range(np.uint32(first), np.uint32(count), np.uint32(teams))
 
-    Every thread of the block must call it, and meet a barrier before `shared` is written again.
-    """
-    lane, team, half = cuda.threadIdx.x, cuda.threadIdx.y, LANES // 2
-    cuda.syncthreads()
-    while half:
-        if lane < half:
-            for n in range(count):
-                shared[n, team, lane] += shared[n, team, lane + half]
-        half //= 2
-        cuda.syncthreads()
+
+@part
+def own_columns(count: int) -> range:
+    """Those of this thread, in its team's row."""
+    return range(np.uint32(cuda.threadIdx.x), np.uint32(count), np.uint32(LANES))
+
+
+@part
+def own_items(count: int) -> range:
+    """Those of this thread, among all the threads of a launch by teams."""
+    first = (cuda.blockIdx.x * TEAMS + cuda.threadIdx.y) * LANES + cuda.threadIdx.x
+    return range(np.uint32(first), np.uint32(count), np.uint32(cuda.gridDim.x * THREADS))
+
+
+@part
+def meet() -> None:
+    """Every thread of the launch waits here for the others."""
+    cuda.cg.this_grid().sync()
+
+
+@part
+def meet_team() -> None:
+    if not SIMULATED:
+        cuda.syncwarp(_WARP)
+
+
+@part
+def team_sum(value: Any) -> Any:
+    """Every lane gets the same bits."""
+    if not SIMULATED:
+        for distance in (16, 8, 4, 2, 1):
+            value += cuda.shfl_xor_sync(_WARP, value, distance)
+    return value
+
+
+@part
+def team_best(value: Any, index: int) -> int:
+    """The index that comes with the greatest value, or the lowest of several."""
+    if not SIMULATED:
+        for distance in (16, 8, 4, 2, 1):
+            rival = cuda.shfl_xor_sync(_WARP, value, distance)
+            other = cuda.shfl_xor_sync(_WARP, index, distance)
+            if rival > value or (rival == value and other < index):
+                value, index = rival, other
+    return index

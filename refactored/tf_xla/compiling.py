@@ -1,5 +1,7 @@
 """How this backend's functions are compiled."""
 
+import functools
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -7,6 +9,15 @@ import tensorflow as tf
 from tensorflow.compiler.tf2xla.python import xla
 
 Tensor = Any
+
+
+@functools.cache
+def for_gpu() -> bool:
+    """A GPU stalls on a loop whose length depends on data, where a CPU gains by skipping work.
+
+    TF_XLA_FOR_GPU=1 chooses a GPU's forms anywhere, so that they can be checked.
+    """
+    return os.environ.get("TF_XLA_FOR_GPU") == "1" or bool(tf.config.get_visible_devices("GPU"))
 
 
 def real(rank: int) -> Any:
@@ -33,6 +44,8 @@ def repeat(count: Tensor, body: Callable[[Tensor, Any], Any], state: Any) -> Any
         new = tf.nest.map_structure(lambda a, b: tf.ensure_shape(a, b.shape), body(n, old), old)
         return n + 1, new
 
+    if for_gpu():  # as a shape, it is compiled in, and the host need not ask when to stop
+        count = tf.shape(tf.zeros([tf.maximum(count, 0)]))[0]
     return tf.while_loop(lambda n, _: n < count, shaped, (0, state))[1]
 
 

@@ -19,3 +19,7 @@ class Stale(Exception):
 
 class Skipped(BaseException):
     """A port cannot run on this machine. Not an Exception, so that no port swallows it."""
+
+
+class Unsupported(Exception):
+    """A kernel needs something that the virtual GPU lacks."""

@@ -21,7 +21,7 @@ _FIXED = ("seed", "size", "eyes", "no_lgn", "retina_density", "rearing", "images
 _NAMES = ("afferent", "excitatory", "inhibitory")
 
 
-def on_ranks(options: argparse.Namespace) -> dict[str, Any]:
+def on_ranks(options: argparse.Namespace, train_own: part.Trainer = part.train) -> dict[str, Any]:
     if options.size < RANKS:
         raise BadInput(f"a cortex of width {options.size} has no rows for {RANKS} ranks")
     rows, exchange = part.own_rows(options.size), Exchange()
@@ -41,13 +41,13 @@ def on_ranks(options: argparse.Namespace) -> dict[str, Any]:
     def train(own: Any, retinas: Floats) -> Floats:
         nonlocal seconds
         began = time.perf_counter()
-        last = part.train(own, retinas, exchange)
+        last = train_own(own, retinas, exchange)
         seconds += time.perf_counter() - began
         return last
 
     seen = stimuli_for(life, options)
     width = life.anatomy.retina_width
-    part.train(cortex, np.zeros((0, options.eyes, width, width)), exchange)  # compiles, untimed
+    train_own(cortex, np.zeros((0, options.eyes, width, width)), exchange)  # compiles, untimed
     WORLD.Barrier()
     with tqdm(total=until, initial=start, disable=True if RANK else None, leave=False) as bar:
         for last in schedule.grow(life, until, seen, train, min(100, every)):

@@ -6,8 +6,8 @@ from refactored.mpi.lissom import part
 from refactored.mpi.world import Exchange
 
 
-def train(cortex: Cortex, retinas: Floats) -> Floats:
-    activity = part.train(part.part_of(cortex), retinas, Exchange())
+def train(cortex: Cortex, retinas: Floats, train_own: part.Trainer = part.train) -> Floats:
+    activity = train_own(part.part_of(cortex), retinas, Exchange())
     for projection in cortex.projections:
         part.share_rows(projection.weights)
     return activity

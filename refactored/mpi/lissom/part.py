@@ -1,6 +1,7 @@
 """One rank's rows of the cortex."""
 
 import dataclasses
+from collections.abc import Callable
 
 import numpy as np
 from mpi4py import MPI
@@ -9,6 +10,8 @@ from legacy.lissom.state import Cortex
 from legacy.support.arrays import Floats
 from refactored.mpi.world import RANK, RANKS, WORLD, Exchange
 from refactored.numba_cpu.lissom.learning import train_part
+
+Trainer = Callable[[Cortex, Floats, Exchange], Floats]
 
 
 def own_rows(width: int, rank: int = RANK) -> range:

@@ -1,6 +1,6 @@
-"""A frame as three fused kernels, and four tiled matrix products for its blurs.
+"""Hundreds of frames to a launch. A frame's blurs are four tiled matrix products.
 
-The state stays on the device. Even the STN's sum is passed between kernels there.
+The state stays on the device. Even the STN's sum is passed between the blocks there.
 """
 
 import math
@@ -14,17 +14,21 @@ from legacy.support.arrays import Floats
 from refactored._shared.basal_ganglia import blur_matrices, check
 from refactored.numba_cuda.device import (
     LANES,
-    SIMULATED,
     TEAMS,
     THREADS,
-    by_teams,
-    by_threads,
+    batches,
+    kernel,
+    meet,
     most_blocks,
-    sum_teams,
+    own_columns,
+    own_items,
+    part,
+    team_sum,
+    together,
     upload,
 )
 
-_TILE = 3 if SIMULATED else 16
+_TILE = math.isqrt(THREADS)
 _SALIENCE = 2  # in `sent`, after the outputs of D1 and D2
 
 
@@ -32,77 +36,116 @@ def run(parameters: Parameters, activity: Floats, frames: Floats, real: Any = np
     check(activity, frames)
     if not len(frames):
         return np.zeros(frames.shape)
-    p, (count, rows, columns) = parameters, frames.shape
-    layers, inputs, limits = (upload(array, real) for array in (activity, frames, THRESHOLDS))
-    outputs, sent = (cuda.device_array((n, rows, columns), real) for n in (count, 3))
-    products = []
+    p, (count, rows, columns), cells = parameters, frames.shape, frames[0].size
+    layers, inputs = (upload(a.reshape(len(a), cells), real) for a in (activity, frames))
+    outputs, sent = (cuda.device_array((n, cells), real) for n in (count, 3))
+    sheets = sent.reshape(3, rows, columns)
+    products: Any = [(sheets,) * 3] * 4  # of the right type, if they are not used
     if p.gaussian:
         down, up, right, left = (upload(m[None], real) for m in blur_matrices(rows, columns))
         narrow = cuda.device_array((3, rows, right.shape[2]), real)
         small = cuda.device_array((3, down.shape[1], right.shape[2]), real)
         products = [
-            (sent, right, narrow),
+            (sheets, right, narrow),
             (down, narrow, small),
             (up, small, narrow),
-            (narrow, left, sent),
+            (narrow, left, sheets),
         ]
-    teams, rate = by_teams(math.ceil(rows * columns / LANES)), real(p.rate)
-    sums = cuda.device_array(teams[0], real)
-    for number in range(count):
-        striatum[by_threads(rows * columns)](
-            layers, limits, inputs, number, rate, real(p.dopamine), sent
-        )
-        for a, b, product in products:
-            tiles = 3 * math.prod(math.ceil(side / _TILE) for side in product.shape[1:])
-            multiply[min(tiles, most_blocks()), (_TILE, _TILE)](a, b, product)
-        subthalamus[teams](layers, limits, sent, rate, sums)
-        gains = real(p.stn_gain / (rows * columns)), real(p.gpe_weight)
-        pallidum[teams](layers, limits, sent, sums, rate, *gains, outputs, number)
-    activity[...] = layers.copy_to_host()
-    return outputs.copy_to_host().astype(np.float64, copy=False)
+    gains = tuple(map(real, (p.rate, p.dopamine, p.stn_gain / cells, p.gpe_weight)))
+    state = layers, upload(THRESHOLDS, real), sent, cuda.device_array((2, most_blocks()), real)
+    given = state, gains, tuple(products), bool(p.gaussian), inputs, outputs
+    for start, stop in batches(count):
+        together(take_frames, math.ceil(cells / LANES), *given, start, stop)
+    activity[...] = layers.copy_to_host().reshape(activity.shape)
+    return outputs.copy_to_host().astype(np.float64, copy=False).reshape(frames.shape)
 
 
-@cuda.jit(device=True)
+@kernel
+def take_frames(
+    state: Any,
+    gains: Any,
+    products: Any,
+    blurs: bool,
+    frames: Any,
+    outputs: Any,
+    start: int,
+    stop: int,
+) -> None:
+    """A cell is always one thread's. `sums` has two rows, so no block overwrites what one reads."""
+    layers, limits, sent, sums = state
+    rate, dopamine, stn_weight, gpe_weight = gains
+    tiles, cells = cuda.shared.array((2, _TILE, _TILE), layers.dtype), layers.shape[1]
+    by_team = cuda.shared.array(TEAMS, layers.dtype)
+    for number in range(start, stop):
+        for n in own_items(cells):
+            sent[_SALIENCE, n] = salience = frames[number, n]
+            sent[D1, n] = _integrate(state, D1, n, salience + dopamine * salience, rate)
+            sent[D2, n] = _integrate(state, D2, n, salience - dopamine * salience, rate)
+        if blurs:
+            _multiply(products[0], tiles)
+            _multiply(products[1], tiles)
+            _multiply(products[2], tiles)
+            _multiply(products[3], tiles)
+            meet()
+        summed = layers.dtype.type(0)
+        for n in own_items(cells):
+            drive = sent[_SALIENCE, n] - _output(layers[GPE, n], limits, GPE)
+            summed += _integrate(state, STN, n, drive, rate)
+        excitation = stn_weight * _total(summed, by_team, sums, number & 1)
+        for n in own_items(cells):
+            gpe = _integrate(state, GPE, n, excitation - sent[D2, n], rate)
+            drive = excitation - sent[D1, n] - gpe_weight * gpe
+            outputs[number, n] = _integrate(state, GPI, n, drive, rate)
+
+
+@part
 def _output(level: Any, limits: Any, layer: int) -> Any:
     return min(max(level - limits[layer], limits.dtype.type(0)), limits.dtype.type(1))
 
 
-@cuda.jit(device=True)
-def _integrate(layers: Any, limits: Any, layer: int, y: int, x: int, drive: Any, rate: Any) -> Any:
-    layers[layer, y, x] = level = layers[layer, y, x] + rate * (drive - layers[layer, y, x])
-    return _output(level, limits, layer)
+@part
+def _integrate(state: Any, layer: int, n: int, drive: Any, rate: Any) -> Any:
+    layers = state[0]
+    layers[layer, n] = level = layers[layer, n] + rate * (drive - layers[layer, n])
+    return _output(level, state[1], layer)
 
 
-@cuda.jit
-def striatum(
-    layers: Any, limits: Any, frames: Any, number: int, rate: Any, dopamine: Any, sent: Any
-) -> None:
-    _, rows, columns = layers.shape
-    for n in range(cuda.grid(1), rows * columns, cuda.gridsize(1)):
-        y, x = n // columns, n % columns
-        sent[_SALIENCE, y, x] = salience = frames[number, y, x]
-        sent[D1, y, x] = _integrate(layers, limits, D1, y, x, salience + dopamine * salience, rate)
-        sent[D2, y, x] = _integrate(layers, limits, D2, y, x, salience - dopamine * salience, rate)
+@part
+def _total(value: Any, by_team: Any, sums: Any, row: int) -> Any:
+    """Over every thread of the launch."""
+    value = team_sum(value)
+    if cuda.threadIdx.x == 0:
+        by_team[cuda.threadIdx.y] = value
+    cuda.syncthreads()
+    if cuda.threadIdx.x == 0 and cuda.threadIdx.y == 0:
+        for team in range(1, TEAMS):
+            value += by_team[team]
+        sums[row, cuda.blockIdx.x] = value
+    meet()
+    value = sums.dtype.type(0)
+    for block in own_columns(cuda.gridDim.x):
+        value += sums[row, block]
+    return team_sum(value)
 
 
-@cuda.jit
-def multiply(a: Any, b: Any, product: Any) -> None:
-    """product[n] = a[n] @ b[n], where a stack of one matrix serves every n."""
-    tiles = cuda.shared.array((2, _TILE, _TILE), product.dtype)
+@part
+def _multiply(stacks: Any, tiles: Any) -> None:
+    """product[n] = a[n] @ b[n], once those are ready. A stack of one matrix serves every n."""
+    a, b, product = stacks
     (count, rows, columns), depth, zero = product.shape, a.shape[2], product.dtype.type(0)
-    across, down = (columns + _TILE - 1) // _TILE, (rows + _TILE - 1) // _TILE
-    x, y = cuda.threadIdx.x, cuda.threadIdx.y
+    across, down = np.uint32((columns + _TILE - 1) // _TILE), np.uint32((rows + _TILE - 1) // _TILE)
+    y, x = divmod(np.uint32(cuda.threadIdx.y * LANES + cuda.threadIdx.x), np.uint32(_TILE))
+    meet()
     for tile in range(cuda.blockIdx.x, count * down * across, cuda.gridDim.x):
-        n, row, column = (
-            tile // (down * across),
-            tile // across % down * _TILE + y,
-            tile % across * _TILE + x,
-        )
-        summed = zero
+        band, right = divmod(np.uint32(tile), across)
+        n, below = divmod(band, down)
+        row, column, summed = np.uint32(below * _TILE + y), np.uint32(right * _TILE + x), zero
+        in_a, in_b = np.uint32(n if len(a) > 1 else 0), np.uint32(n if len(b) > 1 else 0)
         for k in range(0, depth, _TILE):
-            tiles[0, y, x] = a[n % a.shape[0], row, k + x] if row < rows and k + x < depth else zero
+            along_a, along_b = np.uint32(k + x), np.uint32(k + y)
+            tiles[0, y, x] = a[in_a, row, along_a] if row < rows and along_a < depth else zero
             tiles[1, y, x] = (
-                b[n % b.shape[0], k + y, column] if column < columns and k + y < depth else zero
+                b[in_b, along_b, column] if column < columns and along_b < depth else zero
             )
             cuda.syncthreads()
             for j in range(_TILE):
@@ -110,48 +153,3 @@ def multiply(a: Any, b: Any, product: Any) -> None:
             cuda.syncthreads()
         if row < rows and column < columns:
             product[n, row, column] = summed
-
-
-@cuda.jit
-def subthalamus(layers: Any, limits: Any, sent: Any, rate: Any, sums: Any) -> None:
-    """Each block leaves the sum of its cells' outputs in `sums`."""
-    shared = cuda.shared.array((1, TEAMS, LANES), layers.dtype)
-    (_, rows, columns), lane, team = layers.shape, cuda.threadIdx.x, cuda.threadIdx.y
-    summed, start = layers.dtype.type(0), cuda.blockIdx.x * THREADS + team * LANES + lane
-    for n in range(start, rows * columns, cuda.gridDim.x * THREADS):
-        y, x = n // columns, n % columns
-        drive = sent[_SALIENCE, y, x] - _output(layers[GPE, y, x], limits, GPE)
-        summed += _integrate(layers, limits, STN, y, x, drive, rate)
-    shared[0, team, lane] = summed
-    sum_teams(shared, 1)
-    if lane == 0 and team == 0:
-        for other in range(1, TEAMS):
-            shared[0, 0, 0] += shared[0, other, 0]
-        sums[cuda.blockIdx.x] = shared[0, 0, 0]
-
-
-@cuda.jit
-def pallidum(
-    layers: Any,
-    limits: Any,
-    sent: Any,
-    sums: Any,
-    rate: Any,
-    stn_weight: Any,
-    gpe_weight: Any,
-    outputs: Any,
-    number: int,
-) -> None:
-    shared = cuda.shared.array((1, TEAMS, LANES), layers.dtype)
-    (_, rows, columns), lane, team = layers.shape, cuda.threadIdx.x, cuda.threadIdx.y
-    summed, start = layers.dtype.type(0), cuda.blockIdx.x * THREADS + team * LANES + lane
-    for block in range(lane, len(sums), LANES):
-        summed += sums[block]
-    shared[0, team, lane] = summed
-    sum_teams(shared, 1)
-    excitation = stn_weight * shared[0, team, 0]
-    for n in range(start, rows * columns, cuda.gridDim.x * THREADS):
-        y, x = n // columns, n % columns
-        gpe = _integrate(layers, limits, GPE, y, x, excitation - sent[D2, y, x], rate)
-        drive = excitation - sent[D1, y, x] - gpe_weight * gpe
-        outputs[number, y, x] = _integrate(layers, limits, GPI, y, x, drive, rate)

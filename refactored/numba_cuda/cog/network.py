@@ -1,4 +1,4 @@
-"""Cog's loop. Without competition no unit depends on another, so one launch runs all the steps."""
+"""Cog's loop. Without competition no unit depends on another, so the blocks never wait."""
 
 from typing import Any
 
@@ -9,7 +9,20 @@ from legacy.cog.state import MEMORY_RATE, Layer
 from legacy.support.arrays import Floats
 from refactored._shared import cog as rules
 from refactored.numba_cuda.cog.law import compete
-from refactored.numba_cuda.device import LANES, TEAMS, by_teams, sum_teams, upload, zeros
+from refactored.numba_cuda.device import (
+    batches,
+    by_teams,
+    kernel,
+    meet_team,
+    own_columns,
+    own_items,
+    own_rows,
+    part,
+    team_sum,
+    together,
+    upload,
+    zeros,
+)
 
 
 def run(layer: Layer, inputs: Floats, real: Any = np.float64) -> Floats:
@@ -22,72 +35,68 @@ def run(layer: Layer, inputs: Floats, real: Any = np.float64) -> Floats:
     sources = upload(layer.projection.sources, np.int32)
     ones = upload(layer.ones.weights if layer.ones else [[0]], real)
     x = upload(rules.extended(np.vstack([layer.last_input, inputs])), real)
-    activity, launch = cuda.device_array((len(inputs), units), real), take_steps[by_teams(units)]
-    fixed = weights, memory, feedback, sources, ones, terms, x, activity, bool(layer.ones)
-    if layer.rule.name == "competitive":
-        sent_back = zeros(x.shape[1], real)
-        for step in range(len(inputs)):
-            compete(weights, sources, x, step, feedback, sent_back)
-            launch(*fixed, False, step, step + 1)
-    else:
-        launch(*fixed, True, 0, len(inputs))
+    activity = cuda.device_array((len(inputs), units), real)
+    given = (weights, memory, feedback, sources, ones, terms, x, activity), bool(layer.ones)
+    sent_back = zeros((3, x.shape[1]), real) if layer.rule.name == "competitive" else None
+    for start, stop in batches(len(inputs)):
+        if sent_back is None:
+            take_steps[by_teams(units)](*given, start, stop)
+        else:
+            together(take_rounds, units, *given, sent_back, start, stop)
     for array, changed in zip(state, resident, strict=True):
         array[...] = changed.copy_to_host()
     layer.last_input[:] = inputs[-1]
     return activity.copy_to_host().astype(np.float64)
 
 
-@cuda.jit
-def take_steps(
-    weights: Any,
-    memory: Any,
-    feedback: Any,
-    sources: Any,
-    ones: Any,
-    terms: Any,
-    x: Any,
-    activity: Any,
-    has_ones: bool,
-    learns: bool,
-    start: int,
-    stop: int,
-) -> None:
+@kernel
+def take_steps(arrays: Any, has_ones: bool, start: int, stop: int) -> None:
+    _respond(arrays, has_ones, True, start, stop)
+
+
+@kernel
+def take_rounds(arrays: Any, has_ones: bool, sent_back: Any, start: int, stop: int) -> None:
+    """Of the rows of `sent_back`, one is in use, one is ready, and one is being cleared."""
+    weights, _, feedback, sources, _, _, x, _ = arrays
+    for step in range(start, stop):
+        compete(weights, sources, x, step, feedback, sent_back, step % 3)
+        for source in own_items(sent_back.shape[1]):
+            sent_back[(step + 2) % 3, source] = sent_back.dtype.type(0)
+        _respond(arrays, has_ones, False, step, step + 1)
+
+
+@part
+def _respond(arrays: Any, has_ones: bool, learns: bool, start: int, stop: int) -> None:
     """Every lane keeps its unit's feedback in registers, so a step needs only the one sum."""
-    shared = cuda.shared.array((2, TEAMS, LANES), weights.dtype)
-    lane, team, (units, synapses) = cuda.threadIdx.x, cuda.threadIdx.y, weights.shape
-    zero, one, follow = (
-        weights.dtype.type(0),
-        weights.dtype.type(1),
-        weights.dtype.type(MEMORY_RATE),
-    )
-    for first in range(cuda.blockIdx.x * TEAMS, units, cuda.gridDim.x * TEAMS):
-        unit, h, g, q, m = first + team, zero, zero, zero, zero
-        if unit < units:
-            h, g, q, m = feedback[0, unit], feedback[1, unit], feedback[2, unit], memory[unit]
+    weights, memory, feedback, sources, ones, terms, x, activity = arrays
+    real = weights.dtype.type
+    zero, one, follow = real(0), real(1), real(MEMORY_RATE)
+    for unit in own_rows(len(weights)):
+        h, g, q, m = feedback[0, unit], feedback[1, unit], feedback[2, unit], memory[unit]
         for step in range(start, stop):
             if terms[rules.THREE_STEPS] > zero:
                 h, q = h * (one - g), zero
             drive = input_sum = zero
-            for k in range(lane, synapses if unit < units else 0, LANES):
-                weight, source = weights[unit, k], sources[unit, k] + 1
+            for k in own_columns(weights.shape[1]):
+                weight, source = weights[unit, k], np.uint32(sources[unit, k] + 1)
                 if learns:
                     weight += h * x[step, source] - (g + q * x[step, source]) * weight
                     weights[unit, k] = weight
                 drive += weight * x[step + 1, source]
                 if has_ones:
                     input_sum += ones[unit, k] * x[step + 1, source]
-            shared[0, team, lane], shared[1, team, lane] = drive, input_sum
-            sum_teams(shared, 2)
-            y, input_sum = min(max(shared[0, team, 0], zero), one), shared[1, team, 0]
-            cuda.syncthreads()
+            y = min(max(team_sum(drive), zero), one)
             m += follow * ((y * y if terms[rules.SQUARE] > zero else y) - m)
             h = y * (terms[rules.H_Y] + terms[rules.H_YY] * y + terms[rules.H_YM] * m)
             h += terms[rules.H_M] * m
             g = y * (terms[rules.G_Y] + terms[rules.G_YY] * y) + terms[rules.G_M] * m
             if terms[rules.NORMALISE] > zero:
+                input_sum = team_sum(input_sum)
                 g = h * input_sum / (one + h * input_sum)
             h, q = h / (one - terms[rules.UNDO] * g), terms[rules.Q]
-            if unit < units and lane == 0:
+            if cuda.threadIdx.x == 0:
                 activity[step, unit] = y
-        if unit < units and lane == 0:
+        meet_team()
+        if cuda.threadIdx.x == 0:
             feedback[0, unit], feedback[1, unit], feedback[2, unit], memory[unit] = h, g, q, m
+        meet_team()

@@ -1,6 +1,6 @@
-"""Wake-sleep learning in three launches a step, with no transfer or wait between them.
+"""Wake-sleep learning, with hundreds of steps to a launch and nothing crossing between them.
 
-One kernel ends a step's sleep and begins the next one's wake, so each row of weights is fetched
+One sweep ends a step's sleep and begins the next one's wake, so each row of weights is fetched
 once. The paper's bottleneck was a round trip to the host for every small function.
 """
 
@@ -12,19 +12,22 @@ from numba import cuda
 from legacy.hippocampus.state import Lesson, Weights
 from legacy.support.arrays import Bits
 from refactored._shared.arrays import require_shape
-from refactored._shared.hippocampus import check_lesson, thresholds
+from refactored._shared.hippocampus import check_lesson
 from refactored.numba_cuda.device import (
-    LANES,
-    TEAMS,
-    by_teams,
-    by_threads,
-    sum_teams,
+    kernel,
+    meet,
+    meet_team,
+    own_columns,
+    own_items,
+    own_rows,
+    part,
+    team_sum,
+    together,
     upload,
     zeros,
 )
-from refactored.numba_cuda.hippocampus.resident import Resident, source_of
-
-_DRAWS = 2**25  # that cross to the device at a time
+from refactored.numba_cuda.hippocampus import draws
+from refactored.numba_cuda.hippocampus.resident import Resident, over_slabs, source_of, sum_active
 
 
 def learn(
@@ -64,125 +67,109 @@ def _epoch(
     net, states = Resident(weights, real), upload(table, np.uint8)
     seen = upload(np.hstack([lesson.senses, lesson.odometry]), np.uint8)
     awake, dreamt = zeros(net.cells, np.uint8), zeros(net.inputs, np.uint8)
-    sleep_bar = zeros(net.cells, real)
-    fixed = (
-        net.bias,
-        net.visible,
-        *net.synapses,
-        states,
-        seen,
-        dreamt,
-        awake,
-        sleep_bar,
-        real(rate),
-    )
-    cells, inputs = sweep[by_teams(net.cells)], dream[by_threads(net.inputs)]
-    before, was_full, bars = -1, False, None
-    block = max(1, _DRAWS // sum(weights.draw_counts))
-    for steps, drawn in thresholds(weights, len(order), rng, block):
-        bars = upload(drawn, real)
-        for row, step in enumerate(range(steps.start, steps.stop)):
-            (now, after), full = order[step], bool(drawn[row, 0] >= 0)
-            cells(*fixed, bars, row, step, net.senses, before, now, after, was_full, full)
-            net.sum_active(awake)
-            inputs(net.partial, bars, row, net.senses, net.cells, full, dreamt)
-            before, was_full = now, full
-    if bars is not None:
-        cells(*fixed, bars, 0, 0, net.senses, before, -1, -1, was_full, False)
+    work = states, seen, dreamt, awake, zeros(net.cells, real)
+    rows = upload(np.reshape(order, (-1, 2)), np.int32)
+    for start, stop, bars in draws.on_device(weights, len(order), rng, real):
+        together(
+            take_steps, net.cells, net.arrays, work, rows, bars, real(rate), net.senses, start, stop
+        )
     net.download()
     return states
 
 
-@cuda.jit
-def sweep(
-    bias: Any,
-    visible: Any,
-    synapses: Any,
-    starts: Any,
-    sources: Any,
-    states: Any,
-    seen: Any,
-    dreamt: Any,
-    awake: Any,
-    sleep_bar: Any,
-    rate: Any,
-    bars: Any,
-    row: int,
-    step: int,
-    senses: int,
-    before: int,
-    now: int,
-    after: int,
-    was_full: bool,
-    full: bool,
+@kernel
+def take_steps(
+    net: Any, work: Any, order: Any, bars: Any, rate: Any, senses: int, start: int, stop: int
 ) -> None:
-    """There is no sleep to end if `before` is -1, and no wake to begin if `now` is."""
-    shared = cuda.shared.array((4, TEAMS, LANES), visible.dtype)
-    lane, team, (cells, inputs) = cuda.threadIdx.x, cuda.threadIdx.y, visible.shape
-    zero, one = visible.dtype.type(0), visible.dtype.type(1)
-    for first in range(cuda.blockIdx.x * TEAMS, cells, cuda.gridDim.x * TEAMS):
-        cell = min(first + team, cells - 1)
-        own = first + team < cells  # a spare team meets the barriers, and touches nothing
-        width = inputs if own else 0
-        own_bias, bar, was_awake = (
-            (bias[cell], sleep_bar[cell], awake[cell] != 0) if own else (zero, zero, False)
-        )
-        by_dream = zero
-        for j in range(lane, width, LANES):
-            if dreamt[j]:
-                by_dream += visible[cell, j]
-        shared[0, team, lane] = by_dream
-        sum_teams(shared, 1)
-        asleep = before >= 0 and own_bias + shared[0, team, 0] > bar
-        cuda.syncthreads()
+    """The sweep after the last step only ends its sleep."""
+    visible, partial, dreamt, awake = net[1], net[5], work[2], work[3]
+    cells, inputs = visible.shape
+    for step in range(start, stop + 1):
+        for cell in own_rows(cells):
+            asleep = step > start and _sleep(net, work, rate, cell)
+            _wake(net, work, order, bars, rate, senses, start, step, cell, asleep)
+        if step == stop:
+            break
+        meet()
+        sum_active(visible, awake, partial)
+        meet()
+        row = step - start
+        for j in own_items(inputs):
+            draw = j + inputs - senses if j < senses else j - senses  # the odometry's come first
+            is_used = j < senses or bars[row, 0] >= bars.dtype.type(0)
+            dreamt[j] = is_used and over_slabs(partial, j) > bars[row, 1 + cells + draw]
+        meet()
 
-        by_senses = by_odometry = by_previous = active = zero
-        for j in range(lane, width, LANES):
-            if asleep and dreamt[j]:
+
+@part
+def _sleep(net: Any, work: Any, rate: Any, cell: int) -> Any:
+    """Whether the cell fires on the dream."""
+    bias, visible, dreamt, sleep_bar = net[0], net[1], work[2], work[4]
+    drive = visible.dtype.type(0)
+    for j in own_columns(len(dreamt)):
+        if dreamt[j]:
+            drive += visible[cell, j]
+    asleep = bias[cell] + team_sum(drive) > sleep_bar[cell]
+    if asleep:
+        for j in own_columns(len(dreamt)):
+            if dreamt[j]:
                 visible[cell, j] -= rate
+    return asleep
+
+
+@part
+def _wake(
+    net: Any,
+    work: Any,
+    order: Any,
+    bars: Any,
+    rate: Any,
+    senses: int,
+    start: int,
+    step: int,
+    cell: int,
+    asleep: bool,
+) -> None:
+    """The recurrent weights learn the last step's wake and sleep at once, as they are read."""
+    bias, visible, synapses, starts, sources, _ = net
+    states, seen, _, awake, sleep_bar = work
+    zero, (cells, inputs), row = visible.dtype.type(0), visible.shape, step - start
+    begins, was_awake = row < len(bars), awake[cell] != 0
+    full, after = begins and bars[row, 0] >= zero, order[step, 1] if begins else np.int32(-1)
+    changes = row > 0 and bars[row - 1, 0] >= zero and asleep != was_awake
+    reads, by_previous, active = full or after >= 0, zero, np.int32(0)
+    if changes or reads:
+        before, now = order[max(0, step - 1), 0], order[step if begins else 0, 0]
+        first = starts[cell]
+        for k in own_columns(starts[cell + 1] - first):
+            source = source_of(sources, first, k)
+            if changes and states[before, source]:
+                synapses[first + k] += rate if was_awake else -rate
+            if reads and states[now, source]:
+                by_previous += synapses[first + k]
+                active = np.int32(active + 1)
+    own_bias, fires, bar = bias[cell] - (rate if asleep else zero), False, zero
+    if begins:
+        by_senses = by_rest = zero
+        for j in own_columns(inputs):
             if seen[step, j] and j < senses:
                 by_senses += visible[cell, j]
             elif seen[step, j]:
-                by_odometry += visible[cell, j]
-        changes, reads = was_full and asleep != was_awake, full or after >= 0
-        if own and (changes or reads):
-            for k in range(starts[cell] + lane, starts[cell + 1], LANES):
-                source = source_of(sources, starts[cell], k)
-                if changes and states[before, source]:
-                    synapses[k] += rate if was_awake else -rate
-                if reads and states[now, source]:
-                    by_previous += synapses[k]
-                    active += one
-        shared[0, team, lane], shared[1, team, lane] = by_senses, by_odometry
-        shared[2, team, lane], shared[3, team, lane] = by_previous, active
-        sum_teams(shared, 4)
-        own_bias -= rate if asleep else zero
-        alone, by_previous = own_bias + shared[0, team, 0], shared[2, team, 0]
-        fused, active = alone + shared[1, team, 0] + by_previous, shared[3, team, 0]
-        cuda.syncthreads()
-
-        fires = now >= 0 and (fused if full else alone) > bars[row, 1 + cell]
-        if own and fires:
-            for j in range(lane, inputs if full else senses, LANES):
+                by_rest += visible[cell, j]
+        fused = alone = own_bias + team_sum(by_senses)
+        if reads:
+            by_previous = team_sum(by_previous)
+            fused = alone + team_sum(by_rest) + by_previous
+        if after >= 0 and cuda.threadIdx.x == 0:
+            states[after, cell] = fused > zero or cell == cells - 1
+        fires = (fused if full else alone) > bars[row, 1 + cell]
+        if fires:
+            own_bias += rate
+            by_previous += rate * visible.dtype.type(team_sum(active))
+            for j in own_columns(inputs if full else senses):
                 if seen[step, j]:
                     visible[cell, j] += rate
-        if own and lane == 0:
-            up = rate if fires else zero
-            bias[cell], awake[cell] = own_bias + up, fires
-            carried = by_previous + up * active if full else zero
-            sleep_bar[cell] = bars[row, 1 + cells + inputs + cell] - carried
-            if after >= 0:
-                states[after, cell] = fused > zero or cell == cells - 1
-
-
-@cuda.jit
-def dream(
-    partial: Any, bars: Any, row: int, senses: int, cells: int, full: bool, dreamt: Any
-) -> None:
-    slabs, inputs = partial.shape
-    for j in range(cuda.grid(1), inputs, cuda.gridsize(1)):
-        drive = partial[0, j]
-        for slab in range(1, slabs):
-            drive += partial[slab, j]
-        draw = j + inputs - senses if j < senses else j - senses  # the odometry's are drawn first
-        dreamt[j] = (full or j < senses) and drive > bars[row, 1 + cells + draw]
+        bar = bars[row, 1 + cells + inputs + cell] - (by_previous if full else zero)
+    meet_team()
+    if cuda.threadIdx.x == 0:
+        bias[cell], awake[cell], sleep_bar[cell] = own_bias, fires, bar

@@ -8,7 +8,7 @@ from numba import cuda
 
 from legacy.hippocampus.state import Weights
 from refactored._shared.hippocampus import check_weights
-from refactored.numba_cuda.device import THREADS, by_threads, most_blocks, upload
+from refactored.numba_cuda.device import THREADS, most_blocks, own_items, part, upload
 
 
 class Resident:
@@ -29,10 +29,7 @@ class Resident:
         self.synapses = upload(values, real), upload(starts, np.int64), upload(sources, np.int32)
         slabs = min(math.ceil(self.cells / 16), max(2, most_blocks() * THREADS // self.inputs))
         self.partial = cuda.device_array((slabs, self.inputs), real)
-        self._sum = sum_active[by_threads(self.partial.size)]
-
-    def sum_active(self, ca3: Any) -> None:
-        self._sum(self.visible, ca3, self.partial)
+        self.arrays = self.bias, self.visible, *self.synapses, self.partial
 
     def download(self) -> None:
         host, values = self.host, self.synapses[0].copy_to_host()
@@ -46,20 +43,28 @@ class Resident:
             host.w_recurrent[...] = values.reshape(self.cells, self.cells)
 
 
-@cuda.jit(device=True)
-def source_of(sources: Any, start: int, synapse: int) -> int:
-    """A dense matrix lists no sources, and marks that with -1."""
-    return synapse - start if sources[0] < 0 else sources[synapse]
+@part
+def source_of(sources: Any, start: int, place: int) -> np.uint32:
+    """Of that synapse in a row. A dense matrix lists no sources, and marks that with -1."""
+    return np.uint32(place) if sources[0] < 0 else np.uint32(sources[start + place])
 
 
-@cuda.jit
+@part
 def sum_active(visible: Any, ca3: Any, partial: Any) -> None:
     """partial[slab, input]: the weights of the active cells in every so-manyth row."""
-    slabs, inputs = partial.shape
-    for n in range(cuda.grid(1), slabs * inputs, cuda.gridsize(1)):
-        slab, j = n // inputs, n % inputs
+    slabs, inputs = np.uint32(partial.shape[0]), np.uint32(partial.shape[1])
+    for n in own_items(partial.size):
+        slab, j = np.uint32(n // inputs), np.uint32(n % inputs)
         summed = visible.dtype.type(0)
-        for cell in range(slab, len(ca3), slabs):
+        for cell in range(slab, np.uint32(len(ca3)), slabs):
             if ca3[cell]:
                 summed += visible[cell, j]
         partial[slab, j] = summed
+
+
+@part
+def over_slabs(partial: Any, j: int) -> Any:
+    drive = partial[0, j]
+    for slab in range(1, partial.shape[0]):
+        drive += partial[slab, j]
+    return drive

@@ -1,4 +1,4 @@
-"""Tracking in three launches a step. The decoded position never leaves the device."""
+"""Tracking, with hundreds of steps to a launch. The decoded position never leaves the device."""
 
 from typing import Any
 
@@ -19,8 +19,22 @@ from legacy.hippocampus.state import (
 from legacy.support.arrays import Bits, Floats
 from refactored._shared.arrays import require_shape
 from refactored._shared.hippocampus import check_trip
-from refactored.numba_cuda.device import LANES, TEAMS, by_teams, sum_teams, upload, zeros
-from refactored.numba_cuda.hippocampus.resident import Resident, source_of
+from refactored.numba_cuda.device import (
+    LANES,
+    batches,
+    kernel,
+    meet,
+    own_columns,
+    own_items,
+    own_rows,
+    part,
+    team_best,
+    team_sum,
+    together,
+    upload,
+    zeros,
+)
+from refactored.numba_cuda.hippocampus.resident import Resident, over_slabs, source_of, sum_active
 
 
 def map_step(
@@ -36,9 +50,8 @@ def map_step(
     require_shape("previous", previous, net.cells)
     seen, alone = upload([inputs], np.uint8), upload([senses_only], np.bool_)
     ca3, states = zeros(net.cells, np.uint8), upload([previous, previous], np.uint8)
-    fixed = (net.bias, net.visible, *net.synapses, states, seen, alone, ca3)
-    settle[by_teams(net.cells)](*fixed, zeros((1, 1), np.uint8), net.senses, 0)
-    net.sum_active(ca3)
+    work = states, seen, alone, ca3, zeros((1, 1), np.uint8)
+    together(one_step, net.cells, net.arrays, work, net.senses)
     ca1 = net.partial.copy_to_host().sum(axis=0, dtype=np.float64)
     return ca3.copy_to_host(), ca1[net.senses :], ca1[: net.senses]
 
@@ -64,126 +77,124 @@ def track(
         upload(x, np.uint8) for x in (circuit.odometry, circuit.block_words, WHISKER_PATTERNS)
     ]
     settings = circuit.first_pattern, circuit.first_heading, real(SMOOTHING), real(threshold)
-    cells, one_team = settle[by_teams(net.cells)], decode[1, LANES]
-    for step in range(steps):
-        cells(
-            net.bias,
-            net.visible,
-            *net.synapses,
-            states,
-            seen,
-            alone,
-            ca3,
-            activity,
-            net.senses,
-            step,
-        )
-        net.sum_active(ca3)
-        one_team(net.partial, *wiring, *settings, seen, alone, position, subiculum, step)
+    work = states, seen, alone, ca3, activity
+    given = net.arrays, work, tuple(wiring), settings, position, subiculum, net.senses
+    for start, stop in batches(steps):
+        together(take_steps, net.cells, *given, start, stop)
     result.place[:], result.heading[:] = position.copy_to_host()
     result.subiculum[:], result.senses_only[:] = subiculum.copy_to_host(), alone.copy_to_host()
     result.activity[:] = activity.copy_to_host()
     return result
 
 
-@cuda.jit
-def settle(
-    bias: Any,
-    visible: Any,
-    synapses: Any,
-    starts: Any,
-    sources: Any,
-    states: Any,
-    seen: Any,
-    alone: Any,
-    ca3: Any,
-    activity: Any,
+@kernel
+def one_step(net: Any, work: Any, senses: int) -> None:
+    _settle(net, work, senses, 0)
+
+
+@kernel
+def take_steps(
+    net: Any,
+    work: Any,
+    wiring: Any,
+    settings: Any,
+    position: Any,
+    subiculum: Any,
     senses: int,
-    step: int,
+    start: int,
+    stop: int,
 ) -> None:
-    """Reads one row of `states`, and writes the other."""
-    shared = cuda.shared.array((1, TEAMS, LANES), visible.dtype)
-    lane, team, (cells, inputs) = cuda.threadIdx.x, cuda.threadIdx.y, visible.shape
-    zero = visible.dtype.type(0)
-    for first in range(cuda.blockIdx.x * TEAMS, cells, cuda.gridDim.x * TEAMS):
-        cell, drive = first + team, zero
-        if cell < cells:
-            for j in range(lane, senses if alone[step] else inputs, LANES):
-                if seen[step, j]:
-                    drive += visible[cell, j]
-        if cell < cells and not alone[step]:
-            for k in range(starts[cell] + lane, starts[cell + 1], LANES):
-                if states[step % 2, source_of(sources, starts[cell], k)]:
-                    drive += synapses[k]
-        shared[0, team, lane] = drive
-        sum_teams(shared, 1)
-        if cell < cells and lane == 0:
-            ca3[cell] = fires = bias[cell] + shared[0, team, 0] > zero
-            states[1 - step % 2, cell] = fires or cell == cells - 1
+    """Decoding has two halves, and a team for each."""
+    partial, seen, alone = net[5], work[1], work[2]
+    for step in range(start, stop):
+        _settle(net, work, senses, step)
+        meet()
+        for j in own_items(partial.shape[1]):
+            partial[0, j] = over_slabs(partial, j)
+        meet()
+        for half in own_rows(2):
+            if half:
+                _compare(partial, wiring, settings, seen, alone, subiculum, step)
+            else:
+                _locate(partial, wiring, senses + settings[1], seen, position, senses, step)
+        meet()
+
+
+@part
+def _settle(net: Any, work: Any, senses: int, step: int) -> None:
+    """Reads one row of `states`, and writes the other. Then CA3 drives CA1."""
+    bias, visible, synapses, starts, sources, partial = net
+    states, seen, alone, ca3, activity = work
+    zero, (cells, inputs) = visible.dtype.type(0), visible.shape
+    for cell in own_rows(cells):
+        drive, first = zero, starts[cell]
+        for j in own_columns(senses if alone[step] else inputs):
+            if seen[step, j]:
+                drive += visible[cell, j]
+        for k in own_columns(0 if alone[step] else starts[cell + 1] - first):
+            if states[step & 1, source_of(sources, first, k)]:
+                drive += synapses[first + k]
+        fires = bias[cell] + team_sum(drive) > zero
+        if cuda.threadIdx.x == 0:
+            ca3[cell], states[1 - (step & 1), cell] = fires, fires or cell == cells - 1
             if cell < activity.shape[1]:
                 activity[step, cell] = fires
-        cuda.syncthreads()
+    meet()
+    sum_active(visible, ca3, partial)
 
 
-@cuda.jit(device=True)
-def _strongest(partial: Any, start: int, count: int) -> int:
-    best = 0
-    for j in range(1, count):
-        if partial[0, start + j] > partial[0, start + best]:
+@part
+def _strongest(ca1: Any, start: int, count: int, first: int, stride: int) -> int:
+    """Among every so-manyth of these cells."""
+    best = min(first, count - 1)
+    for j in range(first + stride, count, stride):
+        if ca1[0, start + j] > ca1[0, start + best]:
             best = j
     return best
 
 
-@cuda.jit
-def decode(
-    partial: Any,
-    ahead: Any,
-    block_inputs: Any,
-    motion: Any,
-    odometry: Any,
-    block_words: Any,
-    patterns: Any,
-    first_pattern: int,
-    first_heading: int,
-    smoothing: Any,
-    threshold: Any,
-    seen: Any,
-    alone: Any,
-    position: Any,
-    subiculum: Any,
-    step: int,
+@part
+def _winner(ca1: Any, start: int, count: int) -> int:
+    best = _strongest(ca1, start, count, cuda.threadIdx.x, LANES)
+    return team_best(ca1[0, start + best], np.int32(best))
+
+
+@part
+def _locate(
+    ca1: Any, wiring: Any, headings: int, seen: Any, position: Any, senses: int, step: int
 ) -> None:
-    """CA1 and the subiculum, and the next step's odometry. One team does it all."""
-    shared = cuda.shared.array((1, TEAMS, LANES), partial.dtype)
-    lane, real, (blocks, size) = cuda.threadIdx.x, partial.dtype.type, block_inputs.shape
-    senses = partial.shape[1] - odometry.shape[3]
-    for j in range(lane, partial.shape[1], LANES):
-        for slab in range(1, partial.shape[0]):
-            partial[0, j] += partial[slab, j]
-    cuda.syncthreads()
-    wrong = 0
-    for block in range(lane, blocks, LANES):
-        winner = _strongest(partial, first_pattern + 3 + block * size, size)
+    """The place and heading, and from them the next step's odometry."""
+    ahead, _, motion, odometry, _, _ = wiring
+    place, heading = _winner(ca1, headings + 4, len(ahead)), _winner(ca1, headings, 4)
+    if cuda.threadIdx.x == 0:
+        position[0, step], position[1, step] = place, heading
+    if step + 1 < len(seen):
+        reached = ahead[place, heading] if motion[step + 1, 0] else place
+        facing = (heading + motion[step + 1, 1]) & 3
+        for j in own_columns(odometry.shape[3]):
+            seen[step + 1, senses + j] = odometry[reached, facing, seen[step + 1, LIGHT], j]
+
+
+@part
+def _compare(
+    ca1: Any, wiring: Any, settings: Any, seen: Any, alone: Any, subiculum: Any, step: int
+) -> None:
+    """The subiculum: how far what CA1 expects is from what is sensed."""
+    _, block_inputs, _, _, block_words, patterns = wiring
+    first_pattern, _, smoothing, threshold = settings
+    real, (blocks, size), wrong, thirds = ca1.dtype.type, block_inputs.shape, 0, 0
+    for block in own_columns(blocks):
+        winner = _strongest(ca1, first_pattern + 3 + block * size, size, 0, 1)
         for j in range(size):
             wrong += 1 if seen[step, block_inputs[block, j]] != block_words[block, winner, j] else 0
-    shared[0, 0, lane] = real(wrong)
-    sum_teams(shared, 1)
-    place = _strongest(partial, senses + first_heading + 4, ahead.shape[0])
-    heading = _strongest(partial, senses + first_heading, 4)
-    if step + 1 < len(subiculum):
-        reached = ahead[place, heading] if motion[step + 1, 0] else place
-        facing = (heading + motion[step + 1, 1]) % 4
-        for j in range(lane, odometry.shape[3], LANES):
-            seen[step + 1, senses + j] = odometry[reached, facing, seen[step + 1, LIGHT], j]
-    if lane == 0:
-        pattern, thirds = _strongest(partial, first_pattern, 3), 0
-        for j in range(3):
-            thirds += 1 if seen[step, j] != patterns[pattern, j] else 0
-            thirds += 1 if (seen[step, 3 + j] != 0) != (partial[0, 3 + j] > real(0)) else 0
-        thirds += 3 if (seen[step, LIGHT] != 0) != (partial[0, LIGHT] > real(0)) else 0
-        mismatch = (real(thirds) / real(3) + shared[0, 0, 0] / real(blocks * size)) / real(4)
+    pattern = _winner(ca1, first_pattern, 3)
+    for j in own_columns(3):  # a whisker, a colour, and a third of the light
+        thirds += 1 if seen[step, j] != patterns[pattern, j] else 0
+        thirds += 1 if (seen[step, 3 + j] != 0) != (ca1[0, 3 + j] > real(0)) else 0
+        thirds += 1 if (seen[step, LIGHT] != 0) != (ca1[0, LIGHT] > real(0)) else 0
+    mismatch = team_sum(real(thirds)) / real(3) + team_sum(real(wrong)) / real(blocks * size)
+    if cuda.threadIdx.x == 0:
         level = subiculum[step - 1] if step else real(0)
-        subiculum[step] = level + smoothing * (mismatch - level)
-        position[0, step], position[1, step] = place, heading
+        subiculum[step] = level = level + smoothing * (mismatch / real(4) - level)
         if step + 1 < len(subiculum):
-            alone[step + 1] = subiculum[step] > threshold
+            alone[step + 1] = level > threshold

@@ -7,12 +7,13 @@ cache, and a weight is fetched only if its source is active.
 
 from typing import Any
 
+import numpy as np
 from numba import cuda
 
-from refactored.numba_cuda.device import LANES, TEAMS, sum_teams
+from refactored.numba_cuda.device import kernel, meet, own_columns, own_rows, part, team_sum
 
 
-@cuda.jit
+@kernel
 def relay(retinas: Any, lgn: Any, start: int, width: int, reach: int, inputs: Any) -> None:
     """Every presentation's input sheets, flattened and padded by `reach`."""
     (count, eyes, _, _), pitch, real = retinas.shape, width + 2 * reach, inputs.dtype.type
@@ -33,109 +34,83 @@ def relay(retinas: Any, lgn: Any, start: int, width: int, reach: int, inputs: An
             inputs[presentation, at + pitch * pitch] = min(max(-contrast, real(0)), real(1))
 
 
-@cuda.jit(device=True)
-def _lane_sum(
-    weights: Any, offsets: Any, unit: int, lane: int, source: Any, row: int, origin: int
-) -> Any:
-    summed = weights.dtype.type(0)
-    for k in range(lane, len(offsets), LANES):
-        level = source[row, origin + offsets[k]]
+@part
+def _lane_sum(field: Any, unit: int, source: Any, row: int) -> Any:
+    weights, origins, offsets = field
+    summed, origin = weights.dtype.type(0), origins[unit]
+    for k in own_columns(len(offsets)):
+        level = source[row, np.uint32(origin + offsets[k])]
         if level != weights.dtype.type(0):
             summed += weights[unit, k] * level
     return summed
 
 
-@cuda.jit(device=True)
+@part
 def _squash(drive: Any, settings: Any) -> Any:
     real = settings.dtype.type
     return min(max((drive - settings[0]) / (settings[1] - settings[0]), real(0)), real(1))
 
 
-@cuda.jit
-def activate(
-    weights: Any,
-    origins: Any,
-    offsets: Any,
+@part
+def _adapt(field: Any, unit: int, source: Any, row: int, gain: Any) -> None:
+    weights, origins, offsets = field
+    summed = zero = weights.dtype.type(0)
+    for k in own_columns(len(offsets)):
+        weight = weights[unit, k]
+        if weight > zero:
+            weight += gain * source[row, np.uint32(origins[unit] + offsets[k])]
+            weights[unit, k] = weight
+            summed += weight
+    summed = team_sum(summed)
+    for k in own_columns(len(offsets)):
+        weights[unit, k] /= summed
+
+
+@kernel
+def adapt(field: Any, source: Any, rate: Any, activity: Any) -> None:
+    for unit in own_rows(len(activity)):
+        if activity[unit] > activity.dtype.type(0):
+            _adapt(field, unit, source, 0, rate * activity[unit])
+
+
+@kernel
+def present(
+    fields: Any,
     inputs: Any,
-    presentation: int,
     settings: Any,
     places: Any,
     drives: Any,
     activity: Any,
+    start: int,
+    stop: int,
+    activates: bool,
+    passes: tuple[int, int],
+    learns: bool,
 ) -> None:
-    """`settings` has the two thresholds, and then the three strengths."""
-    shared = cuda.shared.array((1, TEAMS, LANES), weights.dtype)
-    lane, team = cuda.threadIdx.x, cuda.threadIdx.y
-    for first in range(cuda.blockIdx.x * TEAMS, len(places), cuda.gridDim.x * TEAMS):
-        unit, summed = first + team, weights.dtype.type(0)
-        if unit < len(places):
-            summed = _lane_sum(weights, offsets, unit, lane, inputs, presentation, origins[unit])
-        shared[0, team, lane] = summed
-        sum_teams(shared, 1)
-        if unit < len(places) and lane == 0:
-            drives[unit] = drive = settings[2] * shared[0, team, 0]
-            activity[0, places[unit]] = _squash(drive, settings)
-        cuda.syncthreads()
+    """All or part of some presentations. Pass n goes from row n % 2 of `activity` to the other.
 
-
-@cuda.jit
-def settle(
-    excitatory: Any,
-    near: Any,
-    inhibitory: Any,
-    far: Any,
-    settings: Any,
-    places: Any,
-    drives: Any,
-    activity: Any,
-    now: int,
-) -> None:
-    """One pass, from row `now` of `activity` to the other. The offsets are from a unit's place."""
-    shared = cuda.shared.array((1, TEAMS, LANES), drives.dtype)
-    lane, team = cuda.threadIdx.x, cuda.threadIdx.y
-    for first in range(cuda.blockIdx.x * TEAMS, len(places), cuda.gridDim.x * TEAMS):
-        unit, summed = first + team, drives.dtype.type(0)
-        if unit < len(places):
-            summed = settings[3] * _lane_sum(
-                excitatory, near, unit, lane, activity, now, places[unit]
-            )
-            summed += settings[4] * _lane_sum(
-                inhibitory, far, unit, lane, activity, now, places[unit]
-            )
-        shared[0, team, lane] = summed
-        sum_teams(shared, 1)
-        if unit < len(places) and lane == 0:
-            activity[1 - now, places[unit]] = _squash(drives[unit] + shared[0, team, 0], settings)
-        cuda.syncthreads()
-
-
-@cuda.jit
-def adapt(
-    weights: Any,
-    origins: Any,
-    offsets: Any,
-    source: Any,
-    row: int,
-    rate: Any,
-    places: Any,
-    activity: Any,
-    now: int,
-) -> None:
-    shared = cuda.shared.array((1, TEAMS, LANES), weights.dtype)
-    lane, team, zero = cuda.threadIdx.x, cuda.threadIdx.y, weights.dtype.type(0)
-    for first in range(cuda.blockIdx.x * TEAMS, len(places), cuda.gridDim.x * TEAMS):
-        unit, summed = first + team, zero
-        level = activity[now, places[unit]] if unit < len(places) else zero
-        count = len(offsets) if level > zero else 0
-        for k in range(lane, count, LANES):
-            weight = weights[unit, k]
-            if weight > zero:
-                weights[unit, k] = weight = (
-                    weight + rate * level * source[row, origins[unit] + offsets[k]]
-                )
-                summed += weight
-        shared[0, team, lane] = summed
-        sum_teams(shared, 1)
-        for k in range(lane, count, LANES):
-            weights[unit, k] /= shared[0, team, 0]
-        cuda.syncthreads()
+    `settings` has the two thresholds, the three strengths and the three rates.
+    """
+    afferent, excitatory, inhibitory = fields
+    for presentation in range(start, stop):
+        for unit in own_rows(len(places) if activates else 0):
+            drive = settings[2] * team_sum(_lane_sum(afferent, unit, inputs, presentation))
+            if cuda.threadIdx.x == 0:
+                drives[unit], activity[0, places[unit]] = drive, _squash(drive, settings)
+        meet()
+        for done in range(passes[0], passes[1]):
+            now = done & 1
+            for unit in own_rows(len(places)):
+                drive = settings[3] * _lane_sum(excitatory, unit, activity, now)
+                drive = team_sum(drive + settings[4] * _lane_sum(inhibitory, unit, activity, now))
+                if cuda.threadIdx.x == 0:
+                    activity[1 - now, places[unit]] = _squash(drives[unit] + drive, settings)
+            meet()
+        now = passes[1] & 1
+        for unit in own_rows(len(places) if learns else 0):
+            level = activity[now, places[unit]]
+            if level > activity.dtype.type(0):
+                _adapt(afferent, unit, inputs, presentation, settings[5] * level)
+                _adapt(excitatory, unit, activity, now, settings[6] * level)
+                _adapt(inhibitory, unit, activity, now, settings[7] * level)
+        meet()

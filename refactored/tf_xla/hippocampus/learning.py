@@ -45,12 +45,13 @@ def learn(weights: Weights, lesson: Lesson, rate: float, rng: np.random.Generato
         _learn_directly(weights, lesson, lesson.ideal[used], index, rate, rng, online=False)
         return
     states = number(tf.constant(lesson.ideal[used]))
-    table = recurrent.drives_of(weights.w_recurrent, states), tf.matmul(states, states, False, True)
+    matrix = recurrent.Dense(weights.w_recurrent)
+    table = matrix.drives_of(states), tf.matmul(states, states, False, True)
     visible, changes = _upload(weights), tf.zeros_like(table[0])
     for chunk in _chunks(weights, lesson, index, rng):
         visible, changes = _tabulated(visible, chunk, np.float64(rate), changes, *table)
     _download(weights, visible)
-    recurrent.add_changes(weights.w_recurrent, changes, states)
+    matrix.add_changes(changes, states)
 
 
 def learn_online(

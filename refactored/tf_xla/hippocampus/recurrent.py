@@ -9,12 +9,13 @@ import tensorflow as tf
 
 from legacy.hippocampus.state import Weights
 from legacy.support.arrays import Floats
-from refactored.tf_xla.compiling import Tensor, compiled, real, view, whole
+from refactored.tf_xla.compiling import Tensor, compiled, for_gpu, real, view, whole
 
 # Values, and for a sparse matrix the target and source of each. A dense one has none of those.
 Synapses = tuple[Tensor, Tensor, Tensor]
 DENSE, SPARSE = (real(2), whole(1), whole(1)), (real(1), whole(1), whole(1))
 _TILE = 2**20  # weights that cross at a time: few enough to stay in the cache
+_GPU_TILE = 2**25
 
 
 def upload(weights: Weights) -> Synapses:
@@ -46,24 +47,44 @@ def changed(synapses: Synapses, change: Tensor, previous: Tensor) -> Tensor:
     return values + tf.gather(change, targets) * tf.gather(previous, sources)
 
 
-def drives_of(matrix: Floats, states: Tensor) -> Tensor:
-    """[state, cell]. The matrix crosses in tiles, so the device never holds a second copy."""
-    parts = _by_tiles(matrix, lambda rows: _times(tf.constant(matrix[rows]), states))
-    return tf.transpose(tf.concat(parts, 0))
+class Dense:
+    """A matrix that is read once and changed once, in tiles.
 
+    On a CPU the tiles are not kept, so that there is never a second copy. On a GPU they stay, and
+    are changed there.
+    """
 
-def add_changes(matrix: Floats, changes: Tensor, states: Tensor) -> None:
-    by_cell = tf.transpose(changes)
+    def __init__(self, matrix: Floats) -> None:
+        self.matrix = matrix
+        self.tiles: dict[int, Tensor] = {}
 
-    def add(rows: slice) -> None:
-        matrix[rows] += view(_combined(by_cell[rows], states))
+    def drives_of(self, states: Tensor) -> Tensor:
+        """[state, cell]"""
 
-    _by_tiles(matrix, add)
+        def multiply(rows: slice) -> Tensor:
+            tile = tf.constant(self.matrix[rows])
+            if for_gpu():
+                self.tiles[rows.start] = tile
+            return _times(tile, states)
+
+        return tf.transpose(tf.concat(_by_tiles(self.matrix, multiply), 0))
+
+    def add_changes(self, changes: Tensor, states: Tensor) -> None:
+        by_cell = tf.transpose(changes)
+
+        def add(rows: slice) -> None:
+            change = _combined(by_cell[rows], states)
+            if for_gpu():
+                self.matrix[rows] = view(self.tiles.pop(rows.start) + change)
+            else:
+                self.matrix[rows] += view(change)
+
+        _by_tiles(self.matrix, add)
 
 
 def _by_tiles(matrix: Floats, job: Callable[[slice], Any]) -> list[Any]:
     """Two at a time, so that one tile crosses while another is multiplied."""
-    height = max(1, _TILE // matrix.shape[1])
+    height = max(1, (_GPU_TILE if for_gpu() else _TILE) // matrix.shape[1])
     first, *rest = (slice(top, top + height) for top in range(0, len(matrix), height))
     with ThreadPoolExecutor(2) as pool:
         return [job(first), *pool.map(job, rest)]

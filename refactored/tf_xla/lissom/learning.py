@@ -9,7 +9,7 @@ from legacy.lissom.state import Cortex, Projection
 from legacy.support.arrays import Floats
 from refactored._shared.lissom import check_source, relay_kernel
 from refactored.tf_xla.compiling import Tensor, compiled, real, repeat, whole
-from refactored.tf_xla.lissom.settling import activated, settings_of, settled
+from refactored.tf_xla.lissom.settling import SETTINGS, activated, settings_of, settled
 from refactored.tf_xla.lissom.windows import FIELD, Field, adapted, download, upload
 
 _adapted = compiled(FIELD, real(3), real(1))(adapted)
@@ -43,7 +43,7 @@ def _relay(eyes: Tensor, kernel: Tensor) -> Tensor:
 
 
 def _loop(relay: Any) -> Any:
-    @compiled((FIELD,) * 3, real(4), whole(0), real(2), real(1), real(3))
+    @compiled((FIELD,) * 3, real(4), whole(0), real(2), SETTINGS, real(3))
     def loop(
         fields: Any,
         retinas: Tensor,

@@ -6,12 +6,14 @@ import tensorflow as tf
 from legacy.lissom.state import Cortex
 from legacy.support.arrays import Floats
 from refactored._shared.lissom import check_cortex, check_source
-from refactored.tf_xla.compiling import Tensor, compiled, real, repeat
+from refactored.tf_xla.compiling import Tensor, compiled, real, repeat, whole
 from refactored.tf_xla.lissom.windows import FIELD, Field, respond, respond_where, upload
 
+SETTINGS = real(1), whole(0)
 
-def settings_of(cortex: Cortex) -> Floats:
-    return np.array([cortex.lower, cortex.upper, cortex.passes], np.float64)
+
+def settings_of(cortex: Cortex) -> tuple[Floats, np.int32]:
+    return np.array([cortex.lower, cortex.upper], np.float64), np.int32(cortex.passes)
 
 
 def first_activation(cortex: Cortex, inputs: Floats) -> tuple[Floats, Floats]:
@@ -28,23 +30,24 @@ def settle(cortex: Cortex, drive: Floats, activity: Floats) -> Floats:
 
 
 def _squash(drive: Tensor, settings: Tensor) -> Tensor:
-    return tf.clip_by_value((drive - settings[0]) / (settings[1] - settings[0]), 0, 1)
+    lower, upper = settings[0][0], settings[0][1]
+    return tf.clip_by_value((drive - lower) / (upper - lower), 0, 1)
 
 
-@compiled(FIELD, real(3), real(1))
+@compiled(FIELD, real(3), SETTINGS)
 def activated(afferent: Field, inputs: Tensor, settings: Tensor) -> tuple[Tensor, Tensor]:
     drive = respond(afferent, inputs)
     return drive, _squash(drive, settings)
 
 
-@compiled(FIELD, FIELD, real(1), real(3), real(1))
+@compiled(FIELD, FIELD, real(1), real(3), SETTINGS)
 def settled(
     excitatory: Field, inhibitory: Field, drive: Tensor, activity: Tensor, settings: Tensor
 ) -> Tensor:
     def one_pass(_: Tensor, sheet: Tensor) -> Tensor:
         excited = drive + respond(excitatory, sheet)
-        chosen = (excited > settings[0]) | (inhibitory.strength > 0)
+        chosen = (excited > settings[0][0]) | (inhibitory.strength > 0)
         total = excited + respond_where(inhibitory, sheet, chosen)
         return tf.reshape(_squash(total, settings), tf.shape(sheet))
 
-    return repeat(tf.cast(settings[2], tf.int32) - 1, one_pass, activity)
+    return repeat(settings[1] - 1, one_pass, activity)

@@ -1,7 +1,7 @@
 """Projections on the device: a row of weights for each unit, and where its window lies.
 
 XLA needs fixed shapes, and the number of active units varies. So they are listed, and a loop
-takes a fixed batch of them at a time for as long as the list lasts.
+takes a fixed batch of them at a time for as long as the list lasts. A GPU takes all the units.
 """
 
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from tensorflow.compiler.xla.xla_data_pb2 import GatherDimensionNumbers
 
 from legacy.lissom.state import Projection
 from refactored._shared.lissom import addresses, check_projection
-from refactored.tf_xla.compiling import Tensor, number, real, repeat, view, whole
+from refactored.tf_xla.compiling import Tensor, for_gpu, number, real, repeat, view, whole
 
 _BATCH = 64
 _BY_ROWS = GatherDimensionNumbers(offset_dims=[2], start_index_map=[0], index_vector_dim=2)
@@ -61,6 +61,8 @@ def _windows(field: Field, padded: Tensor, origins: Tensor) -> Tensor:
 def _for_units(chosen: Tensor, body: Callable[[Tensor, Tensor, Any], Any], state: Any) -> Any:
     """`body` gets units to read, and units to write. A filler's write is out of range, and lost."""
     units = tf.size(chosen)
+    if for_gpu():
+        return body(tf.range(units), tf.where(chosen, tf.range(units), units)[:, None], state)
     counts = tf.cumsum(tf.cast(chosen, tf.int32))
     places = tf.where(chosen, counts - 1, units + _BATCH)[:, None]
     listed = tf.tensor_scatter_nd_update(tf.fill([units + _BATCH], units), places, tf.range(units))

@@ -4,7 +4,9 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from synapshot.checking.verdicts import Verdict, describe_error
-from synapshot.errors import Skipped, Stale
+from synapshot.devices.virtual.faults import KernelFault
+from synapshot.devices.virtual.kernels import Usage
+from synapshot.errors import Skipped, Stale, Unsupported
 from synapshot.libraries.adapter import Counts
 from synapshot.project.layout import Project
 
@@ -16,6 +18,9 @@ class Finding(Verdict):
     seconds: float = 0.0  # of its quickest call
     stale: bool = False
     unreadable: bool = False
+    unsupported: bool = False  # by the virtual GPU
+    gpu: str | None = None
+    kernels: list[Usage] = field(default_factory=list)
 
 
 def finding_of(verdict: Verdict, **more: Any) -> Finding:
@@ -30,6 +35,11 @@ def lost(error: BaseException) -> Finding:
 def as_finding(error: BaseException, project: Project) -> Finding:
     if isinstance(error, Skipped):
         return Finding("skipped", str(error))
+    if isinstance(error, Unsupported):
+        return Finding("error", str(error), unsupported=True)
+    if isinstance(error, KernelFault):
+        launch = describe_error(error, project).rpartition("\nat ")[2]
+        return Finding("differs", f"{error}\nlaunched at {launch}")
     if isinstance(error, Stale):
         advice = "if the unit is gone: synapshot prune\nif not: synapshot record --update"
         return Finding("error", f"stale snapshot: {error}\n{advice}", stale=True)

@@ -14,6 +14,7 @@ from synapshot.checking.judge import Judge
 from synapshot.checking.statistical.judging import by_distribution
 from synapshot.checking.trials import outcome_of
 from synapshot.checking.verdicts import Verdict
+from synapshot.devices.virtual.device import Device
 from synapshot.libraries import cuda, traffic
 from synapshot.libraries.adapter import Counts
 from synapshot.loading.loader import Function
@@ -24,6 +25,11 @@ FELL_BACK = "the port ran the legacy"
 NOTHING_SHOWN = ", so this shows nothing of the port"
 # As many times as fit in the time, within these bounds.
 _REPEATS, _REPEAT_SECONDS = (3, 20), 0.05
+_QUICK_TO_SIMULATE = 2**17  # bytes of input
+_REORDERED = (
+    "\nit passed first. Then its blocks and threads ran in the opposite order, with dirty memory: "
+    "look for a result that depends on the order of atomics, np.empty, or kept state"
+)
 _REUSED = "it shares memory with an earlier call's, which the port overwrites"
 
 
@@ -32,13 +38,21 @@ def repeated(judge: Judge, function: Function, debug: bool) -> Finding:
     swap.fallbacks.clear()
     best, buffers, reused, poison = Verdict("identical"), cheats.Buffers(), None, True
     deadline, seconds = 0.0, []
+    device = None
     for repeat in range(1 if cuda.simulating() else _REPEATS[not judge.tolerance.statistical]):
         # Ranks must all make the same calls, so they cannot go by their own clocks.
         if repeat >= _REPEATS[0] and (RANKS in os.environ or perf_counter() > deadline):
             break
+        if device and repeat and (repeat > 1 or not _needs_both_orders(device, snapshot)):
+            break
         with restored(snapshot, swap.loader.names) as call:
-            with traffic.counting() as counts, provoking.scheduled(repeat):
+            with (
+                traffic.counting() as counts,
+                provoking.scheduled(repeat),
+                cuda.watched() as kernels,
+            ):
                 call.run(_poisoned(snapshot, function, repeat) if repeat and poison else function)
+            device = cuda.virtual()
             if debug and call.error is not None and snapshot.outcome.raises is None:
                 raise call.error
             if (verdict := judge(call, explain=not repeat)).passed:
@@ -55,14 +69,14 @@ def repeated(judge: Judge, function: Function, debug: bool) -> Finding:
                 "threads and dirty memory: look for a data race, unfinished work, "
                 "np.empty, or kept state"
             )
-            detail = verdict.detail + hint * bool(repeat)
+            detail = verdict.detail + (_REORDERED if device else hint) * bool(repeat)
             return Finding(verdict.verdict, detail, verdict.unchecked, counts=counts)
         best = verdict if best.verdict == "identical" else best
         seconds.append(call.seconds)
         deadline = deadline or perf_counter() + _REPEAT_SECONDS
     if is_statistical := judge.tolerance.statistical is not None:
         best = by_distribution(judge, function, outcome)
-    found = finding_of(best, counts=counts, seconds=min(seconds))
+    found = finding_of(best, counts=counts, seconds=min(seconds), kernels=kernels)
     if not found.passed:
         return found
     failed = functools.partial(dataclasses.replace, found)
@@ -74,7 +88,7 @@ def repeated(judge: Judge, function: Function, debug: bool) -> Finding:
         if reused == "state" or not (snapshot.context and snapshot.context.results_dropped):
             return failed(verdict="differs", detail=f"{reused}: {_REUSED}")
         found = failed(detail="reuses its result's memory, so a caller must not keep a result")
-    is_exact = not (cuda.simulating() or found.statistics)
+    is_exact = not (cuda.simulating() or found.statistics or (device and _is_large(snapshot)))
     if is_exact and (place := cheats.remembered(judge, function, outcome)):
         problem = "stays the same when the inputs move, and the unit's does not"
         return failed(
@@ -84,6 +98,16 @@ def repeated(judge: Judge, function: Function, debug: bool) -> Finding:
     if snapshot.unit in swap.fallbacks:
         return failed(verdict="skipped", detail=detail + NOTHING_SHOWN)
     return failed(detail=detail) if swap.fallbacks else found
+
+
+def _needs_both_orders(device: Device, snapshot: Snapshot) -> bool:
+    """With no races, only atomics let the order of threads show. Ranks must all decide alike."""
+    has_atomics = any(kernel.code.has_atomics for kernel in device.used())
+    return not _is_large(snapshot) or (has_atomics and RANKS not in os.environ)
+
+
+def _is_large(snapshot: Snapshot) -> bool:
+    return snapshot.before.nbytes > _QUICK_TO_SIMULATE
 
 
 def _poisoned(snapshot: Snapshot, function: Function, repeat: int) -> Function:

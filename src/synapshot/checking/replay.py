@@ -1,5 +1,6 @@
 """Replaying snapshots, in the process that holds a backend's code."""
 
+import dataclasses
 import functools
 from collections.abc import Callable
 from pathlib import Path
@@ -16,7 +17,7 @@ from synapshot.checking.repeating import repeated
 from synapshot.checking.statistical.judging import unrepeatable
 from synapshot.comparing.tolerance import is_ever_statistical
 from synapshot.errors import Skipped, Stale, UsageError
-from synapshot.libraries import numba
+from synapshot.libraries import numba, registry
 from synapshot.loading.loader import Function
 from synapshot.project.layout import LEGACY, Project
 from synapshot.project.source import line_at
@@ -63,7 +64,7 @@ def replay_checked(project: Project, backend: str, path: Path) -> Finding:
 
 def attempt(project: Project, backend: str, path: Path, test: Test, debug: bool = False) -> Finding:
     try:
-        return test(*loaded(project, backend, path))
+        return dataclasses.replace(test(*loaded(project, backend, path)), gpu=registry.gpu())
     except UsageError as error:
         named = str(error) if str(path) in str(error) else f"{path} is damaged: {error}"
         return Finding("error", named, unreadable=True)

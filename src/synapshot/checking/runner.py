@@ -20,18 +20,27 @@ from synapshot.checking.repeating import NOTHING_SHOWN
 from synapshot.checking.verdicts import PASSING, TOO_SMALL
 from synapshot.comparing.statistics.evidence import Evidence
 from synapshot.comparing.tolerance import tolerance_for
+from synapshot.devices.virtual.kernels import Usage
 from synapshot.errors import RunFailed, Skipped, UsageError
 from synapshot.libraries import numba
 from synapshot.libraries.adapter import Counts
-from synapshot.processes.environment import environment, is_simulated, provoking
+from synapshot.processes.environment import (
+    device,
+    environment,
+    in_simulator,
+    is_simulated,
+    provoking,
+    simulator_environment,
+)
 from synapshot.processes.ranks import Ranks
 from synapshot.processes.workers import Worker
 from synapshot.project.layout import LEGACY, Project
 from synapshot.project.ports import by_file, find_port, has_port, port_name, port_path
 from synapshot.snapshots import file, store
 
-Purpose = Literal["checking", "bounds"]
+Purpose = Literal["checking", "bounds", "simulator"]
 _AT_ONCE = 4
+_SIMULATOR = "races, unwritten memory, barriers, launch limits, and whether its kernels compile"
 _THREADS = re.compile(rb"parallel\s*=\s*True|\bThread(PoolExecutor|Pool)?\(")
 
 
@@ -60,6 +69,8 @@ class Result:
     file: str | None
     unchecked: tuple[str, ...]
     statistics: Evidence | None
+    device: str
+    kernels: list[Usage]
 
     @property
     def passed(self) -> bool:
@@ -80,6 +91,7 @@ class Checker:
         self.closing = False
         self.has_port = functools.cache(functools.partial(has_port, project))
         self.is_simulated = functools.cache(functools.partial(is_simulated, project))
+        self.in_simulator = functools.cache(functools.partial(in_simulator, project))
 
     def cases(self, paths: Iterable[Path], backends: list[str]) -> Iterator[Case]:
         for path in paths:
@@ -103,6 +115,8 @@ class Checker:
             env = environment(self.project, backend)
             if backend != LEGACY:
                 env = provoking(self.project, backend, purpose == "bounds")
+            if purpose == "simulator":
+                env |= simulator_environment()
             self.workers[key] = (
                 Ranks(self.project, env, ranks) if ranks else Worker(self.project, env)
             )
@@ -134,6 +148,11 @@ class Checker:
         if numba.compiles_for_cpu(sources) and case.ranks == self.rank_counts(case.backend)[0]:
             checked = self.beside.submit(self.ask, case, replay.replay_checked, "bounds")
         finding = self.ask(case, replay.replay, "checking")
+        why = self.in_simulator(case.backend)
+        if finding.unsupported:
+            why, finding = finding.detail, self.ask(case, replay.replay, "simulator")
+        if why:
+            finding = _from_simulator(finding, why.partition("\n")[0])
         if checked:
             finding = _combined(finding, checked.result())
         if not case.ranks and finding.seconds < 1e-3 and any(map(_THREADS.search, sources)):
@@ -172,6 +191,8 @@ class Checker:
             file=case.file,
             unchecked=finding.unchecked,
             statistics=finding.statistics,
+            device=device(self.is_simulated(case.backend), finding.gpu),
+            kernels=finding.kernels,
         )
 
     def namesakes(self, case: Case) -> str:
@@ -199,6 +220,13 @@ class Checker:
             queue.shutdown(wait=False, cancel_futures=True)
         with ThreadPoolExecutor() as pool:
             list(pool.map(lambda worker: worker.close(), list(self.workers.values())))
+
+
+def _from_simulator(finding: Finding, why: str) -> Finding:
+    how = f"it ran in Numba's simulator, because {why}"
+    if not finding.passed:
+        return dataclasses.replace(finding, detail=f"{finding.detail}\n{how}")
+    return dataclasses.replace(finding, unchecked=(*finding.unchecked, f"{_SIMULATOR}: {how}"))
 
 
 def _combined(plain: Finding, checked: Finding) -> Finding:

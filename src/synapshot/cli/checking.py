@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from synapshot.cli import options
+from synapshot.cli import gpu, options
 from synapshot.errors import RunFailed, UsageError
 
 Words = tuple[str, ...]
@@ -75,8 +75,9 @@ def record(
 @click.command()
 @options.backends
 @click.option("--mutants", is_flag=True, help="Also plant faults, and list those that go unseen.")
+@gpu.required
 @options.json_file
-def check(backends: Words, mutants: bool, json_file: Path | None) -> None:
+def check(backends: Words, mutants: bool, require_gpu: bool, json_file: Path | None) -> None:
     """Replay every snapshot on the legacy code and on every port."""
     from tqdm import tqdm
 
@@ -117,6 +118,7 @@ def check(backends: Words, mutants: bool, json_file: Path | None) -> None:
         )
     for line in (
         *checks.verdicts(results),
+        *checks.uncoalesced(results),
         *checks.unreached(unreached),
         *(checks.mutants(planted, dict.fromkeys(case.unit for case in sound)) if mutants else ()),
         *checks.unchecked((r.unit, r.backend, r.unchecked) for r in results if r.passed),
@@ -141,6 +143,7 @@ def check(backends: Words, mutants: bool, json_file: Path | None) -> None:
             )
         if backends and all(result.verdict == "skipped" for result in own):
             raise RunFailed(f"nothing was checked on {name}: {own[0].detail}")
+    gpu.require_used((r.backend, r.device) for r in results if require_gpu and r.passed)
     if idle := only_fell_back((r.unit, r.backend, r.detail) for r in results):
         raise RunFailed(idle)
     sys.exit(int(failed > 0))

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import click
 
-from synapshot.cli import options
+from synapshot.cli import gpu, options
 from synapshot.errors import RunFailed, Skipped, UsageError
 
 Words = tuple[str, ...]
@@ -84,6 +84,7 @@ def profile(
 @click.option(
     "--baseline", type=options.FILE, help="Fail if a speed-up fell by more than the noise."
 )
+@gpu.required
 @options.json_file
 @options.target
 def compare(
@@ -94,6 +95,7 @@ def compare(
     budget: float,
     save_baseline: Path | None,
     baseline: Path | None,
+    require_gpu: bool,
     json_file: Path | None,
     words: Words,
 ) -> None:
@@ -145,6 +147,7 @@ def compare(
         problems += baselines.regressions(earlier, rows, names)
     if problems:
         raise RunFailed("\nsynapshot: ".join(problems))
+    gpu.require_used((r["backend"], r["device"]) for r in rows if require_gpu and r["verified"])
     if save_baseline:
         write_json(save_baseline, data)
 

@@ -13,8 +13,9 @@ import pytest
 from synapshot.checking import replay
 from synapshot.checking.runner import Case, Checker, Result
 from synapshot.checking.verdicts import CONSISTENT
+from synapshot.devices import driver
 from synapshot.errors import UsageError
-from synapshot.processes.environment import environment
+from synapshot.processes.environment import environment, simulator_environment
 from synapshot.processes.workers import contained_here
 from synapshot.project.finding import find_project
 from synapshot.project.layout import LEGACY
@@ -89,7 +90,9 @@ class SnapshotTest(pytest.Item):
     def debugged(self) -> Result:
         """In pytest's own process, so that breakpoints and exceptions reach the debugger."""
         project, case = self.checker.project, self.case
-        os.environ.update(environment(project, case.backend))
+        env = environment(project, case.backend)
+        # A debugger can step into a kernel only in Numba's simulator.
+        os.environ.update(env | (simulator_environment() if driver.VIRTUAL in env else {}))
         with contained_here(project):
             finding = replay.replay(project, case.backend, case.path, debug=True)
             result = self.checker.result(case, finding)

@@ -4,10 +4,15 @@ import ctypes
 import functools
 import os
 
+VIRTUAL = "SYNAPSHOT_VIRTUAL_GPU"  # the folder of the driver that stands in for one
+VIRTUAL_COUNT = "SYNAPSHOT_VIRTUAL_GPUS"
+
 
 @functools.cache
 def has_gpu() -> bool:
     """Asks the driver, because Numba must be told to simulate before it is imported."""
+    if os.environ.get(VIRTUAL):
+        return False
     try:
         driver = _driver()
     except OSError:

@@ -153,7 +153,8 @@ class Adapter:
     gpu: Callable[[], str | None] = lambda: None  # the one that it is using, by name
     # By the module that must be imported first, which each function is given.
     compilers: Mapping[str, Callable[[Compilers, Any], None]] = field(default_factory=dict)
-    after_import: Callable[[], None] = lambda: None
+    on_import: Callable[[Any], None] | None = None  # before the program can use it
+    after_import: Callable[[], None] = lambda: None  # of a port
     counters: Counters | None = None
     generators: Callable[[], Generators] | None = None  # once it is imported
     codecs: Mapping[str, Codec] = field(default_factory=dict)

@@ -1,19 +1,25 @@
-"""Numba's CUDA target, on a GPU or in its simulator."""
+"""Numba's CUDA target, on a GPU, on the virtual one, or in Numba's simulator."""
 
 import ast
 import os
 import sys
 import threading
 import time
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from synapshot.devices import driver
+from synapshot.devices.virtual import card
 from synapshot.libraries.adapter import Adapter, Compilers, Counters, Counts, Frames, Patch, names
 from synapshot.libraries.numba import by_signature
 from synapshot.libraries.numpy import host_bytes
+
+if TYPE_CHECKING:
+    from synapshot.devices.virtual.device import Device
+    from synapshot.devices.virtual.kernels import Usage
 
 SIMULATOR = "NUMBA_ENABLE_CUDASIM"
 
@@ -41,6 +47,35 @@ def simulating() -> bool:
     return os.environ.get(SIMULATOR) == "1" and "numba.cuda" in sys.modules
 
 
+def virtual() -> "Device | None":
+    """The virtual GPU, if this process has one and has imported numba.cuda."""
+    if not os.environ.get(driver.VIRTUAL) or "numba.cuda" not in sys.modules or simulating():
+        return None
+    from synapshot.devices.virtual.device import attached
+
+    return attached()
+
+
+@contextmanager
+def watched() -> Iterator[list["Usage"]]:
+    """Gives what the kernels cost on the virtual GPU, and raises a fault that a port has caught."""
+    if device := virtual():
+        device.forget()
+    yield (kernels := list["Usage"]())
+    if device := virtual():
+        if device.problem:
+            raise device.problem
+        kernels += device.usage()
+
+
+def _join(_: object) -> None:
+    virtual()
+
+
+def _schedule(repeat: int) -> AbstractContextManager[object]:
+    return device.ordered(backwards=repeat % 2 == 1) if (device := virtual()) else nullcontext()
+
+
 def _hasten_simulator() -> None:
     """The simulator polls its threads without letting go of the interpreter that they need."""
     if kernel := sys.modules.get("numba.cuda.simulator.kernel"):
@@ -50,6 +85,12 @@ def _hasten_simulator() -> None:
 def _alive_after_a_turn(thread: threading.Thread) -> bool:
     time.sleep(0)
     return threading.Thread.is_alive(thread)
+
+
+def _gpu() -> str | None:
+    if virtual():
+        return card.NAME
+    return None if simulating() else driver.gpu_name()
 
 
 def _wait() -> None:
@@ -87,7 +128,8 @@ def _attach(patch: Patch) -> None:
 
     cuda, modules = sys.modules["numba.cuda"], sys.modules
     patch(cuda, "to_device", to_device)
-    if simulator := modules.get("numba.cuda.simulator.kernel"):
+    if simulating():  # its modules are imported with a device too
+        simulator = modules["numba.cuda.simulator.kernel"]
         array = modules["numba.cuda.simulator.cudadrv.devicearray"].FakeCUDAArray
         patch(simulator.FakeCUDAKernel, "__call__", lambda c, _, k, *a: launch(c, a))
     else:
@@ -110,8 +152,10 @@ ADAPTER = Adapter(
     ),
     on_host=lambda value: value.copy_to_host() if hasattr(type(value), "copy_to_host") else None,
     wait=_wait,
-    gpu=lambda: None if simulating() else driver.gpu_name(),
+    gpu=_gpu,
     compilers={"numba.cuda.dispatcher": _time_compiler},
+    on_import=_join,
+    schedule=_schedule,
     after_import=_hasten_simulator,
     counters=Counters(_attach, lasting=True),
 )

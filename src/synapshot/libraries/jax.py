@@ -175,6 +175,11 @@ ADAPTER = Adapter(
     ),
     # Otherwise an operation's time shows at whatever next needs its result.
     when_sampled=lambda jax: jax.config.update("jax_cpu_enable_async_dispatch", False),
+    # It would reserve most of a card, and round float32 products to 10 bits.
+    environment={
+        "XLA_PYTHON_CLIENT_PREALLOCATE": "false",
+        "JAX_DEFAULT_MATMUL_PRECISION": "highest",
+    },
     wait=_wait,
     in_use=_is_started,
     gpu=_gpu,

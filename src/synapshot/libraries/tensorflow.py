@@ -154,7 +154,13 @@ ADAPTER = Adapter(
         ),
         casting=names("cast"),
     ),
-    environment={"TF_CPP_MIN_LOG_LEVEL": "3"},
+    # It would reserve nearly all of a card, and round float32 products to 10 bits.
+    environment={
+        "TF_CPP_MIN_LOG_LEVEL": "3",
+        "TF_FORCE_GPU_ALLOW_GROWTH": "true",
+        "NVIDIA_TF32_OVERRIDE": "0",
+    },
+    on_import=lambda tf: tf.config.experimental.enable_tensor_float_32_execution(False),
     aliases=("keras",),
     on_host=_on_host,
     tensors=Tensors(_traits, _rebuild),

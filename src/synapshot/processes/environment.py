@@ -1,10 +1,13 @@
 """The environment variables of a process that runs a backend."""
 
+import functools
 import os
 from collections.abc import Iterable
 from pathlib import Path
 
 from synapshot.devices import driver
+from synapshot.devices.virtual import building, card
+from synapshot.errors import Unsupported
 from synapshot.libraries import cuda, numba, registry
 from synapshot.project.imports import Imports
 from synapshot.project.layout import LEGACY, Project
@@ -19,8 +22,44 @@ def environment(project: Project, backend: str) -> dict[str, str]:
         **numba.cache_environment(project.scratch("numba")),
     }
     if backend != LEGACY and _uses_cuda(project, backend) and not driver.has_gpu():
-        env[cuda.SIMULATOR] = "1"
+        env |= without_gpu(project)
     return env
+
+
+def simulator_environment() -> dict[str, str]:
+    return {cuda.SIMULATOR: "1", driver.VIRTUAL: ""}
+
+
+def without_gpu(project: Project) -> dict[str, str]:
+    if why_simulator(project):
+        return simulator_environment()
+    folder = str(building.driver_in(project.scratch("gpu")))
+    path = os.pathsep.join(filter(None, [folder, os.environ.get("LD_LIBRARY_PATH")]))
+    return {driver.VIRTUAL: folder, "LD_LIBRARY_PATH": path}
+
+
+def why_simulator(project: Project) -> str | None:
+    """Why Numba's simulator must stand in for a GPU, and not the virtual one."""
+    if os.environ.get(cuda.SIMULATOR) == "1":
+        return f"{cuda.SIMULATOR} is set"
+    if needed := building.lacking():
+        return f"the virtual GPU needs {needed}"
+    return _driver_problem(project.scratch("gpu"))
+
+
+@functools.cache
+def _driver_problem(folder: Path) -> str | None:
+    try:
+        building.driver_in(folder)
+    except Unsupported as error:
+        return f"the virtual GPU's driver is {error}"
+    return None
+
+
+def in_simulator(project: Project, backend: str) -> str | None:
+    """Why this backend's kernels run in Numba's simulator, if they do."""
+    is_cuda = backend != LEGACY and _uses_cuda(project, backend) and is_simulated(project, backend)
+    return why_simulator(project) if is_cuda else None
 
 
 def is_simulated(project: Project, backend: str, ports: Iterable[Path] | None = None) -> bool:
@@ -38,6 +77,8 @@ def _uses_cuda(project: Project, backend: str, ports: Iterable[Path] | None = No
 
 
 def device(simulated: bool, gpu: str | None) -> str:
+    if gpu == card.NAME:
+        return f"simulator ({gpu})"
     return "simulator" if simulated else gpu or "CPU"
 
 

@@ -12,6 +12,7 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any, TypeVar
 
+from synapshot.devices import driver
 from synapshot.errors import RunFailed, Skipped
 from synapshot.processes import lifetime
 from synapshot.processes.jobs import RANKS, unpacked
@@ -20,6 +21,8 @@ from synapshot.project.layout import Project
 
 T = TypeVar("T")
 _ONE_THREAD = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+# Inside an allocation, MPICH would start them through `srun`, on other machines.
+_NOT_THROUGH_SLURM = {"HYDRA_LAUNCHER": "fork", "HYDRA_RMK": "user"}
 _LOOPBACK = dict.fromkeys(("HYDRA_IFACE", "FI_TCP_IFACE", "UCX_NET_DEVICES"), "lo")
 
 
@@ -29,6 +32,7 @@ def launcher(ranks: int) -> tuple[list[str], dict[str, str]]:
     if (mpiexec := shutil.which("mpiexec", path=folders)) is None:
         raise Skipped("the optional program `mpiexec` is not installed")
     env = {RANKS: str(ranks), "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
+    env |= _NOT_THROUGH_SLURM | {driver.VIRTUAL_COUNT: str(ranks)}
     return [mpiexec, "-n", str(ranks)], env | _ONE_THREAD | (
         _LOOPBACK if sys.platform == "linux" else {}
     )

@@ -51,6 +51,8 @@ class Stage:
         _entered.append(self)
         patches.install()
         for adapter in registry.adapters():
+            if adapter.on_import:
+                importing.once_imported(adapter.module, adapter.on_import)
             if adapter.unattended:
                 importing.once_imported(adapter.module, functools.partial(_unattend, adapter))
         routing.own_folders += [folder + os.sep for folder in self.own]

@@ -4,7 +4,9 @@ import contextlib
 import json
 import shlex
 
+from synapshot.devices.virtual.kernels import Usage
 from synapshot.errors import UsageError
+from synapshot.libraries.adapter import Counts
 from synapshot.profiling.passes import Job
 from synapshot.profiling.ranking import IMPORTS, OUTSIDE, Bottleneck, is_port
 from synapshot.project import packages
@@ -14,6 +16,7 @@ from synapshot.project.ports import backends_of, port_path
 WORTHWHILE = 0.1  # removing a smaller share gains under 11%
 _LONG = 0.1  # seconds. Less than this, after start-up, is no sign of what a long run would do.
 _UNEVEN = 0.75
+_BUS = 25  # a T4's memory is about so many times as fast as its bus
 _BY_KIND = {
     "cast": "Create the data in the type that is needed, or convert it once, outside the loop.",
     "transfer": "Keep the arrays on the device between steps: port the loop that calls this.",
@@ -129,3 +132,18 @@ def conclude(rows: list[Bottleneck], ended: bool = True) -> tuple[bool, str]:
         f"Stop here: {1 - spread:.0%} of the work is transfer, ported code or waiting, and "
         f"nothing else takes {WORTHWHILE:.0%}."
     )
+
+
+def on_virtual_gpu(kernels: list[Usage], counts: Counts) -> tuple[bool, str]:
+    """Its time says nothing of a card's, so this goes by the bytes that a card would move."""
+    lines = [line for kernel in kernels for line in kernel.uncoalesced]
+    total = sum(k.global_bytes for k in kernels) + sum(line.wasted for line in lines)
+    worst = max(lines, key=lambda line: line.wasted, default=None)
+    if worst and worst.wasted > WORTHWHILE * total:
+        return False, (
+            f"Next: uncoalesced access moves {worst.waste:.1f} times the bytes that it needs, at "
+            f"{worst.place}. Give neighbouring threads neighbouring elements."
+        )
+    if _BUS * counts.moved > total:
+        return False, f"Next: transfers would outlast the kernels. {_BY_KIND['transfer']}"
+    return False, "The kernels' accesses are coalesced. Only a real GPU can show what is left."

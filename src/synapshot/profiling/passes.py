@@ -12,14 +12,16 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
+from typing import NamedTuple
 
 import line_profiler
 
 from synapshot.calls import crew
 from synapshot.calls.interceptor import Interceptor
 from synapshot.calls.swap import Swap, swapping, with_swap
+from synapshot.devices.virtual.kernels import Usage
 from synapshot.errors import RunFailed
-from synapshot.libraries import traffic
+from synapshot.libraries import cuda, traffic
 from synapshot.libraries.adapter import Counts
 from synapshot.loading.loader import Function
 from synapshot.profiling.kernels.summary import Inside
@@ -46,6 +48,13 @@ class Line:
     source: str
 
 
+class Plain(NamedTuple):
+    seconds: float | None
+    counts: Counts
+    moved: dict[tuple[str, str], int]  # the bytes of traffic that each function caused
+    kernels: list[Usage]
+
+
 def _run(job: Job, interceptor: Interceptor | None = None) -> None:
     if status := crew.run(interceptor or swapping(job.project, job.backend)[0], job.target):
         raise RunFailed(f"`{job.target.name}` ended with exit status {status}")
@@ -67,8 +76,7 @@ def sample(job: Job, folder: Path) -> None:
         _run(job, interceptor)
 
 
-def plain(job: Job, counted: bool) -> tuple[float, Counts, dict[tuple[str, str], int]]:
-    """Seconds, device traffic, and the bytes of it that each of the user's functions caused."""
+def plain(job: Job, counted: bool) -> Plain:
     moved: Counter[tuple[str, str]] = Counter()
     owns = functools.cache(job.project.owns)
 
@@ -81,7 +89,8 @@ def plain(job: Job, counted: bool) -> tuple[float, Counts, dict[tuple[str, str],
     start = perf_counter()
     with traffic.counting(charge) if counted else contextlib.nullcontext(Counts()) as counts:
         _run(job)
-    return perf_counter() - start, counts, dict(moved)
+    seconds, device = perf_counter() - start, cuda.virtual()
+    return Plain(seconds, counts, dict(moved), device.usage() if device else [])
 
 
 def trace_kernels(job: Job, ready: Path) -> dict[Kernel, Inside]:

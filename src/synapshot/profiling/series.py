@@ -71,14 +71,14 @@ class Series:
             self.interrupted = True
         return None
 
-    def plain(self, facts: Facts) -> tuple[float | None, Counts, dict[tuple[str, str], int]]:
+    def plain(self, facts: Facts) -> passes.Plain:
         """Counting device traffic has a run of its own, if it would slow the plain one."""
         counters = [a.counters for a in registry.adapters() if a.module in facts.libraries]
         apart = any(counter and counter.slow for counter in counters)
         if (timed := self.again("no profiler", passes.plain, not apart)) is None:
-            return None, Counts(), {}
+            return passes.Plain(None, Counts(), {}, [])
         counted = self.again("counting transfers", passes.plain, True) if apart else None
-        return timed[0], *(counted or timed)[1:]
+        return (counted or timed)._replace(seconds=timed.seconds)
 
     def kernels(self, seconds: float) -> dict[Kernel, Inside]:
         """`seconds` is how long the run takes."""

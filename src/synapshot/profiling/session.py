@@ -62,7 +62,7 @@ def profile(series: Series, quick: bool) -> dict[str, Any]:
     )
     stem = project.scratch("report") / store.slug(f"{job.target.label}-{job.backend}", 80)
     files = {"speedscope": stem.with_suffix(".speedscope.json")}
-    plain_seconds, counts, moved = series.plain(facts)
+    plain_seconds, counts, moved, kernels = series.plain(facts)
     insides = _inside_kernels(series, rows)
     paths = flame.paths(project, charged, facts.script, insides)
     write_json(files["speedscope"], flame.speedscope(series.title, paths))
@@ -84,7 +84,11 @@ def profile(series: Series, quick: bool) -> dict[str, Any]:
     for row in rows:
         _annotate(row, job, calls, lines, moved)
         row.next_step = advice.next_step(row, job, callers.get(row.name, []))
-    stop, conclusion = advice.conclude(rows, ended=not series.failure)
+    stop, conclusion = (
+        advice.on_virtual_gpu(kernels, counts)
+        if kernels
+        else advice.conclude(rows, ended=not series.failure)
+    )
     seconds, simulated = sum(row.seconds for row in rows), is_simulated(project, job.backend)
     return {
         "workload": job.target.name,
@@ -104,6 +108,7 @@ def profile(series: Series, quick: bool) -> dict[str, Any]:
         "kinds": _by_kind([(row.kind, row.share) for row in rows]),
         "steady_kinds": _by_kind([(r.kind, r.steady_share) for r in rows if r.steady_share]),
         "transfers": dataclasses.asdict(counts),
+        "kernels": [dataclasses.asdict(kernel) for kernel in kernels],
         "stop": stop,
         "conclusion": conclusion,
         "flame": flame.tree(paths),

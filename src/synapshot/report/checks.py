@@ -11,7 +11,9 @@ from synapshot.checking.runner import Result
 from synapshot.checking.unchecked import NO_PORT, NO_SNAPSHOT, Gap
 from synapshot.checking.verdicts import FORMAT_1, TOO_SMALL, merged
 from synapshot.comparing.tolerance import described, is_for
+from synapshot.devices.virtual.kernels import Scattered
 from synapshot.processes.environment import is_simulated
+from synapshot.profiling.advice import WORTHWHILE
 from synapshot.project.layout import Project, place
 from synapshot.report.text import indented, runner, table
 
@@ -63,6 +65,7 @@ def verdicts(results: list[Result]) -> Iterator[str]:
         notes = dict.fromkeys(_notes([r for r in group if r.detail and not r.failed]))
         summary = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
         notes |= {"simulated": None} if group[0].simulated else {}
+        notes |= {f"on {r.device}": None for r in group if not r.simulated and r.device != "CPU"}
         rows.append([unit, backend, summary + "".join(f" ({note})" for note in notes)])
     yield table(rows)
 
@@ -74,6 +77,21 @@ def _notes(passed: list[Result]) -> Iterator[str]:
     for result, level in zip(passed, levels, strict=True):
         if level in (0, max(levels)):
             yield result.detail.partition(":")[0]
+
+
+def uncoalesced(results: list[Result]) -> Iterator[str]:
+    """Lines that waste a tenth of what their port moves, over all of its cases."""
+    moved: dict[tuple[str, str], float] = defaultdict(float)
+    lines: dict[tuple[str, str, str], list[Scattered]] = defaultdict(list)
+    for result, kernel in ((r, kernel) for r in results for kernel in r.kernels):
+        moved[result.unit, result.backend] += kernel.global_bytes
+        for line in kernel.uncoalesced:
+            moved[result.unit, result.backend] += line.wasted
+            lines[result.unit, result.backend, line.place].append(line)
+    for (unit, backend, where), found in lines.items():
+        if (wasted := sum(line.wasted for line in found)) > WORTHWHILE * moved[unit, backend]:
+            waste = 1 + wasted / sum(line.bytes for line in found)
+            yield f"uncoalesced in {unit} on {backend}, moving {waste:.1f}x the bytes: {where}"
 
 
 def unreached(found: list[Reach]) -> Iterator[str]:

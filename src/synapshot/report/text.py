@@ -133,8 +133,20 @@ def bottlenecks(profile: dict[str, Any]) -> Iterator[str]:
         yield indented(", ".join(f"{kind} {share:.0%}" for kind, share in kinds if share >= 0.005))
     if any(profile["transfers"].values()):
         yield indented(traffic(profile["transfers"]))
+    yield from kernels(profile["kernels"])
     for line in filter(None, [profile["conclusion"], *profile["notes"], profile["incomplete"]]):
         yield indented(line)
+
+
+def kernels(found: list[dict[str, Any]]) -> Iterator[str]:
+    cells = [["kernel", "launches", "global memory", "registers", "occupancy"]]
+    for k in found:
+        figures = f"{k['launches']:,}", size(k["global_bytes"]), str(k["registers"])
+        cells.append([k["name"], *figures, f"{k['occupancy']:.0%}"])
+    if found:
+        yield indented(table(cells, right=range(1, 5)))
+    for line in (line for k in found for line in k["uncoalesced"][:3]):
+        yield indented(f"uncoalesced, {line['waste']:.1f}x {size(line['bytes'])}: {line['place']}")
 
 
 def ranking(profile: dict[str, Any]) -> Iterator[str]:

@@ -80,7 +80,8 @@ def fill(row: Row, runs: list[Run], legacy: Row, legacy_runs: list[Run]) -> None
     row.verified = row.passing and legacy.passing
     if row.passing and not row.verified:
         row.verdict, row.detail = "error", "the legacy code does not reproduce its own result"
-    row.device = device(row.simulated, runs[0].times.gpu if runs else None)
+    if runs or row.device == "CPU":
+        row.device = device(row.simulated, runs[0].times.gpu if runs else None)
     if not (row.verified and runs):
         return
     every, reference = runs + legacy_runs, None if row is legacy else legacy_runs[0].times

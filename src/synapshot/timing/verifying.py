@@ -19,8 +19,8 @@ from synapshot.checking.trials import outcome_of
 from synapshot.checking.verdicts import CONSISTENT, INCONCLUSIVE, PASSING, Verdict, merged
 from synapshot.comparing.tolerance import tolerance_for
 from synapshot.errors import RunFailed, Skipped
-from synapshot.libraries import traffic
-from synapshot.processes.environment import is_simulated
+from synapshot.libraries import cuda, registry, traffic
+from synapshot.processes.environment import device, is_simulated
 from synapshot.project.layout import LEGACY, Project
 from synapshot.snapshots import store
 from synapshot.timing.rows import UNPORTED, Row
@@ -48,7 +48,7 @@ def replay_call(project: Project, backend: str, path: Path) -> Replayed:
         swap.calls.clear()
         swap.fallbacks.clear()
         with restored(snapshot, swap.loader.names) as call:
-            with traffic.counting() as counts:
+            with traffic.counting() as counts, cuda.watched():
                 call.run(function)
             verdict, began = judge(call), perf_counter()
             outcome = outcome_of(call) if judge.tolerance.statistical and verdict.passed else None
@@ -57,7 +57,7 @@ def replay_call(project: Project, backend: str, path: Path) -> Replayed:
     except (Exception, SystemExit, Skipped) as error:
         return Replayed(as_finding(error, project))
     seconds = perf_counter() - began if outcome else call.seconds
-    finding = finding_of(verdict, counts=counts, seconds=seconds)
+    finding = finding_of(verdict, counts=counts, seconds=seconds, gpu=registry.gpu())
     if problem := cheats.tampered():
         finding = Finding("error", problem)
     elif finding.passed and swap.fallbacks:
@@ -102,6 +102,9 @@ class Verifier:
                     break
                 try:
                     replayed = worker.call(replay_call, self.project, row.backend, path)
+                    if replayed.finding.unsupported:
+                        other = self.checker.worker(row.backend, row.ranks, "simulator")
+                        replayed = other.call(replay_call, self.project, row.backend, path)
                 except (RunFailed, Skipped) as error:
                     replayed = Replayed(lost(error))
                 row.statistics = (finding := replayed.finding).statistics or row.statistics
@@ -110,6 +113,7 @@ class Verifier:
                     return ports
                 row.verdict = max(row.verdict, finding.verdict, key=PASSING.index)
                 row.detail = finding.detail or row.detail
+                row.device = device(row.simulated, finding.gpu)
                 findings.append(finding)
                 ports |= replayed.ports
             for key in ("launches", "to_device_bytes", "to_host_bytes"):

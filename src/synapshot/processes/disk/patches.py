@@ -15,6 +15,7 @@ import types
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from synapshot.devices.virtual import building
 from synapshot.libraries import registry
 from synapshot.libraries.adapter import Opener
 from synapshot.processes import guard
@@ -104,8 +105,8 @@ def _starting(command: str) -> None:
     if routing.is_idle(Use.CHANGE):
         return
     frames = (frame.f_code.co_filename for frame, _ in traceback.walk_stack(sys._getframe()))
-    if any(name.startswith("<frozen importlib") for name in frames):
-        return  # libraries ask other programs about the system when they are imported
+    if any(name.startswith(("<frozen importlib", building.__file__)) for name in frames):
+        return  # libraries ask about the system as they are imported, and kernels are compiled
     for watcher in routing.current().watchers:
         watcher.starting(command)
     if not routing.is_idle(Use.LOOK) and not guard.is_available():

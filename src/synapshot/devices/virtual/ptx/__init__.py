@@ -1,0 +1,1 @@
+"""From PTX, the assembly language of NVIDIA's GPUs, to C."""
