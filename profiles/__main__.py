@@ -19,6 +19,7 @@ STUDIES = [
     "paper",
     "navigation",
     "cortex",
+    "kernels",
     "chip",
     "scale",
     "harness",

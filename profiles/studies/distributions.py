@@ -1,7 +1,9 @@
 """How often judging by distribution fails a right port, and how often it catches a wrong one."""
 
 import collections
+import contextlib
 import functools
+import itertools
 import os
 import shutil
 import statistics
@@ -9,7 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -18,6 +20,7 @@ from profiles.noisy.ports import FAULTS, RATE, RESET
 from profiles.studies.running import FOLDER, PROJECT, table
 from synapshot.calls.restore import restored
 from synapshot.checking import replay
+from synapshot.checking.runner import Checker, Result
 from synapshot.checking.statistical.judging import by_distribution
 from synapshot.checking.trials import outcome_of
 from synapshot.processes.environment import environment
@@ -40,12 +43,22 @@ _MODELS = {
 }
 _SHORT = 10  # seconds of budget, at which a thousand trials are feasible
 _HIPPOCAMPUS = "-m legacy.hippocampus --epochs 1 --steps 40 --test-steps 0 --no-subiculum"
+_FLOAT32 = '[[tool.synapshot.tolerances]]\nprecision = "float32"\n'
 _DECLARED = '[[tool.synapshot.tolerances]]\nstatistical = true\nreason = "other draws"\n'
 
 
-def _project(root: Path, seconds: float) -> Project:
+def _copy_models(root: Path) -> None:
     for package in ("legacy", "refactored"):
         shutil.copytree(PROJECT.root / package, root / package)
+
+
+def _synapshot(root: Path, line: str) -> None:
+    command = [sys.executable, "-m", "synapshot", *line.split()]
+    subprocess.run(command, cwd=root, env=os.environ | {"SYNAPSHOT_ROOT": ""}, check=True)
+
+
+def _project(root: Path, seconds: float) -> Project:
+    _copy_models(root)
     shutil.copy(FOLDER / "noisy" / "models.py", root)
     shutil.copy(FOLDER / "noisy" / "ports.py", root / "refactored" / "_ports.py")
     (root / "pyproject.toml").write_text(f"{_DECLARED}seconds = {seconds}")
@@ -58,8 +71,7 @@ def _project(root: Path, seconds: float) -> Project:
             path.write_text("\n".join([*head, *lines]))
     chosen = "".join(f"--unit models:{unit} " for unit in files["models.py"].split())
     for line in (f"{chosen} -- models.py", f"--unit {_LEARN} -- {_HIPPOCAMPUS}"):
-        command = [sys.executable, "-m", "synapshot", "record", *line.split()]
-        subprocess.run(command, cwd=root, env=os.environ | {"SYNAPSHOT_ROOT": ""}, check=True)
+        _synapshot(root, f"record {line}")
     return find_project(root)
 
 
@@ -106,10 +118,45 @@ def _measured(right: bool, count: int, seconds: float = 60) -> list[dict[str, An
         return list(pool.map(lambda pair: _trials(project, pair[0], pair[1], count), pairs))
 
 
-PARTS = {
+def _checked(root: Path, declared: str) -> Result:
+    """The float32 CUDA port, on the one snapshot that there is."""
+    (root / "pyproject.toml").write_text(f'{_FLOAT32}{declared}\nreason = "float32"')
+    with contextlib.closing(checker := Checker(project := find_project(root))):
+        (case,) = checker.cases(store.files(project.snapshots), ["numba_cuda_f32"])
+        print((result := checker.check(case)).verdict, result.detail, flush=True)
+    return result
+
+
+def float32() -> dict[str, Any]:
+    """The last epoch of a default training, with the first seed at which the port parts from it."""
+    with tempfile.TemporaryDirectory() as folder:
+        _copy_models(root := Path(folder).resolve())
+        (root / "pyproject.toml").touch()
+        program = "-m legacy.hippocampus --test-steps 0 --no-subiculum"
+        _synapshot(root, f"run --backend numba_cpu -- {program} --epochs 9 --save nine.npz")
+        for seed in itertools.count():
+            shutil.rmtree(root / "characterization", ignore_errors=True)
+            last = f"{program} --load nine.npz --epochs 1 --seed {seed}"
+            _synapshot(root, f"record --unit {_LEARN} -- {last}")
+            if (ordinary := _checked(root, "")).verdict == "differs":
+                break
+        began, found = time.perf_counter(), _checked(root, "statistical = true\nseconds = 1200")
+    return {
+        "seeds": seed + 1,
+        "ordinary": ordinary.detail.partition("\n")[0],
+        "verdict": found.verdict,
+        "detail": found.detail,
+        "unchecked": found.unchecked,
+        "device": found.device,
+        "seconds": time.perf_counter() - began,
+    }
+
+
+PARTS: dict[str, Callable[[], Any]] = {
     "right": functools.partial(_measured, True, 200, _SHORT),
     "wrong": functools.partial(_measured, False, 100),
     "default": functools.partial(_measured, True, 10),
+    "float32": float32,
 }
 _NAMES = {
     "weak": "noise 10% weak",
@@ -149,3 +196,19 @@ def page(data: dict[str, Any]) -> Iterator[str]:
         "to 0, and the machine's\nchain starts again every ten sweeps. The other models have no "
         "reset."
     )
+    found = data["float32"]
+    yield "## The float32 CUDA hippocampus"
+    yield (
+        "The call is the last epoch of a default training: 3,000 steps with 86 cells. Seeds are "
+        "tried in order\nuntil the ordinary check fails, because a cell has fired otherwise. "
+        f"Seeds tried: {found['seeds']}."
+    )
+    yield table(
+        "Check | Verdict | It says",
+        [
+            ["Ordinary, in float32", "differs", found["ordinary"]],
+            ["By distribution", found["verdict"], found["detail"].replace("\n", " ")],
+        ],
+    )
+    yield f"That took {duration(found['seconds'])} on the {found['device']}."
+    yield from (f"Not checked: {what}." for what in found["unchecked"])

@@ -15,6 +15,8 @@ from typing import Any
 import numpy as np
 from numba import config, cuda
 
+from refactored.numba_cuda.strides import strides
+
 SIMULATED = bool(config.ENABLE_CUDASIM)
 # The simulator has no warps, runs one block at a time, and starts a Python thread for each thread.
 LANES, TEAMS = (1, 4) if SIMULATED else (32, 8)
@@ -24,8 +26,9 @@ _BLOCKS_PER_PROCESSOR = 8
 _STEPS = 256  # in a launch, so that Ctrl-C works, and a display's watchdog does not end it
 _WARP = 0xFFFFFFFF
 
-kernel = cuda.jit(max_registers=REGISTERS)
+kernel = cuda.jit if SIMULATED else cuda.jit(max_registers=REGISTERS)
 part = cuda.jit(device=True)
+inlined = cuda.jit(device=True, inline="always")  # before typing, so that a loop can be returned
 
 
 @functools.cache
@@ -78,24 +81,24 @@ def clear(values: Any) -> None:
         values[n] = values.dtype.type(0)
 
 
-@part
+@inlined
 def own_rows(count: int) -> range:
     """Those of this thread's team."""
     first, teams = cuda.blockIdx.x * TEAMS + cuda.threadIdx.y, cuda.gridDim.x * TEAMS
-    return range(np.uint32(first), np.uint32(count), np.uint32(teams))
+    return strides(first, count, teams)
 
 
-@part
+@inlined
 def own_columns(count: int) -> range:
     """Those of this thread, in its team's row."""
-    return range(np.uint32(cuda.threadIdx.x), np.uint32(count), np.uint32(LANES))
+    return strides(cuda.threadIdx.x, count, LANES)
 
 
-@part
+@inlined
 def own_items(count: int) -> range:
     """Those of this thread, among all the threads of a launch by teams."""
     first = (cuda.blockIdx.x * TEAMS + cuda.threadIdx.y) * LANES + cuda.threadIdx.x
-    return range(np.uint32(first), np.uint32(count), np.uint32(cuda.gridDim.x * THREADS))
+    return strides(first, count, cuda.gridDim.x * THREADS)
 
 
 @part

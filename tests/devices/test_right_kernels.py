@@ -93,7 +93,9 @@ def test_shared_local_and_dynamic_memory_in_three_dimensions():
             own[k] = k * x
         tile[y, x], spare[8 * y + x] = a[z, y, x], own[(x + y) % 40]
         cuda.syncthreads()
-        out[z, y, x] = tile[3 - y, 7 - x] + spare[31 - 8 * y - x] + cuda.syncthreads_count(np.int32(x < 3))
+        out[z, y, x] = (
+            tile[3 - y, 7 - x] + spare[31 - 8 * y - x] + cuda.syncthreads_count(np.int32(x < 3))
+        )
 
     a = np.arange(96, dtype="f4").reshape(3, 4, 8)
     kernel[(1, 1, 3), (8, 4), 0, 32 * 8](a, out := np.zeros(a.shape))

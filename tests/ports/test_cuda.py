@@ -3,6 +3,7 @@
 import copy
 import functools
 import importlib
+import json
 import re
 import subprocess
 import tempfile
@@ -87,7 +88,7 @@ def test_every_kernel_runs_and_compiles_cleanly_for_three_generations(backend):
                 log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
             spills[name, target] = max(map(int, re.findall(r"(\d+) bytes spill stores", log)))
         assert kernel.regs_per_thread <= REGISTERS, name
-    assert not {where: size for where, size in spills.items() if size}, {w: s for w, s in spills.items() if s}
+    assert not any(spills.values()), spills
 
 
 @on_device
@@ -117,7 +118,10 @@ def test_the_device_makes_the_generators_own_draws(kind):
     found = [bars.copy_to_host() for *_, bars in draws.on_device(weights, 600, ours, np.float64)]
     ((_, expected),) = thresholds(weights, 600, theirs, 600)
     np.testing.assert_allclose(np.vstack(found), expected, 1e-14, 1e-15)
-    assert ours.integers(99, size=9, dtype="u4").tolist() == theirs.integers(99, size=9, dtype="u4").tolist()
+    assert (
+        ours.integers(99, size=9, dtype="u4").tolist()
+        == theirs.integers(99, size=9, dtype="u4").tolist()
+    )
 
 
 @on_device
@@ -128,5 +132,7 @@ def test_an_upload_has_no_stride_of_zero():
 
 
 def test_the_ports_pass_in_numbas_simulator_too(checkout):
-    checkout.run("check --backend numba_cuda --json out.json", env={"NUMBA_ENABLE_CUDASIM": "1"})
-    assert checkout.read("out.json").count('"device": "simulator"') > 40
+    env, path = {"NUMBA_ENABLE_CUDASIM": "1"}, checkout.folder / "out.json"
+    checkout.python("synapshot", "check", "--backend=numba_cuda", "--json", path, env=env, cwd=ROOT)
+    results = json.loads(path.read_text())["results"]
+    assert sum(r["verdict"] != "skipped" and r["device"] == "simulator" for r in results) > 40

@@ -27,6 +27,7 @@ from refactored.numba_cuda.device import (
     together,
     upload,
 )
+from refactored.numba_cuda.strides import strides
 
 _TILE = math.isqrt(THREADS)
 _SALIENCE = 2  # in `sent`, after the outputs of D1 and D2
@@ -76,7 +77,7 @@ def take_frames(
     rate, dopamine, stn_weight, gpe_weight = gains
     tiles, cells = cuda.shared.array((2, _TILE, _TILE), layers.dtype), layers.shape[1]
     by_team = cuda.shared.array(TEAMS, layers.dtype)
-    for number in range(start, stop):
+    for number in strides(start, stop, 1):
         for n in own_items(cells):
             sent[_SALIENCE, n] = salience = frames[number, n]
             sent[D1, n] = _integrate(state, D1, n, salience + dopamine * salience, rate)
@@ -136,12 +137,12 @@ def _multiply(stacks: Any, tiles: Any) -> None:
     across, down = np.uint32((columns + _TILE - 1) // _TILE), np.uint32((rows + _TILE - 1) // _TILE)
     y, x = divmod(np.uint32(cuda.threadIdx.y * LANES + cuda.threadIdx.x), np.uint32(_TILE))
     meet()
-    for tile in range(cuda.blockIdx.x, count * down * across, cuda.gridDim.x):
+    for tile in strides(cuda.blockIdx.x, count * down * across, cuda.gridDim.x):
         band, right = divmod(np.uint32(tile), across)
         n, below = divmod(band, down)
         row, column, summed = np.uint32(below * _TILE + y), np.uint32(right * _TILE + x), zero
         in_a, in_b = np.uint32(n if len(a) > 1 else 0), np.uint32(n if len(b) > 1 else 0)
-        for k in range(0, depth, _TILE):
+        for k in strides(0, depth, _TILE):
             along_a, along_b = np.uint32(k + x), np.uint32(k + y)
             tiles[0, y, x] = a[in_a, row, along_a] if row < rows and along_a < depth else zero
             tiles[1, y, x] = (

@@ -23,6 +23,7 @@ from refactored.numba_cuda.device import (
     upload,
     zeros,
 )
+from refactored.numba_cuda.strides import strides
 
 
 def run(layer: Layer, inputs: Floats, real: Any = np.float64) -> Floats:
@@ -58,7 +59,7 @@ def take_steps(arrays: Any, has_ones: bool, start: int, stop: int) -> None:
 def take_rounds(arrays: Any, has_ones: bool, sent_back: Any, start: int, stop: int) -> None:
     """Of the rows of `sent_back`, one is in use, one is ready, and one is being cleared."""
     weights, _, feedback, sources, _, _, x, _ = arrays
-    for step in range(start, stop):
+    for step in strides(start, stop, 1):
         compete(weights, sources, x, step, feedback, sent_back, step % 3)
         for source in own_items(sent_back.shape[1]):
             sent_back[(step + 2) % 3, source] = sent_back.dtype.type(0)
@@ -73,7 +74,7 @@ def _respond(arrays: Any, has_ones: bool, learns: bool, start: int, stop: int) -
     zero, one, follow = real(0), real(1), real(MEMORY_RATE)
     for unit in own_rows(len(weights)):
         h, g, q, m = feedback[0, unit], feedback[1, unit], feedback[2, unit], memory[unit]
-        for step in range(start, stop):
+        for step in strides(start, stop, 1):
             if terms[rules.THREE_STEPS] > zero:
                 h, q = h * (one - g), zero
             drive = input_sum = zero

@@ -28,6 +28,7 @@ from refactored.numba_cuda.device import (
 )
 from refactored.numba_cuda.hippocampus import draws
 from refactored.numba_cuda.hippocampus.resident import Resident, over_slabs, source_of, sum_active
+from refactored.numba_cuda.strides import strides
 
 
 def learn(
@@ -84,7 +85,7 @@ def take_steps(
     """The sweep after the last step only ends its sleep."""
     visible, partial, dreamt, awake = net[1], net[5], work[2], work[3]
     cells, inputs = visible.shape
-    for step in range(start, stop + 1):
+    for step in strides(start, stop + 1, 1):
         for cell in own_rows(cells):
             asleep = step > start and _sleep(net, work, rate, cell)
             _wake(net, work, order, bars, rate, senses, start, step, cell, asleep)
@@ -140,9 +141,9 @@ def _wake(
     reads, by_previous, active = full or after >= 0, zero, np.int32(0)
     if changes or reads:
         before, now = order[max(0, step - 1), 0], order[step if begins else 0, 0]
-        first = starts[cell]
+        first, is_dense = starts[cell], sources[0] < 0
         for k in own_columns(starts[cell + 1] - first):
-            source = source_of(sources, first, k)
+            source = source_of(sources, first, k, is_dense)
             if changes and states[before, source]:
                 synapses[first + k] += rate if was_awake else -rate
             if reads and states[now, source]:
@@ -152,10 +153,9 @@ def _wake(
     if begins:
         by_senses = by_rest = zero
         for j in own_columns(inputs):
-            if seen[step, j] and j < senses:
-                by_senses += visible[cell, j]
-            elif seen[step, j]:
-                by_rest += visible[cell, j]
+            weight = visible[cell, j] if seen[step, j] else zero
+            by_senses += weight if j < senses else zero
+            by_rest += zero if j < senses else weight
         fused = alone = own_bias + team_sum(by_senses)
         if reads:
             by_previous = team_sum(by_previous)

@@ -9,6 +9,7 @@ from numba import cuda
 from legacy.hippocampus.state import Weights
 from refactored._shared.hippocampus import check_weights
 from refactored.numba_cuda.device import THREADS, most_blocks, own_items, part, upload
+from refactored.numba_cuda.strides import strides
 
 
 class Resident:
@@ -44,9 +45,9 @@ class Resident:
 
 
 @part
-def source_of(sources: Any, start: int, place: int) -> np.uint32:
+def source_of(sources: Any, start: int, place: int, is_dense: bool) -> np.uint32:
     """Of that synapse in a row. A dense matrix lists no sources, and marks that with -1."""
-    return np.uint32(place) if sources[0] < 0 else np.uint32(sources[start + place])
+    return np.uint32(place) if is_dense else np.uint32(sources[start + place])
 
 
 @part
@@ -56,7 +57,7 @@ def sum_active(visible: Any, ca3: Any, partial: Any) -> None:
     for n in own_items(partial.size):
         slab, j = np.uint32(n // inputs), np.uint32(n % inputs)
         summed = visible.dtype.type(0)
-        for cell in range(slab, np.uint32(len(ca3)), slabs):
+        for cell in strides(slab, len(ca3), slabs):
             if ca3[cell]:
                 summed += visible[cell, j]
         partial[slab, j] = summed
@@ -65,6 +66,6 @@ def sum_active(visible: Any, ca3: Any, partial: Any) -> None:
 @part
 def over_slabs(partial: Any, j: int) -> Any:
     drive = partial[0, j]
-    for slab in range(1, partial.shape[0]):
+    for slab in strides(1, partial.shape[0], 1):
         drive += partial[slab, j]
     return drive

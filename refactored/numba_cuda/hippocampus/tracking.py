@@ -35,6 +35,7 @@ from refactored.numba_cuda.device import (
     zeros,
 )
 from refactored.numba_cuda.hippocampus.resident import Resident, over_slabs, source_of, sum_active
+from refactored.numba_cuda.strides import strides
 
 
 def map_step(
@@ -106,7 +107,7 @@ def take_steps(
 ) -> None:
     """Decoding has two halves, and a team for each."""
     partial, seen, alone = net[5], work[1], work[2]
-    for step in range(start, stop):
+    for step in strides(start, stop, 1):
         _settle(net, work, senses, step)
         meet()
         for j in own_items(partial.shape[1]):
@@ -127,12 +128,12 @@ def _settle(net: Any, work: Any, senses: int, step: int) -> None:
     states, seen, alone, ca3, activity = work
     zero, (cells, inputs) = visible.dtype.type(0), visible.shape
     for cell in own_rows(cells):
-        drive, first = zero, starts[cell]
+        drive, first, is_dense = zero, starts[cell], sources[0] < 0
         for j in own_columns(senses if alone[step] else inputs):
             if seen[step, j]:
                 drive += visible[cell, j]
         for k in own_columns(0 if alone[step] else starts[cell + 1] - first):
-            if states[step & 1, source_of(sources, first, k)]:
+            if states[step & 1, source_of(sources, first, k, is_dense)]:
                 drive += synapses[first + k]
         fires = bias[cell] + team_sum(drive) > zero
         if cuda.threadIdx.x == 0:
@@ -147,7 +148,7 @@ def _settle(net: Any, work: Any, senses: int, step: int) -> None:
 def _strongest(ca1: Any, start: int, count: int, first: int, stride: int) -> int:
     """Among every so-manyth of these cells."""
     best = min(first, count - 1)
-    for j in range(first + stride, count, stride):
+    for j in strides(first + stride, count, stride):
         if ca1[0, start + j] > ca1[0, start + best]:
             best = j
     return best
@@ -185,7 +186,7 @@ def _compare(
     real, (blocks, size), wrong, thirds = ca1.dtype.type, block_inputs.shape, 0, 0
     for block in own_columns(blocks):
         winner = _strongest(ca1, first_pattern + 3 + block * size, size, 0, 1)
-        for j in range(size):
+        for j in strides(0, size, 1):
             wrong += 1 if seen[step, block_inputs[block, j]] != block_words[block, winner, j] else 0
     pattern = _winner(ca1, first_pattern, 3)
     for j in own_columns(3):  # a whisker, a colour, and a third of the light

@@ -11,6 +11,7 @@ import numpy as np
 from numba import cuda
 
 from refactored.numba_cuda.device import kernel, meet, own_columns, own_rows, part, team_sum
+from refactored.numba_cuda.strides import strides
 
 
 @kernel
@@ -92,13 +93,13 @@ def present(
     `settings` has the two thresholds, the three strengths and the three rates.
     """
     afferent, excitatory, inhibitory = fields
-    for presentation in range(start, stop):
+    for presentation in strides(start, stop, 1):
         for unit in own_rows(len(places) if activates else 0):
             drive = settings[2] * team_sum(_lane_sum(afferent, unit, inputs, presentation))
             if cuda.threadIdx.x == 0:
                 drives[unit], activity[0, places[unit]] = drive, _squash(drive, settings)
         meet()
-        for done in range(passes[0], passes[1]):
+        for done in strides(passes[0], passes[1], 1):
             now = done & 1
             for unit in own_rows(len(places)):
                 drive = settings[3] * _lane_sum(excitatory, unit, activity, now)

@@ -44,7 +44,7 @@ def driver_in(cache: Path) -> Path:
     """Gives a folder that holds the driver's library."""
     sources = [str(path) for path in sorted(_NATIVE.glob("*.c"))]
     library = cache / _digest("") / DRIVER
-    _build(library, ["-O2", *sources, f"-Wl,-soname,{DRIVER}", "-pthread"])
+    _build(library, ["-O2", "-Wl,-Bsymbolic", *sources, f"-Wl,-soname,{DRIVER}", "-pthread"])
     return library.parent
 
 

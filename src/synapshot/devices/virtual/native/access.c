@@ -52,7 +52,7 @@ INLINE u8 *checked(u64 address, u32 size, u32 site, u32 turn, bool reads, bool w
                    const u64 *value) {
     s64 offset;
     Region *region = region_of(address, &offset);
-    vg_fault.writes = writes;
+    run.writes = writes;
     if (RARE(!region)) fail(NOWHERE, site);
     if (RARE(offset < 0 || offset + size > region->size)) refuse(OUTSIDE, site, region, offset, size);
     if (RARE(address & (size - 1))) refuse(MISALIGNED, site, region, offset, size);
@@ -68,11 +68,11 @@ INLINE u8 *checked(u64 address, u32 size, u32 site, u32 turn, bool reads, bool w
         at += copy * ((region->size + 15) & ~15ull);
         born = run.block_born;
     }
-    u64 stamp = run.clock << 27 | site << 11 | atomic | run.thread;
+    u64 stamp = run.clock << 27 | (u64)site << 11 | atomic | run.thread;
     Cell *cell = region->cells + (at >> region->shift);
     for (Cell *end = cell + (size >> region->shift); cell < end; cell++) {
-        if (RARE(CLOCK(cell->read) < born)) cell->read = 0;
-        if (RARE(CLOCK(cell->write) < born)) cell->write = 0;
+        if (born && CLOCK(cell->read) < born) cell->read = 0;
+        if (born && CLOCK(cell->write) < born) cell->write = 0;
         if (RARE(reads && !cell->write)) refuse(UNWRITTEN, site, region, offset, size);
         bool after_write = is_ordered(cell->write), after_read = is_ordered(cell->read);
         bool with_write = !after_write && !(cell->write & atomic);

@@ -50,7 +50,7 @@ typedef struct {
     u32 variable_count;
     Traffic *traffic;
     u32 registers, most_threads;
-    u64 launches;
+    u64 spans; /* that it has run, between grid barriers */
 } Kernel;
 
 typedef struct { u32 tid[3], ctaid[3], ntid[3], nctaid[3], laneid, warpid, dynamic; } Position;

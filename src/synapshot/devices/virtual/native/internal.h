@@ -1,6 +1,8 @@
 /* What the parts of the driver share. One launch runs at a time, on the caller's thread. */
 #include "device.h"
 
+#pragma GCC visibility push(hidden)
+
 enum Problem {
     NONE, RACE, OUTSIDE, UNWRITTEN, MISALIGNED, BARRIER, WARP, TRAP, NOWHERE, FOREIGN, NO_MEMORY
 };
@@ -18,7 +20,7 @@ typedef struct {
     u64 block, resident; /* the block's number in the grid, and among those that are running */
     u32 thread, threads, atomics;
     int device;
-    bool has_atomic, is_sampled;
+    bool has_atomic, is_sampled, writes;
 } Run;
 
 extern Run run;
@@ -40,12 +42,21 @@ u64 allocate(u64 size, int device);
 void release(u64 address);
 void map_host(void *data, u64 size);
 bool unmap_host(void *data);
-Region *find(u64 address, s64 *offset);
+Region *find_mapped(u64 address, s64 *offset);
 bool refine(Region *region, u32 shift);
 bool make_room(Variable *variable, u64 size, u64 copies);
 bool copy(u64 to, u64 from, u64 size, bool to_device, bool from_device);
 bool fill(u64 to, u8 value, u64 size);
 
+static inline Region *find(u64 address, s64 *offset) {
+    u64 slot = (address - DEVICE_TAG) >> SLOT;
+    if (slot >= SLOTS) return find_mapped(address, offset);
+    *offset = (s64)(address & ((1ull << SLOT) - 1)) - (1ll << (SLOT - 1));
+    return slots[slot].data ? &slots[slot] : NULL;
+}
+
 /* traffic.c */
 void sample(u64 address, u32 size, u32 site, u32 turn);
 void begin_sample(void);
+
+#pragma GCC visibility pop

@@ -52,12 +52,7 @@ bool unmap_host(void *data) {
     return false;
 }
 
-Region *find(u64 address, s64 *offset) {
-    if (address >> SLOT >= DEVICE_TAG >> SLOT && (address - DEVICE_TAG) >> SLOT < SLOTS) {
-        Region *region = &slots[(address - DEVICE_TAG) >> SLOT];
-        *offset = (s64)(address & ((1ull << SLOT) - 1)) - (1ll << (SLOT - 1));
-        return region->data ? region : NULL;
-    }
+Region *find_mapped(u64 address, s64 *offset) {
     for (u32 i = 0; i < mapped_count; i++)
         if ((u64)(*offset = address - (u64)mapped[i].data) < mapped[i].size) return &mapped[i];
     return NULL;

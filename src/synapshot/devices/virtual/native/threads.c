@@ -5,20 +5,21 @@
 #include <setjmp.h>
 #include <stdlib.h>
 #include <sys/mman.h>
-#include <ucontext.h>
 
 #include "internal.h"
+#include "stacks.h"
 
 #define STACK (128 << 10)
-#define SAMPLED_LAUNCHES 16 /* the first ones, and then one in so many */
+#define SAMPLED 32 /* launches, or spans between grid barriers: the first, then one in so many */
 
-enum State { FRESH, READY, YIELDED, AT_WARP, AT_ACTIVE, AT_BARRIER, AT_GRID, DONE };
+enum State { READY, YIELDED, AT_WARP, AT_ACTIVE, AT_BARRIER, AT_GRID, DONE };
 
 typedef struct {
     u32 state, site, mask, vote;
     u64 value;
     Position position;
-    jmp_buf now, start;
+    u8 *stack;
+    Context context;
 } Thread;
 
 Run run = {.clock = 1};
@@ -28,7 +29,9 @@ int vg_backwards; /* the order of blocks and threads, which a device does not pr
 
 static Thread **pool, **team, *self;
 static u64 pool_size;
-static jmp_buf scheduler, abandoned;
+static Context scheduler;
+static jmp_buf abandoned;
+static u32 lanes_left; /* of this warp, which have not yet had their turn */
 static u8 **parameters;
 static Exchange exchanges[32];
 static u32 votes;
@@ -38,9 +41,11 @@ static u64 turn_count, turn_room;
 void fail(int problem, u32 site) {
     vg_fault.problem = problem;
     vg_fault.site = site;
+    vg_fault.writes = run.writes;
     vg_fault.block = run.block;
     vg_fault.thread = run.thread;
-    _longjmp(abandoned, 1);
+    if (self) vg_pass(&self->context, &scheduler);
+    longjmp(abandoned, 1);
 }
 
 s64 block_at(u64 clock) {
@@ -49,15 +54,32 @@ s64 block_at(u64 clock) {
     return turns[turn].block;
 }
 
-static void wait_at(u32 state, u32 site) {
-    self->state = state;
-    self->site = site;
-    if (!_setjmp(self->now)) _longjmp(scheduler, 1);
+/* The next lane that can run, which becomes the current thread. Otherwise the scheduler. */
+static inline Context *next_in_warp(void) {
+    while (lanes_left) {
+        u32 lane = vg_backwards ? 31 - __builtin_clz(lanes_left) : __builtin_ctz(lanes_left);
+        lanes_left ^= 1u << lane;
+        run.thread = run.thread / 32 * 32 + lane;
+        if (team[run.thread]->state > YIELDED) continue;
+        self = team[run.thread];
+        vg_here = &self->position;
+        run.atomics = 0;
+        return &self->context;
+    }
+    self = NULL;
+    return &scheduler;
+}
+
+static inline void wait_at(u32 state, u32 site) {
+    Thread *thread = self;
+    thread->state = state;
+    thread->site = site;
+    vg_pass(&thread->context, next_in_warp());
 }
 
 void vg_exit(void) {
-    self->state = DONE;
-    _longjmp(scheduler, 1);
+    wait_at(DONE, 0);
+    __builtin_unreachable();
 }
 
 void vg_trap(u32 site) { fail(TRAP, site); }
@@ -86,24 +108,8 @@ u32 vg_active(u32 site) {
 }
 
 static void begin(void) {
-    if (!_setjmp(self->start)) _longjmp(scheduler, 1);
     run.kernel->entry(parameters);
     vg_exit();
-}
-
-static void resume(Thread *thread) {
-    self = thread;
-    vg_here = &thread->position;
-    run.atomics = 0;
-    if (!_setjmp(scheduler)) _longjmp(thread->state == FRESH ? thread->start : thread->now, 1);
-}
-
-static void create(u8 *stack, u64 size) {
-    ucontext_t context;
-    getcontext(&context);
-    context.uc_stack = (stack_t){.ss_sp = stack, .ss_size = size};
-    makecontext(&context, begin, 0);
-    if (!_setjmp(scheduler)) setcontext(&context);
 }
 
 static void grow(u64 count) {
@@ -113,8 +119,8 @@ static void grow(u64 count) {
     if (stacks == MAP_FAILED) fail(NO_MEMORY, 0);
     pool = realloc(pool, count * sizeof *pool);
     for (; pool_size < count; stacks += STACK) {
-        self = pool[pool_size++] = calloc(1, sizeof *self);
-        create(stacks, STACK - pool_size % 128 * 448); /* so that they share no cache sets */
+        pool[pool_size] = calloc(1, sizeof **pool);
+        pool[pool_size++]->stack = stacks;
     }
 }
 
@@ -156,13 +162,13 @@ static bool run_warp(u32 warp) {
     Thread **lanes = team + 32 * warp;
     u32 count = run.threads - 32 * warp < 32 ? run.threads - 32 * warp : 32, states;
     do {
+        run.thread = 32 * warp;
+        lanes_left = ~0u >> (32 - count);
+        Context *first = next_in_warp();
+        if (self) vg_pass(&scheduler, first);
+        if (vg_fault.problem) longjmp(abandoned, 1);
         states = 0;
-        for (u32 i = 0; i < count; i++) {
-            u32 lane = ordered(i, count);
-            run.thread = 32 * warp + lane;
-            if (lanes[lane]->state <= YIELDED) resume(lanes[lane]);
-            states |= 1 << lanes[lane]->state;
-        }
+        for (u32 i = 0; i < count; i++) states |= 1 << lanes[i]->state;
     } while (states & (1 << AT_WARP | 1 << AT_ACTIVE) && release_lanes(warp, lanes, count));
     return states & 1 << YIELDED;
 }
@@ -217,8 +223,10 @@ static void place(u64 block, u64 resident, Position at) {
     for (u32 i = 0; i < run.threads; i++) {
         at.laneid = i % 32;
         at.warpid = i / 32;
-        pool[resident * run.threads + i]->position = at;
-        pool[resident * run.threads + i]->state = FRESH;
+        Thread *thread = pool[resident * run.threads + i];
+        thread->position = at;
+        thread->state = READY;
+        prepare(&thread->context, thread->stack, STACK - i % 128 * 448, begin); /* apart in the cache */
         for (u32 axis = 0; axis < 3 && ++at.tid[axis] == at.ntid[axis]; axis++) at.tid[axis] = 0;
     }
 }
@@ -226,8 +234,6 @@ static void place(u64 block, u64 resident, Position at) {
 static void run_grid(Position at, bool together) {
     Kernel *kernel = run.kernel;
     u64 blocks = (u64)at.nctaid[0] * at.nctaid[1] * at.nctaid[2], residents = together ? blocks : 1;
-    bool samples = kernel->launches < SAMPLED_LAUNCHES || kernel->launches % SAMPLED_LAUNCHES == 0;
-    kernel->launches++;
     grow(residents * run.threads);
     for (Variable *v = kernel->variables; v < kernel->variables + kernel->variable_count; v++) {
         u64 copies = residents * (v->space == LOCAL ? run.threads : 1);
@@ -237,6 +243,8 @@ static void run_grid(Position at, bool together) {
     run.block_born = run.clock + 1;
     for (bool first = true;; first = false) {
         run.grid_since = ++run.clock;
+        bool samples = kernel->spans < SAMPLED || kernel->spans % (SAMPLED - 1) == 0;
+        kernel->spans++;
         turn_count = 0;
         for (u64 i = 0; i < blocks; i++) {
             u64 block = ordered(i, blocks), resident = together ? block : 0;
@@ -259,10 +267,11 @@ int launch(Kernel *kernel, const u32 *grid, const u32 *block, u32 shared, bool t
     run.kernel = kernel;
     run.threads = block[0] * block[1] * block[2];
     parameters = args;
+    self = NULL;
     vg_fault = (Fault){NONE};
     fegetenv(&floats);
     fesetenv(FE_DFL_ENV);
-    if (!_setjmp(abandoned)) run_grid(at, together);
+    if (!setjmp(abandoned)) run_grid(at, together);
     fesetenv(&floats);
     return vg_fault.problem;
 }

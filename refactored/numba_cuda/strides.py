@@ -1,0 +1,52 @@
+"""`strides(start, stop, step)`: a `range` for kernels, which the compiler leaves as it is.
+
+It unrolls each loop over a real one, and keeps all their bounds and addresses ready throughout the
+kernel. That takes up to 255 registers, where a GPU hides its waits only with many threads.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import config
+
+if config.ENABLE_CUDASIM:
+    strides: Any = range
+else:
+    from numba.cuda import cgutils, types
+    from numba.cuda.core.imputils import RefType, iternext_impl
+    from numba.cuda.extending import intrinsic, lower_builtin, models, register_model
+
+    class _Strides(types.SimpleIteratorType):  # type: ignore[misc]
+        def __init__(self) -> None:
+            super().__init__("strides", types.uint32)
+
+    @register_model(_Strides)
+    class _Model(models.StructModel):  # type: ignore[misc]
+        def __init__(self, manager: Any, kind: Any) -> None:
+            bounds = ("stop", types.uint32), ("step", types.uint32)
+            super().__init__(manager, kind, [("next", types.CPointer(types.uint32)), *bounds])
+
+    def _hidden(builder: Any, value: Any) -> Any:
+        """The same number, by way of assembly that the optimiser cannot see into."""
+        kind = ir.FunctionType(value.type, [value.type])
+        return builder.asm(kind, "mov.u32 $0, $1;", "=r,r", [value], side_effect=True)
+
+    @intrinsic
+    def strides(typing: Any, start: Any, stop: Any, step: Any) -> Any:
+        def begin(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            loop = context.make_helper(builder, signature.return_type)
+            loop.next = cgutils.alloca_once_value(builder, _hidden(builder, values[0]))
+            loop.stop, loop.step = values[1:]
+            return loop._getvalue()
+
+        return _Strides()(types.uint32, types.uint32, types.uint32), begin
+
+    @lower_builtin("iternext", _Strides)
+    @iternext_impl(RefType.UNTRACKED)
+    def _advance(context: Any, builder: Any, signature: Any, values: Any, result: Any) -> None:
+        loop = context.make_helper(builder, signature.args[0], values[0])
+        index = builder.load(loop.next)
+        builder.asm(ir.FunctionType(ir.VoidType(), []), r".pragma \22nounroll\22;", "", [], True)
+        builder.store(_hidden(builder, builder.add(index, loop.step)), loop.next)
+        result.set_valid(builder.icmp_unsigned("<", index, loop.stop))
+        result.yield_(index)
