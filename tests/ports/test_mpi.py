@@ -9,7 +9,7 @@ import time
 import numpy as np
 import psutil
 import pytest
-from sandbox import ROOT
+from sandbox import ROOT, Sandbox
 
 from synapshot.processes.ranks import launcher
 
@@ -18,20 +18,20 @@ CORTEX = "--size 11 --retina-density 8 --lifetime 40 --checkpoint-every 10"
 CA3 = "--cells 101 --words 20 --steps 60 --fan-in 30"
 
 
-def start(folder, ranks, model, arguments):
+def start(folder, ranks, model, arguments, package="mpi", more=None):
     command, env = launcher(ranks)
     return subprocess.Popen(
         [
             *command,
             sys.executable,
             "-m",
-            f"refactored.mpi.{model}",
+            f"refactored.{package}.{model}",
             *arguments.split(),
             "--json",
             "out.json",
         ],
         cwd=folder,
-        env=os.environ | env | {"PYTHONPATH": str(ROOT)},
+        env=os.environ | env | {"PYTHONPATH": str(ROOT)} | (more or {}),
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
@@ -83,3 +83,31 @@ def test_a_killed_rank_ends_the_job_and_the_checkpoint_resumes(tmp_path):
     assert process.returncode != 0
     assert "signal 9" in output
     assert run(tmp_path, 1, "lissom", f"{CORTEX} --checkpoint saved")["resumed_at"] >= 10
+
+
+def test_lissom_goes_on_across_gpus_from_a_checkpoint_of_cpus(checkout):
+    pytest.importorskip("numba_cuda")
+    small = "--size 7 --retina-density 8 --lifetime 11 --checkpoint-every 10"
+    run(checkout.folder, 3, "lissom", f"{small} --checkpoint saved --presentations 10")
+    simulator = {"NUMBA_ENABLE_CUDASIM": "1"}
+    found = run(checkout.folder, 2, "lissom", f"{small} --checkpoint saved", "mpi_cuda", simulator)
+    expected = legacy(checkout, "lissom", small)
+    assert found["resumed_at"] == 10
+    assert found["selectivity"] == pytest.approx(expected["selectivity"], rel=1e-9)
+
+
+def test_ranks_start_inside_a_slurm_allocation_and_only_the_first_looks_for_a_checkpoint(tmp_path):
+    script = """
+        import argparse, pathlib
+        from refactored.mpi import program, world
+        folder = pathlib.Path("late" if world.RANK else "saved")
+        found = program.resumed(argparse.Namespace(checkpoint=folder), "m", ())
+        assert world.RANKS == 2 and found.facts["age"] == 5
+    """
+    index = {"facts": {"model": "m", "age": 5}, "state": "", "pieces": []}
+    Sandbox(tmp_path, {"s.py": script, "saved/latest.json": json.dumps(index)})
+    slurm = {"SLURM_JOBID": "1", "SLURM_NODELIST": "localhost", "SLURM_NNODES": "1"}
+    slurm |= {"SLURM_TASKS_PER_NODE": "2", "PYTHONPATH": str(ROOT)}
+    command, env = launcher(2)
+    line = [*command, sys.executable, "s.py"]
+    subprocess.run(line, cwd=tmp_path, env=os.environ | slurm | env, check=True, timeout=100)

@@ -17,7 +17,7 @@ from synapshot.errors import Unsupported
 DRIVER = "libcuda.so.1"
 _NATIVE = Path(__file__).with_name("native")
 # PTX's integers wrap, and its operations are fused only where it says so. The threads jump
-# between stacks, which the C library's hardening forbids.
+# between stacks, which a compiler's hardening forbids.
 _FLAGS = (
     "-std=gnu11 -shared -fPIC -pipe -w -fwrapv -fno-strict-aliasing -ffp-contract=off "
     "-fno-math-errno -fno-plt -fvisibility=hidden -U_FORTIFY_SOURCE -fcf-protection=none"

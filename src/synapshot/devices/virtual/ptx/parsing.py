@@ -1,5 +1,6 @@
 """PTX as functions, variables and instructions."""
 
+import os
 import re
 import struct
 from collections.abc import Callable, Iterator
@@ -79,7 +80,11 @@ def parse(texts: list[str], is_users: Callable[[str], bool]) -> Module:
 
 
 def _read(text: str, module: Module, is_users: Callable[[str], bool]) -> None:
-    files = dict(re.findall(r'\.file\s+(\d+)\s+"([^"]*)"', text))
+    named = re.findall(r'\.file\s+(\d+)\s+"((?:[^"\\]|\\.)*)"', text)
+    files = {
+        n: os.fsdecode(path.encode().decode("unicode_escape").encode("latin-1"))
+        for n, path in named
+    }
     function, depth, line = None, 0, None
     callers: dict[tuple[str, ...], Line | None] = {}
     for token in _TOKEN.finditer(text):
