@@ -140,7 +140,7 @@ def float32() -> dict[str, Any]:
             _synapshot(root, f"record --unit {_LEARN} -- {last}")
             if (ordinary := _checked(root, "")).verdict == "differs":
                 break
-        began, found = time.perf_counter(), _checked(root, "statistical = true\nseconds = 1200")
+        began, found = time.perf_counter(), _checked(root, "statistical = true\nseconds = 900")
     return {
         "seeds": seed + 1,
         "ordinary": ordinary.detail.partition("\n")[0],
