@@ -26,6 +26,7 @@ from synapshot.snapshots.model import Outcome
 PILOT = 16
 _PAIRED = 8  # further seeds, on which a port that follows the recorded call must follow too
 _MOST_PAIRED = 500
+_BEYOND_LUCK = 100  # values that another seed changes. With so many, no further seed is needed.
 _PROVOKED = 24  # runs that meet dirty memory and other threads
 _LEAST = 41, 25  # runs of the legacy unit, and of the port, that a verdict needs
 _INDEX = re.compile(r"\[\d+\]")
@@ -72,7 +73,7 @@ class _Hearing:
         unchecked = judge.unchecked(found)
         self.refuse([failure for failure in failures if failure.is_of_kind])
         variation, pilot, is_random = self.seeding()
-        if not failures and (not is_random or self.follows(variation)):
+        if _is_rounding(judge, failures) and (not is_random or self.follows(variation, pilot[0])):
             note = wording.follows(is_random)
             return Verdict("identical" if exact else CONSISTENT, "" if exact else note, unchecked)
         if is_random:
@@ -107,9 +108,11 @@ class _Hearing:
             return other.variation, salted, True
         return variation, pilot, side.has_drawn
 
-    def follows(self, variation: Variation) -> bool:
-        """Whether the port does as the legacy unit does when both have the same seeds."""
-        judge = self.judge
+    def follows(self, variation: Variation, other: Run) -> bool:
+        """Whether a port that has matched the recorded call did so by more than luck."""
+        judge, moved = self.judge, self.judge.differences(other[1])
+        if sum(d.suspects.count for d in moved if d.fails and d.suspects) >= _BEYOND_LUCK:
+            return True
         legacy, port = (
             Side(judge.trials, f, variation, (self.seed,)) for f in (None, self.function)
         )
@@ -119,8 +122,9 @@ class _Hearing:
                 break
             (before, expected), (_, actual) = self.run(legacy), self.run(port)
             reference = dataclasses.replace(judge.snapshot, before=before, outcome=expected)
-            root = str(judge.project.root)
-            if _places(compare_outcomes(reference, actual, judge.tolerance, root)):
+            found = compare_outcomes(reference, actual, judge.tolerance, str(judge.project.root))
+            failures = [d for d in found if d.fails and d.cause is not Cause.STREAM]
+            if not _is_rounding(Judge(reference, judge.swap), failures):
                 return False
             unusual += not reader.are_alike(expected, judge.snapshot.outcome)
         return True
@@ -206,6 +210,12 @@ class _Hearing:
 
     def spent(self) -> float:
         return _agreed((perf_counter() - self.began) / self.judge.tolerance.seconds)
+
+
+def _is_rounding(judge: Judge, failures: list[Difference]) -> bool:
+    """Whether the usual rules excuse all of these."""
+    floats = all(failure.suspects and failure.suspects.bounds for failure in failures)
+    return not failures or (floats and not judge.weighed(failures).failures)
 
 
 def _agreed(number: float) -> float:

@@ -27,7 +27,7 @@ _RESEEDED = (
 
 def follows(is_random: bool) -> str:
     if is_random:
-        return "draw for draw: it is within the usual tolerance, with other seeds too"
+        return "draw for draw: it is within the usual tolerance"
     return "nothing varies: it is within the usual tolerance"
 
 
