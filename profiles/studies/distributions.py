@@ -177,7 +177,7 @@ def page(data: dict[str, Any]) -> Iterator[str]:
         "Each trial judges one recorded call as `check` does, but with other "
         "seeds.\nThe [models](noisy/models.py) are small, and the [ports](noisy/ports.py) have "
         "their own generators, or float32.\nThe hippocampus has 86 cells and learns for 40 steps. "
-        "One trial runs on each core at a time."
+        "Times are the clock's, and rise when other work shares the cores."
     )
     costs = "Median runs of each side | Median time | Longest"
     yield "## Right ports"
