@@ -355,7 +355,7 @@ def test_the_right_port_passes_and_the_wrong_one_is_told_why(results, name):
     assert results.passes(name, "right"), results.detail(name, "right")
     assert "differs" in results.verdicts(name, "wrong")
     assert CASES[name][5] in results.detail(name, "wrong")
-    assert "ill-conditioned" not in results.detail(name, "wrong")
+    assert ("ill-conditioned" in results.detail(name, "wrong")) == (name == "onset")
 
 
 def test_a_pass_says_what_it_rests_on(results, shared_box):

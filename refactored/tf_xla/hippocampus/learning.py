@@ -21,6 +21,7 @@ from refactored.tf_xla.compiling import (
     Tensor,
     bits,
     compiled,
+    for_gpu,
     number,
     real,
     repeat,
@@ -45,13 +46,13 @@ def learn(weights: Weights, lesson: Lesson, rate: float, rng: np.random.Generato
         _learn_directly(weights, lesson, lesson.ideal[used], index, rate, rng, online=False)
         return
     states = number(tf.constant(lesson.ideal[used]))
-    matrix = recurrent.Dense(weights.w_recurrent)
-    table = matrix.drives_of(states), tf.matmul(states, states, False, True)
+    matrix, kept = weights.w_recurrent, dict[int, Tensor]() if for_gpu() else None
+    table = recurrent.drives_of(matrix, states, kept), tf.matmul(states, states, False, True)
     visible, changes = _upload(weights), tf.zeros_like(table[0])
     for chunk in _chunks(weights, lesson, index, rng):
         visible, changes = _tabulated(visible, chunk, np.float64(rate), changes, *table)
     _download(weights, visible)
-    matrix.add_changes(changes, states)
+    recurrent.add_changes(matrix, changes, states, kept)
 
 
 def learn_online(

@@ -47,39 +47,32 @@ def changed(synapses: Synapses, change: Tensor, previous: Tensor) -> Tensor:
     return values + tf.gather(change, targets) * tf.gather(previous, sources)
 
 
-class Dense:
-    """A matrix that is read once and changed once, in tiles.
+def drives_of(matrix: Floats, states: Tensor, kept: dict[int, Tensor] | None = None) -> Tensor:
+    """[state, cell]. The matrix crosses in tiles. Unless those are `kept`, it is held only once."""
 
-    On a CPU the tiles are not kept, so that there is never a second copy. On a GPU they stay, and
-    are changed there.
-    """
+    def multiply(rows: slice) -> Tensor:
+        tile = tf.constant(matrix[rows])
+        if kept is not None:
+            kept[rows.start] = tile
+        return _times(tile, states)
 
-    def __init__(self, matrix: Floats) -> None:
-        self.matrix = matrix
-        self.tiles: dict[int, Tensor] = {}
+    return tf.transpose(tf.concat(_by_tiles(matrix, multiply), 0))
 
-    def drives_of(self, states: Tensor) -> Tensor:
-        """[state, cell]"""
 
-        def multiply(rows: slice) -> Tensor:
-            tile = tf.constant(self.matrix[rows])
-            if for_gpu():
-                self.tiles[rows.start] = tile
-            return _times(tile, states)
+def add_changes(
+    matrix: Floats, changes: Tensor, states: Tensor, kept: dict[int, Tensor] | None = None
+) -> None:
+    """Tiles that were kept are changed on the device."""
+    by_cell = tf.transpose(changes)
 
-        return tf.transpose(tf.concat(_by_tiles(self.matrix, multiply), 0))
+    def add(rows: slice) -> None:
+        change = _combined(by_cell[rows], states)
+        if kept is None:
+            matrix[rows] += view(change)
+        else:
+            matrix[rows] = view(kept.pop(rows.start) + change)
 
-    def add_changes(self, changes: Tensor, states: Tensor) -> None:
-        by_cell = tf.transpose(changes)
-
-        def add(rows: slice) -> None:
-            change = _combined(by_cell[rows], states)
-            if for_gpu():
-                self.matrix[rows] = view(self.tiles.pop(rows.start) + change)
-            else:
-                self.matrix[rows] += view(change)
-
-        _by_tiles(self.matrix, add)
+    _by_tiles(matrix, add)
 
 
 def _by_tiles(matrix: Floats, job: Callable[[slice], Any]) -> list[Any]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from synapshot.checking.sensitivity import Sensitivity
 from synapshot.checking.statistical import chaos
+from synapshot.checking.statistical.varying import STEP
 from synapshot.checking.trials import Trials
 from synapshot.comparing.arrays import sizes
 from synapshot.comparing.differences import Cause, Difference, Suspects
@@ -24,6 +25,7 @@ from synapshot.snapshots.model import Frozen
 
 _AS_MUCH = 16  # rounding is random, so an error within this factor is of the same size
 _QUICK = 10  # seconds of a call that is worth running again for a hint
+_FEW_ROUNDINGS = 2.0**-44
 _APART = 0.1  # of a typical value
 _SMALL = 1e-5  # of a typical value: an error that a sound method could have
 
@@ -91,7 +93,9 @@ def _diverges(failures: list[Difference], trials: Trials, tolerance: Tolerance) 
         return None
     if chaos.as_another_seed(failures, trials, tolerance):
         return "the port is as far off as another seed would be: it seems to make other draws"
-    if chaos.explained(failures, trials, tolerance, gently=True):
+    bounds = (f.suspects.bounds for f in failures if f.suspects and f.suspects.bounds)
+    is_narrow = fits_float32(failures) or any(own.bits < 64 for own in bounds)
+    if chaos.explained(failures, trials, tolerance, only=STEP if is_narrow else _FEW_ROUNDINGS):
         return (
             "the legacy unit moves as much when its inputs move by a rounding error. This case is "
             "chaotic or ill-conditioned: record a shorter one, or judge it by distribution"

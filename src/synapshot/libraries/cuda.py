@@ -16,6 +16,7 @@ from synapshot.devices.virtual import card
 from synapshot.libraries.adapter import Adapter, Compilers, Counters, Counts, Frames, Patch, names
 from synapshot.libraries.numba import by_signature
 from synapshot.libraries.numpy import host_bytes
+from synapshot.project import syntax
 
 if TYPE_CHECKING:
     from synapshot.devices.virtual.device import Device
@@ -31,7 +32,7 @@ def is_used_by(sources: Iterable[bytes]) -> bool:
 def _names_it(source: bytes) -> bool:
     """In its code, and not in a comment."""
     try:
-        nodes = ast.walk(ast.parse(source))
+        nodes = ast.walk(syntax.parse(source))
     except (SyntaxError, ValueError):
         return False
     found = []

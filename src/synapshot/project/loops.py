@@ -5,7 +5,7 @@ import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from synapshot.project import flow
+from synapshot.project import flow, syntax
 from synapshot.project.source import Definition
 
 Statement = ast.For | ast.While
@@ -113,7 +113,7 @@ def is_loop(definition: Definition) -> bool:
 
 def located(text: str, at: ast.stmt | ast.expr) -> list[ast.stmt]:
     """New statements, all on the first line of an old one."""
-    tree = ast.parse(text)
+    tree = syntax.parse(text)
     for node in ast.walk(tree):
         vars(node).update(lineno=at.lineno, end_lineno=at.lineno, col_offset=0, end_col_offset=0)
     return tree.body

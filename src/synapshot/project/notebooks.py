@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from synapshot.project import syntax
+
 SUFFIX = ".ipynb"
 _MEASURING = ("time", "timeit", "prun", "lprun", "mprun", "memit", "snakeviz", "synapshot")
 _AROUND_PYTHON = (*_MEASURING, "capture", "skip_test")
@@ -55,7 +57,7 @@ def read(path: str | Path) -> Notebook:
         translator, lines, starts = _Translator(Path(path).parent), list[str](), []
         for number, cell in enumerate(_cells(Path(path)), 1):
             try:
-                ast.parse(text := translator.cell(cell))
+                syntax.parse(text := translator.cell(cell))
             except SyntaxError as error:
                 raise SyntaxError(f"cell {number}, line {error.lineno}: {error.msg}") from None
             starts.append(len(lines) + 1)
@@ -145,7 +147,7 @@ class _Translator:
 
 def _is_python(source: str) -> bool:
     try:
-        ast.parse(source)
+        syntax.parse(source)
     except (SyntaxError, ValueError):
         return False
     return True

@@ -6,7 +6,7 @@ import importlib.util
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from synapshot.project import notebooks
+from synapshot.project import notebooks, syntax
 
 Definition = ast.FunctionDef | ast.AsyncFunctionDef
 
@@ -40,7 +40,7 @@ def read_source(path: str | Path) -> bytes:
 
 
 def parse_file(path: str | Path) -> ast.Module:
-    return ast.parse(read_source(path), filename=str(path))
+    return syntax.parse(read_source(path), str(path))
 
 
 @functools.cache

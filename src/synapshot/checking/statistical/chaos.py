@@ -6,6 +6,7 @@ import numpy as np
 
 from synapshot.checking.statistical.varying import NUDGES, STEP, Side, Variation
 from synapshot.checking.trials import Trials
+from synapshot.comparing.arrays import sizes
 from synapshot.comparing.differences import Cause, Difference
 from synapshot.comparing.outcomes import compare_outcomes
 from synapshot.comparing.rounding import typical_of
@@ -18,12 +19,15 @@ _AS_MUCH = 30
 
 
 def explained(
-    failures: list[Difference], trials: Trials, tolerance: Tolerance, gently: bool = False
+    failures: list[Difference], trials: Trials, tolerance: Tolerance, only: float | None = None
 ) -> tuple[Variation, list[Difference]] | None:
-    """The nudge under which the unit is chaotic, and the failures that this accounts for."""
-    step = max(STEP, 4 * tolerance.bounds(32).epsilon)
+    """The nudge under which the unit is chaotic, and the failures that this accounts for.
+
+    With `only`, just the gentlest nudge is tried, at that size.
+    """
+    step = only or max(STEP, 4 * tolerance.bounds(32).epsilon)
     root = str(trials.swap.loader.project.root)
-    for rung, nudge in enumerate(NUDGES[: 1 if gently else None]):
+    for rung, nudge in enumerate(NUDGES[: 1 if only else None]):
         moves: dict[str, float] = {}
         for seed in range(_TRIES):
             trial = trials.run(
@@ -62,9 +66,10 @@ def _distance(found: Difference) -> float:
 
 
 def _size(found: Difference) -> float:
-    """Its largest error, as a share of a typical value. That of a count or a shape is infinite."""
+    """Its largest error, as a share of that or a typical value. That of a count is infinite."""
     if not found.fails or found.cause in (Cause.UNCHANGED, Cause.STREAM) or found.is_of_kind:
         return 0.0
     if not (suspects := found.suspects) or not suspects.bounds:
         return np.inf
-    return float(suspects.error.max(initial=0)) / (typical_of(suspects.pair.expected) or 1.0)
+    scale = np.maximum(sizes(suspects.expected), typical_of(suspects.pair.expected) or 1.0)
+    return float(np.nan_to_num(suspects.error / scale, nan=np.inf, posinf=np.inf).max(initial=0))

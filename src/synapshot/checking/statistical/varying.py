@@ -43,7 +43,15 @@ class Nudge:
 
     def inputs(self, frozen: Frozen, step: float, seed: int) -> Frozen:
         move = disturbing.nudged if self.with_globals else disturbing.arguments_nudged
-        return move(frozen, step, self.reach, seed, self.spared)
+        moved = move(frozen, step, self.reach, seed, self.spared)
+        if self.reach == "inexact":  # a round number in an array may tie with a threshold
+            for index, old in enumerate(frozen.arrays):
+                if old.dtype.kind == "f":
+                    with np.errstate(all="ignore"):
+                        moved.arrays[index] = np.where(
+                            old.round(4) == old, old, moved.arrays[index]
+                        )
+        return moved
 
     @contextlib.contextmanager
     def constants(self, trials: Trials, step: float, seed: int) -> Iterator[None]:
