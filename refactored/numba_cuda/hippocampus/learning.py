@@ -74,7 +74,7 @@ def _epoch(
         together(
             take_steps, net.cells, net.arrays, work, rows, bars, real(rate), net.senses, start, stop
         )
-    net.download()
+    net.download(rate)
     return states
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numba import cuda
 
 from legacy.hippocampus.state import Weights
+from legacy.support.arrays import Floats
 from refactored._shared.hippocampus import check_weights
 from refactored.numba_cuda.device import THREADS, most_blocks, own_items, part, upload
 from refactored.numba_cuda.strides import strides
@@ -32,16 +33,22 @@ class Resident:
         self.partial = cuda.device_array((slabs, self.inputs), real)
         self.arrays = self.bias, self.visible, *self.synapses, self.partial
 
-    def download(self) -> None:
+    def download(self, rate: float = 0) -> None:
+        """Each change is a multiple of `rate`, so the drift of float32 can be taken out."""
+
+        def settled(old: Floats, new: Any) -> Floats:
+            is_exact = new.dtype == np.float64 or not rate
+            return new if is_exact else old + rate * np.rint((new - old) / rate)
+
         host, values = self.host, self.synapses[0].copy_to_host()
-        host.bias[...] = self.bias.copy_to_host()
-        host.w_senses[...], host.w_odometry[...] = np.hsplit(
-            self.visible.copy_to_host(), [self.senses]
-        )
+        senses, odometry = np.hsplit(self.visible.copy_to_host(), [self.senses])
+        host.bias[...] = settled(host.bias, self.bias.copy_to_host())
+        host.w_senses[...] = settled(host.w_senses, senses)
+        host.w_odometry[...] = settled(host.w_odometry, odometry)
         if host.is_sparse:
-            host.w_recurrent.data[self.order] = values
+            host.w_recurrent.data[self.order] = settled(host.w_recurrent.data[self.order], values)
         else:
-            host.w_recurrent[...] = values.reshape(self.cells, self.cells)
+            host.w_recurrent[...] = settled(host.w_recurrent, values.reshape(self.cells, -1))
 
 
 @part
