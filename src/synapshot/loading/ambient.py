@@ -141,7 +141,7 @@ class _Search:
             self.constructed.update(value.__mro__)
         if f"{owner_name}:{name}" in self.passed or self.is_code(owner_name, owner, name, stored):
             return
-        is_inner = name.startswith("_") or inspect.isfunction(value)
+        is_inner = name.startswith("_") or callable(value)
         if is_inner and self.is_installed(owner_name) and not _is_data(value):
             return  # a package's counters, caches and the code that it writes on first use
         initial = self.loader.initial.get(owner_name, {}).get(name, MISSING)
