@@ -123,8 +123,8 @@ def test_an_installed_package(box):
     (box.folder / "characterization/packages.txt").unlink()
     box.check(status=1)  # a snapshot alone cannot make a package the user's
     box.write({"pyproject.toml": "[tool.synapshot]\npackages = ['networkx']"})
-    top = box.json("profile", "--quick -- s.py")["profiles"][0]["bottlenecks"][0]
-    assert (top["unit"], top["file"]) == (unit, file)
+    top = box.json("profile", f"--quick -- s.py {'x' * 30}")["profiles"][0]["bottlenecks"][0]
+    assert top["file"] == file and not top["startup"]
     assert box.json("compare", "--backend right --repeats 1 -- s.py")["rows"][1]["verified"]
     box.write({"pyproject.toml": "[tool.synapshot]\npackages = ['netwrokx']"})
     assert "no installed package `netwrokx`" in box.run("check", status=2)

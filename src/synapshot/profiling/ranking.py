@@ -68,6 +68,7 @@ def function_name(frame: Frame, script: str) -> str:
 
 def charges(project: Project, sampled: Sampled) -> Iterator[Charge]:
     owns, facts = functools.cache(project.owns), sampled.facts
+    is_local = functools.cache(lambda file: owns(file) and project.package_of(file) is None)
     for (stack, phase), seconds in sampled.stacks.items():
         frames = stack.frames
         own = max((i for i, frame in enumerate(frames) if owns(frame.file)), default=-1)
@@ -76,7 +77,9 @@ def charges(project: Project, sampled: Sampled) -> Iterator[Charge]:
             kind_of(below, stack),
             frames[:1] in ((THREADS,), (WORKERS,)) or is_waiting_for_others(frames),
         )
-        if is_start_up(below) or not (place or outside):
+        # Importing an installed package is start-up, even one that counts as the user's.
+        local = max((i for i in range(own + 1) if is_local(frames[i].file)), default=own)
+        if is_start_up(frames[local + 1 :]) or not (place or outside):
             cause, place = Cause(IMPORTS, "other", startup=True), None
         else:
             name = function_name(place, facts.script) if place else OUTSIDE
