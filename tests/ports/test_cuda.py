@@ -88,7 +88,7 @@ def test_every_kernel_runs_and_compiles_cleanly_for_three_generations(backend):
                 log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
             spills[name, target] = max(map(int, re.findall(r"(\d+) bytes spill stores", log)))
         assert kernel.regs_per_thread <= REGISTERS, name
-    assert not any(spills.values()), spills
+    assert not (spilled := [where for where, size in spills.items() if size]), spilled
 
 
 @on_device

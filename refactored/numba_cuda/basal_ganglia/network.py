@@ -149,8 +149,9 @@ def _multiply(stacks: Any, tiles: Any) -> None:
                 b[in_b, along_b, column] if column < columns and along_b < depth else zero
             )
             cuda.syncthreads()
-            for j in range(_TILE):
-                summed += tiles[0, y, j] * tiles[1, j, x]
+            for half in strides(0, _TILE, _TILE // 2):  # all at once would take more registers
+                for j in range(_TILE // 2):
+                    summed += tiles[0, y, np.uint32(half + j)] * tiles[1, np.uint32(half + j), x]
             cuda.syncthreads()
         if row < rows and column < columns:
             product[n, row, column] = summed
