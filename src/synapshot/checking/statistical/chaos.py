@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from synapshot.checking.statistical.varying import NUDGES, STEP, Side, Variation
+from synapshot.checking.statistical.varying import KEEPING_TIES, NUDGES, STEP, Side, Variation
 from synapshot.checking.trials import Trials
 from synapshot.comparing.arrays import sizes
 from synapshot.comparing.differences import Cause, Difference
@@ -23,15 +23,15 @@ def explained(
 ) -> tuple[Variation, list[Difference]] | None:
     """The nudge under which the unit is chaotic, and the failures that this accounts for.
 
-    With `only`, just the gentlest nudge is tried, at that size.
+    With `only`, just a nudge that breaks no tie is tried, at that size.
     """
     step = only or max(STEP, 4 * tolerance.bounds(32).epsilon)
     root = str(trials.swap.loader.project.root)
-    for rung, nudge in enumerate(NUDGES[: 1 if only else None]):
+    for rung, nudge in enumerate([KEEPING_TIES] if only else NUDGES):
         moves: dict[str, float] = {}
         for seed in range(_TRIES):
             trial = trials.run(
-                (step, rung, seed),
+                (step, nudge, seed),
                 functools.partial(nudge.inputs, step=step, seed=seed),
                 functools.partial(nudge.constants, trials, step, seed),
             )

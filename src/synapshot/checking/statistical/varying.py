@@ -40,11 +40,12 @@ class Nudge:
     reach: disturbing.Reach
     spared: disturbing.Spared = lambda number: False
     with_globals: bool = False
+    spares_arrays: bool = False  # their round numbers, which may tie with a threshold
 
     def inputs(self, frozen: Frozen, step: float, seed: int) -> Frozen:
         move = disturbing.nudged if self.with_globals else disturbing.arguments_nudged
         moved = move(frozen, step, self.reach, seed, self.spared)
-        if self.reach == "inexact":  # a round number in an array may tie with a threshold
+        if self.spares_arrays:
             for index, old in enumerate(frozen.arrays):
                 if old.dtype.kind == "f":
                     with np.errstate(all="ignore"):
@@ -82,6 +83,7 @@ class Nudge:
                 scope[name] = value
 
 
+KEEPING_TIES = Nudge("inexact", _is_round, spares_arrays=True)
 # The gentlest first. Only the first keeps whole numbers and ties as they are.
 NUDGES = (
     Nudge("inexact", _is_round),
