@@ -7,7 +7,7 @@ import shutil
 import pytest
 from sandbox import ROOT, Sandbox, units
 
-DECLARED = '[[tool.synapshot.tolerances]]\nstatistical = true\nseconds = 8\nreason = "own draws"\n'
+DECLARED = '[[tool.synapshot.tolerances]]\nstatistical = true\nseconds = 25\nreason = "own draws"\n'
 NOISY = ROOT / "profiles" / "noisy"
 FAULTS = {
     "weak": "machine population",
@@ -287,12 +287,12 @@ def test_numbas_own_stream(box):
 
 
 def test_a_call_too_slow_for_the_budget_is_no_pass(box):
-    box.write({"m.py": SMALL.format(pause=0.25), "pyproject.toml": DECLARED})
+    box.write({"m.py": SMALL.format(pause=0.65), "pyproject.toml": DECLARED})
     box.write({"refactored/fast/m.py": OTHERS})
     box.run("record --unit m:noise -- m.py")
     results = box.check("--backend fast", status=1)
     assert results.verdicts("noise", "fast") == {"inconclusive"}
-    assert "the budget is 8 s" in results.detail("noise", "fast")
+    assert "the budget is 25 s" in results.detail("noise", "fast")
 
 
 def test_a_budget_needs_the_declaration(box):
