@@ -106,7 +106,8 @@ def test_the_papers_bottlenecks_are_found_unaided(tmp_path):
     command = "-- -m legacy.hippocampus --steps 5000 --epochs 1 --test-steps 0"
     (profile,) = box.json("profile", f"--quick {command}")["profiles"]
     names = [row["name"].partition(":")[2] for row in profile["bottlenecks"] if row["file"]]
-    assert {"boltzmann", "outer", "fuse"} <= set(names[:8])
+    assert {"boltzmann", "outer"} <= set(names[:5])
+    assert "fuse" in names[:13]  # it takes 3%, among five others that take 2%
 
 
 @pytest.mark.parametrize(("kind", "stop"), [("transfer", True), ("other", True), ("cast", False)])
