@@ -63,7 +63,11 @@ def ran(box, change, backend="numba_cpu", status=0):
 @pytest.mark.xdist_group("ported")
 def test_one_command_gives_a_verified_port_and_changes_nothing_else(ported):
     (unit,), (_, row) = ported.found["units"], ported.found["rows"]
-    assert (unit["unit"], unit["status"], row["verdict"]) == ("model:Net.run", "kept", "identical")
+    assert (unit["unit"], unit["status"], row["verdict"]) == (
+        "model:Net.run",
+        "kept",
+        _verdict_of([unit]),
+    )
     assert "Next: synapshot run --backend numba_cpu -- main.py" in ported.said
     assert all(name in ("main.py", "model.py") or "refactored" in name for name in ported.left)
     assert "warning" not in ported.run("run --backend numba_cpu -- main.py")
@@ -170,6 +174,12 @@ STYLES = """
 """
 
 
+def _verdict_of(drafted):
+    """A draft with the same bits is always found. One that only rounds alike may be much faster."""
+    assert all(any(c["identical"] for c in unit["candidates"]) for unit in drafted)
+    return "identical" if all(unit["candidates"][0]["identical"] for unit in drafted) else "close"
+
+
 def test_other_styles_give_the_same_whole_run(box):
     box.write({"my model.py": STYLES})
     names = units("__main__", "objects izhikevich blocks rows chain loop_2").split()
@@ -177,7 +187,7 @@ def test_other_styles_give_the_same_whole_run(box):
     found = json.loads(box.read("out.json"))
     by_name = {unit["unit"].partition(":")[2]: unit for unit in found["units"]}
     assert [unit["status"] for unit in by_name.values()] == ["kept"] * 6, by_name
-    assert found["rows"][1]["verdict"] == "identical"
+    assert found["rows"][1]["verdict"] == _verdict_of(found["units"])
     assert "a loop stays in Python, for my model.py:" in by_name.pop("blocks")["notes"][0]
     assert not any(unit["notes"] for unit in by_name.values())
     threaded = {n for n, unit in by_name.items() if "threads" in str(unit["candidates"])}
