@@ -109,6 +109,9 @@ class TestUsersKernels:
         (result,) = gpu.results.of("depth", "gpu")
         assert (result["verdict"], result["device"]) == ("identical", "simulator")
         assert "races" in result["unchecked"][0] and "calls itself" in result["unchecked"][0]
+        gpu.write({"deep.py": "import m, numpy as np\nm.depth(np.ones(8))"})
+        _, row = gpu.json("compare", "--backend gpu --repeats 1 -- deep.py")["rows"]
+        assert row["verified"] and "calls itself" in row["unchecked"][0]
 
     def test_so_does_everything_without_a_compiler(self, gpu):
         output = gpu.run("check --backend gpu", None, env=clean_environment(CC="no-such-compiler"))

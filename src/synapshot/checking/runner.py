@@ -152,7 +152,7 @@ class Checker:
         if finding.unsupported:
             why, finding = finding.detail, self.ask(case, replay.replay, "simulator")
         if why:
-            finding = _from_simulator(finding, why.partition("\n")[0])
+            finding = from_simulator(finding, why)
         if checked:
             finding = _combined(finding, checked.result())
         if not case.ranks and finding.seconds < 1e-3 and any(map(_THREADS.search, sources)):
@@ -222,8 +222,8 @@ class Checker:
             list(pool.map(lambda worker: worker.close(), list(self.workers.values())))
 
 
-def _from_simulator(finding: Finding, why: str) -> Finding:
-    how = f"it ran in Numba's simulator, because {why}"
+def from_simulator(finding: Finding, why: str) -> Finding:
+    how = "it ran in Numba's simulator, because " + why.partition("\n")[0]
     if not finding.passed:
         return dataclasses.replace(finding, detail=f"{finding.detail}\n{how}")
     return dataclasses.replace(finding, unchecked=(*finding.unchecked, f"{_SIMULATOR}: {how}"))

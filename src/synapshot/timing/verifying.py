@@ -13,7 +13,7 @@ from synapshot.checking.findings import Finding, as_finding, finding_of, lost
 from synapshot.checking.judge import Judge
 from synapshot.checking.loading import load_unit, swap_for
 from synapshot.checking.repeating import FELL_BACK
-from synapshot.checking.runner import Checker
+from synapshot.checking.runner import Checker, from_simulator
 from synapshot.checking.statistical.judging import by_distribution
 from synapshot.checking.trials import outcome_of
 from synapshot.checking.verdicts import CONSISTENT, INCONCLUSIVE, PASSING, Verdict, merged
@@ -102,9 +102,13 @@ class Verifier:
                     break
                 try:
                     replayed = worker.call(replay_call, self.project, row.backend, path)
+                    why = self.checker.in_simulator(row.backend)
                     if replayed.finding.unsupported:
+                        why = replayed.finding.detail
                         other = self.checker.worker(row.backend, row.ranks, "simulator")
                         replayed = other.call(replay_call, self.project, row.backend, path)
+                    if why:
+                        replayed = replace(replayed, finding=from_simulator(replayed.finding, why))
                 except (RunFailed, Skipped) as error:
                     replayed = Replayed(lost(error))
                 row.statistics = (finding := replayed.finding).statistics or row.statistics
