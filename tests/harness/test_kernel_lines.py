@@ -36,6 +36,27 @@ for kernel in (serial, triangle, wide):
     while time.process_time() < end:
         kernel(x, out)
 """
+CROWDED = """\
+import time, numba, numpy as np
+@numba.njit(_nrt=False)
+def leaf(arrays, n):
+    total = 0.0
+    for array in arrays:
+        for j in range(n):
+            total += array[j] / (1 + total)
+    return total
+@numba.njit(_nrt=False)
+def caller(arrays):
+    total = 0.0
+    for n in range(10**5):
+        total += leaf(arrays, n & 1) + leaf(arrays, n & 2)
+    return total
+arrays = (np.ones(2),) * 24
+caller(arrays)
+end = time.process_time() + 1
+while time.process_time() < end:
+    caller(arrays)
+"""
 HOT = [n for n, line in enumerate(SCRIPT.splitlines(), 1) if line.endswith("# hot")]
 
 
@@ -83,3 +104,10 @@ def test_compiling_is_start_up_and_ranks_after_the_work(profile):
     assert startup == sorted(startup)
     assert "compile" in profile["kinds"]
     assert "compile" not in profile["steady_kinds"]
+
+
+def test_a_stack_is_followed_while_a_call_pushes_many_arguments(box):
+    box.write({"s.py": CROWDED})
+    (profile,) = box.json("profile", "--quick -- s.py")["profiles"]
+    assert not profile["notes"]
+    assert row(profile, "caller")["hot_lines"][0]["file"] == "s.py"

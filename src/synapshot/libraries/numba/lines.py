@@ -21,6 +21,8 @@ PARALLEL = "gufunc"  # in the symbol of each function that threads share out
 SCHEDULERS = ("omppool", "tbbpool", "workqueue")  # in the names of the libraries that do so
 Inside = Callable[[str], AbstractContextManager[None]]
 _VALUE, _LOCATION = re.compile(r'%(?:"[^"]*"|[-\w.$]+)'), re.compile(r", !dbg (!\d+)")
+# LLVM's unwind tables go wrong while a call pushes its arguments, unless there is a frame pointer.
+_ATTRIBUTES = re.compile(r"^(attributes #\d+ = \{.* uwtable\b.*) \}$", re.MULTILINE)
 _objects: list[tuple[bytes, Callable[[str], int]]] = []
 _places: list[tuple[str, int]] = []  # of the statements that are being compiled, innermost last
 
@@ -78,6 +80,7 @@ def install(owns: Callable[[str], bool], inside: Inside) -> None:
     def optimised(self: Any) -> None:
         optimise(self)
         if "DILocation" in (source := str(self._final_module)):
+            source = _ATTRIBUTES.sub(r'\1 "frame-pointer"="all" }', source)
             name, self._final_module = self._final_module.name, parse_assembly(_relocated(source))
             self._final_module.name = name
 
