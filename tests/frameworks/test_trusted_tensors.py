@@ -1,5 +1,6 @@
 """Trusted code that is itself written in PyTorch or JAX."""
 
+import pytest
 from sandbox import units
 
 TORCH = """
@@ -51,6 +52,7 @@ PORT = """
 
 
 def test_pytorch(box):
+    pytest.importorskip("torch")
     box.write({"m.py": TORCH})
     box.run(f"record {units('m', 'Net.forward train decay')} -- m.py")
     wrong = PORT.replace("div_", "div").replace("optimiser.step()", "pass")
@@ -71,6 +73,7 @@ def test_pytorch(box):
 
 
 def test_jax(box):
+    pytest.importorskip("jax")
     script = """
         import jax, jax.numpy as jnp
         jax.config.update("jax_enable_x64", True)

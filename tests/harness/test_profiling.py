@@ -17,7 +17,7 @@ PLANTED = {
         "a = tensorflow.ones(2)",
         "[tensorflow.add(a, a) for _ in range(50)]",
     ),
-    "compile": ("numba", "a = 1", "numba.njit(lambda x: x + 1)(a)"),
+    "compile": ("numba", "a = numba.njit(lambda: 1)()", "numba.njit(lambda x: x + 1)(a)"),
 }
 
 

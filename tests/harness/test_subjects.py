@@ -1,5 +1,7 @@
 """Five programs in other people's styles, each with a right port and subtly wrong ones."""
 
+import re
+
 import pytest
 from sandbox import ROOT
 
@@ -67,4 +69,4 @@ def test_from_slow_to_verified_without_editing_the_program(box, name):
         assert "differs" in results.verdicts(unit, f"wrong{number}"), edits[number]
     shadowed = box.run(f"run --backend numba_cpu --shadow -- {name}.py")
     assert "calls match the legacy code" in shadowed
-    assert next(line for line in shadowed.splitlines() if line[:3] != "...") in recorded
+    assert re.sub(r"\.\.\. .*\n", "", shadowed).splitlines()[0] in recorded  # without progress
