@@ -41,23 +41,7 @@ def from_files(path: Path, size: int | None) -> list[Floats]:
         raise BadInput(f"{path} does not exist")
     files = pictures.files_in(path, (*pictures.SUFFIXES, ".npy")) if path.is_dir() else [path]
     frames: list[Floats] = []
-    for file in files:
-        for frame in (
-            _read_array(file) if file.suffix.lower() == ".npy" else [pictures.read_grey(file)]
-        ):
-            shape = (size, size) if size else (frames[0] if frames else frame).shape
-            frames.append(pictures.resized(frame, *shape))
+    for frame in itertools.chain.from_iterable(pictures.read_all(files)):
+        shape = (size, size) if size else (frames[0] if frames else frame).shape
+        frames.append(pictures.resized(frame, *shape))
     return frames
-
-
-def _read_array(file: Path) -> Floats:
-    try:
-        with file.open("rb") as stream:
-            values = np.lib.format.read_array(stream, allow_pickle=False)
-    except (ValueError, EOFError, SyntaxError) as error:
-        raise BadInput(f"cannot read {file} as an array: {error}") from None
-    if values.ndim not in (2, 3):
-        raise BadInput(
-            f"{file} has shape {values.shape}. Use [row, column] or [frame, row, column]"
-        )
-    return pictures.as_brightness(values, file).reshape(-1, *values.shape[-2:])

@@ -1,17 +1,19 @@
 """Train a hippocampus on a walk through a plus maze, and track a new walk with it."""
 
 import argparse
+import functools
 import time
 from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
-
-from legacy.hippocampus import experiment, learning, plots, saving, tracking, wiring
-from legacy.hippocampus.options import add_options, build_world
+from legacy.hippocampus import experiment, plots, saving, wiring
+from legacy.hippocampus.options import add_options, adopt_model, build_world
 from legacy.hippocampus.state import Weights, resting
+from legacy.hippocampus.training import Session
 from legacy.hippocampus.world import World, circuit_of, sense_count
 from legacy.support import program
+
+_OPTIONAL = dict.fromkeys(("resume", "keep_learning", "checkpoint_every", "walks"))  # for a caller
 
 
 def new_model(options: argparse.Namespace) -> tuple[World, Weights, int]:
@@ -24,40 +26,48 @@ def new_model(options: argparse.Namespace) -> tuple[World, Weights, int]:
     return world, weights, 0
 
 
+def starting_point(options: argparse.Namespace) -> tuple[World, Weights, saving.Progress]:
+    if resume := options.resume:
+        progress, settings = saving.progress_in(resume)
+        program.adopt(options, resume, settings)
+    if path := resume or options.load:
+        if options.load and options.learning == "zero":
+            raise program.BadInput("--learning zero has no weights to --load")
+        world, weights, done = saving.load(path)
+        adopt_model(options, path, world, weights)
+    else:
+        world, weights, done = new_model(options)
+    if not resume:
+        progress = saving.Progress(done, done + (0 if path else 10), resting(len(weights.bias)))
+    if options.epochs is not None:
+        progress.until = options.epochs + (0 if resume else done)
+    if options.learning == "zero":
+        progress.until = done
+    if options.rate is None:
+        options.rate = wiring.default_rate(len(weights.bias))
+    return world, weights, progress
+
+
 def main(options: argparse.Namespace) -> dict[str, Any]:
+    options = argparse.Namespace(**_OPTIONAL | vars(options))
     program.require_writable(options.save)
-    if options.plot and options.test_steps == 0:
-        raise program.BadInput("--plot draws the test walk, so it needs --test-steps above 0")
-    world, weights, done = saving.load(options.load) if options.load else new_model(options)
-    cells, walk = len(weights.bias), experiment.training_walk(world, options)
-    rate = wiring.default_rate(cells) if options.rate is None else options.rate
-    epochs = (0 if options.load else 10) if options.epochs is None else options.epochs
-    epochs = 0 if options.learning == "zero" else epochs
-    learning_seconds = 0.0
-    for number in tqdm(range(done, done + epochs), "epochs", disable=None, leave=False):
-        lesson, rng = experiment.epoch(world, walk, options.seed, number)
-        began = time.perf_counter()
-        if options.learning == "online":
-            learning.learn_online(weights, lesson, resting(cells), rate, rng)
-        elif options.learning == "supervised":
-            learning.learn_supervised(weights, lesson, rate, rng)
-        else:
-            learning.learn(weights, lesson, rate, rng)
-        learning_seconds += time.perf_counter() - began
-        if options.save:
-            saving.save(options.save, world, weights, number + 1)
-    if options.save and not epochs:
-        saving.save(options.save, world, weights, done)
+    if (options.plot or options.keep_learning) and options.test_steps == 0:
+        raise program.BadInput("--plot and --keep-learning need a test walk: --test-steps above 0")
+    world, weights, progress = starting_point(options)
+    save = functools.partial(saving.checkpoint, options.save, world, weights, progress, options)
+    session = Session(options, save if options.save else None)
+    session.train(world, weights, progress)
     began = time.perf_counter()
-    test = experiment.run_test(world, weights, options, tracking.track)
+    test = experiment.run_test(world, weights, options, session.calibrate, session.travel)
     tracking_seconds = time.perf_counter() - began
     if test and options.plot:
         plots.draw(options.plot, world.maze, test)
     return {
-        "cells": cells,
-        "learning_steps": epochs * options.steps,
-        "learning_seconds": learning_seconds,
+        "cells": len(weights.bias),
+        "learning_steps": session.learning_steps,
+        "learning_seconds": session.learning_seconds,
         "tracking_seconds": tracking_seconds,
+        "test_walk_seconds": session.test_walk_seconds,
         **experiment.scores(test),
     }
 
@@ -71,8 +81,11 @@ if __name__ == "__main__":
         default="wake-sleep",
         help="how the weights are found (wake-sleep)",
     )
-    parser.add_argument("--save", type=Path, metavar="FILE", help="save the model after each epoch")
-    parser.add_argument(
-        "--load", type=Path, metavar="FILE", help="start from a saved model, with its maze and size"
-    )
+    add = parser.add_argument
+    add("--keep-learning", action="store_true", help="learn on the test walk too, with no teacher")
+    add("--save", type=Path, metavar="FILE", help="write checkpoints here, and one on Ctrl-C")
+    add("--checkpoint-every", type=program.at_least(1), metavar="STEPS", help="(each epoch)")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--load", type=Path, metavar="FILE", help="start from a saved model, in its maze")
+    add("--resume", type=Path, metavar="FILE", help="finish a saved run, with its settings")
     program.start(parser, main)

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from legacy.hippocampus.equations import boltzmann, fuse
+from legacy.hippocampus.equations import boltzmann, fuse, sigmoid
 from legacy.hippocampus.state import Weights
 from legacy.support.arrays import Bits, Floats
+
+_CONFLICT = 1e-6  # eq. 5 loses as many digits as its denominator has leading zeros
 
 
 def prior(weights: Weights) -> Floats:
@@ -14,11 +16,20 @@ def prior(weights: Weights) -> Floats:
 def belief(
     weights: Weights, senses: Bits, odometry: Bits, previous: Bits, senses_only: bool
 ) -> Floats:
-    p = fuse(prior(weights), boltzmann(weights.w_senses, senses))
-    if senses_only:
-        return p
-    p = fuse(p, boltzmann(weights.w_odometry, odometry))
-    return fuse(p, boltzmann(weights.w_recurrent, previous))
+    inputs = [(weights.w_senses, senses)]
+    if not senses_only:
+        inputs += [(weights.w_odometry, odometry), (weights.w_recurrent, previous)]
+    p = all_on = prior(weights)
+    all_off = 1 - p
+    for matrix, active in inputs:
+        q = boltzmann(matrix, active)
+        p, all_on, all_off = fuse(p, q), all_on * q, all_off * (1 - q)
+    # Where one input is all but certain and another denies it, the probabilities have rounded the
+    # answer away. Log-odds have not, and eq. 5 is their sum.
+    (torn,) = (all_on + all_off < _CONFLICT).nonzero()
+    if len(torn):
+        p[torn] = sigmoid(weights.bias[torn] + sum(matrix[torn] @ x for matrix, x in inputs))
+    return p
 
 
 def fire(p: Floats, threshold: Floats | float) -> Bits:

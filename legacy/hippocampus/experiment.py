@@ -1,7 +1,8 @@
 """The walks of one run, and how well tracking did on them."""
 
 import argparse
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,9 +11,12 @@ import numpy as np
 from legacy.hippocampus.maze import Walk, random_walk
 from legacy.hippocampus.state import Circuit, Lesson, Track, Trip, Weights
 from legacy.hippocampus.world import World, circuit_of, lesson_from, trip_from
+from legacy.support.arrays import Flags
 
 Tracker = Callable[[Weights, Circuit, Trip, float], Track]
 _USUAL = 0.95  # the share of training steps whose mismatch does not count as being lost
+_PUBLISHED_LARGEST = 20_000  # cells
+_STRETCH = 2e11  # weights times steps: some seconds for a port, and more than its set-up
 _SETTLED = 5  # steps in a row at the right place that count as having recovered
 
 
@@ -23,8 +27,15 @@ class Test:
     threshold: float
 
 
-def training_walk(world: World, options: argparse.Namespace) -> Walk:
-    return random_walk(world.maze, options.steps, np.random.default_rng([options.seed, 11]))
+def training_walk(world: World, options: argparse.Namespace, number: int = 0) -> Walk:
+    """The walk of that epoch.
+
+    The paper repeats one. Beyond its sizes, a view that is rare on that walk gets cells of its own
+    too slowly, so each epoch has another.
+    """
+    usual = "new" if world.ideal.shape[1] > _PUBLISHED_LARGEST else "same"
+    again = [number] if number and (getattr(options, "walks", None) or usual) == "new" else []
+    return random_walk(world.maze, options.steps, np.random.default_rng([options.seed, 11, *again]))
 
 
 def epoch(world: World, walk: Walk, seed: int, number: int) -> tuple[Lesson, np.random.Generator]:
@@ -33,10 +44,24 @@ def epoch(world: World, walk: Walk, seed: int, number: int) -> tuple[Lesson, np.
     return lesson_from(world, walk, rng), rng
 
 
+def stretches(weights: Weights, first: int, steps: int, every: int) -> Iterator[slice]:
+    """Pieces of a walk, short enough to show progress. One ends at each multiple of `every`."""
+    longest = max(1, int(_STRETCH / (weights.w_senses.size + weights.w_recurrent.size)))
+    while first < steps:
+        mark = min(steps, (first // every + 1) * every)
+        end = first + math.ceil((mark - first) / math.ceil((mark - first) / longest))
+        yield slice(first, end)
+        first = end
+
+
 def run_test(
-    world: World, weights: Weights, options: argparse.Namespace, track: Tracker
+    world: World,
+    weights: Weights,
+    options: argparse.Namespace,
+    track: Tracker,
+    travel: Tracker | None = None,
 ) -> Test | None:
-    """Track a walk that training never saw."""
+    """Track a walk that training never saw: with `travel`, if that is given."""
     if options.test_steps == 0:
         return None
     circuit, threshold = circuit_of(world), np.inf
@@ -46,7 +71,8 @@ def run_test(
         threshold = float(np.quantile(track(weights, circuit, familiar, np.inf).subiculum, _USUAL))
     rng = np.random.default_rng([options.seed, 14])
     walk = random_walk(world.maze, options.test_steps or options.steps, rng, options.kidnap)
-    return Test(walk, track(weights, circuit, trip_from(world, walk, rng), threshold), threshold)
+    trip = trip_from(world, walk, rng)
+    return Test(walk, (travel or track)(weights, circuit, trip, threshold), threshold)
 
 
 def scores(test: Test | None) -> dict[str, Any]:
@@ -64,6 +90,6 @@ def scores(test: Test | None) -> dict[str, Any]:
     }
 
 
-def _recovery(right: Any) -> int:
+def _recovery(right: Flags) -> int:
     """Steps from a kidnap until tracking is right again, or until the next one if it never is."""
     return next((n for n in range(len(right)) if right[n : n + _SETTLED].all()), len(right))

@@ -1,17 +1,15 @@
 """Wake-sleep learning (eq. 3): in batches, online, and with a teacher."""
 
-from typing import Any
-
 import numpy as np
 
 from legacy.hippocampus.ca3 import as_input, belief, fire, prior
 from legacy.hippocampus.equations import boltzmann, fuse, logit, outer
 from legacy.hippocampus.state import Lesson, Weights
-from legacy.support.arrays import Bits, Floats
+from legacy.support.arrays import Bits, Floats, Matrix
 from legacy.support.memory import require_memory
 
 
-def strengthen(matrix: Any, post: Bits, pre: Bits, rate: float) -> None:
+def strengthen(matrix: Matrix, post: Bits, pre: Bits, rate: float) -> None:
     if isinstance(matrix, np.ndarray):
         matrix += rate * outer(post, pre)
     else:  # only the synapses that exist
@@ -45,7 +43,7 @@ def wake_sleep_step(
 
 def learn(weights: Weights, lesson: Lesson, rate: float, rng: np.random.Generator) -> None:
     """One epoch, with the ideal cells as the previous state."""
-    _require_workspace(weights)
+    require_workspace(weights)
     for senses, odometry, state in zip(
         lesson.senses, lesson.odometry, lesson.previous, strict=True
     ):
@@ -57,7 +55,7 @@ def learn_online(
     weights: Weights, lesson: Lesson, previous: Bits, rate: float, rng: np.random.Generator
 ) -> Bits:
     """One epoch in which tracking and learning alternate. Returns the last tracked state."""
-    _require_workspace(weights)
+    require_workspace(weights)
     for senses, odometry in zip(lesson.senses, lesson.odometry, strict=True):
         tracked = fire(belief(weights, senses, odometry, previous, False), 0.5)
         draws = rng.random(sum(weights.draw_counts))
@@ -70,7 +68,7 @@ def learn_supervised(
     weights: Weights, lesson: Lesson, rate: float, rng: np.random.Generator
 ) -> None:
     """One epoch in which each matrix learns alone, and CA3 is awake in its ideal state."""
-    _require_workspace(weights)
+    require_workspace(weights)
     visits = np.bincount(lesson.current, minlength=len(lesson.ideal))
     # Half a visit either way keeps the logit finite for a cell that is never on, or always.
     weights.bias[:] = logit((visits @ lesson.ideal + 0.5) / (visits.sum() + 1))
@@ -87,6 +85,6 @@ def learn_supervised(
             strengthen(matrix, asleep, dreamt, -rate)
 
 
-def _require_workspace(weights: Weights) -> None:
+def require_workspace(weights: Weights) -> None:
     largest = max(weights.w_recurrent.size, weights.w_senses.size)
     require_memory(10 * largest, "beside its weights, the legacy learning step")

@@ -8,16 +8,19 @@ import numpy as np
 from legacy.hippocampus import vision
 from legacy.hippocampus.dentate import BLOCK, train_dentate
 from legacy.hippocampus.maze import Maze
+from legacy.hippocampus.state import Weights
 from legacy.hippocampus.wiring import weight_bytes
-from legacy.hippocampus.world import World, fewest_cells, ideal_cells
+from legacy.hippocampus.world import World, fewest_cells, ideal_cells, look_alike
+from legacy.support.arrays import Bits
 from legacy.support.memory import require_memory
-from legacy.support.program import BadInput, at_least, between
+from legacy.support.program import BadInput, adopt, at_least, between
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--arm", type=at_least(1), default=3, help="places in each arm of the maze (3)")
     add("--images", type=Path, metavar="DIR", help="photographs named X-Y-HEADING-anything.jpg")
+    add("--alike", action="store_true", help="the arms look the same, and only the centre differs")
     add("--words", type=at_least(BLOCK), default=vision.WORDS, help="visual words (233)")
     add("--cells", type=at_least(1), help="CA3 cells (the maze's ideal cells: 86)")
     add(
@@ -29,7 +32,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--fan-in", type=at_least(1), metavar="K", help="recurrent inputs of each cell (all)")
     add("--steps", type=at_least(1), default=3000, help="length of the training walk (3000)")
     add("--epochs", type=at_least(0), help="passes over it (10, or 0 with --load)")
-    add("--rate", type=between(0, 1), help="learning rate (0.01, less in a larger CA3)")
+    add("--walks", choices=["same", "new"], help="in each epoch (same, but new past 20,000 cells)")
+    add("--rate", type=between(0, 1), help="learning rate (0.01)")
     add("--test-steps", type=at_least(0), help="length of the test walk (as --steps)")
     add(
         "--kidnap",
@@ -57,10 +61,39 @@ def build_world(options: argparse.Namespace, share: float = 1) -> World:
     needed = weight_bytes(cells, inputs, options.fan_in) * share + 4 * len(maze.views) * cells
     require_memory(needed, f"a CA3 of {cells:,} cells")
     require_memory(10 * inputs * max(options.steps, options.test_steps or 0), "so long a walk")
-    if options.images:
-        views = vision.words_from_folder(options.images, maze, options.words)
-    else:
-        views = vision.shipped_words(maze, options.words)
+    alike = getattr(options, "alike", False)
+    views = _views(maze, options.images, options.words, alike)
     rng = np.random.default_rng([options.seed, 10])
     dentate = train_dentate(views, rng)
-    return World(maze, views, dentate, ideal_cells(maze, cells, options.extra == "padded", rng))
+    ideal = ideal_cells(maze, cells, options.extra == "padded", rng)
+    return World(maze, views, dentate, ideal, alike)
+
+
+def _views(maze: Maze, images: Path | None, words: int, alike: bool) -> Bits:
+    found = (
+        vision.words_from_folder(images, maze, words)
+        if images
+        else vision.shipped_words(maze, words)
+    )
+    return look_alike(maze, found) if alike else found
+
+
+def adopt_model(options: argparse.Namespace, path: Path, world: World, weights: Weights) -> None:
+    """A saved model settles the options that would have built it."""
+    cells, extras = len(weights.bias), world.ideal[:, fewest_cells(world.maze) - 1 : -1]
+    stored = {
+        "arm": world.maze.arm,
+        "alike": world.alike,
+        "words": world.views.shape[1],
+        "cells": cells,
+        "fan_in": weights.w_recurrent.nnz // cells if weights.is_sparse else None,
+        **({"extra": "padded" if extras.all() else "random"} if extras.size else {}),
+    }
+    adopt(options, path, stored)
+    if options.images and not np.array_equal(
+        _views(world.maze, options.images, options.words, world.alike), world.views
+    ):
+        raise BadInput(
+            f"{path} has learnt other views than those in {options.images}. It holds its own, "
+            "so leave out --images, or train a new model"
+        )

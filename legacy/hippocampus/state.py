@@ -44,6 +44,10 @@ class Lesson:
     previous: Ints  # [step]: the state one step earlier
     current: Ints
 
+    def during(self, steps: slice) -> "Lesson":
+        senses, odometry = self.senses[steps], self.odometry[steps]
+        return Lesson(senses, odometry, self.ideal, self.previous[steps], self.current[steps])
+
 
 @dataclass(frozen=True)
 class Trip:
@@ -52,6 +56,20 @@ class Trip:
     senses: Bits
     moved: Flags
     turn: Ints
+
+    def during(self, steps: slice) -> "Trip":
+        return Trip(self.senses[steps], self.moved[steps], self.turn[steps])
+
+
+@dataclass
+class Bearings:
+    """What the agent believes between two steps of a trip."""
+
+    previous: Bits  # CA3, as the next step's input
+    threshold: float  # of the subiculum, above which CA3 trusts its senses alone
+    place: int = 0
+    heading: int = 0
+    subiculum: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """Tracking: CA3 takes its most probable state, CA1 decodes it, and the subiculum checks it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from legacy.hippocampus.ca3 import as_input, belief, fire
@@ -9,6 +11,7 @@ from legacy.hippocampus.state import (
     SMOOTHING,
     WHISKER_PATTERNS,
     WHISKERS,
+    Bearings,
     Circuit,
     Track,
     Trip,
@@ -49,22 +52,28 @@ def mismatch(circuit: Circuit, decoded: Floats, senses: Bits) -> float:
     return float(sum(errors) / 4)
 
 
+def follow(
+    weights: Weights, circuit: Circuit, trip: Trip, now: Bearings, result: Track
+) -> Iterator[tuple[Bits, Bits, Bits]]:
+    """Track a step at a time, into `result`. Yields the three inputs that CA3 had at each."""
+    for step, senses in enumerate(trip.senses):
+        place = circuit.ahead[now.place, now.heading] if trip.moved[step] else now.place
+        odometry = circuit.odometry[place, (now.heading + trip.turn[step]) % 4, senses[LIGHT]]
+        inputs, senses_only = (senses, odometry, now.previous), now.subiculum > now.threshold
+        ca3, ca1_odometry, ca1_senses = map_step(weights, *inputs, senses_only)
+        now.place, now.heading = decode_position(circuit, ca1_odometry)
+        now.subiculum += SMOOTHING * (mismatch(circuit, ca1_senses, senses) - now.subiculum)
+        now.previous = as_input(ca3)
+        result.place[step], result.heading[step] = now.place, now.heading
+        result.subiculum[step], result.senses_only[step] = now.subiculum, senses_only
+        result.activity[step] = ca3[: result.activity.shape[1]]
+        yield inputs
+
+
 def track(weights: Weights, circuit: Circuit, trip: Trip, threshold: float) -> Track:
     """While the subiculum is above `threshold`, the septum has CA3 trust its senses alone."""
     cells = len(weights.bias)
     result = empty_track(len(trip.senses), cells)
-    place, heading, subiculum, previous = 0, 0, 0.0, resting(cells)
-    for step, senses in enumerate(trip.senses):
-        if trip.moved[step]:
-            place = circuit.ahead[place, heading]
-        heading = (heading + trip.turn[step]) % 4
-        odometry = circuit.odometry[place, heading, senses[LIGHT]]
-        senses_only = subiculum > threshold
-        ca3, ca1_odometry, ca1_senses = map_step(weights, senses, odometry, previous, senses_only)
-        place, heading = decode_position(circuit, ca1_odometry)
-        subiculum += SMOOTHING * (mismatch(circuit, ca1_senses, senses) - subiculum)
-        previous = as_input(ca3)
-        result.place[step], result.heading[step] = place, heading
-        result.subiculum[step], result.senses_only[step] = subiculum, senses_only
-        result.activity[step] = ca3[: result.activity.shape[1]]
+    for _ in follow(weights, circuit, trip, Bearings(resting(cells), threshold), result):
+        pass
     return result

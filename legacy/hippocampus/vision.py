@@ -56,7 +56,8 @@ def words_from_folder(folder: Path, maze: Maze, words: int) -> Bits:
         files.get(f"{place[0]}-{place[1]}-{parts[3].upper()}", []).append(path)
     if missing := [name for name in names if not files[name]]:
         raise BadInput(f"{folder} has no picture of view {', '.join(missing)}")
-    found = [[descriptors(pictures.read_grey(path)) for path in files[name]] for name in names]
+    read = pictures.read_all([path for name in names for path in files[name]])
+    found = [[descriptors(frame) for _ in files[name] for frame in next(read)] for name in names]
     return visual_words(found, words)
 
 

@@ -1,19 +1,17 @@
-"""The starting weights and the learning rate, scaled so that drives do not grow with CA3."""
-
-from typing import Any
+"""The learning rate, and starting weights that are scaled so that drives do not grow with CA3."""
 
 import numpy as np
 
 from legacy.hippocampus.state import Weights
-from legacy.support.arrays import Floats
+from legacy.support.arrays import Floats, Matrix
 
 _PUBLISHED_CELLS, _PUBLISHED_RATE = 86, 0.01
 _CHUNK = 2**22  # synapses that are made at a time
 
 
 def default_rate(cells: int) -> float:
-    """One step moves a drive by the rate times the active inputs, which grow with CA3."""
-    return _PUBLISHED_RATE * min(1, _PUBLISHED_CELLS / cells)
+    """The published rate, at every size. With a lower one, a large CA3 does not learn its way."""
+    return _PUBLISHED_RATE
 
 
 def weight_bytes(cells: int, inputs: int, fan_in: int | None) -> int:
@@ -62,7 +60,7 @@ def _dense(cells: int, rows: range, rng: np.random.Generator) -> Floats:
 
 def _sparse(
     cells: int, fan_in: int, rows: range, rng: np.random.Generator, wiring: np.random.Generator
-) -> Any:
+) -> Matrix:
     """Cell j reaches j + d, round the ring, for the same `fan_in` random distances d.
 
     So each cell has exactly `fan_in` distinct inputs. The cells' order on the ring means nothing.

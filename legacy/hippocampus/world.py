@@ -19,10 +19,21 @@ class World:
     views: Bits  # [view, word]
     dentate: Dentate
     ideal: Bits  # [state, cell]
+    alike: bool = False  # the arms look the same, and show no colours
 
 
 def fewest_cells(maze: Maze) -> int:
     return 5 * len(maze.places) + 4 + 16 + 1
+
+
+def look_alike(maze: Maze, views: Bits) -> Bits:
+    """Every arm shows the east arm's views, by distance and by facing in or out."""
+
+    def twin(place: int, heading: int) -> tuple[int, int]:
+        arm, depth = divmod(place - 1, maze.arm)
+        return (place, heading) if place == CENTRE else (1 + depth, (heading - arm) % 4)
+
+    return views[[maze.views.index(twin(*view)) for view in maze.views]]
 
 
 def ideal_cells(maze: Maze, cells: int, padded: bool, rng: np.random.Generator) -> Bits:
@@ -64,7 +75,9 @@ def sense_count(world: World) -> int:
 def sense(world: World, walk: Walk, rng: np.random.Generator) -> Bits:
     sides = walk.place != CENTRE
     front = world.maze.ahead[walk.place, walk.heading] == walk.place
-    red, green, blue = walk.heading == 0, walk.heading == 1, np.zeros_like(front)
+    coloured = ~(sides & world.alike)
+    red, green = (coloured & (walk.heading == heading) for heading in (0, 1))
+    blue = np.zeros_like(front)
     light_ahead = walk.heading == walk.light
     entorhinal = np.column_stack(
         [sides, front, sides, red, green, blue, light_ahead, world.views[walk.view]]

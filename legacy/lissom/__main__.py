@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from legacy.lissom import learning, maps, plots, saving, schedule, stimuli, through_cog
+from legacy.lissom import hierarchy, learning, maps, plots, saving, schedule, stimuli, through_cog
 from legacy.lissom.lgn import relay
 from legacy.lissom.options import add_options, new_life, stimuli_for
+from legacy.lissom.resuming import resume, stimulus_settings
 from legacy.lissom.settling import first_activation, settle
 from legacy.support import program
 
@@ -26,16 +27,29 @@ def portrait(life: schedule.Life) -> plots.Portrait:
     return plots.Portrait(life.age, retina, first, settle(cortex, drive, first), maps_of(life))
 
 
+def measured(life: schedule.Life, before: plots.Portrait | None, folder: Path) -> dict[str, Any]:
+    """With a portrait from `before`, also the plots."""
+    after = portrait(life) if before else None
+    found = [after.maps if after else maps_of(life), *hierarchy.higher_maps(life)]
+    if before and after:
+        plots.draw(folder, life.cortex, before, after)
+        if life.higher:
+            settled = hierarchy.responses(life.layers, np.array([after.retina] * life.anatomy.eyes))
+            plots.draw_layers(folder, life.layers, list(settled), found)
+    results = maps.statistics(found[0])
+    for layer, sheet in enumerate(zip(life.higher, found[1:], found, strict=False), 2):
+        results |= {f"layer{layer}_{k}": v for k, v in hierarchy.statistics(*sheet).items()}
+    return results
+
+
 def main(options: argparse.Namespace) -> dict[str, Any]:
     program.require_writable(options.save)
-    if options.resume:
-        life, options.seed, options.rearing = saving.load(options.resume)
-    else:
-        life = new_life(options)
-    seen = stimuli_for(life, options)
+    life = resume(options.resume, options) if options.resume else new_life(options)
+    seen, settings = stimuli_for(life, options), stimulus_settings(options)
     before = portrait(life) if options.plot else None
     until = life.lifetime if options.presentations is None else options.presentations
-    train = through_cog.train if options.law == "cog" else learning.train
+    direct = options.law != "cog"
+    train, traced = (learning.train, learning.train_traced) if direct else (through_cog.train, None)
     every, began, activity = options.checkpoint_every, time.perf_counter(), np.zeros(0)
     with (
         tqdm(
@@ -43,28 +57,26 @@ def main(options: argparse.Namespace) -> dict[str, Any]:
         ) as bar,
         program.deferred_interrupt(enabled=bool(options.save)) as interrupted,
     ):
-        for last in schedule.grow(life, until, seen, train, min(100, every)):
+        for last in schedule.grow(life, until, seen, train, min(100, every), traced):
             if options.save and life.age // every > bar.n // every and life.age < until:
-                saving.save(options.save, life, options.seed, options.rearing)
+                saving.save(options.save, life, options.seed, options.rearing, settings)
             bar.n, activity = life.age, last
             bar.refresh()
             if interrupted:
                 break
         seconds = time.perf_counter() - began
         if options.save:
-            saving.save(options.save, life, options.seed, options.rearing)
+            saving.save(options.save, life, options.seed, options.rearing, settings)
     results = {"size": life.anatomy.width, "presentations": life.age, "training_seconds": seconds}
-    if before:
-        plots.draw(options.plot, life.cortex, before, after := portrait(life))
-        results |= maps.statistics(after.maps)
-    elif not options.no_maps:
-        results |= maps.statistics(maps_of(life))
+    if before or not options.no_maps:
+        results |= measured(life, before, options.plot)
     return results | {"activity": activity.tolist()}
 
 
 if __name__ == "__main__":
     parser = program.new_parser("legacy.lissom", __doc__)
     add_options(parser)
+    parser.add_argument("--layers", type=program.at_least(1), default=1, help="sheets, stacked (1)")
     parser.add_argument("--law", choices=["direct", "cog"], default="direct", help="how it learns")
     parser.add_argument(
         "--save", type=Path, metavar="FILE", help="write checkpoints here, and one on Ctrl-C"

@@ -4,6 +4,7 @@ The cortex is a square of side 1. Radii are in that unit, and a density is cells
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,8 @@ from legacy.support.arrays import Flags, Floats
 
 AFFERENT_RADIUS, EXCITATORY_RADIUS, INHIBITORY_RADIUS = 0.27083, 0.10417, 0.22917
 AFFERENT_RATE, EXCITATORY_RATE, INHIBITORY_RATE = 0.9590, 2.55528, 1.80873  # for a whole field
+# From one sheet to the next. The sources give none. These keep the two about equally active.
+FORWARD_RADIUS, FORWARD_STRENGTH = INHIBITORY_RADIUS, 4.0
 _LGN_RADIUS, _LGN_GAIN, _LGN_SIGMAS = 0.375, 2.33, (0.036925, 0.1477)
 
 
@@ -37,8 +40,14 @@ class Anatomy:
 
     @property
     def nbytes(self) -> int:
+        return self._bytes_with(self.sheets * (2 * reach(AFFERENT_RADIUS, self.density) + 1) ** 2)
+
+    @property
+    def higher_nbytes(self) -> int:
+        return self._bytes_with((2 * reach(FORWARD_RADIUS, self.width) + 1) ** 2)
+
+    def _bytes_with(self, afferent: int) -> int:
         sides = [2 * reach(r, self.width) + 1 for r in (EXCITATORY_RADIUS, INHIBITORY_RADIUS)]
-        afferent = self.sheets * (2 * reach(AFFERENT_RADIUS, self.density) + 1) ** 2
         return 8 * self.width**2 * (afferent + sides[0] ** 2 + sides[1] ** 2)
 
 
@@ -68,11 +77,7 @@ def centre_surround(density: int) -> Floats:
     return _LGN_GAIN * (centre / centre.sum() - surround / surround.sum())
 
 
-def new_cortex(anatomy: Anatomy, seed: int, rows: range | None = None) -> Cortex:
-    """Seed 0 gives Topographica's weights. With `rows`, only those rows of the cortex are kept."""
-    rng, width = np.random.RandomState((500, 500 + seed)), anatomy.width
-    rows = range(width) if rows is None else rows
-
+def _projector(rng: np.random.RandomState, width: int, rows: range) -> Callable[..., Projection]:
     def projection(
         radius: float, rate: float, strength: float, density: int, margin: int = 0, sheets: int = 1
     ) -> Projection:
@@ -94,12 +99,32 @@ def new_cortex(anatomy: Anatomy, seed: int, rows: range | None = None) -> Cortex
         per_connection = float(rate / sheets / disc(half_width).sum())
         return Projection(weights, centres, source_width, per_connection, strength)
 
-    density = anatomy.density
-    return Cortex(
-        projection(AFFERENT_RADIUS, AFFERENT_RATE, 1.0, density, density // 4, anatomy.sheets),
+    return projection
+
+
+def _laterals(projection: Callable[..., Projection], width: int) -> tuple[Projection, Projection]:
+    return (
         projection(EXCITATORY_RADIUS, EXCITATORY_RATE, 0.9, width),
         projection(INHIBITORY_RADIUS, INHIBITORY_RATE, -0.9, width),
+    )
+
+
+def new_cortex(anatomy: Anatomy, seed: int, rows: range | None = None) -> Cortex:
+    """Seed 0 gives Topographica's weights. With `rows`, only those rows of the cortex are kept."""
+    rng, width, density = np.random.RandomState((500, 500 + seed)), anatomy.width, anatomy.density
+    projection = _projector(rng, width, range(width) if rows is None else rows)
+    return Cortex(
+        projection(AFFERENT_RADIUS, AFFERENT_RATE, 1.0, density, density // 4, anatomy.sheets),
+        *_laterals(projection, width),
         centre_surround(density) if anatomy.lgn else None,
         *anatomy.thresholds,
         passes=9,
     )
+
+
+def higher_cortex(anatomy: Anatomy, seed: int, layer: int) -> Cortex:
+    """A sheet like the first, whose input is the settled activity of the one below it."""
+    rng, width = np.random.RandomState((500, 500 + seed, layer)), anatomy.width
+    projection = _projector(rng, width, range(width))
+    afferent = projection(FORWARD_RADIUS, AFFERENT_RATE, FORWARD_STRENGTH, width)
+    return Cortex(afferent, *_laterals(projection, width), None, *anatomy.thresholds, passes=9)

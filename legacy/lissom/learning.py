@@ -4,6 +4,7 @@ import numpy as np
 
 from legacy.lissom.fields import fields
 from legacy.lissom.lgn import relay
+from legacy.lissom.schedule import one_by_one
 from legacy.lissom.settling import first_activation, settle
 from legacy.lissom.state import Cortex, Projection
 from legacy.support.arrays import Floats
@@ -28,3 +29,8 @@ def train(cortex: Cortex, retinas: Floats) -> Floats:
         adapt(cortex.excitatory, activity[None], activity)
         adapt(cortex.inhibitory, activity[None], activity)
     return activity
+
+
+def train_traced(cortex: Cortex, retinas: Floats) -> Floats:
+    """As `train`, but returns the activity of every presentation."""
+    return one_by_one(train, cortex, retinas)

@@ -36,8 +36,14 @@ def measure(anatomy: Anatomy, drive: Callable[[Floats], Floats]) -> Maps:
     dominance = None
     if anatomy.eyes == 2:
         left, right = tuning(2, 0).max(axis=0), tuning(0, 2).max(axis=0)
-        dominance = right / (left + right)
-    return Maps(np.angle(vector) / 2 % np.pi, abs(vector) / responses.sum(axis=0), dominance)
+        dominance = _share(right, left + right, 0.5)
+    selectivity = _share(abs(vector), responses.sum(axis=0), 0)
+    return Maps(np.angle(vector) / 2 % np.pi, selectivity, dominance)
+
+
+def _share(part: Floats, whole: Floats, otherwise: float) -> Floats:
+    """A higher sheet's unit may get nothing from any grating."""
+    return np.divide(part, whole, out=np.full(part.shape, float(otherwise)), where=whole > 0)
 
 
 def neighbour_agreement(preference: Floats) -> float:

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from legacy.lissom import stimuli
-from legacy.lissom.anatomy import Anatomy, new_cortex
+from legacy.lissom.anatomy import Anatomy, higher_cortex, new_cortex
 from legacy.lissom.schedule import Life
 from legacy.support.arrays import Floats
 from legacy.support.memory import require_memory
-from legacy.support.program import BadInput, at_least
+from legacy.support.program import BadInput, at_least, between, spelt
+
+CLOSURE = ("close_at", "close_for", "closed_brightness", "closed_noise")
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -19,6 +21,11 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--no-lgn", action="store_true", help="project the retina straight to the cortex")
     add("--retina-density", type=at_least(8), default=24, help="a multiple of 8 (24)")
     add("--rearing", choices=["normal", "right-eye", "strabismic"], default="normal")
+    add("--close-at", type=at_least(0), metavar="AGE", help="shut the left eye at this age")
+    add("--close-for", type=at_least(1), metavar="N", help="presentations until it opens (never)")
+    closed, shut = between(0, 1), stimuli.Closure
+    add("--closed-brightness", type=closed, default=shut.brightness, help="light let through (0.2)")
+    add("--closed-noise", type=closed, default=shut.noise, help="at each retinal cell (0.05)")
     add("--images", type=Path, metavar="DIR", help="train on these pictures, and not on Gaussians")
     add(
         "--lifetime",
@@ -38,16 +45,32 @@ def anatomy_of(options: argparse.Namespace) -> Anatomy:
 
 def new_life(options: argparse.Namespace, rows: range | None = None, share: float = 1) -> Life:
     """`share` is the part of the weights that this machine is to hold."""
-    anatomy = anatomy_of(options)
-    require_memory(1.1 * anatomy.nbytes * share, f"a cortex of width {anatomy.width}")
+    anatomy, above = anatomy_of(options), range(2, getattr(options, "layers", 1) + 1)
+    needed = anatomy.nbytes + len(above) * anatomy.higher_nbytes
+    require_memory(1.1 * needed * share, f"a cortex of width {anatomy.width}")
     lifetime = options.lifetime or 10_000 * anatomy.eyes
-    return Life(anatomy, new_cortex(anatomy, options.seed, rows), lifetime)
+    higher = [higher_cortex(anatomy, options.seed, layer) for layer in above]
+    return Life(anatomy, new_cortex(anatomy, options.seed, rows), lifetime, higher=higher)
+
+
+def closure_of(options: argparse.Namespace) -> stimuli.Closure | None:
+    if getattr(options, "close_at", None) is not None:
+        return stimuli.Closure(*(getattr(options, name) for name in CLOSURE))
+    if typed := [name for name in CLOSURE if name in getattr(options, "given", ())]:
+        raise BadInput(f"{spelt(typed[0], True)} needs --close-at")
+    return None
 
 
 def stimuli_for(life: Life, options: argparse.Namespace) -> Iterator[Floats]:
     if options.rearing != "normal" and life.anatomy.eyes == 1:
         raise BadInput(f"--rearing {options.rearing} needs --eyes 2")
+    if (closure := closure_of(options)) and (
+        life.anatomy.eyes == 1 or options.rearing == "right-eye"
+    ):
+        raise BadInput("--close-at needs --eyes 2, and a rearing in which both are open")
     if options.images:
         images = stimuli.load_pictures(options.images, life.anatomy)
-        return stimuli.patches(life.anatomy, images, options.rearing, options.seed, life.age)
-    return stimuli.gaussians(life.anatomy, options.rearing, options.seed, life.age)
+        seen = stimuli.patches(life.anatomy, images, options.rearing, options.seed, life.age)
+    else:
+        seen = stimuli.gaussians(life.anatomy, options.rearing, options.seed, life.age)
+    return stimuli.deprived(seen, closure, options.seed, life.age) if closure else seen

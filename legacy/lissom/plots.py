@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -50,13 +51,17 @@ def _mosaic(projection: Projection, signs: Floats) -> Floats:
     return framed.reshape(len(chosen) * framed.shape[1], -1)[:-1, :-1]
 
 
-def _weights(path: Path, cortex: Cortex) -> None:
-    made, ((afferent, excitatory, inhibitory),) = figure(1, 3, (13, 4.8))
+def _afferent(panel: Any, cortex: Cortex) -> None:
     signs = np.resize(
         [1.0] if cortex.lgn is None else [1.0, -1.0], cortex.afferent.weights.shape[2]
     )
     title = "afferent" if cortex.lgn is None else "afferent: ON (red) less OFF (blue)"
-    show(afferent, _mosaic(cortex.afferent, signs), title, cmap="RdBu_r", vmin=-1, vmax=1)
+    show(panel, _mosaic(cortex.afferent, signs), title, cmap="RdBu_r", vmin=-1, vmax=1)
+
+
+def _weights(path: Path, cortex: Cortex) -> None:
+    made, ((afferent, excitatory, inhibitory),) = figure(1, 3, (13, 4.8))
+    _afferent(afferent, cortex)
     show(excitatory, _mosaic(cortex.excitatory, np.ones(1)), "excitatory", cmap="magma", vmin=0)
     show(inhibitory, _mosaic(cortex.inhibitory, np.ones(1)), "inhibitory", cmap="magma", vmin=0)
     made.suptitle("Connection fields of evenly spaced units, each scaled to its largest weight")
@@ -76,6 +81,26 @@ def _orientation(path: Path, before: Portrait, after: Portrait) -> None:
     made.colorbar(image, ax=axes[1], label="degrees", ticks=range(0, 181, 45), shrink=0.8)
     made.colorbar(show(axes[2], after.maps.selectivity, "selectivity", vmin=0), shrink=0.8)
     made.savefig(path)
+
+
+def draw_layers(
+    folder: Path, layers: list[Cortex], settled: list[Floats], maps: list[Maps]
+) -> None:
+    made, axes = figure(len(layers), 3, (11, 3.6 * len(layers)))
+    for number, (row, cortex) in enumerate(zip(axes, layers, strict=True)):
+        if number:
+            fields = _mosaic(cortex.afferent, np.ones(1))
+            show(row[0], fields, f"afferent: from sheet {number}", cmap="magma", vmin=0)
+        else:
+            _afferent(row[0], cortex)
+        row[0].set_ylabel(f"sheet {number + 1}")
+        title = f"preference, with {len(pinwheels(maps[number].preference))} pinwheels"
+        image = show(
+            row[1], np.degrees(maps[number].preference), title, cmap="hsv", vmin=0, vmax=180
+        )
+        made.colorbar(image, ax=row[1], label="degrees", ticks=range(0, 181, 45), shrink=0.8)
+        show(row[2], settled[number], "settled response to a bar", vmin=0, vmax=1)
+    made.savefig(folder / "layers.png")
 
 
 def _dominance(path: Path, *portraits: Portrait) -> None:

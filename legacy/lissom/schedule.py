@@ -1,7 +1,8 @@
 """How the parameters change as the cortex grows up."""
 
+import functools
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from legacy.lissom.anatomy import Anatomy, disc, normalise, reach
 from legacy.lissom.state import Cortex, Projection
 from legacy.support.arrays import Floats
 
+Trainer = Callable[[Cortex, Floats], Floats]
 _FULL_LIFETIME = 20_000
 _WEAK = 0.02  # of an even share. The sources give no figure for pruning, so this one is ours.
 
@@ -46,6 +48,11 @@ class Life:
     cortex: Cortex
     lifetime: int
     age: int = 0
+    higher: list[Cortex] = field(default_factory=list)  # the sheets above the first
+
+    @property
+    def layers(self) -> list[Cortex]:
+        return [self.cortex, *self.higher]
 
     def due(self, stage: Stage) -> int:
         return max(1, stage.age * self.lifetime // _FULL_LIFETIME)
@@ -64,29 +71,46 @@ def prune(projection: Projection) -> None:
 
 
 def enter(life: Life, stage: Stage) -> None:
-    cortex, anatomy = life.cortex, life.anatomy
+    for cortex in life.layers:
+        _mature(cortex, life.anatomy, stage)
+
+
+def _mature(cortex: Cortex, anatomy: Anatomy, stage: Stage) -> None:
     shrink(cortex.excitatory, reach(stage.excitatory_radius, anatomy.width))
     cortex.lower = anatomy.thresholds[0] + stage.lower_by
     cortex.upper = anatomy.thresholds[1] + stage.upper_by
     cortex.passes, cortex.excitatory.rate = stage.passes, stage.excitatory_rate
-    connections = anatomy.sheets * int(disc(cortex.afferent.reach).sum())
+    connections = cortex.afferent.weights.shape[2] * int(disc(cortex.afferent.reach).sum())
     cortex.afferent.rate = stage.afferent_rate / connections
     if stage is STAGES[-1]:
         prune(cortex.inhibitory)
+
+
+def one_by_one(train: Trainer, cortex: Cortex, retinas: Floats) -> Floats:
+    found = [train(cortex, images[None]) for images in retinas]
+    return np.reshape(found, (len(retinas), cortex.width, cortex.width))
 
 
 def grow(
     life: Life,
     until: int,
     stimuli: Iterator[Floats],
-    train: Callable[[Cortex, Floats], Floats],
+    train: Trainer,
     stretch: int = 100,
+    traced: Trainer | None = None,
 ) -> Iterator[Floats]:
-    """Train a stretch at a time, and yield the last activity of each. `life` is whole then."""
+    """Train a stretch at a time, and yield the top's last activity in each. `life` is whole then.
+
+    `traced` trains as `train` does, and returns every presentation's activity, for the next sheet.
+    """
+    traced = traced or functools.partial(one_by_one, train)
     while life.age < until:
         ends = [until, (life.age // stretch + 1) * stretch, *map(life.due, STAGES)]
         count = min(end for end in ends if end > life.age) - life.age
-        activity = train(life.cortex, np.array([next(stimuli) for _ in range(count)]))
+        inputs = np.array([next(stimuli) for _ in range(count)])
+        for cortex in life.layers[:-1]:
+            inputs = traced(cortex, inputs)[:, None]
+        activity = train(life.layers[-1], inputs)
         life.age += count
         for stage in STAGES:
             if life.due(stage) == life.age:

@@ -4,6 +4,7 @@ import itertools
 import math
 import random
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -67,11 +68,32 @@ def gaussians(anatomy: Anatomy, rearing: str, seed: int, age: int) -> Iterator[F
             yield _reared(left, right, rearing, np.random.default_rng([seed, number]))
 
 
+@dataclass(frozen=True)
+class Closure:
+    """The left eyelid is shut. Some light gets through, and the retina is never still."""
+
+    start: int
+    length: int | None = None  # None is for good
+    brightness: float = 0.2
+    noise: float = 0.05  # the standard deviation at each cell
+
+    def covers(self, age: int) -> bool:
+        return self.start <= age and (self.length is None or age < self.start + self.length)
+
+
+def deprived(seen: Iterator[Floats], closure: Closure, seed: int, age: int) -> Iterator[Floats]:
+    """`seen` begins at `age`. The right eye gets just what it would have."""
+    for number, (left, right) in enumerate(seen, age):
+        if closure.covers(number):
+            noise = np.random.default_rng([seed, number, 1]).normal(0, closure.noise, left.shape)
+            left = np.maximum(closure.brightness * left + noise, 0)
+        yield np.array([left, right])
+
+
 def load_pictures(folder: Path, anatomy: Anatomy) -> list[Floats]:
     """Scaled so that the shorter side spans a few retinas, and to one contrast."""
     found = []
-    for path in pictures.files_in(folder):
-        picture = pictures.read_grey(path)
+    for picture in itertools.chain.from_iterable(pictures.read_all(pictures.files_in(folder))):
         scale = _PICTURE_RETINAS * anatomy.retina_width / min(picture.shape)
         picture = pictures.resized(picture, *(round(side * scale) for side in picture.shape))
         found.append(picture * _PICTURE_CONTRAST / max(picture.std(), 0.01))

@@ -1,15 +1,21 @@
 """Reading users' pictures, and writing the models' plots."""
 
+import functools
+import hashlib
 import re
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from legacy.support.arrays import Floats
+from legacy.support.decoding import frames_of
 from legacy.support.program import BadInput
 
 SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", ".bmp", ".pgm", ".ppm", ".gif", ".webp")
+_LUMA = np.array([299.0, 587.0, 114.0])  # of red, green and blue
 
 
 def files_in(folder: Path, suffixes: tuple[str, ...] = SUFFIXES) -> list[Path]:
@@ -26,40 +32,60 @@ def files_in(folder: Path, suffixes: tuple[str, ...] = SUFFIXES) -> list[Path]:
     return sorted(found, key=lambda p: re.sub(r"\d+", lambda n: n[0].zfill(20), p.name.lower()))
 
 
+def read_all(paths: Sequence[Path]) -> Iterator[list[Floats]]:
+    """Each file's frames, as brightness from 0 to 1, whatever the colour mode and bit depth."""
+
+    @functools.cache
+    def peak() -> float:
+        frames = (frame.values for path in paths for frame in frames_of(path))
+        return max(float(values.max()) for values in frames if _is_wide(values))
+
+    for path in paths:
+        found = []
+        for values, inverted in frames_of(path):
+            brightness = as_brightness(values, path, peak() if _is_wide(values) else None)
+            if brightness.ndim == 3:  # on black, as a picture is
+                brightness = (brightness[..., :3] @ _LUMA / _LUMA.sum()) * brightness[..., 3:].prod(
+                    axis=2
+                )
+            found.append(1 - brightness if inverted else brightness)
+        yield found
+
+
 def read_grey(path: Path) -> Floats:
-    """Brightness from 0 to 1, upright, whatever the colour mode and bit depth."""
-    from PIL import Image, ImageOps
-
-    try:
-        with Image.open(path) as stored:
-            image = ImageOps.exif_transpose(stored)
-            if image.mode == "F":
-                return as_brightness(np.asarray(image), path)
-            if image.mode.startswith("I"):
-                values = np.asarray(image)
-                return as_brightness(values.astype("u2") if values.max() < 2**16 else values, path)
-            black = Image.new("RGBA", image.size, "black")
-            black.alpha_composite(image.convert("RGBA"))
-            return np.asarray(black.convert("L")) / 255
-    except BadInput:
-        raise
-    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
-        raise BadInput(f"cannot read the picture {path}: {error}") from None
+    (frames,) = read_all([path])
+    if len(frames) > 1:
+        raise BadInput(f"{path} holds {len(frames)} frames, and only one can be used here")
+    return frames[0]
 
 
-def as_brightness(values: Any, path: Path) -> Floats:
-    """Integers are scaled by their type's range. Floats must be from 0 to 1 already."""
+def _is_wide(values: NDArray[np.number]) -> bool:
+    return values.dtype.kind in "ui" and values.itemsize > 2
+
+
+def as_brightness(values: NDArray[Any], path: Path, peak: float | None = None) -> Floats:
+    """Integers are scaled by their type's range. Floats must be from 0 to 1 already.
+
+    Wide integers rarely use their range. They get the least usual one that holds `peak`, which is
+    the largest value among the frames that belong together.
+    """
     if values.dtype.kind not in "buif" or not values.size:
         raise BadInput(f"{path} holds {values.size} values of type {values.dtype}, not brightness")
     scale = np.iinfo(values.dtype).max if values.dtype.kind in "ui" else 1
-    if values.dtype.kind in "ui" and values.itemsize > 2:  # wide types rarely use their range
-        scale = next((top for top in (1, 255, 65535) if values.max() <= top), scale)
+    if _is_wide(values):
+        scale = next((top for top in (1, 255, 65535) if (peak or values.max()) <= top), scale)
     brightness = np.asarray(values, np.float64) / scale
     if not ((brightness >= 0) & (brightness <= 1)).all():
         raise BadInput(
             f"{path} has values from {values.min():g} to {values.max():g}. Scale them to 0 to 1"
         )
     return brightness
+
+
+def fingerprint(folder: Path) -> str:
+    """Of the pictures' contents and order, wherever the folder is."""
+    digests = (hashlib.sha256(path.read_bytes()).digest() for path in files_in(folder))
+    return hashlib.sha256(b"".join(digests)).hexdigest()
 
 
 def resized(picture: Floats, rows: int, columns: int) -> Floats:

@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from tqdm import tqdm
+
 
 class BadInput(ValueError):
     """Shown as one line, with exit status 2."""
@@ -41,6 +43,35 @@ def new_parser(module: str, description: str | None, plots: bool = True) -> argp
     if plots:
         parser.add_argument("--plot", type=Path, metavar="DIR", help="draw the results as PNGs")
     return parser
+
+
+def parse(parser: argparse.ArgumentParser, words: list[str] | None = None) -> argparse.Namespace:
+    """The options, and as `given` the names of those that the user typed."""
+    options = parser.parse_args(words)
+    typed = parser.parse_args(words, argparse.Namespace(**dict.fromkeys(vars(options), ...)))
+    options.given = {name for name, value in vars(typed).items() if value is not ...}
+    return options
+
+
+def spelt(name: str, value: object) -> str:
+    flag = f"--{name.replace('_', '-')}"
+    if value is None or value is False:
+        return f"no {flag}"
+    return flag if value is True else f"{flag} {value}"
+
+
+def require_same(path: Path, stored: dict[str, Any], asked: dict[str, Any]) -> None:
+    if other := [name for name in stored if name in asked and asked[name] != stored[name]]:
+        old, new = (", ".join(spelt(n, values[n]) for n in other) for values in (stored, asked))
+        raise BadInput(f"{path} was made with {old}, and this run has {new}")
+
+
+def adopt(options: argparse.Namespace, path: Path, stored: dict[str, Any]) -> None:
+    """Take the settings that a file was made with. One that was typed otherwise is refused."""
+    require_same(
+        path, stored, {name: vars(options)[name] for name in getattr(options, "given", ())}
+    )
+    vars(options).update(stored)
 
 
 def require_writable(path: Path | None, folder: bool = False) -> None:
@@ -79,6 +110,12 @@ def deferred_interrupt(enabled: bool) -> Iterator[list[int]]:
         raise KeyboardInterrupt
 
 
+def progress(doing: str, steps: int | None = None) -> tqdm:
+    """A bar on a terminal. Without `steps`, only what is being done."""
+    words = None if steps is not None else "{desc}"
+    return tqdm(desc=doing, total=steps, unit=" steps", bar_format=words, disable=None, leave=False)
+
+
 def report(results: dict[str, Any], path: Path | None) -> None:
     for name, value in results.items():
         if not isinstance(value, list | dict | None):
@@ -90,7 +127,7 @@ def report(results: dict[str, Any], path: Path | None) -> None:
 def start(
     parser: argparse.ArgumentParser, job: Callable[[argparse.Namespace], dict[str, Any]]
 ) -> None:
-    options = parser.parse_args()
+    options = parse(parser)
     try:
         require_writable(options.json)
         require_writable(getattr(options, "plot", None), folder=True)
