@@ -2,19 +2,18 @@
 
 import contextlib
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 
-def packed(array: Any, dtype: Any = np.float64) -> NDArray[Any]:
+def packed(array: ArrayLike, dtype: DTypeLike | None = np.float64) -> np.ndarray:
     """C-ordered and writable, so that one compiled version serves. No copy if it already is."""
     return np.require(array, dtype, ["C", "A", "W"])
 
 
 @contextlib.contextmanager
-def in_place(*arrays: NDArray[Any]) -> Iterator[list[NDArray[np.float64]]]:
+def in_place(*arrays: np.ndarray) -> Iterator[list[NDArray[np.float64]]]:
     """Packed versions to change. Those that had to be copied are written back."""
     working = [packed(array) for array in arrays]
     yield working
@@ -23,6 +22,6 @@ def in_place(*arrays: NDArray[Any]) -> Iterator[list[NDArray[np.float64]]]:
             array[...] = changed
 
 
-def require_shape(name: str, array: Any, *shape: int) -> None:
+def require_shape(name: str, array: np.ndarray, *shape: int) -> None:
     if tuple(array.shape) != shape:
         raise ValueError(f"`{name}` should have shape {shape}, got {tuple(array.shape)}")

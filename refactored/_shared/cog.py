@@ -1,10 +1,14 @@
 """Cog's rules as numbers, so that one compiled loop serves them all."""
 
+from typing import Any, TypeAlias
+
 import numpy as np
 
 from legacy.cog.state import NO_SOURCE, THREE_STEP_RULES, Layer, Projection, Rule
 from legacy.support.arrays import Floats
 from refactored._shared.arrays import require_shape
+
+Value: TypeAlias = Any  # a number or an array, of whichever library
 
 # With activity y and memory m, and `terms` for what `coefficients` returns:
 #   m follows  y + SQUARE (y y - y)
@@ -31,6 +35,14 @@ def coefficients(rule: Rule) -> Floats:
         raise ValueError(f"no rule `{rule.name}`")
     chosen = rules[rule.name] | {THREE_STEPS: rule.name in THREE_STEP_RULES}
     return np.array([chosen.get(term, 0) for term in range(12)], np.float64)
+
+
+def feedback(terms: Value, y: Value, m: Value, input_sum: Value, one: Value) -> tuple[Value, Value]:
+    """h and g. It is plain arithmetic, which each backend compiles in its own precision."""
+    h = y * (terms[H_Y] + terms[H_YY] * y + terms[H_YM] * m) + terms[H_M] * m
+    growth = terms[NORMALISE] * h * input_sum
+    g = y * (terms[G_Y] + terms[G_YY] * y) + terms[G_M] * m + growth / (one + growth)
+    return h / (one - terms[UNDO] * g), g
 
 
 def extended(x: Floats) -> Floats:

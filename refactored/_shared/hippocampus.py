@@ -1,46 +1,46 @@
 """Random draws and input checks for the hippocampus ports."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from legacy.hippocampus.state import Circuit, Lesson, Trip, Weights
-from legacy.support.arrays import Floats
+from legacy.support.arrays import Bits, Floats
 from refactored._shared.arrays import require_shape
 
 _PIECE = 2**14  # draws that are converted at a time, within the cache
 
 
-def _to_log_odds(draws: Floats, low: int, high: int) -> None:
-    with np.errstate(divide="ignore"):
-        for start in range(low, high, _PIECE):
-            part = draws[:, start : min(high, start + _PIECE)]
-            np.log(np.divide(part, 1 - part, out=part), out=part)
-
-
 def thresholds(
-    weights: Weights,
-    steps: int,
-    rng: np.random.Generator,
-    block: int,
-    first_cell: int = 0,
-    convert: Callable[[Floats, int, int], None] = _to_log_odds,
+    weights: Weights, steps: int, rng: np.random.Generator, block: int
 ) -> Iterator[tuple[slice, Floats]]:
     """The legacy loop's draws, `block` steps at a time, as log-odds.
 
     Fusing probabilities is adding log-odds, and p > u is the same as drive > logit(u). So no
     kernel needs an exponential. Column 0 is negative on the steps that are senses-only.
     """
-    width, cells, own = sum(weights.draw_counts), weights.draw_counts[-1], len(weights.bias)
-    wake, sleep = 1 + first_cell, width - cells + first_cell
-    # A process that owns only some of the cells leaves the draws of the others as they are.
-    needed = [(0, 1), (wake, wake + own), (1 + cells, width - cells), (sleep, sleep + own)]
-    spans = [(0, width)] if own == cells else needed
     for first in range(0, steps, block):
-        draws = rng.random((min(block, steps - first), width))
-        for low, high in spans:
-            convert(draws, low, high)
+        draws = rng.random((min(block, steps - first), sum(weights.draw_counts)))
+        with np.errstate(divide="ignore"):
+            for start in range(0, draws.size, _PIECE):
+                part = draws.ravel()[start : start + _PIECE]
+                np.log(np.divide(part, 1 - part, out=part), out=part)
         yield slice(first, first + len(draws)), draws
+
+
+def joined(weights: Weights) -> Floats:
+    """The weights from the senses, from the odometry and from a constant 1, side by side."""
+    return np.column_stack([weights.w_senses, weights.w_odometry, weights.bias])
+
+
+def views_of(visible: Floats, senses: int) -> tuple[Floats, Floats, Floats]:
+    """The bias, `w_senses` and `w_odometry` within what `joined` made."""
+    return visible[:, -1], visible[:, :senses], visible[:, senses:-1]
+
+
+def part_out(weights: Weights, visible: Floats) -> None:
+    parts = views_of(visible, weights.w_senses.shape[1])
+    weights.bias[...], weights.w_senses[...], weights.w_odometry[...] = parts
 
 
 def check_weights(weights: Weights) -> tuple[int, int, int]:
@@ -51,6 +51,12 @@ def check_weights(weights: Weights) -> tuple[int, int, int]:
     if weights.is_sparse and weights.w_recurrent.format != "csc":
         raise ValueError(f"a sparse `w_recurrent` must be CSC, got {weights.w_recurrent.format}")
     return matrices[0].shape[1], matrices[1].shape[1], matrices[2].shape[1]
+
+
+def check_inputs(weights: Weights, *inputs: Bits) -> None:
+    names = "senses", "odometry", "previous"
+    for name, given, width in zip(names, inputs, check_weights(weights), strict=True):
+        require_shape(name, given, width)
 
 
 def check_lesson(weights: Weights, lesson: Lesson) -> None:

@@ -1,11 +1,9 @@
 """Index arithmetic and input checks for the LISSOM ports."""
 
-from typing import Any
-
 import numpy as np
 
 from legacy.lissom.state import Cortex, Projection
-from legacy.support.arrays import Floats
+from legacy.support.arrays import Floats, Indices
 from refactored._shared.arrays import require_shape
 
 
@@ -46,7 +44,7 @@ def relay_kernel(cortex: Cortex, retinas: Floats) -> tuple[Floats, int]:
     return kernel, start
 
 
-def addresses(projection: Projection) -> tuple[Any, Any]:
+def addresses(projection: Projection) -> tuple[Indices, Indices]:
     """Weight f of unit u meets cell origins[u] + offsets[f] of the flattened, padded source."""
     side = 2 * projection.reach + 1
     pitch = projection.source_width + side - 1

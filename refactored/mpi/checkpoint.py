@@ -10,7 +10,7 @@ import shutil
 import uuid
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy
@@ -87,7 +87,7 @@ def _chunks(count: int, row_bytes: int) -> Iterator[slice]:
     return (slice(first, first + step) for first in range(0, count, step))
 
 
-def _flush(stream: Any) -> None:
+def _flush(stream: IO[bytes] | IO[str]) -> None:
     stream.flush()
     os.fsync(stream.fileno())
 

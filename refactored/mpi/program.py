@@ -10,7 +10,7 @@ from typing import Any
 
 from mpi4py import MPI
 
-from legacy.support import program
+from legacy.support import pictures, program
 from refactored.mpi.checkpoint import Checkpoint, latest
 from refactored.mpi.world import RANK, RANKS, WORLD, abort
 
@@ -26,18 +26,25 @@ def resumed(options: argparse.Namespace, model: str, fixed: tuple[str, ...]) -> 
     if (index := WORLD.bcast(index)) is None:
         return None
     found = Checkpoint(options.checkpoint, model, index)
-    for name, given in settings(options, fixed).items():
-        if found.facts.get(name) != given:
+    given = settings(options, fixed)
+    if found.facts.get("fingerprint") and given.get("fingerprint"):
+        if found.facts["fingerprint"] != given["fingerprint"]:
             raise program.BadInput(
-                f"{options.checkpoint} was made with --{name.replace('_', '-')} "
-                f"{found.facts.get(name)}, and this run has {given}"
+                f"{options.checkpoint} was made with other pictures than those in {options.images}"
             )
+        given["images"] = found.facts["images"]  # the folder may have been renamed
+    # An option that the checkpoint does not name was at its default.
+    defaults = getattr(options, "defaults", {})
+    stored = {name: found.facts.get(name, defaults.get(name)) for name in fixed}
+    program.require_same(options.checkpoint, stored, given)
     return found
 
 
 def settings(options: argparse.Namespace, fixed: tuple[str, ...]) -> dict[str, Any]:
-    values = {name: getattr(options, name) for name in fixed}
-    return {k: v.resolve().name if isinstance(v, Path) else v for k, v in values.items()}
+    values = {name: getattr(options, name, None) for name in fixed}
+    if folder := values.get("images"):
+        values |= {"images": folder.resolve().name, "fingerprint": pictures.fingerprint(folder)}
+    return values
 
 
 def start(
@@ -46,7 +53,8 @@ def start(
     parser.add_argument(
         "--checkpoint", type=Path, metavar="DIR", help="save here, and resume from what is here"
     )
-    options = parser.parse_args()
+    options = program.parse(parser)
+    options.defaults = vars(parser.parse_args([]))
     try:
         program.require_writable(options.checkpoint, folder=True)
         program.require_writable(options.json)

@@ -5,7 +5,7 @@ import os
 import sys
 import traceback
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from mpi4py import MPI
 
@@ -27,7 +27,7 @@ class Exchange:
 
     def __init__(self) -> None:
         self.sent_bytes = 0
-        self._callback: Any = None
+        self._callback: object = None
 
     def address_of(self, *topics: tuple[Callable[[], None], int]) -> int:
         """Each topic is a collective call, and the size of this rank's contribution to it."""
@@ -39,5 +39,5 @@ class Exchange:
             except BaseException:  # no exception can pass through the compiled loop
                 abort(traceback.format_exc())
 
-        self._callback = _CALLBACK(meet)
-        return ctypes.cast(self._callback, ctypes.c_void_p).value or 0
+        self._callback = callback = _CALLBACK(meet)  # kept, while the loop may call it
+        return ctypes.cast(callback, ctypes.c_void_p).value or 0

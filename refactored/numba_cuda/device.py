@@ -10,11 +10,12 @@ of a step. So the host does nothing for each step.
 import functools
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from numba import config, cuda
+from numpy.typing import ArrayLike, DTypeLike
 
+from refactored.numba_cuda.kinds import Array, Kernel, Real
 from refactored.numba_cuda.strides import strides
 
 SIMULATED = bool(config.ENABLE_CUDASIM)
@@ -47,7 +48,7 @@ def by_threads(items: int) -> tuple[int, int]:
     return max(1, min(most_blocks(), math.ceil(items / THREADS))), THREADS
 
 
-def together(function: Any, rows: int, *arguments: Any) -> None:
+def together(function: Kernel, rows: int, *arguments: object) -> None:
     """Launches a team for each row, or as many as the device can run at once."""
     blocks, block = by_teams(rows)
     if not SIMULATED:
@@ -62,13 +63,13 @@ def batches(steps: int, most: int = _STEPS) -> Iterator[tuple[int, int]]:
     return ((start, min(steps, start + size)) for start in range(0, steps, size))
 
 
-def upload(array: Any, dtype: Any) -> Any:
+def upload(array: ArrayLike, dtype: DTypeLike) -> Array:
     """An axis of length one may have a stride of zero, which Numba would copy very slowly."""
     host = np.array(array, dtype, order="C", copy=None if not SIMULATED else True)
     return cuda.to_device(host.ravel().reshape(host.shape))
 
 
-def zeros(shape: Any, dtype: Any) -> Any:
+def zeros(shape: int | tuple[int, ...], dtype: DTypeLike) -> Array:
     """Cleared by a kernel, so that nothing crosses the bus."""
     flat = cuda.device_array(int(np.prod(shape)), dtype)
     clear[by_threads(flat.size)](flat)
@@ -76,7 +77,7 @@ def zeros(shape: Any, dtype: Any) -> Any:
 
 
 @kernel
-def clear(values: Any) -> None:
+def clear(values: Array) -> None:
     for n in range(cuda.grid(1), len(values), cuda.gridsize(1)):
         values[n] = values.dtype.type(0)
 
@@ -114,7 +115,7 @@ def meet_team() -> None:
 
 
 @part
-def team_sum(value: Any) -> Any:
+def team_sum(value: Real) -> Real:
     """Every lane gets the same bits."""
     if not SIMULATED:
         for distance in (16, 8, 4, 2, 1):
@@ -123,7 +124,7 @@ def team_sum(value: Any) -> Any:
 
 
 @part
-def team_best(value: Any, index: int) -> int:
+def team_best(value: Real, index: int) -> int:
     """The index that comes with the greatest value, or the lowest of several."""
     if not SIMULATED:
         for distance in (16, 8, 4, 2, 1):

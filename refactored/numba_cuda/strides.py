@@ -4,13 +4,22 @@ It unrolls each loop over a real one, and keeps all their bounds and addresses r
 kernel. That takes up to 255 registers, where a GPU hides its waits only with many threads.
 """
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, SupportsIndex
 
 from llvmlite import ir
 from numba import config
 
+if TYPE_CHECKING:
+    from numba.cuda.core.base import BaseContext
+    from numba.cuda.core.imputils import _IternextResult
+    from numba.cuda.datamodel import DataModelManager
+    from numba.cuda.typing import Context, Signature
+
 if config.ENABLE_CUDASIM:
-    strides: Any = range
+    strides: Callable[[SupportsIndex, SupportsIndex, SupportsIndex], range] = range
 else:
     from numba.cuda import cgutils, types
     from numba.cuda.core.imputils import RefType, iternext_impl
@@ -22,18 +31,25 @@ else:
 
     @register_model(_Strides)
     class _Model(models.StructModel):  # type: ignore[misc]
-        def __init__(self, manager: Any, kind: Any) -> None:
+        def __init__(self, manager: DataModelManager, kind: types.Type) -> None:
             bounds = ("stop", types.uint32), ("step", types.uint32)
             super().__init__(manager, kind, [("next", types.CPointer(types.uint32)), *bounds])
 
-    def _hidden(builder: Any, value: Any) -> Any:
+    def _hidden(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
         """The same number, by way of assembly that the optimiser cannot see into."""
         kind = ir.FunctionType(value.type, [value.type])
         return builder.asm(kind, "mov.u32 $0, $1;", "=r,r", [value], side_effect=True)
 
     @intrinsic
-    def strides(typing: Any, start: Any, stop: Any, step: Any) -> Any:
-        def begin(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def strides(
+        typing: Context, start: types.Type, stop: types.Type, step: types.Type
+    ) -> tuple[Signature, Callable[..., ir.Value]]:
+        def begin(
+            context: BaseContext,
+            builder: ir.IRBuilder,
+            signature: Signature,
+            values: Sequence[ir.Value],
+        ) -> ir.Value:
             loop = context.make_helper(builder, signature.return_type)
             loop.next = cgutils.alloca_once_value(builder, _hidden(builder, values[0]))
             loop.stop, loop.step = values[1:]
@@ -43,7 +59,13 @@ else:
 
     @lower_builtin("iternext", _Strides)
     @iternext_impl(RefType.UNTRACKED)
-    def _advance(context: Any, builder: Any, signature: Any, values: Any, result: Any) -> None:
+    def _advance(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        values: Sequence[ir.Value],
+        result: _IternextResult,
+    ) -> None:
         loop = context.make_helper(builder, signature.args[0], values[0])
         index = builder.load(loop.next)
         builder.asm(ir.FunctionType(ir.VoidType(), []), r".pragma \22nounroll\22;", "", [], True)

@@ -2,13 +2,19 @@
 
 import functools
 import os
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TypeAlias, TypeVar
 
+import numpy as np
 import tensorflow as tf
 from tensorflow.compiler.tf2xla.python import xla
 
-Tensor = Any
+Tensor: TypeAlias = tf.Tensor
+Tensors = tuple[Tensor, ...]
+Nest: TypeAlias = "Tensor | Sequence[Nest]"  # tensors, in tuples to any depth
+Spec: TypeAlias = "tf.TensorSpec | Sequence[Spec]"
+Compiled: TypeAlias = tf.types.experimental.PolymorphicFunction
+State = TypeVar("State")
 
 
 @functools.cache
@@ -20,27 +26,27 @@ def for_gpu() -> bool:
     return os.environ.get("TF_XLA_FOR_GPU") == "1" or bool(tf.config.get_visible_devices("GPU"))
 
 
-def real(rank: int) -> Any:
+def real(rank: int) -> tf.TensorSpec:
     return tf.TensorSpec([None] * rank, tf.float64)
 
 
-def whole(rank: int) -> Any:
+def whole(rank: int) -> tf.TensorSpec:
     return tf.TensorSpec([None] * rank, tf.int32)
 
 
-def bits(rank: int) -> Any:
+def bits(rank: int) -> tf.TensorSpec:
     return tf.TensorSpec([None] * rank, tf.uint8)
 
 
-def compiled(*signature: Any) -> Callable[[Callable[..., Any]], Any]:
+def compiled(*signature: Spec) -> Callable[[Callable[..., Nest]], Compiled]:
     """The signature leaves sizes open, so Python traces the function once, whatever it is given."""
     return tf.function(input_signature=signature, jit_compile=True, autograph=False)
 
 
-def repeat(count: Tensor, body: Callable[[Tensor, Any], Any], state: Any) -> Any:
+def repeat(count: Tensor, body: Callable[[Tensor, State], State], state: State) -> State:
     """`for n in range(count): state = body(n, state)`, as one loop on the device."""
 
-    def shaped(n: Tensor, old: Any) -> Any:
+    def shaped(n: Tensor, old: State) -> tuple[Tensor, State]:
         new = tf.nest.map_structure(lambda a, b: tf.ensure_shape(a, b.shape), body(n, old), old)
         return n + 1, new
 
@@ -59,6 +65,6 @@ def number(condition: Tensor) -> Tensor:
     return tf.cast(condition, tf.float64)
 
 
-def view(tensor: Tensor) -> Any:
+def view(tensor: Tensor) -> np.ndarray:
     """The tensor on the host, read-only. On a CPU, `.numpy()` would be this and a needless copy."""
     return tensor._numpy()

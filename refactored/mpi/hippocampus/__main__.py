@@ -16,12 +16,13 @@ from refactored.mpi import checkpoint, program
 from refactored.mpi.hippocampus import part, storing
 from refactored.mpi.world import RANK, RANKS, WORLD, Exchange
 
-_FIXED = ("seed", "arm", "images", "words", "cells", "extra", "fan_in")
+_FIXED = ("seed", "arm", "alike", "images", "words", "cells", "extra", "fan_in")
 
 
 def on_ranks(options: argparse.Namespace) -> dict[str, Any]:
     saved = program.resumed(options, "hippocampus", _FIXED)
     world = build_world(options, program.share_of_this_machine())
+    fixed = program.settings(options, _FIXED)
     if (cells := world.ideal.shape[1]) < RANKS:
         raise BadInput(f"{cells} cells are too few for {RANKS} ranks")
     own, widths = part.own_cells(cells), (sense_count(world), circuit_of(world).odometry.shape[-1])
@@ -33,20 +34,17 @@ def on_ranks(options: argparse.Namespace) -> dict[str, Any]:
         10 if options.epochs is None else options.epochs,
     )
     rate = wiring.default_rate(cells) if options.rate is None else options.rate
-    walk, learning, tracking = experiment.training_walk(world, options), Exchange(), Exchange()
+    learning, tracking = Exchange(), Exchange()
     previous, seconds = resting(cells) if options.learning == "online" else None, []
     for number in tqdm(range(done, epochs), "epochs", disable=True if RANK else None, leave=False):
+        walk = experiment.training_walk(world, options, number)
         lesson, rng = experiment.epoch(world, walk, options.seed, number)
         WORLD.Barrier()
         began = time.perf_counter()
         part.learn(weights, lesson, previous, rate, rng, learning)
         seconds.append(WORLD.allreduce(time.perf_counter() - began, max))
         if options.checkpoint:
-            facts = {
-                "model": "hippocampus",
-                "epochs": number + 1,
-                **program.settings(options, _FIXED),
-            }
+            facts = {"model": "hippocampus", "epochs": number + 1, **fixed}
             checkpoint.save(options.checkpoint, facts, storing.pieces(weights, own))
     test = experiment.run_test(
         world, weights, options, functools.partial(part.track, exchange=tracking)

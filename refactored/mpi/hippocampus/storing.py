@@ -1,12 +1,12 @@
 """A rank's weights as rows of a checkpoint. Sparse weights are stored by target, so they split."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from legacy.hippocampus.state import Weights
-from legacy.support.arrays import Floats
+from legacy.support.arrays import Floats, Indices
 from refactored.mpi.checkpoint import Checkpoint, Piece
 from refactored.numba_cpu.compiling import compiled
 
@@ -34,7 +34,7 @@ def restore(part: Weights, cells: range, saved: Checkpoint) -> None:
             _by_target(matrix.indptr, matrix.indices, matrix.data, first, rows, True)
 
 
-def _blocks(matrix: Any) -> Iterator[tuple[int, Floats]]:
+def _blocks(matrix: csc_array) -> Iterator[tuple[int, Floats]]:
     cells, fan_in = matrix.shape[0], matrix.nnz // matrix.shape[0]
     for first in range(0, cells, step := max(1, _SYNAPSES // fan_in)):
         yield first, np.empty((min(step, cells - first), fan_in))
@@ -42,7 +42,7 @@ def _blocks(matrix: Any) -> Iterator[tuple[int, Floats]]:
 
 @compiled
 def _by_target(
-    indptr: Any, targets: Any, data: Floats, first: int, rows: Floats, back: bool
+    indptr: Indices, targets: Indices, data: Floats, first: int, rows: Floats, back: bool
 ) -> None:
     filled = np.zeros(len(rows), np.int64)
     for source in range(len(indptr) - 1):

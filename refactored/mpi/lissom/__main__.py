@@ -9,7 +9,8 @@ from tqdm import tqdm
 
 from legacy.lissom import maps, schedule
 from legacy.lissom.lgn import relay
-from legacy.lissom.options import add_options, new_life, stimuli_for
+from legacy.lissom.options import CLOSURE, add_options, new_life, stimuli_for
+from legacy.lissom.state import Cortex
 from legacy.support.arrays import Floats
 from legacy.support.program import BadInput, new_parser
 from refactored.mpi import checkpoint, program
@@ -17,7 +18,17 @@ from refactored.mpi.lissom import part
 from refactored.mpi.world import RANK, RANKS, WORLD, Exchange
 from refactored.numba_cpu.lissom.settling import first_activation
 
-_FIXED = ("seed", "size", "eyes", "no_lgn", "retina_density", "rearing", "images", "lifetime")
+_FIXED = (
+    "seed",
+    "size",
+    "eyes",
+    "no_lgn",
+    "retina_density",
+    "rearing",
+    "images",
+    "lifetime",
+    *CLOSURE,
+)
 _NAMES = ("afferent", "excitatory", "inhibitory")
 
 
@@ -38,21 +49,21 @@ def on_ranks(options: argparse.Namespace, train_own: part.Trainer = part.train) 
     until = life.lifetime if options.presentations is None else options.presentations
     every, start, seconds, activity = options.checkpoint_every, life.age, 0.0, np.zeros(0)
 
-    def train(own: Any, retinas: Floats) -> Floats:
+    def train(own: Cortex, retinas: Floats) -> Floats:
         nonlocal seconds
         began = time.perf_counter()
         last = train_own(own, retinas, exchange)
         seconds += time.perf_counter() - began
         return last
 
-    seen = stimuli_for(life, options)
+    seen, fixed = stimuli_for(life, options), program.settings(options, _FIXED)
     width = life.anatomy.retina_width
     train_own(cortex, np.zeros((0, options.eyes, width, width)), exchange)  # compiles, untimed
     WORLD.Barrier()
     with tqdm(total=until, initial=start, disable=True if RANK else None, leave=False) as bar:
         for last in schedule.grow(life, until, seen, train, min(100, every)):
             if options.checkpoint and (life.age // every > bar.n // every or life.age == until):
-                facts = {"model": "LISSOM", "age": life.age, **program.settings(options, _FIXED)}
+                facts = {"model": "LISSOM", "age": life.age, **fixed}
                 weights = (projection.weights for projection in cortex.projections)
                 checkpoint.save(
                     options.checkpoint, facts, zip(_NAMES, [rows] * 3, weights, strict=True)

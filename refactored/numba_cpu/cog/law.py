@@ -1,12 +1,10 @@
 """Each law in one pass, with no temporary arrays. Units with no feedback are left alone."""
 
-from typing import Any
-
 import numpy as np
 from numba import prange
 
 from legacy.cog.state import Projection
-from legacy.support.arrays import Floats
+from legacy.support.arrays import Floats, Indices
 from refactored._shared.arrays import in_place, packed
 from refactored._shared.cog import check_projection, extended
 from refactored.numba_cpu.compiling import compiled, summing, threaded
@@ -34,7 +32,7 @@ def generalised(projection: Projection, x: Floats, h: Floats, g: Floats, q: Floa
 
 
 @summing
-def weighted(weights: Floats, sources: Any, x: Floats) -> float:
+def weighted(weights: Floats, sources: Indices, x: Floats) -> float:
     summed = 0.0
     for k in range(len(weights)):
         summed += weights[k] * x[np.uint64(sources[k] + 1)]
@@ -42,7 +40,7 @@ def weighted(weights: Floats, sources: Any, x: Floats) -> float:
 
 
 @threaded
-def _infer(weights: Floats, sources: Any, x: Floats) -> Floats:
+def _infer(weights: Floats, sources: Indices, x: Floats) -> Floats:
     found = np.empty(len(weights))
     for unit in prange(len(weights)):
         found[unit] = weighted(weights[unit], sources[unit], x)
@@ -50,7 +48,7 @@ def _infer(weights: Floats, sources: Any, x: Floats) -> Floats:
 
 
 @threaded
-def _change(weights: Floats, sources: Any, x: Floats, h: Floats, g: Floats, q: Floats) -> None:
+def _change(weights: Floats, sources: Indices, x: Floats, h: Floats, g: Floats, q: Floats) -> None:
     for unit in prange(len(weights)):
         if h[unit] or g[unit] or q[unit]:
             for k in range(weights.shape[1]):
@@ -59,7 +57,7 @@ def _change(weights: Floats, sources: Any, x: Floats, h: Floats, g: Floats, q: F
 
 
 @compiled
-def compete(weights: Floats, sources: Any, x: Floats, h: Floats, g: Floats) -> None:
+def compete(weights: Floats, sources: Indices, x: Floats, h: Floats, g: Floats) -> None:
     """The three steps with the competitive one, which needs a sum over all the units first."""
     sent_back = np.zeros(len(x))
     for unit in range(len(weights)):

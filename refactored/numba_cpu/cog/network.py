@@ -4,20 +4,20 @@ Without competition, no unit depends on another. So each unit runs through many 
 with its weights in the first-level cache, and learning and inference share one pass.
 """
 
-from typing import Any
-
 import numpy as np
 from numba import prange
 
 from legacy.cog.state import MEMORY_RATE, Layer
-from legacy.support.arrays import Floats, Ints
+from legacy.support.arrays import Floats, Indices, Ints
 from refactored._shared import cog as rules
 from refactored._shared.arrays import in_place, packed
 from refactored.numba_cpu.cog.law import compete, weighted
 from refactored.numba_cpu.compiling import compiled, inlined, threaded
 from refactored.numba_cpu.lanes import WIDTH, fma, load, splat, store, total, transposed
 
+State = tuple[Floats, Floats, Floats]  # the weights, the memory and the feedback
 _BLOCK_BYTES = 2**19  # of inputs, which every unit reads
+_feedback = inlined(rules.feedback)
 
 
 def run(layer: Layer, inputs: Floats) -> Floats:
@@ -31,7 +31,7 @@ def run(layer: Layer, inputs: Floats) -> Floats:
     with in_place(layer.projection.weights, layer.memory, layer.feedback) as state:
         for first in range(0, len(inputs), block):
             steps = x[first : first + block + 1]
-            loop(*state, sources, ones, terms, steps, activity[first : first + block])
+            loop(tuple(state), sources, ones, terms, steps, activity[first : first + block])
     layer.last_input[:] = x[-1, 1:]
     return activity
 
@@ -42,16 +42,8 @@ def _respond(
 ) -> float:
     y = min(max(drive, 0.0), 1.0)
     memory[unit] += MEMORY_RATE * ((y * y if terms[rules.SQUARE] else y) - memory[unit])
-    m = memory[unit]
-    h = (
-        y * (terms[rules.H_Y] + terms[rules.H_YY] * y + terms[rules.H_YM] * m)
-        + terms[rules.H_M] * m
-    )
-    g = y * (terms[rules.G_Y] + terms[rules.G_YY] * y) + terms[rules.G_M] * m
-    if terms[rules.NORMALISE]:
-        g = 1 - 1 / (1 + h * input_sum)
-    feedback[0, unit] = h / (1 - g) if terms[rules.UNDO] else h
-    feedback[1, unit], feedback[2, unit] = g, terms[rules.Q]
+    feedback[0, unit], feedback[1, unit] = _feedback(terms, y, memory[unit], input_sum, 1.0)
+    feedback[2, unit] = terms[rules.Q]
     return y
 
 
@@ -90,27 +82,18 @@ def _learn_and_infer(weights: Floats, seen: Floats, n: int, h: float, g: float, 
 
 @threaded
 def _apart(
-    weights: Floats,
-    memory: Floats,
-    feedback: Floats,
-    sources: Any,
-    ones: Floats,
-    terms: Floats,
-    x: Floats,
-    activity: Floats,
+    state: State, sources: Indices, ones: Floats, terms: Floats, x: Floats, activity: Floats
 ) -> None:
     by_source = np.zeros((x.shape[1], len(x) + WIDTH))
     by_source[:, : len(x)] = x.T
-    for unit in prange(len(weights)):
-        _alone(weights, memory, feedback, sources, ones, terms, by_source, activity, np.int64(unit))
+    for unit in prange(len(sources)):
+        _alone(state, sources, ones, terms, by_source, activity, np.int64(unit))
 
 
 @compiled
 def _alone(
-    weights: Floats,
-    memory: Floats,
-    feedback: Floats,
-    sources: Any,
+    state: State,
+    sources: Indices,
     ones: Floats,
     terms: Floats,
     by_source: Floats,
@@ -118,6 +101,7 @@ def _alone(
     unit: int,
 ) -> None:
     """Whole vectors are made up with synapses that have no source and no weight."""
+    weights, memory, feedback = state
     synapses = weights.shape[1]
     padded = -(-synapses // WIDTH) * WIDTH
     room, rows = np.zeros((WIDTH + 3, padded)), np.zeros(padded, np.int64)
@@ -143,15 +127,9 @@ def _alone(
 
 @compiled
 def _together(
-    weights: Floats,
-    memory: Floats,
-    feedback: Floats,
-    sources: Any,
-    _: Floats,
-    terms: Floats,
-    x: Floats,
-    activity: Floats,
+    state: State, sources: Indices, _: Floats, terms: Floats, x: Floats, activity: Floats
 ) -> None:
+    weights, memory, feedback = state
     for step in range(len(activity)):
         compete(weights, sources, x[step], feedback[0], feedback[1])
         for unit in range(len(weights)):

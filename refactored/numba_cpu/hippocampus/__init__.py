@@ -1,1 +1,1 @@
-"""The hippocampus, with one pass over the weights for each step."""
+"""The hippocampus, with exact work only for the few cells that might fire."""

@@ -1,63 +1,64 @@
 """The recurrent weights, read and changed only where a source cell is active.
 
-Each kernel serves one part: a range of target cells, which belongs to one thread.
+Each cell's drive is kept from step to step, and only the sources that changed are delivered. Each
+kernel serves one part: a range of target cells, which belongs to one thread.
 """
 
 import contextlib
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit, prange
+from numpy.typing import NDArray
 
 from legacy.hippocampus.state import Weights
-from legacy.support.arrays import Floats, Ints
+from legacy.support.arrays import Bits, Floats, Indices, Ints
 from refactored._shared.arrays import in_place, packed
-from refactored.numba_cpu.compiling import inlined, kernel, thread_count, threaded
-from refactored.numba_cpu.lanes import (
-    WIDTH,
-    add_pair,
-    add_scaled,
-    dot,
-    prefetch_once,
-)
+from refactored.numba_cpu.compiling import kernel, thread_count, threaded
+from refactored.numba_cpu.hippocampus.screen import TILE
+from refactored.numba_cpu.lanes import WIDTH, add_pair, aligned, prefetch_once
 
 DENSE, SPARSE, TABLE = range(3)
-DRIVE, ACTIVITY = range(2)  # what processes meet about
-_GATHER = 8  # picking one weight out of a row costs about as much as streaming this many
-BOTH = 2.0**26
-_WEIGHTS_PER_THREAD = 60_000
+HELD, NEXT, ROSE, FELL = range(4)  # the lists of sources. The first two take turns.
+_TURN, _AFRESH, _STATE = range(4, 7)  # the entries of `counts` after the lists' lengths
+_CELLS_PER_THREAD = 400
+Changes = NDArray[np.int8]
 
 
 class Recurrent(NamedTuple):
     kind: int
-    bounds: Ints  # where each part's cells begin, and the last one's end
-    matrix: Floats  # DENSE: the weights
-    data: Floats  # SPARSE: weights by source. TABLE: room for one sum a cell
-    targets: Any
+    bounds: Ints  # where each part's cells begin, which is at a tile, and the last one's end
+    drives: Floats  # [cell, its drive or its number of active sources], to the end of a tile
+    delivered: Bits  # the state that those are of
+    lists: NDArray[np.uint32]
+    counts: Ints
+    matrix: Floats  # DENSE: the weights. TABLE: [state, cell] the drives
+    data: Floats  # SPARSE: the weights, by source
+    targets: Indices
     cuts: Ints  # SPARSE: [part, source] where the source's synapses onto the part begin
-    changes: Any  # TABLE: float32 [state, cell] the net number of changes
-    start: Floats  # TABLE: [state, cell] the drive when the epoch began
+    changes: NDArray[np.float32]  # TABLE: [state, cell] the net number of changes
     shared: Floats  # TABLE: [state, state] the sources that two states have in common
 
 
-class Sources(NamedTuple):
-    """One state of CA3 as an input."""
-
-    level: Floats
-    active: Ints  # the sources whose level is not 0
-    number: int  # of those
-    state: int  # its row in the table
-
-
-def new(weights: Weights, kind: int, **given: Any) -> Recurrent:
-    cells = len(weights.bias)
-    parts = thread_count(weights.w_senses.size, _WEIGHTS_PER_THREAD)
-    bounds = np.linspace(0, cells, parts + 1).astype(np.int64)
-    none = np.zeros((0, 0))
-    sparse = np.zeros(0), np.zeros(0, np.int32), none.astype(np.int64)
-    blank = Recurrent(kind, bounds, none, *sparse, none.astype(np.float32), none, none)
-    return blank._replace(**given)
+def new(weights: Weights, kind: int) -> Recurrent:
+    cells, sources = weights.w_recurrent.shape
+    tiles, none = -(-cells // TILE), np.zeros((0, 0))
+    parts = max(1, min(tiles, thread_count(cells, _CELLS_PER_THREAD)))
+    return Recurrent(
+        kind,
+        bounds=np.minimum(np.arange(parts + 1) * tiles // parts * TILE, cells),
+        drives=aligned((tiles * TILE, 2)),
+        delivered=np.zeros(sources, np.uint8),
+        lists=np.zeros((4, sources + 1), np.uint32),
+        counts=np.zeros(_STATE + 2, np.int64),
+        matrix=none,
+        data=np.zeros(0),
+        targets=np.zeros(0, np.int32),
+        cuts=none.astype(np.int64),
+        changes=none.astype(np.float32),
+        shared=none,
+    )
 
 
 @contextlib.contextmanager
@@ -66,9 +67,9 @@ def direct(weights: Weights, changes: bool = True) -> Iterator[Recurrent]:
     values = matrix.data if weights.is_sparse else matrix
     with in_place(values) if changes else contextlib.nullcontext([packed(values)]) as (working,):
         if not weights.is_sparse:
-            yield new(weights, DENSE, matrix=working)
+            yield new(weights, DENSE)._replace(matrix=working)
             return
-        made = new(weights, SPARSE, data=working, targets=packed(matrix.indices, None))
+        made = new(weights, SPARSE)._replace(data=working, targets=packed(matrix.indices, None))
         cuts, misplaced = _cuts(matrix.indptr, made.targets, made.bounds)
         if misplaced:
             raise ValueError("the sparse `w_recurrent` must be sorted: call its sort_indices()")
@@ -76,7 +77,7 @@ def direct(weights: Weights, changes: bool = True) -> Iterator[Recurrent]:
 
 
 @threaded
-def _cuts(indptr: Any, targets: Any, bounds: Ints) -> tuple[Ints, int]:
+def _cuts(indptr: Indices, targets: Indices, bounds: Ints) -> tuple[Ints, int]:
     """Also counts the targets that are out of order or range, which threads would fight over."""
     cuts, misplaced = np.empty((len(bounds), len(indptr) - 1), np.int64), 0
     for source in prange(len(indptr) - 1):
@@ -88,7 +89,7 @@ def _cuts(indptr: Any, targets: Any, bounds: Ints) -> tuple[Ints, int]:
 
 
 @kernel
-def _misplaced(column: Any, cells: int) -> int:
+def _misplaced(column: Indices, cells: int) -> int:
     wrong = len(column) > 0 and (column[0] < 0 or column[-1] >= cells)
     for k in range(1, len(column)):
         wrong |= column[k] < column[k - 1]
@@ -96,7 +97,7 @@ def _misplaced(column: Any, cells: int) -> int:
 
 
 @kernel
-def _rank(column: Any, cell: int) -> int:
+def _rank(column: Indices, cell: int) -> int:
     """As np.searchsorted, with no branch to mispredict."""
     low, size = 0, len(column)
     while size > 1:
@@ -106,16 +107,28 @@ def _rank(column: Any, cell: int) -> int:
 
 
 @kernel
-def list_active(level: Floats, active: Ints) -> int:
-    count = 0
-    for source in range(len(level)):
-        active[count] = source
-        count += level[source] != 0
-    return count
+def present(net: Recurrent, previous: Bits, state: int) -> None:
+    """Make these the sources, for each part to `deliver`. `state` is their row in a table."""
+    counts = net.counts
+    counts[_TURN] = turn = 1 - counts[_TURN]
+    counts[_STATE + turn] = state
+    if net.kind == TABLE:
+        return
+    held, rose, fell = net.lists[turn], net.lists[ROSE], net.lists[FELL]
+    on = up = down = 0
+    for first in range(0, len(previous), 32):
+        now, before, either = previous[first : first + 32], net.delivered[first : first + 32], 0
+        for n in range(len(now)):
+            either |= now[n] | before[n]
+        for n in range(len(now) if either else 0):
+            held[np.uint64(on)] = rose[np.uint64(up)] = fell[np.uint64(down)] = first + n
+            on, up, down = on + (now[n] > 0), up + (now[n] > before[n]), down + (now[n] < before[n])
+            before[n] = now[n]
+    counts[turn], counts[ROSE], counts[FELL], counts[_AFRESH] = on, up, down, up + down >= on
 
 
-def _over_synapses(visit: Any) -> Any:
-    """Makes a function of one synapse into one of all the synapses of the n-th active source.
+def _over_synapses(visit: Callable[..., None]) -> Callable[..., None]:
+    """Makes a function of one synapse into one of all the synapses of some sources onto a part.
 
     A later source's synapses are far away, where the processor would not think to look. They are
     fetched a cache line at a time, in step with the work.
@@ -124,109 +137,85 @@ def _over_synapses(visit: Any) -> Any:
 
     @njit(inline="always")
     def walk(
-        net: Recurrent, part: int, sources: Sources, n: int, cells: Any, amount: float
+        net: Recurrent, part: int, sources: Indices, cells: Floats | Changes, by: float, all_: bool
     ) -> None:
-        source, later = sources.active[n], sources.active[min(n + 2, sources.number - 1)]
-        low, high = net.cuts[part, source], net.cuts[part + 1, source]
-        ahead, whole = net.cuts[part, later] - low, low + (high - low & -WIDTH)
-        for line in range(low, whole, WIDTH):
-            prefetch_once(net.data, line + ahead)
-            prefetch_once(net.targets, line + ahead)
-            for lane in range(WIDTH):
-                visit(net, np.uint64(line + lane), cells, amount)
-        for line in (whole, whole + WIDTH):
-            prefetch_once(net.data, line + ahead)
-            prefetch_once(net.targets, line + ahead)
-        for synapse in range(whole, high):
-            visit(net, np.uint64(synapse), cells, amount)
+        for n in range(len(sources)):
+            source, later = sources[n], sources[min(n + 2, len(sources) - 1)]
+            low, high = net.cuts[part, source], net.cuts[part + 1, source]
+            ahead, whole = net.cuts[part, later] - low, low + (high - low & -WIDTH)
+            for line in range(low, whole, WIDTH):
+                if all_:
+                    prefetch_once(net.data, line + ahead)
+                prefetch_once(net.targets, line + ahead)
+                for lane in range(WIDTH):
+                    visit(net, np.uint64(line + lane), cells, by)
+            for synapse in range(whole, high):
+                visit(net, np.uint64(synapse), cells, by)
 
     return walk
 
 
 @_over_synapses
-def _send(net: Recurrent, synapse: int, drive: Floats, level: float) -> None:
-    drive[np.uint64(net.targets[synapse])] += level * net.data[synapse]
+def _send(net: Recurrent, synapse: int, drives: Floats, sign: float) -> None:
+    add_pair(drives, 2 * np.int64(net.targets[synapse]), sign * net.data[synapse], sign)
 
 
 @_over_synapses
-def _send_and_count(net: Recurrent, synapse: int, sums: Floats, count: float) -> None:
-    add_pair(sums, 2 * np.int64(net.targets[synapse]), net.data[synapse], count)
-
-
-@_over_synapses
-def _change(net: Recurrent, synapse: int, change: Any, rate: float) -> None:
-    net.data[synapse] += rate * change[np.uint64(net.targets[synapse])]
+def _change(net: Recurrent, synapse: int, change: Changes, rate: float) -> None:
+    steps = change[np.uint64(net.targets[synapse])]
+    if steps:
+        net.data[synapse] += rate * steps
 
 
 @kernel
-def deliver(net: Recurrent, part: int, sources: Sources, drive: Floats) -> None:
-    """Add the weighted levels of the sources to `drive`."""
+def _add(net: Recurrent, part: int, sources: Indices, sign: float) -> None:
     if net.kind == SPARSE:
-        for n in range(sources.number):
-            _send(net, part, sources, n, drive, sources.level[sources.active[n]])
+        _send(net, part, sources, net.drives, sign, True)
         return
-    width = len(sources.level)
-    for cell in range(net.bounds[part], net.bounds[part + 1]):
-        if sources.number * _GATHER > width:
-            drive[cell] += dot(net.matrix, cell * width, sources.level)
-        else:
-            summed = 0.0
-            for n in range(sources.number):
-                source = np.uint64(sources.active[n])
-                summed += net.matrix[cell, source] * sources.level[source]
-            drive[cell] += summed
+    for cell in range(net.bounds[part], net.bounds[part + 1] if len(sources) else 0):
+        row, summed = net.matrix[cell], 0.0
+        for source in sources:
+            summed += row[source]
+        add_pair(net.drives, 2 * cell, sign * summed, sign * len(sources))
 
 
 @kernel
-def read(
-    net: Recurrent, part: int, now: Sources, before: Sources, rate: float, sums: Floats
-) -> None:
-    """For each cell: its drive, and its active inputs now and in both states, as `counts` packs."""
-    low, high = net.bounds[part], net.bounds[part + 1]
+def deliver(net: Recurrent, part: int) -> None:
+    low, high, turn = net.bounds[part], net.bounds[part + 1], net.counts[_TURN]
+    drives = net.drives[low:high]
     if net.kind == TABLE:
-        shared = net.shared[now.state]
-        both = shared[now.state] + BOTH * shared[before.state]
-        learnt = net.data[low:high]
-        for n in range(len(learnt)):
-            learnt[n] = 0.0
-        for state in range(len(shared)):
-            changes = net.changes[state, low:high]
-            for n in range(len(learnt)):
-                learnt[n] += shared[state] * changes[n]
-        for cell in range(low, high):
-            sums[cell, 0], sums[cell, 1] = net.start[now.state, cell] + rate * net.data[cell], both
-    elif net.kind == DENSE:
-        both = now.number + BOTH * dot(before.level, 0, now.level)
-        for cell in range(low, high):
-            sums[cell, 0], sums[cell, 1] = 0.0, both
-        deliver(net, part, now, sums[:, 0])
+        state = net.counts[_STATE + turn]
+        row, active = net.matrix[state, low:high], net.shared[state, state]
+        for n in range(len(row)):
+            drives[n, 0], drives[n, 1] = row[n], active
+    elif net.counts[_AFRESH]:
+        for n in range(len(drives)):
+            drives[n, 0] = drives[n, 1] = 0.0
+        _add(net, part, net.lists[turn, : net.counts[turn]], 1.0)
     else:
-        for cell in range(low, high):
-            sums[cell, 0] = sums[cell, 1] = 0.0
-        for n in range(now.number):
-            _send_and_count(net, part, now, n, sums, 1 + BOTH * before.level[now.active[n]])
-
-
-@inlined
-def counts(packed_counts: float) -> tuple[float, float]:
-    """Two whole numbers share one float, so that a synapse touches 16 bytes of its target."""
-    both = np.floor(packed_counts / BOTH)
-    return packed_counts - both * BOTH, both
+        _add(net, part, net.lists[ROSE, : net.counts[ROSE]], 1.0)
+        _add(net, part, net.lists[FELL, : net.counts[FELL]], -1.0)
 
 
 @kernel
-def write(net: Recurrent, part: int, sources: Sources, change: Any, rate: float) -> None:
-    """Wake and sleep share their previous state, so their two changes are made as one."""
+def write(
+    net: Recurrent, part: int, replaced: bool, fired: Indices, change: Changes, rate: float
+) -> None:
+    """Wake and sleep share their sources, so their two changes are made as one, and cleared.
+
+    `replaced` says that the next step's sources have been presented meanwhile.
+    """
+    turn = net.counts[_TURN] ^ replaced
+    sources, state = net.lists[turn, : net.counts[turn]], net.counts[_STATE + turn]
     if net.kind == SPARSE:
-        for n in range(sources.number):
-            _change(net, part, sources, n, change, rate)
-        return
-    width = len(sources.level)
-    for cell in range(net.bounds[part], net.bounds[part + 1]):
-        if net.kind == TABLE:
-            net.changes[sources.state, cell] += change[cell]
-        elif change[cell] and sources.number * _GATHER > width:
-            add_scaled(net.matrix, cell * width, sources.level, 0, width, rate * change[cell])
-        elif change[cell]:
-            for n in range(sources.number):
-                net.matrix[cell, sources.active[n]] += rate * change[cell]
+        _change(net, part, sources, change, rate, False)
+    for cell in fired:
+        by = rate * change[cell]
+        if change[cell] and net.kind == TABLE:
+            net.changes[state, cell] += change[cell]
+            for other in range(len(net.shared)):
+                net.matrix[other, cell] += by * net.shared[state, other]
+        elif change[cell] and net.kind == DENSE:
+            for source in sources:
+                net.matrix[cell, source] += by
+        change[cell] = 0

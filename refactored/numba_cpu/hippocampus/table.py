@@ -6,19 +6,18 @@ moves a later drive by the overlap of the two states. Only the multiples need ke
 
 import contextlib
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from numba import prange
 
 from legacy.hippocampus.state import Weights
-from legacy.support.arrays import Bits, Floats, Ints
+from legacy.support.arrays import Bits, Floats, Indices, Ints
 from refactored._shared.arrays import in_place
 from refactored.numba_cpu.compiling import for_threads, kernel
 from refactored.numba_cpu.hippocampus import recurrent
-from refactored.numba_cpu.hippocampus.coarse import lined
 from refactored.numba_cpu.lanes import (
     WIDTH,
+    aligned,
     load,
     load_block,
     load_some,
@@ -41,12 +40,12 @@ def tabulated(weights: Weights, states: Bits, rate: float) -> Iterator[recurrent
     group = source // _TILE * count + state
     offsets = (source % _TILE * WIDTH)[np.argsort(group, kind="stable")].astype(np.uint16)
     starts = np.append(0, np.cumsum(np.bincount(group, minlength=tiles * count)))
-    net = recurrent.new(weights, recurrent.TABLE, data=np.zeros(cells))
-    scratch = lined(parts := len(net.bounds) - 1, _TILE * WIDTH, np.float64)
+    net = recurrent.new(weights, recurrent.TABLE)
+    scratch = aligned((parts := len(net.bounds) - 1, _TILE * WIDTH))
     start, changes = np.zeros((count, cells)), np.zeros((count, cells), np.float32)
     with in_place(weights.w_recurrent) as (matrix,):
         _pass(parts)(matrix, net.bounds, starts, offsets, scratch, start, False)
-        yield net._replace(changes=changes, start=start, shared=_overlaps(parts)(states))
+        yield net._replace(changes=changes, matrix=start, shared=_overlaps(parts)(states))
         np.multiply(changes, rate, out=start, dtype=np.float64)
         _pass(parts)(matrix, net.bounds, starts, offsets, scratch, start, True)
 
@@ -68,7 +67,7 @@ def _pass(
     matrix: Floats,
     bounds: Ints,
     starts: Ints,
-    offsets: Any,
+    offsets: Indices,
     tiles: Floats,
     sums: Floats,
     back: bool,
@@ -86,7 +85,7 @@ def _rows(
     cell: int,
     rows: int,
     starts: Ints,
-    offsets: Any,
+    offsets: Indices,
     tile: Floats,
     sums: Floats,
     back: bool,

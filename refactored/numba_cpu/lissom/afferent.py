@@ -4,8 +4,10 @@ Inputs are known ahead, so each lane takes one presentation and the weights are 
 Only a unit that has just learnt needs its drives worked out again.
 """
 
+import numpy as np
+
 from legacy.support.arrays import Floats
-from refactored.numba_cpu.compiling import kernel
+from refactored.numba_cpu.compiling import inlined, kernel
 from refactored.numba_cpu.lanes import WIDTH, fma, load, splat, store
 from refactored.numba_cpu.lissom.layout import Field
 
@@ -42,24 +44,29 @@ def relay_row(
                     value = -value
 
 
-@kernel
-def drive_unit(
+@inlined
+def drive_pair(
     field: Field, own: int, row: int, column: int, lanes: Floats, drives: Floats, scratch: Floats
-) -> None:
-    _, _, sheets, side, _ = field.weights.shape
+) -> int:
+    """For this unit, and for the next if it has the same window. Returns the column after them."""
+    _, width, sheets, side, _ = field.weights.shape
+    other = column + (column + 1 < width and field.centres[column + 1] == field.centres[column])
     pitch, a = lanes.shape[1], splat(0.0)
     b = c = d = a
     for sheet in range(sheets):
+        first, second = field.weights[own, column, sheet], field.weights[own, other, sheet]
+        at = ((sheet * pitch + field.centres[row]) * pitch + field.centres[column]) * WIDTH
         for dy in range(side):
-            at = ((sheet * pitch + field.centres[row] + dy) * pitch + field.centres[column]) * WIDTH
-            weights = field.weights[own, column, sheet, dy]
-            for dx in range(0, side - 3, 4):
-                a = fma(splat(weights[dx]), load(lanes, at + dx * WIDTH), a)
-                b = fma(splat(weights[dx + 1]), load(lanes, at + (dx + 1) * WIDTH), b)
-                c = fma(splat(weights[dx + 2]), load(lanes, at + (dx + 2) * WIDTH), c)
-                d = fma(splat(weights[dx + 3]), load(lanes, at + (dx + 3) * WIDTH), d)
-            for dx in range(max(0, side & -4), side):
-                a, b, c, d = b, c, d, fma(splat(weights[dx]), load(lanes, at + dx * WIDTH), a)
-    store(scratch, 0, ((a + b) + (c + d)) * splat(field.strength))
+            for pair in range(side // 2):  # a window's side is odd
+                x, y = load(lanes, at + 2 * pair * WIDTH), load(lanes, at + (2 * pair + 1) * WIDTH)
+                a, b = fma(splat(first[dy, 2 * pair]), x, a), fma(splat(second[dy, 2 * pair]), x, b)
+                c = fma(splat(first[dy, 2 * pair + 1]), y, c)
+                d = fma(splat(second[dy, 2 * pair + 1]), y, d)
+            x, last = load(lanes, at + (side - 1) * WIDTH), np.uint64(side - 1)
+            a, b, c, d = c, d, fma(splat(first[dy, last]), x, a), fma(splat(second[dy, last]), x, b)
+            at += pitch * WIDTH
+    store(scratch, 0, (a + c) * splat(field.strength))
+    store(scratch, WIDTH, (b + d) * splat(field.strength))
     for lane in range(WIDTH):
-        drives[lane, own, column] = scratch[lane]
+        drives[lane, own, column], drives[lane, own, other] = scratch[lane], scratch[WIDTH + lane]
+    return other + 1

@@ -8,11 +8,11 @@ from numba import prange
 from legacy.lissom.state import Cortex
 from legacy.support.arrays import Floats
 from refactored._shared.arrays import packed
-from refactored.numba_cpu.compiling import kernel, meet, threaded
+from refactored.numba_cpu.compiling import inlined, kernel, meet, threaded
 from refactored.numba_cpu.lanes import WIDTH, aligned
-from refactored.numba_cpu.lissom.afferent import drive_unit, relay_row
+from refactored.numba_cpu.lissom.afferent import drive_pair, relay_row
 from refactored.numba_cpu.lissom.hebb import adapt_unit
-from refactored.numba_cpu.lissom.lateral import publish, settle_row
+from refactored.numba_cpu.lissom.lateral import activate_row, publish, settle_row
 from refactored.numba_cpu.lissom.layout import Field, Sheet
 
 LOAD, PUBLISH, RELAY, DRIVE, ACTIVATE, SETTLE, LEARN = range(7)
@@ -44,12 +44,14 @@ def perform(
     block: Block | None = None,
     retinas: Floats | None = None,
     others: int = 0,
+    trace: Floats | None = None,
 ) -> None:
     """Each stage comes with its presentation. `others` completes the board from other processes."""
     nothing = np.zeros((0, 0, 0, 0))
     block = block or Block(np.zeros((0, 0)), 0, nothing, nothing, nothing)
     given = nothing if retinas is None else packed(retinas)
-    _perform(*model, block, given, np.array(stages, np.int64).reshape(-1, 2), others)
+    trace = np.zeros((0, 0, 0)) if trace is None else trace
+    _perform(*model, block, given, np.array(stages, np.int64).reshape(-1, 2), others, trace)
 
 
 def settling(passes: int, presentation: int) -> list[tuple[int, int]]:
@@ -74,6 +76,7 @@ def _perform(
     retinas: Floats,
     stages: np.ndarray,
     others: int,
+    trace: Floats,
 ) -> None:
     silent = backwards = False
     for n in range(len(stages)):
@@ -87,21 +90,22 @@ def _perform(
                 # A silent first activation stays so, and teaches nothing.
                 silent = publish(sheet) == 0 and n > 0 and stages[n - 1, 0] == ACTIVATE
         elif not (silent and stage >= SETTLE):
+            if stage == LEARN and len(trace):
+                _keep(sheet, trace[presentation])
             silent, backwards = False, not backwards
             job = (stage, lane, backwards)
-            if sheet.threads == 1:
-                _stage(sheet, afferent, excitatory, inhibitory, block, job, np.int64(0))
+            if sheet.threads == 1 or stage == ACTIVATE:  # too little work to share
+                for one in range(sheet.threads):
+                    _stage(sheet, afferent, excitatory, inhibitory, block, job, one)
             else:
-                for thread in prange(sheet.threads):
-                    _stage(
-                        sheet,
-                        afferent,
-                        excitatory,
-                        inhibitory,
-                        block,
-                        job,
-                        np.int64(thread),
-                    )
+                for own in prange(sheet.threads):
+                    _stage(sheet, afferent, excitatory, inhibitory, block, job, np.int64(own))
+
+
+@kernel
+def _keep(sheet: Sheet, activity: Floats) -> None:
+    for row, column in np.ndindex(activity.shape):
+        activity[row, column] = sheet.activity[sheet.margin + row, sheet.margin + column]
 
 
 @kernel
@@ -133,19 +137,42 @@ def _stage(
     for n in range(count):
         own = thread + sheet.threads * (count - 1 - n if backwards else n)
         row = sheet.process + own * len(sheet.board)
-        if ACTIVATE <= stage <= SETTLE:
-            drives = sheet.drives[lane, own]
-            settle_row(sheet, excitatory, inhibitory, own, drives, stage == SETTLE, scratch)
-            continue
-        for column in range(width):
-            level = sheet.board[sheet.process, own, column]
-            if stage == LEARN and level > 0:
-                unit = own * width + column
-                corner = afferent.centres[row] * block.inputs.shape[3] + afferent.centres[column]
-                adapt_unit(afferent, unit, block.inputs[lane], corner, level, scratch)
-                for field in (excitatory, inhibitory):
-                    inset = sheet.margin - field.weights.shape[3] // 2
-                    corner = (row + inset) * sheet.activity.shape[1] + column + inset
-                    adapt_unit(field, unit, sheet.activity[None], corner, level, scratch)
-            if stage == DRIVE or (level > 0 and lane < WIDTH - 1):
-                drive_unit(afferent, own, row, column, block.lanes, sheet.drives, scratch)
+        if stage == ACTIVATE:
+            activate_row(sheet, own, sheet.drives[lane, own])
+        elif stage == SETTLE:
+            settle_row(sheet, excitatory, inhibitory, own, sheet.drives[lane, own], scratch)
+        else:
+            levels = sheet.board[sheet.process, own]
+            for column in range(width if stage == LEARN else 0):
+                if levels[column] > 0:
+                    _learn(
+                        sheet,
+                        (afferent, excitatory, inhibitory),
+                        block.inputs[lane],
+                        own,
+                        column,
+                        scratch,
+                    )
+            column = 0 if stage == DRIVE or lane < WIDTH - 1 else width
+            while column < width:
+                if stage == DRIVE or levels[column] > 0:
+                    column = drive_pair(
+                        afferent, own, row, column, block.lanes, sheet.drives, scratch
+                    )
+                else:
+                    column += 1
+
+
+@inlined
+def _learn(
+    sheet: Sheet, fields: tuple[Field, ...], inputs: Floats, own: int, column: int, scratch: Floats
+) -> None:
+    row, level = sheet.process + own * len(sheet.board), sheet.board[sheet.process, own, column]
+    unit, centres = own * len(sheet.marks) + column, fields[0].centres
+    adapt_unit(
+        fields[0], unit, inputs, centres[row] * inputs.shape[2] + centres[column], level, scratch
+    )
+    for field in fields[1:]:
+        inset = sheet.margin - field.weights.shape[3] // 2
+        corner = (row + inset) * sheet.activity.shape[1] + column + inset
+        adapt_unit(field, unit, sheet.activity[None], corner, level, scratch)

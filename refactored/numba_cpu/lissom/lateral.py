@@ -5,16 +5,16 @@ under those are read. Inhibition can only lower a unit, so it is summed only for
 fire without it.
 """
 
-from typing import Any
-
 import numpy as np
 
 from legacy.support.arrays import Floats
 from refactored.numba_cpu.compiling import inlined, kernel
 from refactored.numba_cpu.lanes import (
     WIDTH,
+    Lanes,
     above,
     clipped,
+    first,
     fma,
     load,
     nonzero,
@@ -49,7 +49,7 @@ def publish(sheet: Sheet) -> int:
 
 
 @inlined
-def _inside(sheet: Sheet, which: int, offset: int, sums: Any) -> Any:
+def _inside(sheet: Sheet, which: int, offset: int, sums: Lanes) -> Lanes:
     """The lanes that lie in a unit's window. The others have read its neighbouring rows."""
     return where_positive(load(sheet.windows, which * sheet.windows.shape[1] + offset), sums)
 
@@ -96,13 +96,13 @@ def _add_team(
 
 @kernel
 def _add_last_team(
-    sheet: Sheet, field: Field, own: int, first: int, chosen: int, drives: Floats
+    sheet: Sheet, field: Field, own: int, start: int, chosen: int, drives: Floats
 ) -> None:
     """One weight at a time, where a vector could reach past the end of the weights."""
     side = field.weights.shape[3]
     inset, row = sheet.margin - side // 2, sheet.process + own * len(sheet.board)
-    for column in range(first, first + _TEAM):
-        if chosen >> (column - first) & 1:
+    for column in range(start, start + _TEAM):
+        if chosen >> (column - start) & 1:
             weights, summed = field.weights[own, column, 0], 0.0
             window = sheet.activity[row + inset :, column + inset :]
             for dy, dx in np.ndindex(side, side):
@@ -110,37 +110,69 @@ def _add_last_team(
             drives[column] += field.strength * summed
 
 
-@kernel
-def _add(sheet: Sheet, field: Field, which: int, own: int, floor: float, drives: Floats) -> None:
-    """Add the projection's input to each drive of the row that is above `floor`."""
-    width = len(sheet.marks)
-    for column in range(0, width, _TEAM):
-        chosen = above(load(drives, column), splat(floor)) & (1 << min(_TEAM, width - column)) - 1
-        if chosen:
-            _add_team(sheet, field, which, own, column, np.int64(chosen), drives)
+@inlined
+def _add_nearest(sheet: Sheet, field: Field, own: int, start: int, drives: Floats) -> None:
+    """A field of 3 by 3, as excitation has for most of a life, is too small for vectors."""
+    top = sheet.process + own * len(sheet.board) + sheet.margin - 1
+    weights, window = field.weights[own, start:], sheet.activity[top:]
+    for n in range(min(WIDTH, len(weights))):
+        left, a, b, c = np.uint64(sheet.margin + start + n - 1), 0.0, 0.0, 0.0
+        for dx in range(3):
+            at = left + np.uint64(dx)
+            a += weights[n, 0, 0, dx] * window[0, at]
+            b += weights[n, 0, 1, dx] * window[1, at]
+            c += weights[n, 0, 2, dx] * window[2, at]
+        drives[np.uint64(start + n)] += field.strength * (a + b + c)
 
 
-@kernel
-def settle_row(
-    sheet: Sheet,
-    excitatory: Field,
-    inhibitory: Field,
-    own: int,
-    afferent: Floats,
-    lateral: bool,
-    drives: Floats,
+@inlined
+def _add(
+    sheet: Sheet, field: Field, which: int, own: int, start: int, chosen: int, drives: Floats
 ) -> None:
-    made, width = sheet.board[sheet.process, own], len(sheet.marks)
+    """Add the projection's input to the chosen units of a strip."""
+    if field.weights.shape[3] == 3 and which == 0:
+        _add_nearest(sheet, field, own, start, drives)
+        return
+    for team in range(0, WIDTH, _TEAM):
+        if chosen >> team & 15:
+            _add_team(sheet, field, which, own, start + team, chosen >> team & 15, drives)
+
+
+@inlined
+def _store(sheet: Sheet, made: Floats, column: int, drives: Lanes) -> None:
+    """A line that is not written stays in the other threads' caches."""
+    excess, span = drives - splat(sheet.lower), splat(sheet.upper - sheet.lower)
+    if above(excess, splat(0.0)) or nonzero(load(made, column)):
+        store(made, column, where_positive(excess, clipped(excess / span)))
+
+
+@inlined
+def activate_row(sheet: Sheet, own: int, afferent: Floats) -> None:
+    for column in range(0, len(sheet.marks), WIDTH):
+        _store(sheet, sheet.board[sheet.process, own], column, load(afferent, column))
+
+
+@inlined
+def settle_row(
+    sheet: Sheet, excitatory: Field, inhibitory: Field, own: int, afferent: Floats, drives: Floats
+) -> None:
+    row, width = sheet.process + own * len(sheet.board), len(sheet.marks)
+    reach, floor = (
+        excitatory.weights.shape[3] // 2,
+        -np.inf if inhibitory.strength > 0 else sheet.lower,
+    )
+    top, bottom = sheet.tally[max(0, row - reach)], sheet.tally[min(width, row + reach + 1)]
     for column in range(0, width, WIDTH):
-        store(drives, column, load(afferent, column))
-    for column in range(width, len(made)):
-        drives[column] = -np.inf
-    if lateral:
-        _add(sheet, excitatory, np.int64(0), own, -np.inf, drives)
-        floor = -np.inf if inhibitory.strength > 0 else sheet.lower
-        _add(sheet, inhibitory, np.int64(1), own, floor, drives)
-    lower, span = splat(sheet.lower), splat(sheet.upper - sheet.lower)
-    for column in range(0, width, WIDTH):
-        excess = load(drives, column) - lower
-        if above(excess, splat(0.0)) or nonzero(load(made, column)):
-            store(made, column, where_positive(excess, clipped(excess / span)))
+        left = np.uint64(max(0, column - reach) // WIDTH)
+        right = np.uint64(min(width - 1, column + WIDTH - 1 + reach) // WIDTH + 1)
+        excited, units = (
+            bottom[right] - bottom[left] != top[right] - top[left],
+            first(width - column),
+        )
+        if excited or above(load(afferent, column), splat(floor)):
+            store(drives, column, load(afferent, column))
+            if excited:
+                _add(sheet, excitatory, np.int64(0), own, column, units, drives)
+            chosen = above(load(drives, column), splat(floor))
+            _add(sheet, inhibitory, np.int64(1), own, column, chosen, drives)
+            _store(sheet, sheet.board[sheet.process, own], column, load(drives, column))

@@ -3,12 +3,12 @@
 import contextlib
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from legacy.lissom.state import Cortex, Projection
-from legacy.support.arrays import Floats, Ints
+from legacy.support.arrays import Flags, Floats, Indices, Ints
 from refactored._shared.arrays import in_place, packed
 from refactored._shared.lissom import check_cortex
 from refactored.numba_cpu.compiling import thread_count
@@ -37,9 +37,9 @@ class Sheet(NamedTuple):
     drives: Floats  # [presentation of the block, own row, column]
     board: Floats  # [process, own row, column]: the activity that a pass has just made
     activity: Floats
-    marks: Any  # [row, strip of 8 columns]: whether any cell is active
-    tally: Any  # the marks above and to the left of each place
-    listed: Any  # [strip, n]: its marked rows, in order
+    marks: Flags  # [row, strip of 8 columns]: whether any cell is active
+    tally: Indices  # the marks above and to the left of each place
+    listed: Indices  # [strip, n]: its marked rows, in order
     windows: Floats  # [lateral projection, cell]: SPILL zeros, a window's row of ones, and zeros
     scratch: Floats  # [thread, weight or column]
 
@@ -74,6 +74,7 @@ def laid_out(
         windows=inside.astype(np.float64),
         scratch=aligned((threads, (largest // WIDTH + 3) * WIDTH)),
     )
+    sheet.drives[..., width:] = -np.inf
     with in_place(*given) if changes else contextlib.nullcontext(map(packed, given)) as working:
         afferent, excitatory, inhibitory = map(as_field, cortex.projections, working)
         yield sheet, afferent, excitatory, inhibitory

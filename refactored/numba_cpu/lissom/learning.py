@@ -20,19 +20,27 @@ def train(cortex: Cortex, retinas: Floats) -> Floats:
     return train_part(cortex, retinas)
 
 
+def train_traced(cortex: Cortex, retinas: Floats) -> Floats:
+    train_part(
+        cortex, retinas, trace=(trace := np.zeros((len(retinas), cortex.width, cortex.width)))
+    )
+    return trace
+
+
 def train_part(
     cortex: Cortex,
     retinas: Floats,
     process: int = 0,
     processes: int = 1,
     connect: Callable[[Floats], int] = lambda board: 0,
+    trace: Floats | None = None,
 ) -> Floats:
     """`connect` gives the address of a function that fills in the other processes' activity."""
     lgn, start = relay_kernel(cortex, retinas)
     block = engine.new_block(cortex, lgn, start, *retinas.shape[1:3])
     with laid_out(cortex, True, process, processes) as model:
         stages, sheet = engine.training(cortex.passes, len(retinas)), model[0]
-        engine.perform(model, stages, block, retinas, connect(sheet.board))
+        engine.perform(model, stages, block, retinas, connect(sheet.board), trace)
     inner = slice(sheet.margin, sheet.margin + cortex.width)
     return sheet.activity[inner, inner].copy()
 

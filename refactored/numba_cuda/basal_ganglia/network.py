@@ -4,7 +4,7 @@ The state stays on the device. Even the STN's sum is passed between the blocks t
 """
 
 import math
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from numba import cuda
@@ -27,13 +27,16 @@ from refactored.numba_cuda.device import (
     together,
     upload,
 )
+from refactored.numba_cuda.kinds import Array, Arrays, Precision, Real
 from refactored.numba_cuda.strides import strides
 
 _TILE = math.isqrt(THREADS)
 _SALIENCE = 2  # in `sent`, after the outputs of D1 and D2
 
 
-def run(parameters: Parameters, activity: Floats, frames: Floats, real: Any = np.float64) -> Floats:
+def run(
+    parameters: Parameters, activity: Floats, frames: Floats, real: Precision = np.float64
+) -> Floats:
     check(activity, frames)
     if not len(frames):
         return np.zeros(frames.shape)
@@ -41,7 +44,7 @@ def run(parameters: Parameters, activity: Floats, frames: Floats, real: Any = np
     layers, inputs = (upload(a.reshape(len(a), cells), real) for a in (activity, frames))
     outputs, sent = (cuda.device_array((n, cells), real) for n in (count, 3))
     sheets = sent.reshape(3, rows, columns)
-    products: Any = [(sheets,) * 3] * 4  # of the right type, if they are not used
+    products: Sequence[Arrays] = [(sheets,) * 3] * 4  # of the right type, if they are not used
     if p.gaussian:
         down, up, right, left = (upload(m[None], real) for m in blur_matrices(rows, columns))
         narrow = cuda.device_array((3, rows, right.shape[2]), real)
@@ -63,12 +66,12 @@ def run(parameters: Parameters, activity: Floats, frames: Floats, real: Any = np
 
 @kernel
 def take_frames(
-    state: Any,
-    gains: Any,
-    products: Any,
+    state: Arrays,
+    gains: tuple[Real, ...],
+    products: Sequence[Arrays],
     blurs: bool,
-    frames: Any,
-    outputs: Any,
+    frames: Array,
+    outputs: Array,
     start: int,
     stop: int,
 ) -> None:
@@ -100,19 +103,19 @@ def take_frames(
 
 
 @part
-def _output(level: Any, limits: Any, layer: int) -> Any:
+def _output(level: Real, limits: Array, layer: int) -> Real:
     return min(max(level - limits[layer], limits.dtype.type(0)), limits.dtype.type(1))
 
 
 @part
-def _integrate(state: Any, layer: int, n: int, drive: Any, rate: Any) -> Any:
+def _integrate(state: Arrays, layer: int, n: int, drive: Real, rate: Real) -> Real:
     layers = state[0]
     layers[layer, n] = level = layers[layer, n] + rate * (drive - layers[layer, n])
     return _output(level, state[1], layer)
 
 
 @part
-def _total(value: Any, by_team: Any, sums: Any, row: int) -> Any:
+def _total(value: Real, by_team: Array, sums: Array, row: int) -> Real:
     """Over every thread of the launch."""
     value = team_sum(value)
     if cuda.threadIdx.x == 0:
@@ -130,7 +133,7 @@ def _total(value: Any, by_team: Any, sums: Any, row: int) -> Any:
 
 
 @part
-def _multiply(stacks: Any, tiles: Any) -> None:
+def _multiply(stacks: Arrays, tiles: Array) -> None:
     """product[n] = a[n] @ b[n], once those are ready. A stack of one matrix serves every n."""
     a, b, product = stacks
     (count, rows, columns), depth, zero = product.shape, a.shape[2], product.dtype.type(0)

@@ -1,62 +1,57 @@
 """Cog's loop. Without competition no unit depends on another, so the blocks never wait."""
 
-from typing import Any
-
 import numpy as np
 from numba import cuda
 
 from legacy.cog.state import MEMORY_RATE, Layer
 from legacy.support.arrays import Floats
 from refactored._shared import cog as rules
+from refactored.numba_cuda import device
 from refactored.numba_cuda.cog.law import compete
 from refactored.numba_cuda.device import (
-    batches,
-    by_teams,
-    kernel,
     meet_team,
     own_columns,
     own_items,
     own_rows,
-    part,
     team_sum,
-    together,
-    upload,
-    zeros,
 )
+from refactored.numba_cuda.kinds import Array, Arrays, Precision
 from refactored.numba_cuda.strides import strides
 
+_feedback = device.part(rules.feedback)
 
-def run(layer: Layer, inputs: Floats, real: Any = np.float64) -> Floats:
+
+def run(layer: Layer, inputs: Floats, real: Precision = np.float64) -> Floats:
     rules.check_layer(layer, inputs)
-    terms, units = upload(rules.coefficients(layer.rule), real), len(layer.memory)
+    terms, units = device.upload(rules.coefficients(layer.rule), real), len(layer.memory)
     if not len(inputs):
         return np.zeros((0, units))
     state = layer.projection.weights, layer.memory, layer.feedback
-    weights, memory, feedback = resident = [upload(array, real) for array in state]
-    sources = upload(layer.projection.sources, np.int32)
-    ones = upload(layer.ones.weights if layer.ones else [[0]], real)
-    x = upload(rules.extended(np.vstack([layer.last_input, inputs])), real)
+    weights, memory, feedback = resident = [device.upload(array, real) for array in state]
+    sources = device.upload(layer.projection.sources, np.int32)
+    ones = device.upload(layer.ones.weights if layer.ones else [[0]], real)
+    x = device.upload(rules.extended(np.vstack([layer.last_input, inputs])), real)
     activity = cuda.device_array((len(inputs), units), real)
     given = (weights, memory, feedback, sources, ones, terms, x, activity), bool(layer.ones)
-    sent_back = zeros((3, x.shape[1]), real) if layer.rule.name == "competitive" else None
-    for start, stop in batches(len(inputs)):
+    sent_back = device.zeros((3, x.shape[1]), real) if layer.rule.name == "competitive" else None
+    for start, stop in device.batches(len(inputs)):
         if sent_back is None:
-            take_steps[by_teams(units)](*given, start, stop)
+            take_steps[device.by_teams(units)](*given, start, stop)
         else:
-            together(take_rounds, units, *given, sent_back, start, stop)
+            device.together(take_rounds, units, *given, sent_back, start, stop)
     for array, changed in zip(state, resident, strict=True):
         array[...] = changed.copy_to_host()
     layer.last_input[:] = inputs[-1]
     return activity.copy_to_host().astype(np.float64)
 
 
-@kernel
-def take_steps(arrays: Any, has_ones: bool, start: int, stop: int) -> None:
+@device.kernel
+def take_steps(arrays: Arrays, has_ones: bool, start: int, stop: int) -> None:
     _respond(arrays, has_ones, True, start, stop)
 
 
-@kernel
-def take_rounds(arrays: Any, has_ones: bool, sent_back: Any, start: int, stop: int) -> None:
+@device.kernel
+def take_rounds(arrays: Arrays, has_ones: bool, sent_back: Array, start: int, stop: int) -> None:
     """Of the rows of `sent_back`, one is in use, one is ready, and one is being cleared."""
     weights, _, feedback, sources, _, _, x, _ = arrays
     for step in strides(start, stop, 1):
@@ -66,8 +61,8 @@ def take_rounds(arrays: Any, has_ones: bool, sent_back: Any, start: int, stop: i
         _respond(arrays, has_ones, False, step, step + 1)
 
 
-@part
-def _respond(arrays: Any, has_ones: bool, learns: bool, start: int, stop: int) -> None:
+@device.part
+def _respond(arrays: Arrays, has_ones: bool, learns: bool, start: int, stop: int) -> None:
     """Every lane keeps its unit's feedback in registers, so a step needs only the one sum."""
     weights, memory, feedback, sources, ones, terms, x, activity = arrays
     real = weights.dtype.type
@@ -88,13 +83,9 @@ def _respond(arrays: Any, has_ones: bool, learns: bool, start: int, stop: int) -
                     input_sum += ones[unit, k] * x[step + 1, source]
             y = min(max(team_sum(drive), zero), one)
             m += follow * ((y * y if terms[rules.SQUARE] > zero else y) - m)
-            h = y * (terms[rules.H_Y] + terms[rules.H_YY] * y + terms[rules.H_YM] * m)
-            h += terms[rules.H_M] * m
-            g = y * (terms[rules.G_Y] + terms[rules.G_YY] * y) + terms[rules.G_M] * m
-            if terms[rules.NORMALISE] > zero:
+            if has_ones:
                 input_sum = team_sum(input_sum)
-                g = h * input_sum / (one + h * input_sum)
-            h, q = h / (one - terms[rules.UNDO] * g), terms[rules.Q]
+            (h, g), q = _feedback(terms, y, m, input_sum, one), terms[rules.Q]
             if cuda.threadIdx.x == 0:
                 activity[step, unit] = y
         meet_team()

@@ -4,8 +4,6 @@ One sweep ends a step's sleep and begins the next one's wake, so each row of wei
 once. The paper's bottleneck was a round trip to the host for every small function.
 """
 
-from typing import Any
-
 import numpy as np
 from numba import cuda
 
@@ -13,26 +11,27 @@ from legacy.hippocampus.state import Lesson, Weights
 from legacy.support.arrays import Bits
 from refactored._shared.arrays import require_shape
 from refactored._shared.hippocampus import check_lesson
+from refactored.numba_cuda import device
 from refactored.numba_cuda.device import (
-    kernel,
     meet,
     meet_team,
     own_columns,
     own_items,
     own_rows,
-    part,
     team_sum,
-    together,
-    upload,
-    zeros,
 )
 from refactored.numba_cuda.hippocampus import draws
 from refactored.numba_cuda.hippocampus.resident import Resident, over_slabs, source_of, sum_active
+from refactored.numba_cuda.kinds import Array, Arrays, Precision, Real
 from refactored.numba_cuda.strides import strides
 
 
 def learn(
-    weights: Weights, lesson: Lesson, rate: float, rng: np.random.Generator, real: Any = np.float64
+    weights: Weights,
+    lesson: Lesson,
+    rate: float,
+    rng: np.random.Generator,
+    real: Precision = np.float64,
 ) -> None:
     used, index = np.unique(lesson.previous, return_inverse=True)
     order = [(now, -1) for now in index.tolist()]
@@ -45,7 +44,7 @@ def learn_online(
     previous: Bits,
     rate: float,
     rng: np.random.Generator,
-    real: Any = np.float64,
+    real: Precision = np.float64,
 ) -> Bits:
     require_shape("previous", previous, len(weights.bias))
     # A step reads two states and writes a third, so no thread reads what another is writing.
@@ -61,26 +60,33 @@ def _epoch(
     order: list[tuple[int, int]],
     rate: float,
     rng: np.random.Generator,
-    real: Any,
-) -> Any:
+    real: Precision,
+) -> Array:
     """`order` has each step's row of `table`, and the row to put the tracked state in, or -1."""
     check_lesson(weights, lesson)
-    net, states = Resident(weights, real), upload(table, np.uint8)
-    seen = upload(np.hstack([lesson.senses, lesson.odometry]), np.uint8)
-    awake, dreamt = zeros(net.cells, np.uint8), zeros(net.inputs, np.uint8)
-    work = states, seen, dreamt, awake, zeros(net.cells, real)
-    rows = upload(np.reshape(order, (-1, 2)), np.int32)
+    net, states = Resident(weights, real), device.upload(table, np.uint8)
+    seen = device.upload(np.hstack([lesson.senses, lesson.odometry]), np.uint8)
+    awake, dreamt = device.zeros(net.cells, np.uint8), device.zeros(net.inputs, np.uint8)
+    work = states, seen, dreamt, awake, device.zeros(net.cells, real)
+    rows = device.upload(np.reshape(order, (-1, 2)), np.int32)
     for start, stop, bars in draws.on_device(weights, len(order), rng, real):
-        together(
+        device.together(
             take_steps, net.cells, net.arrays, work, rows, bars, real(rate), net.senses, start, stop
         )
     net.download(rate)
     return states
 
 
-@kernel
+@device.kernel
 def take_steps(
-    net: Any, work: Any, order: Any, bars: Any, rate: Any, senses: int, start: int, stop: int
+    net: Arrays,
+    work: Arrays,
+    order: Array,
+    bars: Array,
+    rate: Real,
+    senses: int,
+    start: int,
+    stop: int,
 ) -> None:
     """The sweep after the last step only ends its sleep."""
     visible, partial, dreamt, awake = net[1], net[5], work[2], work[3]
@@ -102,8 +108,8 @@ def take_steps(
         meet()
 
 
-@part
-def _sleep(net: Any, work: Any, rate: Any, cell: int) -> Any:
+@device.part
+def _sleep(net: Arrays, work: Arrays, rate: Real, cell: int) -> bool:
     """Whether the cell fires on the dream."""
     bias, visible, dreamt, sleep_bar = net[0], net[1], work[2], work[4]
     drive = visible.dtype.type(0)
@@ -118,13 +124,13 @@ def _sleep(net: Any, work: Any, rate: Any, cell: int) -> Any:
     return asleep
 
 
-@part
+@device.part
 def _wake(
-    net: Any,
-    work: Any,
-    order: Any,
-    bars: Any,
-    rate: Any,
+    net: Arrays,
+    work: Arrays,
+    order: Array,
+    bars: Array,
+    rate: Real,
     senses: int,
     start: int,
     step: int,

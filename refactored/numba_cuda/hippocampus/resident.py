@@ -1,7 +1,6 @@
 """The weights on the device, and the sum over active cells that dreaming and decoding share."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numba import cuda
@@ -10,11 +9,12 @@ from legacy.hippocampus.state import Weights
 from legacy.support.arrays import Floats
 from refactored._shared.hippocampus import check_weights
 from refactored.numba_cuda.device import THREADS, most_blocks, own_items, part, upload
+from refactored.numba_cuda.kinds import Array, Precision, Real
 from refactored.numba_cuda.strides import strides
 
 
 class Resident:
-    def __init__(self, weights: Weights, real: Any) -> None:
+    def __init__(self, weights: Weights, real: Precision) -> None:
         self.host = weights
         self.senses, odometry, self.cells = check_weights(weights)
         self.inputs = self.senses + odometry
@@ -36,7 +36,7 @@ class Resident:
     def download(self, rate: float = 0) -> None:
         """Each change is a multiple of `rate`, so the drift of float32 can be taken out."""
 
-        def settled(old: Floats, new: Any) -> Floats:
+        def settled(old: Floats, new: np.ndarray) -> np.ndarray:
             is_exact = new.dtype == np.float64 or not rate
             return new if is_exact else old + rate * np.rint((new - old) / rate)
 
@@ -52,13 +52,13 @@ class Resident:
 
 
 @part
-def source_of(sources: Any, start: int, place: int, is_dense: bool) -> np.uint32:
+def source_of(sources: Array, start: int, place: int, is_dense: bool) -> np.uint32:
     """Of that synapse in a row. A dense matrix lists no sources, and marks that with -1."""
     return np.uint32(place) if is_dense else np.uint32(sources[start + place])
 
 
 @part
-def sum_active(visible: Any, ca3: Any, partial: Any) -> None:
+def sum_active(visible: Array, ca3: Array, partial: Array) -> None:
     """partial[slab, input]: the weights of the active cells in every so-manyth row."""
     slabs, inputs = np.uint32(partial.shape[0]), np.uint32(partial.shape[1])
     for n in own_items(partial.size):
@@ -71,7 +71,7 @@ def sum_active(visible: Any, ca3: Any, partial: Any) -> None:
 
 
 @part
-def over_slabs(partial: Any, j: int) -> Any:
+def over_slabs(partial: Array, j: int) -> Real:
     drive = partial[0, j]
     for slab in strides(1, partial.shape[0], 1):
         drive += partial[slab, j]

@@ -1,27 +1,15 @@
 """Tracking, with hundreds of steps to a launch. The decoded position never leaves the device."""
 
-from typing import Any
-
 import numpy as np
 from numba import cuda
 
-from legacy.hippocampus.state import (
-    LIGHT,
-    SMOOTHING,
-    WHISKER_PATTERNS,
-    Circuit,
-    Track,
-    Trip,
-    Weights,
-    empty_track,
-    resting,
-)
+from legacy.hippocampus import state
+from legacy.hippocampus.state import Circuit, Track, Trip, Weights, empty_track, resting
 from legacy.support.arrays import Bits, Floats
-from refactored._shared.arrays import require_shape
-from refactored._shared.hippocampus import check_trip
+from refactored._shared.hippocampus import check_inputs, check_trip
+from refactored.numba_cuda import device
 from refactored.numba_cuda.device import (
     LANES,
-    batches,
     kernel,
     meet,
     own_columns,
@@ -30,11 +18,9 @@ from refactored.numba_cuda.device import (
     part,
     team_best,
     team_sum,
-    together,
-    upload,
-    zeros,
 )
 from refactored.numba_cuda.hippocampus.resident import Resident, over_slabs, source_of, sum_active
+from refactored.numba_cuda.kinds import Array, Arrays, Precision, Real
 from refactored.numba_cuda.strides import strides
 
 
@@ -44,21 +30,21 @@ def map_step(
     odometry: Bits,
     previous: Bits,
     senses_only: bool,
-    real: Any = np.float64,
+    real: Precision = np.float64,
 ) -> tuple[Bits, Floats, Floats]:
     net = Resident(weights, real)
-    require_shape("the inputs", inputs := np.concatenate([senses, odometry]), net.inputs)
-    require_shape("previous", previous, net.cells)
-    seen, alone = upload([inputs], np.uint8), upload([senses_only], np.bool_)
-    ca3, states = zeros(net.cells, np.uint8), upload([previous, previous], np.uint8)
-    work = states, seen, alone, ca3, zeros((1, 1), np.uint8)
-    together(one_step, net.cells, net.arrays, work, net.senses)
+    check_inputs(weights, senses, odometry, previous)
+    inputs = np.concatenate([senses, odometry])
+    seen, alone = device.upload([inputs], np.uint8), device.upload([senses_only], np.bool_)
+    ca3, states = device.zeros(net.cells, np.uint8), device.upload([previous, previous], np.uint8)
+    work = states, seen, alone, ca3, device.zeros((1, 1), np.uint8)
+    device.together(one_step, net.cells, net.arrays, work, net.senses)
     ca1 = net.partial.copy_to_host().sum(axis=0, dtype=np.float64)
     return ca3.copy_to_host(), ca1[net.senses :], ca1[: net.senses]
 
 
 def track(
-    weights: Weights, circuit: Circuit, trip: Trip, threshold: float, real: Any = np.float64
+    weights: Weights, circuit: Circuit, trip: Trip, threshold: float, real: Precision = np.float64
 ) -> Track:
     check_trip(weights, circuit, trip)
     result = empty_track(steps := len(trip.senses), len(weights.bias))
@@ -67,21 +53,25 @@ def track(
     net = Resident(weights, real)
     inputs = np.hstack([trip.senses, np.zeros((steps, net.inputs - net.senses), np.uint8)])
     place = circuit.ahead[0, 0] if trip.moved[0] else 0
-    inputs[0, net.senses :] = circuit.odometry[place, trip.turn[0] % 4, trip.senses[0, LIGHT]]
-    seen, states = upload(inputs, np.uint8), upload([resting(net.cells)] * 2, np.uint8)
-    alone = upload(np.full(steps, threshold < 0), np.bool_)
-    position, subiculum = zeros((2, steps), np.int32), zeros(steps, real)
-    ca3, activity = zeros(net.cells, np.uint8), zeros(result.activity.shape, np.uint8)
+    inputs[0, net.senses :] = circuit.odometry[place, trip.turn[0] % 4, trip.senses[0, state.LIGHT]]
+    seen, states = (
+        device.upload(inputs, np.uint8),
+        device.upload([resting(net.cells)] * 2, np.uint8),
+    )
+    alone = device.upload(np.full(steps, threshold < 0), np.bool_)
+    position, subiculum = device.zeros((2, steps), np.int32), device.zeros(steps, real)
+    ca3, activity = device.zeros(net.cells, np.uint8), device.zeros(result.activity.shape, np.uint8)
     tables = circuit.ahead, circuit.block_inputs, np.column_stack([trip.moved, trip.turn % 4])
-    wiring = [upload(table, np.int32) for table in tables]
+    wiring = [device.upload(table, np.int32) for table in tables]
     wiring += [
-        upload(x, np.uint8) for x in (circuit.odometry, circuit.block_words, WHISKER_PATTERNS)
+        device.upload(x, np.uint8)
+        for x in (circuit.odometry, circuit.block_words, state.WHISKER_PATTERNS)
     ]
-    settings = circuit.first_pattern, circuit.first_heading, real(SMOOTHING), real(threshold)
+    settings = circuit.first_pattern, circuit.first_heading, real(state.SMOOTHING), real(threshold)
     work = states, seen, alone, ca3, activity
     given = net.arrays, work, tuple(wiring), settings, position, subiculum, net.senses
-    for start, stop in batches(steps):
-        together(take_steps, net.cells, *given, start, stop)
+    for start, stop in device.batches(steps):
+        device.together(take_steps, net.cells, *given, start, stop)
     result.place[:], result.heading[:] = position.copy_to_host()
     result.subiculum[:], result.senses_only[:] = subiculum.copy_to_host(), alone.copy_to_host()
     result.activity[:] = activity.copy_to_host()
@@ -89,18 +79,18 @@ def track(
 
 
 @kernel
-def one_step(net: Any, work: Any, senses: int) -> None:
+def one_step(net: Arrays, work: Arrays, senses: int) -> None:
     _settle(net, work, senses, 0)
 
 
 @kernel
 def take_steps(
-    net: Any,
-    work: Any,
-    wiring: Any,
-    settings: Any,
-    position: Any,
-    subiculum: Any,
+    net: Arrays,
+    work: Arrays,
+    wiring: Arrays,
+    settings: tuple[int, int, Real, Real],
+    position: Array,
+    subiculum: Array,
     senses: int,
     start: int,
     stop: int,
@@ -122,7 +112,7 @@ def take_steps(
 
 
 @part
-def _settle(net: Any, work: Any, senses: int, step: int) -> None:
+def _settle(net: Arrays, work: Arrays, senses: int, step: int) -> None:
     """Reads one row of `states`, and writes the other. Then CA3 drives CA1."""
     bias, visible, synapses, starts, sources, partial = net
     states, seen, alone, ca3, activity = work
@@ -145,7 +135,7 @@ def _settle(net: Any, work: Any, senses: int, step: int) -> None:
 
 
 @part
-def _strongest(ca1: Any, start: int, count: int, first: int, stride: int) -> int:
+def _strongest(ca1: Array, start: int, count: int, first: int, stride: int) -> int:
     """Among every so-manyth of these cells."""
     best = min(first, count - 1)
     for j in strides(first + stride, count, stride):
@@ -155,14 +145,14 @@ def _strongest(ca1: Any, start: int, count: int, first: int, stride: int) -> int
 
 
 @part
-def _winner(ca1: Any, start: int, count: int) -> int:
+def _winner(ca1: Array, start: int, count: int) -> int:
     best = _strongest(ca1, start, count, cuda.threadIdx.x, LANES)
     return team_best(ca1[0, start + best], np.int32(best))
 
 
 @part
 def _locate(
-    ca1: Any, wiring: Any, headings: int, seen: Any, position: Any, senses: int, step: int
+    ca1: Array, wiring: Arrays, headings: int, seen: Array, position: Array, senses: int, step: int
 ) -> None:
     """The place and heading, and from them the next step's odometry."""
     ahead, _, motion, odometry, _, _ = wiring
@@ -173,12 +163,18 @@ def _locate(
         reached = ahead[place, heading] if motion[step + 1, 0] else place
         facing = (heading + motion[step + 1, 1]) & 3
         for j in own_columns(odometry.shape[3]):
-            seen[step + 1, senses + j] = odometry[reached, facing, seen[step + 1, LIGHT], j]
+            seen[step + 1, senses + j] = odometry[reached, facing, seen[step + 1, state.LIGHT], j]
 
 
 @part
 def _compare(
-    ca1: Any, wiring: Any, settings: Any, seen: Any, alone: Any, subiculum: Any, step: int
+    ca1: Array,
+    wiring: Arrays,
+    settings: tuple[int, int, Real, Real],
+    seen: Array,
+    alone: Array,
+    subiculum: Array,
+    step: int,
 ) -> None:
     """The subiculum: how far what CA1 expects is from what is sensed."""
     _, block_inputs, _, _, block_words, patterns = wiring
@@ -192,7 +188,7 @@ def _compare(
     for j in own_columns(3):  # a whisker, a colour, and a third of the light
         thirds += 1 if seen[step, j] != patterns[pattern, j] else 0
         thirds += 1 if (seen[step, 3 + j] != 0) != (ca1[0, 3 + j] > real(0)) else 0
-        thirds += 1 if (seen[step, LIGHT] != 0) != (ca1[0, LIGHT] > real(0)) else 0
+        thirds += 1 if (seen[step, state.LIGHT] != 0) != (ca1[0, state.LIGHT] > real(0)) else 0
     mismatch = team_sum(real(thirds)) / real(3) + team_sum(real(wrong)) / real(blocks * size)
     if cuda.threadIdx.x == 0:
         level = subiculum[step - 1] if step else real(0)

@@ -5,17 +5,16 @@ team reads side by side. What is scattered is the activity, which is small enoug
 cache, and a weight is fetched only if its source is active.
 """
 
-from typing import Any
-
 import numpy as np
 from numba import cuda
 
 from refactored.numba_cuda.device import kernel, meet, own_columns, own_rows, part, team_sum
+from refactored.numba_cuda.kinds import Array, Arrays, Real
 from refactored.numba_cuda.strides import strides
 
 
 @kernel
-def relay(retinas: Any, lgn: Any, start: int, width: int, reach: int, inputs: Any) -> None:
+def relay(retinas: Array, lgn: Array, start: int, width: int, reach: int, inputs: Array) -> None:
     """Every presentation's input sheets, flattened and padded by `reach`."""
     (count, eyes, _, _), pitch, real = retinas.shape, width + 2 * reach, inputs.dtype.type
     sheets = inputs.shape[1] // (pitch * pitch)
@@ -36,7 +35,7 @@ def relay(retinas: Any, lgn: Any, start: int, width: int, reach: int, inputs: An
 
 
 @part
-def _lane_sum(field: Any, unit: int, source: Any, row: int) -> Any:
+def _lane_sum(field: Arrays, unit: int, source: Array, row: int) -> Real:
     weights, origins, offsets = field
     summed, origin = weights.dtype.type(0), origins[unit]
     for k in own_columns(len(offsets)):
@@ -47,13 +46,13 @@ def _lane_sum(field: Any, unit: int, source: Any, row: int) -> Any:
 
 
 @part
-def _squash(drive: Any, settings: Any) -> Any:
+def _squash(drive: Real, settings: Array) -> Real:
     real = settings.dtype.type
     return min(max((drive - settings[0]) / (settings[1] - settings[0]), real(0)), real(1))
 
 
 @part
-def _adapt(field: Any, unit: int, source: Any, row: int, gain: Any) -> None:
+def _adapt(field: Arrays, unit: int, source: Array, row: int, gain: Real) -> None:
     weights, origins, offsets = field
     summed = zero = weights.dtype.type(0)
     for k in own_columns(len(offsets)):
@@ -68,7 +67,7 @@ def _adapt(field: Any, unit: int, source: Any, row: int, gain: Any) -> None:
 
 
 @kernel
-def adapt(field: Any, source: Any, rate: Any, activity: Any) -> None:
+def adapt(field: Arrays, source: Array, rate: Real, activity: Array) -> None:
     for unit in own_rows(len(activity)):
         if activity[unit] > activity.dtype.type(0):
             _adapt(field, unit, source, 0, rate * activity[unit])
@@ -76,12 +75,12 @@ def adapt(field: Any, source: Any, rate: Any, activity: Any) -> None:
 
 @kernel
 def present(
-    fields: Any,
-    inputs: Any,
-    settings: Any,
-    places: Any,
-    drives: Any,
-    activity: Any,
+    fields: tuple[Arrays, ...],
+    inputs: Array,
+    settings: Array,
+    places: Array,
+    drives: Array,
+    activity: Array,
     start: int,
     stop: int,
     activates: bool,

@@ -1,7 +1,5 @@
 """Whole presentations on the device. The weights cross once each way, however many there are."""
 
-from typing import Any
-
 import numpy as np
 
 from legacy.lissom.state import Cortex, Projection
@@ -9,13 +7,16 @@ from legacy.support.arrays import Floats
 from refactored._shared.arrays import require_shape
 from refactored._shared.lissom import check_source, padded, relay_kernel
 from refactored.numba_cuda.device import batches, by_teams, upload
+from refactored.numba_cuda.kinds import Precision
 from refactored.numba_cuda.lissom import kernels
 from refactored.numba_cuda.lissom.resident import Sheet, download, field_of, relayed
 
 _PRESENTATIONS = 32  # in a launch
 
 
-def adapt(projection: Projection, source: Floats, activity: Floats, real: Any = np.float64) -> None:
+def adapt(
+    projection: Projection, source: Floats, activity: Floats, real: Precision = np.float64
+) -> None:
     check_source(projection, source)
     require_shape("activity", activity, *projection.weights.shape[:2])
     field, cells = field_of(projection, real), padded(source, projection.reach).reshape(1, -1)
@@ -25,7 +26,7 @@ def adapt(projection: Projection, source: Floats, activity: Floats, real: Any = 
     download(projection, field)
 
 
-def train(cortex: Cortex, retinas: Floats, real: Any = np.float64) -> Floats:
+def train(cortex: Cortex, retinas: Floats, real: Precision = np.float64) -> Floats:
     relay_kernel(cortex, retinas)
     if not len(retinas):
         return np.zeros((cortex.width, cortex.width))

@@ -1,7 +1,5 @@
 """The cortex on the device."""
 
-from typing import Any
-
 import numpy as np
 from numba import cuda
 
@@ -9,13 +7,14 @@ from legacy.lissom.state import Cortex, Projection
 from legacy.support.arrays import Floats
 from refactored._shared.lissom import addresses, check_cortex, relay_kernel
 from refactored.numba_cuda.device import by_threads, together, upload, zeros
+from refactored.numba_cuda.kinds import Array, Arrays, Precision
 from refactored.numba_cuda.lissom import kernels
 
-Field = tuple[Any, Any, Any]  # weight k of unit u meets cell origins[u] + offsets[k] of a source
+Field = Arrays  # weight k of unit u meets cell origins[u] + offsets[k] of a source
 _ALL = slice(None)
 
 
-def field_of(projection: Projection, real: Any, rows: slice = _ALL) -> Field:
+def field_of(projection: Projection, real: Precision, rows: slice = _ALL) -> Field:
     origins, offsets = addresses(projection)
     origins = origins.reshape(len(projection.centres), -1)[rows].ravel()
     weights = upload(projection.weights.reshape(len(origins), len(offsets)), real)
@@ -26,7 +25,7 @@ def download(projection: Projection, field: Field) -> None:
     projection.weights[...] = field[0].copy_to_host().reshape(projection.weights.shape)
 
 
-def relayed(cortex: Cortex, retinas: Floats, real: Any) -> Any:
+def relayed(cortex: Cortex, retinas: Floats, real: Precision) -> Array:
     """Every presentation's input sheets, flattened and padded."""
     lgn, start = relay_kernel(cortex, retinas)
     width, reach = cortex.afferent.source_width, cortex.afferent.reach
@@ -44,8 +43,8 @@ class Sheet:
     def __init__(
         self,
         cortex: Cortex,
-        real: Any,
-        inputs: Any = None,
+        real: Precision,
+        inputs: "Array | None" = None,
         lateral: bool = True,
         rows: slice = _ALL,
     ) -> None:
@@ -82,7 +81,7 @@ class Sheet:
         state = self.fields, self.inputs, self.settings, self.places, self.drives, self.activity
         together(kernels.present, len(self.places), *state, start, stop, activates, passes, learns)
 
-    def band(self, passes: int) -> Any:
+    def band(self, passes: int) -> Array:
         """The rows of the cortex, with their margins, after so many passes."""
         first = self.margin * self.pitch
         return self.activity[passes % 2, first : first + self.cortex.width * self.pitch]

@@ -30,6 +30,12 @@ def frame_program(p: Parameters) -> Program:
         code.scale(free, drive, p.rate)
         code.add(LAYERS[layer], LAYERS[layer], free)
 
+    def inhibit(layer: int, by: int) -> None:
+        output(TERM, by)
+        project(TERM)
+        code.subtract(DRIVE, DRIVE, TERM)
+        integrate(layer, DRIVE, TERM)
+
     code.note("D1: salience, raised by dopamine")
     code.scale(DRIVE, "PIX", 1 + p.dopamine)
     integrate(D1, DRIVE, TERM)
@@ -51,20 +57,14 @@ def frame_program(p: Parameters) -> Program:
 
     code.note("GPe: the STN, less D2")
     code.scale(DRIVE, "SUM", p.stn_gain)
-    output(TERM, D2)
-    project(TERM)
-    code.subtract(DRIVE, DRIVE, TERM)
-    integrate(GPE, DRIVE, TERM)
+    inhibit(GPE, D2)
 
     code.note("GPi: the STN, less the GPe and D1")
     output(DRIVE, GPE)
     code.scale(TERM, DRIVE, p.gpe_weight)
     code.scale(DRIVE, "SUM", p.stn_gain)
     code.subtract(DRIVE, DRIVE, TERM)
-    output(TERM, D1)
-    project(TERM)
-    code.subtract(DRIVE, DRIVE, TERM)
-    integrate(GPI, DRIVE, TERM)
+    inhibit(GPI, D1)
 
     code.note("the read-out")
     output(OUTPUT, GPI)

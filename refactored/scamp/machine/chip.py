@@ -1,10 +1,10 @@
 """The processor array."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
 from refactored.scamp.machine.analogue import Errors
@@ -41,7 +41,7 @@ class Chip:
         self.shape, self.cycles = shape, 0
         self._rng = np.random.default_rng(seed)
         self._stored = {name: (np.zeros(shape, np.float32), 0) for name in REGISTERS}
-        self._flag: Any = None  # None is everywhere
+        self._flag: NDArray[np.bool_] | None = None  # None is everywhere
         self._light: Plane = np.zeros(shape, np.float32)
         self._sum = 0.0
         self._offsets = {r: errors.offset + self._spread(errors.fixed_pattern) for r in REGISTERS}
@@ -63,11 +63,11 @@ class Chip:
     def joules(self) -> float:
         return self.seconds * WATTS
 
-    def expose(self, picture: Any) -> None:
+    def expose(self, picture: ArrayLike) -> None:
         """Light the photodetectors. 1 is full scale."""
         self._light = self._gain * self._plane(picture)
 
-    def load(self, name: str, values: Any) -> None:
+    def load(self, name: str, values: ArrayLike) -> None:
         """The host's way in. It adds no error and takes no cycle, and nor does `read`."""
         limit = self.errors.limit
         self._stored[register(name)] = np.clip(self._plane(values), -limit, limit), self.cycles
@@ -83,7 +83,7 @@ class Chip:
     def _spread(self, size: float) -> Plane:
         return size * self._rng.standard_normal(self.shape, np.float32)
 
-    def _plane(self, values: Any) -> Plane:
+    def _plane(self, values: ArrayLike) -> Plane:
         plane = np.array(values, np.float32)
         if plane.shape != self.shape or not np.isfinite(plane).all():
             raise ValueError(f"expected finite values of shape {self.shape}, got {plane.shape}")
@@ -93,7 +93,7 @@ class Chip:
         values, written = self._stored[name]
         return values * math.exp(-self.errors.decay * (self.cycles - written) * CYCLE_SECONDS * 1e3)
 
-    def _current(self, source: Source) -> Any:
+    def _current(self, source: Source) -> Plane | float:
         if not isinstance(source, str):
             return source
         if source in ("PIX", "SUM"):
@@ -114,7 +114,9 @@ class Chip:
         else:
             if step.operation == "diffuse":  # the grid settles to (1 + length^2 Laplacian) y = x
                 bus = fft.idctn(fft.dctn(bus) / (1 + step.length**2 * self._laplacian))
-            shares: Any = self._shares if len(step.destinations) == 2 else (-1,)
+            shares: Sequence[np.ndarray | int] = (
+                self._shares if len(step.destinations) == 2 else (-1,)
+            )
             for name, share in zip(step.destinations, shares, strict=True):
                 self._write(name, bus * share)
 

@@ -4,8 +4,6 @@ Drives are added as log-odds. Only the recurrent columns of active sources are r
 and sleep changes to them are made as one.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy.linalg.blas import dgemv, dger
 from scipy.sparse import csc_array
@@ -26,8 +24,8 @@ def learn(weights: Weights, lesson: Lesson, rate: float, rng: np.random.Generato
             full = coin[0] >= 0
             used = [matrix.T for matrix in matrices[: 1 + full]]  # Fortran order, as BLAS wants
             seen = [x[step.start].astype(np.float64) for x in (lesson.senses, lesson.odometry)]
-            by_previous: Any = 0
-            count: Any = 0
+            by_previous: np.ndarray | int = 0
+            count: np.ndarray | int = 0
             if full:
                 active = np.flatnonzero(lesson.ideal[lesson.previous[step.start]])
                 columns = recurrent[:, active]
@@ -52,14 +50,16 @@ def _phase(
     bias: Floats, matrices: list[Floats], inputs: list[Floats], bar: Floats, rate: float
 ) -> Floats:
     pairs = list(zip(matrices, inputs, strict=False))
-    ca3: Any = 1.0 * (bias + sum(dgemv(1.0, matrix, x, trans=True) for matrix, x in pairs) > bar)
+    ca3: np.ndarray = 1.0 * (
+        bias + sum(dgemv(1.0, matrix, x, trans=True) for matrix, x in pairs) > bar
+    )
     bias += rate * ca3
     for matrix, x in pairs:
         dger(rate, x, ca3, a=matrix, overwrite_a=True)
     return ca3
 
 
-def _as_sparse(matrix: Floats) -> Any:
+def _as_sparse(matrix: Floats) -> csc_array:
     """With every synapse stored, even one whose weight is 0."""
     stored = csc_array(np.ones(matrix.shape))
     stored.data[:] = matrix.ravel("F")

@@ -1,6 +1,6 @@
 """All the frames as one XLA loop. A blur is one low-rank linear map (see `blur_factors`)."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import tensorflow as tf
@@ -8,7 +8,7 @@ import tensorflow as tf
 from legacy.basal_ganglia.state import D1, D2, GPE, GPI, STN, THRESHOLDS, Parameters
 from legacy.support.arrays import Floats
 from refactored._shared.basal_ganglia import blur_matrices, check
-from refactored.tf_xla.compiling import Tensor, compiled, real, repeat, with_row
+from refactored.tf_xla.compiling import Tensor, Tensors, compiled, real, repeat, with_row
 
 
 def run(parameters: Parameters, activity: Floats, frames: Floats) -> Floats:
@@ -29,10 +29,12 @@ def _output(level: Tensor, layer: int) -> Tensor:
     return tf.clip_by_value(level - THRESHOLDS[layer], 0, 1)
 
 
-def _loop(weights: Tensor, activity: Tensor, frames: Tensor, project: Any) -> Any:
+def _loop(
+    weights: Tensor, activity: Tensor, frames: Tensor, project: Callable[[Tensor], Tensor]
+) -> Tensors:
     rate, dopamine, stn_gain, gpe_weight = tf.unstack(weights, 4)
 
-    def update(number: Tensor, state: Any) -> Any:
+    def update(number: Tensor, state: Tensors) -> Tensors:
         (d1, d2, stn, gpe, gpi), outputs = state
         salience = tf.gather(frames, number)
         d1 += rate * ((1 + dopamine) * salience - d1)
@@ -49,11 +51,11 @@ def _loop(weights: Tensor, activity: Tensor, frames: Tensor, project: Any) -> An
 
 
 @compiled(real(1), real(3), real(3))
-def _one_to_one(weights: Tensor, activity: Tensor, frames: Tensor) -> Any:
+def _one_to_one(weights: Tensor, activity: Tensor, frames: Tensor) -> Tensors:
     return _loop(weights, activity, frames, tf.identity)
 
 
 @compiled(real(1), real(3), real(3), (real(2),) * 4)
-def _gaussian(weights: Tensor, activity: Tensor, frames: Tensor, matrices: Any) -> Any:
+def _gaussian(weights: Tensor, activity: Tensor, frames: Tensor, matrices: Tensors) -> Tensors:
     down, up, right, left = matrices
     return _loop(weights, activity, frames, lambda sheet: up @ (down @ sheet @ right) @ left)

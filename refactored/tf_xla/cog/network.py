@@ -1,7 +1,5 @@
 """Cog's loop as one XLA loop. Each input is gathered once, and kept for the late change."""
 
-from typing import Any
-
 import numpy as np
 import tensorflow as tf
 
@@ -9,7 +7,16 @@ from legacy.cog.state import MEMORY_RATE, Layer
 from legacy.support.arrays import Floats
 from refactored._shared import cog as rules
 from refactored.tf_xla.cog.law import changed, competed
-from refactored.tf_xla.compiling import Tensor, compiled, real, repeat, whole, with_row
+from refactored.tf_xla.compiling import (
+    Compiled,
+    Tensor,
+    Tensors,
+    compiled,
+    real,
+    repeat,
+    whole,
+    with_row,
+)
 
 
 def run(layer: Layer, inputs: Floats) -> Floats:
@@ -27,20 +34,10 @@ def run(layer: Layer, inputs: Floats) -> Floats:
     return activity.numpy()
 
 
-def _feedback(terms: Tensor, y: Tensor, m: Tensor, input_sum: Tensor) -> Tensor:
-    h = (
-        y * (terms[rules.H_Y] + terms[rules.H_YY] * y + terms[rules.H_YM] * m)
-        + terms[rules.H_M] * m
-    )
-    g = y * (terms[rules.G_Y] + terms[rules.G_YY] * y) + terms[rules.G_M] * m
-    g = tf.where(terms[rules.NORMALISE] > 0, 1 - 1 / (1 + h * input_sum), g)
-    return tf.stack([h / (1 - terms[rules.UNDO] * g), g, tf.zeros_like(g) + terms[rules.Q]])
-
-
-def _loop(competitive: bool) -> Any:
+def _loop(competitive: bool) -> Compiled:
     @compiled((real(2), real(1), real(2)), whole(2), real(2), real(1), real(2))
-    def loop(state: Any, sources: Tensor, ones: Tensor, terms: Tensor, x: Tensor) -> Any:
-        def step(n: Tensor, carried: Any) -> Any:
+    def loop(state: Tensors, sources: Tensor, ones: Tensor, terms: Tensor, x: Tensor) -> Tensors:
+        def step(n: Tensor, carried: Tensors) -> Tensors:
             weights, memory, feedback, activity, kept = carried
             h, g, q = tf.unstack(feedback, 3)
             if competitive:
@@ -51,7 +48,8 @@ def _loop(competitive: bool) -> Any:
             kept = tf.gather(tf.gather(x, n + 1), sources + 1)
             y = tf.clip_by_value(tf.reduce_sum(weights * kept, axis=1), 0, 1)
             memory += MEMORY_RATE * (tf.where(terms[rules.SQUARE] > 0, y * y, y) - memory)
-            feedback = _feedback(terms, y, memory, tf.reduce_sum(ones * kept, axis=1))
+            h, g = rules.feedback(terms, y, memory, tf.reduce_sum(ones * kept, axis=1), 1.0)
+            feedback = tf.stack([h, g, tf.zeros_like(g) + terms[rules.Q]])
             return weights, memory, feedback, with_row(activity, n, y), kept
 
         steps = tf.shape(x)[0] - 1

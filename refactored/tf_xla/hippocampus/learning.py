@@ -8,17 +8,21 @@ drives once, and the loop keeps only how much of each state every cell has learn
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 import tensorflow as tf
+from numpy.typing import DTypeLike
 
 from legacy.hippocampus.state import Lesson, Weights
-from legacy.support.arrays import Bits
+from legacy.support.arrays import Bits, Indices
 from refactored._shared.arrays import require_shape
-from refactored._shared.hippocampus import check_lesson, thresholds
+from refactored._shared.hippocampus import check_lesson, joined, part_out, thresholds
 from refactored.tf_xla.compiling import (
+    Compiled,
+    Nest,
+    Spec,
     Tensor,
+    Tensors,
     bits,
     compiled,
     for_gpu,
@@ -48,10 +52,10 @@ def learn(weights: Weights, lesson: Lesson, rate: float, rng: np.random.Generato
     states = number(tf.constant(lesson.ideal[used]))
     matrix, kept = weights.w_recurrent, dict[int, Tensor]() if for_gpu() else None
     table = recurrent.drives_of(matrix, states, kept), tf.matmul(states, states, False, True)
-    visible, changes = _upload(weights), tf.zeros_like(table[0])
+    visible, changes = tf.constant(joined(weights)), tf.zeros_like(table[0])
     for chunk in _chunks(weights, lesson, index, rng):
         visible, changes = _tabulated(visible, chunk, np.float64(rate), changes, *table)
-    _download(weights, visible)
+    part_out(weights, view(visible))
     recurrent.add_changes(matrix, changes, states, kept)
 
 
@@ -68,36 +72,27 @@ def _learn_directly(
     weights: Weights,
     lesson: Lesson,
     states: Bits,
-    index: Any,
+    index: Indices,
     rate: float,
     rng: np.random.Generator,
     online: bool,
 ) -> Bits:
-    visible, (values, *wiring) = _upload(weights), recurrent.upload(weights)
+    visible, (values, *wiring) = tf.constant(joined(weights)), recurrent.upload(weights)
     loop, table = _sparse if weights.is_sparse else _dense, number(tf.constant(states))
     for chunk in _chunks(weights, lesson, index, rng):
         synapses = (values, *wiring)
         visible, (values, table) = loop(visible, chunk, np.float64(rate), synapses, table, online)
-    _download(weights, visible)
+    part_out(weights, view(visible))
     (weights.w_recurrent.data if weights.is_sparse else weights.w_recurrent)[...] = view(values)
     return table[0].numpy().astype(np.uint8)
 
 
-def _upload(weights: Weights) -> Tensor:
-    return tf.constant(np.column_stack([weights.w_senses, weights.w_odometry, weights.bias]))
-
-
-def _download(weights: Weights, visible: Tensor) -> None:
-    senses, odometry, bias = np.split(view(visible), [weights.w_senses.shape[1], -1], axis=1)
-    weights.w_senses[...], weights.w_odometry[...], weights.bias[...] = senses, odometry, bias[:, 0]
-
-
 def _chunks(
-    weights: Weights, lesson: Lesson, index: Any, rng: np.random.Generator
-) -> Iterator[tuple[Any, ...]]:
+    weights: Weights, lesson: Lesson, index: Indices, rng: np.random.Generator
+) -> Iterator[Tensors]:
     """Whole blocks of steps. On the steps that fill the last one, no cell can fire."""
 
-    def blocks(array: Any, dtype: Any, filler: float) -> Any:
+    def blocks(array: np.ndarray, dtype: DTypeLike, filler: float) -> Tensor:
         padding = [(0, -len(array) % _BLOCK)] + [(0, 0)] * (array.ndim - 1)
         filled = np.pad(array, padding, constant_values=filler) if padding[0][1] else array
         return tf.constant(filled.astype(dtype, copy=False).reshape(-1, _BLOCK, *array.shape[1:]))
@@ -110,14 +105,14 @@ def _chunks(
 
 @compiled(real(2), _CHUNK, real(0), real(2), real(2), real(2))
 def _tabulated(
-    visible: Tensor, chunk: Any, rate: Tensor, changes: Tensor, start: Tensor, shared: Tensor
-) -> Any:
-    def read(learnt: Tensor, state: Tensor) -> Any:
+    visible: Tensor, chunk: Tensors, rate: Tensor, changes: Tensor, start: Tensor, shared: Tensor
+) -> Tensors:
+    def read(learnt: Tensor, state: Tensor) -> Tensors:
         overlaps = tf.gather(shared, state)
         drive = tf.gather(start, state) + matvec(learnt, overlaps, transpose_a=True)
         return drive, tf.gather(overlaps, state)
 
-    def write(learnt: Tensor, state: Tensor, change: Tensor, _: Any) -> Any:
+    def write(learnt: Tensor, state: Tensor, change: Tensor, _: Callable[[], Tensor]) -> Nest:
         return with_row(
             learnt, tf.maximum(state, 0), tf.gather(learnt, tf.maximum(state, 0)) + change
         )
@@ -125,14 +120,21 @@ def _tabulated(
     return _epoch(visible, chunk, rate, changes, read, write)
 
 
-def _direct_loop(kind: Any) -> Any:
+def _direct_loop(kind: Spec) -> Compiled:
     def loop(
-        visible: Tensor, chunk: Any, rate: Tensor, synapses: Any, states: Tensor, online: Tensor
-    ) -> Any:
-        def read(carried: Any, state: Tensor) -> Any:
+        visible: Tensor,
+        chunk: Tensors,
+        rate: Tensor,
+        synapses: Tensors,
+        states: Tensor,
+        online: Tensor,
+    ) -> Tensors:
+        def read(carried: Tensors, state: Tensor) -> Tensors:
             return recurrent.read((carried[0], *synapses[1:]), tf.gather(carried[1], state))
 
-        def write(carried: Any, state: Tensor, change: Tensor, track: Callable[[], Tensor]) -> Any:
+        def write(
+            carried: Tensors, state: Tensor, change: Tensor, track: Callable[[], Tensor]
+        ) -> Nest:
             previous = tf.gather(carried[1], tf.maximum(state, 0))
             values = recurrent.changed((carried[0], *synapses[1:]), change, previous)
             tracked = tf.concat([track()[:-1], tf.ones(1, tf.float64)], 0)
@@ -147,11 +149,18 @@ def _direct_loop(kind: Any) -> Any:
 _dense, _sparse = _direct_loop(recurrent.DENSE), _direct_loop(recurrent.SPARSE)
 
 
-def _epoch(visible: Tensor, chunk: Any, rate: Tensor, carried: Any, read: Any, write: Any) -> Any:
+def _epoch(
+    visible: Tensor,
+    chunk: Tensors,
+    rate: Tensor,
+    carried: Tensor,
+    read: Callable[[Tensor, Tensor], Tensors],
+    write: Callable[[Tensor, Tensor, Tensor, Callable[[], Tensor]], Tensor],
+) -> Tensors:
     cells, senses, odometry = tf.shape(visible)[0], tf.shape(chunk[0])[2], tf.shape(chunk[1])[2]
     is_odometry = tf.pad(tf.ones([odometry], tf.float64), [[senses, 1]])
 
-    def block(number_of_block: Tensor, state: Any) -> Any:
+    def block(number_of_block: Tensor, state: Tensors) -> Tensors:
         matrix, carried = state
         sensed, felt, bars, states = (tf.gather(part, number_of_block) for part in chunk)
         coin, wake, by_odometry, by_senses, sleep = tf.split(
@@ -164,7 +173,7 @@ def _epoch(visible: Tensor, chunk: Any, rate: Tensor, carried: Any, read: Any, w
         dream_bars = tf.concat([by_senses, by_odometry, -np.inf * always], 1)
         seen_drives = tf.matmul(given * used, matrix, transpose_b=True)
 
-        def step(t: Tensor, state: Any) -> Any:
+        def step(t: Tensor, state: Tensors) -> Tensors:
             post, pre, carried = state
             here = [tf.gather(x, t) for x in (given, used, full[:, 0], wake, sleep, dream_bars)]
             inputs, mask, is_full, wake_bar, sleep_bar, dream_bar = here

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 import numpy as np
 import tensorflow as tf
 
 from legacy.hippocampus.state import Weights
 from legacy.support.arrays import Floats
-from refactored.tf_xla.compiling import Tensor, compiled, for_gpu, real, view, whole
+from refactored.tf_xla.compiling import State, Tensor, compiled, for_gpu, real, view, whole
 
 # Values, and for a sparse matrix the target and source of each. A dense one has none of those.
 Synapses = tuple[Tensor, Tensor, Tensor]
@@ -75,7 +74,7 @@ def add_changes(
     _by_tiles(matrix, add)
 
 
-def _by_tiles(matrix: Floats, job: Callable[[slice], Any]) -> list[Any]:
+def _by_tiles(matrix: Floats, job: Callable[[slice], State]) -> list[State]:
     """Two at a time, so that one tile crosses while another is multiplied."""
     height = max(1, (_GPU_TILE if for_gpu() else _TILE) // matrix.shape[1])
     first, *rest = (slice(top, top + height) for top in range(0, len(matrix), height))

@@ -1,6 +1,6 @@
 """Whole presentations as one XLA loop, in which only the rows of active units are rewritten."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import tensorflow as tf
@@ -8,7 +8,7 @@ import tensorflow as tf
 from legacy.lissom.state import Cortex, Projection
 from legacy.support.arrays import Floats
 from refactored._shared.lissom import check_source, relay_kernel
-from refactored.tf_xla.compiling import Tensor, compiled, real, repeat, whole
+from refactored.tf_xla.compiling import Compiled, Tensor, Tensors, compiled, real, repeat, whole
 from refactored.tf_xla.lissom.settling import SETTINGS, activated, settings_of, settled
 from refactored.tf_xla.lissom.windows import FIELD, Field, adapted, download, upload
 
@@ -42,17 +42,17 @@ def _relay(eyes: Tensor, kernel: Tensor) -> Tensor:
     return tf.reshape(sheets, [-1, tf.shape(sheets)[2], tf.shape(sheets)[3]])
 
 
-def _loop(relay: Any) -> Any:
+def _loop(relay: Callable[[Tensor, Tensor], Tensor]) -> Compiled:
     @compiled((FIELD,) * 3, real(4), whole(0), real(2), SETTINGS, real(3))
     def loop(
-        fields: Any,
+        fields: Sequence[Field],
         retinas: Tensor,
         count: Tensor,
         kernel: Tensor,
         settings: Tensor,
         silent: Tensor,
-    ) -> Any:
-        def present(n: Tensor, state: Any) -> Any:
+    ) -> Tensors:
+        def present(n: Tensor, state: Tensors) -> Tensors:
             now: list[Field] = [
                 f._replace(weights=w) for f, w in zip(fields, state[0], strict=True)
             ]

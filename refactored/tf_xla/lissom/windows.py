@@ -5,7 +5,7 @@ takes a fixed batch of them at a time for as long as the list lasts. A GPU takes
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import tensorflow as tf
 from tensorflow.compiler.tf2xla.python import xla
@@ -13,7 +13,7 @@ from tensorflow.compiler.xla.xla_data_pb2 import GatherDimensionNumbers
 
 from legacy.lissom.state import Projection
 from refactored._shared.lissom import addresses, check_projection
-from refactored.tf_xla.compiling import Tensor, for_gpu, number, real, repeat, view, whole
+from refactored.tf_xla.compiling import State, Tensor, for_gpu, number, real, repeat, view, whole
 
 _BATCH = 64
 _BY_ROWS = GatherDimensionNumbers(offset_dims=[2], start_index_map=[0], index_vector_dim=2)
@@ -58,7 +58,9 @@ def _windows(field: Field, padded: Tensor, origins: Tensor) -> Tensor:
     return tf.reshape(rows, [tf.size(origins), -1])
 
 
-def _for_units(chosen: Tensor, body: Callable[[Tensor, Tensor, Any], Any], state: Any) -> Any:
+def _for_units(
+    chosen: Tensor, body: Callable[[Tensor, Tensor, State], State], state: State
+) -> State:
     """`body` gets units to read, and units to write. A filler's write is out of range, and lost."""
     units = tf.size(chosen)
     if for_gpu():
@@ -67,7 +69,7 @@ def _for_units(chosen: Tensor, body: Callable[[Tensor, Tensor, Any], Any], state
     places = tf.where(chosen, counts - 1, units + _BATCH)[:, None]
     listed = tf.tensor_scatter_nd_update(tf.fill([units + _BATCH], units), places, tf.range(units))
 
-    def batch(n: Tensor, state: Any) -> Any:
+    def batch(n: Tensor, state: State) -> State:
         some = tf.gather(listed, n * _BATCH + tf.range(_BATCH))
         return body(tf.minimum(some, units - 1), some[:, None], state)
 

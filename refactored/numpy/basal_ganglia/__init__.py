@@ -1,0 +1,1 @@
+"""Each blur as one low-rank linear map."""

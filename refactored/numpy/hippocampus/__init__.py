@@ -1,0 +1,1 @@
+"""Drives as log-odds, and changes only to the cells that fire."""
