@@ -7,9 +7,11 @@ import subprocess
 import sys
 
 LEARN, ONLINE = "hippocampus.learning:learn", "hippocampus.learning:learn_online"
+EXPLORE = "hippocampus.exploring:explore"
 TRACK, MAP = "hippocampus.tracking:track", "hippocampus.tracking:map_step"
 EQUATIONS = [f"hippocampus.equations:{name}" for name in ("boltzmann", "fuse", "outer")]
 TEACHER = ["hippocampus.learning:learn_supervised", "hippocampus.equations:logit"]
+TRACED = "lissom.learning:train_traced"
 TRAIN, THROUGH_COG = "lissom.learning:train", "lissom.through_cog:train"
 PHASES = ["lissom.settling:first_activation", "lissom.settling:settle", "lissom.learning:adapt"]
 LAWS = ["cog.law:infer", "cog.law:three_steps", "cog.law:generalised"]
@@ -32,6 +34,10 @@ RUNS = [  # the program, how many calls to keep, and the units
     (f"{SMALL} --extra padded", 2, [LEARN, TRACK]),
     (f"{SMALL} --fan-in 40", 1, [LEARN, TRACK]),
     (f"{SMALL} --learning online", 1, [ONLINE]),
+    (f"{TINY} --keep-learning", 1, [EXPLORE]),
+    (f"{TINY} --keep-learning --fan-in 7", 1, [EXPLORE]),
+    (f"{SMALL} --keep-learning --alike --checkpoint-every 100", 2, [EXPLORE]),
+    (f"{CORTEX} --size 9 --layers 2 --presentations 11", 1, [TRACED, TRAIN]),
     (f"{CORTEX} --size 5 --presentations 2", 1, [TRAIN, *PHASES]),
     (f"{CORTEX} --size 5 --presentations 1 --no-lgn", 1, [TRAIN]),
     (f"{CORTEX} --size 13 --eyes 2 --presentations 11", 1, [TRAIN]),
@@ -47,6 +53,7 @@ RUNS = [  # the program, how many calls to keep, and the units
     ("basal_ganglia --size 32 --hold 12 --frames 36", 1, [GANGLIA]),
     ("basal_ganglia --size 50 --hold 20 --connectivity one-to-one --weights chip", 1, [GANGLIA]),
     ("basal_ganglia --size 128 --frames 6", 1, [GANGLIA]),
+    (f"{LIMITS} saturated", 1, [LEARN, TRACK, EXPLORE]),
     (LIMITS, 1, [TRACK, MAP, ONLINE, TRAIN, *PHASES[:2], THROUGH_COG, COG, GANGLIA]),
 ]
 
@@ -54,6 +61,6 @@ if __name__ == "__main__":
     for program, cases, units in RUNS:
         chosen = [word for unit in units for word in ("--unit", f"legacy.{unit}")]
         command = [sys.executable, "-m", "synapshot", "record", "--cases", str(cases), *chosen]
-        module = program if program == LIMITS else f"legacy.{program}"
+        module = program if program.startswith(LIMITS) else f"legacy.{program}"
         if subprocess.call([*command, *sys.argv[1:], "--", "-m", *module.split()]):
             sys.exit(1)

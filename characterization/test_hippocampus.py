@@ -9,11 +9,23 @@ import pytest
 pytest.importorskip("psutil")
 pytest.importorskip("scipy")
 
-from legacy.hippocampus import ca3, experiment, learning, tracking, vision, wiring
+from scipy.special import expit
+
+from legacy.hippocampus import (
+    ca3,
+    equations,
+    experiment,
+    exploring,
+    learning,
+    tracking,
+    vision,
+    wiring,
+)
 from legacy.hippocampus.__main__ import new_model
 from legacy.hippocampus.maze import Maze
 from legacy.hippocampus.options import add_options
-from legacy.hippocampus.state import Lesson, Weights
+from legacy.hippocampus.state import LIGHT, Bearings, Lesson, Weights, resting
+from legacy.hippocampus.world import circuit_of, sense, trip_from
 
 NAMES = ("bias", "w_senses", "w_odometry", "w_recurrent")
 
@@ -27,8 +39,8 @@ def model(arguments="", seed=0, how="wake-sleep"):
 
 
 def trained(options, world, weights, learn, epochs=10):
-    walk = experiment.training_walk(world, options)
     for number in range(epochs):
+        walk = experiment.training_walk(world, options, number)
         lesson, rng = experiment.epoch(world, walk, options.seed, number)
         learn(weights, lesson, wiring.default_rate(len(weights.bias)), rng)
     return weights
@@ -125,31 +137,73 @@ def test_each_cell_has_exactly_its_fan_in():
     assert set(np.count_nonzero(matrix.toarray(), axis=1)) == {37}
 
 
+@pytest.mark.parametrize("size", ["--cells 4000", "--cells 32000 --fan-in 1000 --epochs 3"])
+def test_a_large_ca3_finds_its_way_at_the_default_rate(size, fast):
+    options, world, _ = run = model(f"{size} --no-subiculum", seed=2)  # one walk misses a view
+    assert lost(options, world, trained(*run, fast[0], options.epochs or 10), fast[1]) <= 0.02
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("fan_in", ["", "--fan-in 20"])
+@pytest.mark.parametrize("scale", [1, 4, 30, 1000])
+def test_beliefs_stay_exact_where_probabilities_saturate(scale, fan_in):
+    options, world, weights = model(f"--cells 500 --steps 20 {fan_in}")
+    for array in vars(weights).values():
+        array *= scale
+    lesson, _ = experiment.epoch(world, experiment.training_walk(world, options), 0, 0)
+    for inputs in zip(lesson.senses, lesson.odometry, lesson.ideal[lesson.previous], strict=True):
+        drives = [getattr(weights, name) @ x for name, x in zip(NAMES[1:], inputs, strict=True)]
+        for senses_only, used in ((True, 1), (False, 3)):
+            expected = expit(weights.bias + sum(drives[:used]))
+            np.testing.assert_allclose(ca3.belief(weights, *inputs, senses_only), expected, 0, 1e-9)
+
+
+@pytest.mark.filterwarnings("error")
+def test_each_equation_is_safe_at_certainty():
+    drives = np.array([[-1e4], [-40], [0], [40], [1e4]])
+    np.testing.assert_allclose(equations.boltzmann(drives, np.ones(1, "u1")), expit(drives[:, 0]))
+    p, q = np.array([[0, 1, 1, 0, 1], [1, 0, 1, 0, 0.3]])
+    assert equations.fuse(p, q).tolist() == [0.5, 0.5, 1, 0, 1]
+    assert equations.logit(np.array([0, 0.5, 1])).tolist() == [-np.inf, 0, np.inf]
+
+
 @pytest.mark.parametrize(
-    "size",
+    ("given", "differ"),
     [
-        "--cells 86 --steps 2000",
-        "--cells 1000 --steps 192",
-        "--cells 4000 --steps 128",
-        "--cells 4000 --steps 64 --extra padded",
-        "--cells 20000 --steps 64 --extra padded",
-        "--cells 20000 --steps 64",
-        "--cells 32000 --steps 64 --fan-in 1000",
+        ("", False),
+        ("--walks new", True),
+        ("--cells 20001", True),
+        ("--cells 20001 --walks same", False),
     ],
 )
-def test_no_probability_rounds_to_one_at_benchmark_sizes(size, fast):
-    import psutil
+def test_only_a_ca3_beyond_the_papers_takes_a_new_walk_each_epoch(given, differ):
+    options, world, _ = model(f"{given} --fan-in 1 --words 9 --steps 50")
+    first, second = (experiment.training_walk(world, options, n).view for n in (0, 1))
+    assert (first != second).any() == differ
 
-    if "20000" in size and psutil.virtual_memory().available < 6e9:
-        pytest.skip("needs 6 GB of free memory")
-    options, world, weights = run = model(size)
-    trained(*run, fast[0], 1)
-    lesson, rng = experiment.epoch(world, experiment.training_walk(world, options), 0, 1)
-    for step in range(2):
-        inputs = lesson.senses[step], lesson.odometry[step], lesson.ideal[lesson.previous[step]]
-        p = ca3.belief(weights, *inputs, senses_only=False)
-        assert ((p > 0) & (p < 1)).all()
-        assert abs(weights.w_senses.T @ ca3.fire(p, rng.random(len(p)))).max() < 36
+
+def test_arms_that_look_alike_give_the_senses_no_clue():
+    options, world, _ = model("--alike --steps 20000")
+    walk = experiment.training_walk(world, options)
+    senses = sense(world, walk, np.random.default_rng(0))
+    ends = [(walk.place == world.maze.end_of(arm)) & (walk.heading == arm) for arm in range(4)]
+    means = np.delete([senses[at].mean(axis=0) for at in ends], LIGHT, axis=1)
+    assert np.ptp(means, axis=0).max() < 0.15
+    assert len(np.unique(world.views, axis=0)) == 4 + 2 * world.maze.arm
+
+
+def test_exploring_at_rate_zero_is_tracking_and_can_be_cut_anywhere():
+    options, world, weights = model("--steps 30")
+    walk, rng = experiment.training_walk(world, options), np.random.default_rng(0)
+    circuit, trip = circuit_of(world), trip_from(world, walk, rng)
+    expected, now = tracking.track(weights, circuit, trip, 0.1), Bearings(resting(86), 0.1)
+    parts = [
+        exploring.explore(weights, circuit, trip.during(steps), now, 0.0, rng)
+        for steps in (slice(11), slice(11, None))
+    ]
+    assert 0 < expected.senses_only.mean() < 1
+    for name, whole in vars(expected).items():
+        np.testing.assert_array_equal(np.concatenate([getattr(p, name) for p in parts]), whole)
 
 
 def test_online_learning_feeds_back_its_own_state():

@@ -9,8 +9,8 @@ import pytest
 pytest.importorskip("psutil")
 pytest.importorskip("scipy")
 
-from legacy.lissom import learning, maps, schedule, stimuli, through_cog
-from legacy.lissom.anatomy import Anatomy, disc, new_cortex, reach
+from legacy.lissom import hierarchy, learning, maps, schedule, stimuli, through_cog
+from legacy.lissom.anatomy import Anatomy, disc, higher_cortex, new_cortex, reach
 from legacy.lissom.lgn import relay
 
 
@@ -81,6 +81,38 @@ def test_ocular_dominance_follows_the_rearing(fast):
     assert spread.std() > 0.06
     assert np.mean(spread < 0.45) > 0.15 < np.mean(spread > 0.55)
     assert np.median(measure(deprived).dominance) > 0.95
+
+
+def test_a_closed_eye_loses_ground_but_not_all_and_less_when_older(fast):
+    train, measure = fast
+    life, shifts = newborn(Anatomy(20, eyes=2), 20_000), []
+    for age in (1000, 8000):
+        grown(life, train, age)
+        shut = copy.deepcopy(life)
+        seen = stimuli.gaussians(life.anatomy, "normal", 0, age)
+        seen = stimuli.deprived(seen, stimuli.Closure(age), 0, age)
+        list(schedule.grow(shut, age + 1000, seen, train))
+        dominance = measure(shut).dominance
+        assert dominance.std() > 0.01 and dominance.max() < 0.97
+        shifts.append(dominance.mean() - measure(life).dominance.mean())
+    assert shifts[0] > shifts[1] + 0.03 > 0.05
+
+
+def test_a_second_sheet_leaves_the_first_alone_and_learns_to_pool_one_orientation(fast):
+    from refactored.numba_cpu.lissom.learning import train_traced
+
+    train, measure = fast
+    single, stacked = newborn(Anatomy(24), 4000), newborn(Anatomy(24), 4000)
+    stacked.higher = [higher_cortex(stacked.anatomy, 0, 2)]
+    untrained = copy.deepcopy(stacked.higher[0])
+    grown(single, train)
+    seen = stimuli.gaussians(stacked.anatomy, "normal", 0, 0)
+    list(schedule.grow(stacked, 4000, seen, train, traced=train_traced))
+    np.testing.assert_array_equal(stacked.cortex.afferent.weights, single.cortex.afferent.weights)
+    first = measure(single)
+    before, after = (hierarchy.statistics(c, first, first) for c in (untrained, *stacked.higher))
+    assert after["input_agreement"] > 1.5 * before["input_agreement"]
+    assert after["inputs"] < before["inputs"] / 2
 
 
 def test_the_cog_law_agrees_with_the_direct_rule():

@@ -1,3 +1,4 @@
+import json
 import os
 
 import pytest
@@ -17,6 +18,12 @@ class Checkout(Sandbox):
     def start(self, *words, env=None, **options):
         env = os.environ | {"PYTHONPATH": str(ROOT)} | (env or {})
         return super().start(*words, env=env, **options)
+
+    def results(self, line):
+        """Without those that depend on the clock, or on where a run began."""
+        self.python(*line.split(), "--json", "out.json")
+        found = json.loads((self.folder / "out.json").read_text())
+        return {k: value for k, value in found.items() if not k.endswith(("seconds", "steps"))}
 
 
 @pytest.fixture

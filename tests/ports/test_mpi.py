@@ -9,6 +9,7 @@ import time
 import numpy as np
 import psutil
 import pytest
+from PIL import Image
 from sandbox import ROOT, Sandbox
 
 from synapshot.processes.ranks import launcher
@@ -70,6 +71,24 @@ def test_the_hippocampus_resumes_on_another_number_of_ranks(checkout):
     process = start(checkout.folder, 2, "hippocampus", f"{CA3} --checkpoint saved --seed 5")
     assert "was made with --seed 0" in process.communicate(timeout=100)[0]
     assert process.returncode == 2
+
+
+def test_a_checkpoint_knows_its_pictures_by_content(tmp_path):
+    for name, seed in (("cats/images", 0), ("cars/images", 1), ("renamed", 0)):
+        (tmp_path / name).mkdir(parents=True)
+        noise = np.random.default_rng(seed).integers(0, 255, (64, 64), "u1")
+        Image.fromarray(noise).save(tmp_path / name / "a.png")
+    line = f"{CORTEX} --no-maps --checkpoint saved --images"
+    run(tmp_path, 1, "lissom", f"{line} cats/images --presentations 10")
+    process = start(tmp_path, 1, "lissom", f"{line} cars/images")
+    assert "other pictures" in process.communicate(timeout=100)[0]
+    assert process.returncode == 2
+    assert run(tmp_path, 1, "lissom", f"{line} renamed --presentations 12")["resumed_at"] == 10
+    index = json.loads((path := tmp_path / "saved/latest.json").read_text())
+    newer = ("fingerprint", "close_at", "close_for", "closed_brightness", "closed_noise")
+    index["facts"] = {name: fact for name, fact in index["facts"].items() if name not in newer}
+    path.write_text(json.dumps(index))  # as the first release wrote it
+    assert run(tmp_path, 1, "lissom", f"{line} renamed")["resumed_at"] == 12
 
 
 def test_a_killed_rank_ends_the_job_and_the_checkpoint_resumes(tmp_path):
