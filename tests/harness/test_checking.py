@@ -140,3 +140,18 @@ def test_importing_a_port_leaves_the_programs_random_streams_alone(box):
     port = "import random, numpy\nrandom.random(); numpy.random.rand()\ndef double(x): return x + x"
     box.write({"s.py": script, "refactored/fast/s.py": port})
     assert "drew 2 0.8444218515250481 0.5488135039273248" in box.run("run --backend fast -- s.py")
+
+
+def test_a_class_that_a_cached_kernel_took_may_be_renamed(box):
+    pytest.importorskip("numba")
+    port = """
+        import collections, numba
+        Old = collections.namedtuple("Old", "x")
+        @numba.njit(cache=True)
+        def kernel(given): return given.x + 1
+        def f(x): return kernel(Old(x))
+    """
+    box.write({"m.py": "def f(x): return x + 1\nprint(f(41))"})
+    for name in ("Old", "New"):
+        box.write({"refactored/fast/m.py": port.replace("Old", name)})
+        assert "42" in box.run("run --backend fast -- m.py")

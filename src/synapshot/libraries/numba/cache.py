@@ -6,12 +6,15 @@ Numba loads this module by itself, when `environment` names it.
 import functools
 import hashlib
 import os
+import pickle
 from pathlib import Path
 
-from numba.core.caching import UserProvidedCacheLocator
+from numba.core.caching import IndexDataCacheFile, UserProvidedCacheLocator
 
 from synapshot.project.imports import Imports
 from synapshot.project.layout import Project
+
+_load_index = IndexDataCacheFile._load_index
 
 
 def _project() -> Project:
@@ -34,6 +37,17 @@ def forget() -> None:
     """For a process that rewrites the files which it compiles."""
     _imports.cache_clear()
     _stamp.cache_clear()
+
+
+def _index_or_nothing(self: IndexDataCacheFile) -> dict[object, str]:
+    """Numba unpickles an index before it sees that it is stale. Its classes may be gone by then."""
+    try:
+        return dict(_load_index(self))
+    except (AttributeError, ImportError, EOFError, pickle.UnpicklingError):
+        return {}
+
+
+IndexDataCacheFile._load_index = _index_or_nothing
 
 
 class Locator(UserProvidedCacheLocator):  # type: ignore[misc]
