@@ -11,6 +11,8 @@ from synapshot.project.layout import LEGACY
 from synapshot.timing import machine
 
 STUDIES = [
+    "scale",
+    "speed",
     "timings",
     "clock",
     "drafting",
@@ -21,7 +23,6 @@ STUDIES = [
     "cortex",
     "kernels",
     "chip",
-    "scale",
     "harness",
 ]
 

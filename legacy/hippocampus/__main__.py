@@ -84,7 +84,7 @@ if __name__ == "__main__":
     add = parser.add_argument
     add("--keep-learning", action="store_true", help="learn on the test walk too, with no teacher")
     add("--save", type=Path, metavar="FILE", help="write checkpoints here, and one on Ctrl-C")
-    add("--checkpoint-every", type=program.at_least(1), metavar="STEPS", help="(each epoch)")
+    add("--checkpoint-every", type=program.at_least(1), metavar="STEPS", help="within an epoch too")
     add = parser.add_mutually_exclusive_group().add_argument
     add("--load", type=Path, metavar="FILE", help="start from a saved model, in its maze")
     add("--resume", type=Path, metavar="FILE", help="finish a saved run, with its settings")

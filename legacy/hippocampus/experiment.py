@@ -46,7 +46,9 @@ def epoch(world: World, walk: Walk, seed: int, number: int) -> tuple[Lesson, np.
 
 def stretches(weights: Weights, first: int, steps: int, every: int) -> Iterator[slice]:
     """Pieces of a walk, short enough to show progress. One ends at each multiple of `every`."""
-    longest = max(1, int(_STRETCH / (weights.w_senses.size + weights.w_recurrent.size)))
+    # A port reads a dense matrix once a call and not once a step, so that one does not count.
+    size = weights.w_senses.size + weights.w_recurrent.size * weights.is_sparse
+    longest = max(1, int(_STRETCH / size))
     while first < steps:
         mark = min(steps, (first // every + 1) * every)
         end = first + math.ceil((mark - first) / math.ceil((mark - first) / longest))

@@ -2,14 +2,18 @@
 
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 from synapshot.project.finding import find_project
+from synapshot.timing import machine
 
 FOLDER = Path(__file__).parents[1]
 PROJECT = find_project(FOLDER)
@@ -35,6 +39,18 @@ def ported(program: str) -> Any:
     return results(f"synapshot run --backend numba_cpu -- -m legacy.{program} --json JSON")
 
 
+def over_seeds(measure: Callable[[int], Sequence[Any]], seeds: int) -> list[list[Any]]:
+    """Each thing that is measured, for every seed. The seeds share the cores, a thread each."""
+    alone = {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    with mock.patch.dict(os.environ, alone), get_context("spawn").Pool(machine.cores()) as pool:
+        return [list(column) for column in zip(*pool.map(measure, range(seeds), 1), strict=True)]
+
+
+def spread(values: Sequence[float], form: str) -> str:
+    """The mean, with the least and the greatest."""
+    return f"{statistics.fmean(values):{form}} ({min(values):{form}} to {max(values):{form}})"
+
+
 def stored(study: str) -> dict[str, Any]:
     path = FOLDER / "data" / f"{study}.json"
     return json.loads(path.read_bytes()) if path.exists() else {}
@@ -57,10 +73,10 @@ def table(head: str, rows: Iterable[Iterable[Any]]) -> str:
     )
 
 
-def footer(study: str, machine: dict[str, Any]) -> str:
-    versions = ", ".join(f"{name} {version}" for name, version in machine["versions"].items())
+def footer(study: str, on: dict[str, Any]) -> str:
+    versions = ", ".join(f"{name} {version}" for name, version in on["versions"].items())
     return (
-        f"Written by `python -m profiles {study}` on: {machine['processor']}, {machine['cores']} "
-        f"cores, {'with a' if machine['gpu'] else 'no'} GPU, "
-        f"{machine['bandwidth_bytes_per_second'] / 1e9:.0f} GB/s of memory bandwidth; {versions}."
+        f"Written by `python -m profiles {study}` on: {on['processor']}, {on['cores']} "
+        f"cores, {'with a' if on['gpu'] else 'no'} GPU, "
+        f"{on['bandwidth_bytes_per_second'] / 1e9:.0f} GB/s of memory bandwidth; {versions}."
     )

@@ -4,11 +4,12 @@ import functools
 from collections.abc import Iterator
 from typing import Any
 
-from profiles.studies.running import ported, results, table
+from profiles.studies.running import PROJECT, ported, results, table
 from synapshot.processes.ranks import launcher
 from synapshot.report.units import duration, ratio, size
 
-CELLS, FAN_IN, STEPS, TRACKED = (32_000, 100_000, 320_000), 1000, 192, 48
+RAT, FAN_IN, EPOCHS, STEPS = 320_000, 1000, 3, 3000
+SAVED = PROJECT.scratch("figures") / "rat.npz"  # which the study of speed uses up
 JOBS = {
     "LISSOM, 96x96": "lissom --size 96 --presentations 300 --no-maps",
     "Sparse CA3, 100,000 cells": (
@@ -19,9 +20,11 @@ JOBS = {
 _HUMAN = 2_000_000
 
 
-def sparse(cells: int) -> Any:
-    walks = f"--epochs 1 --steps {STEPS} --test-steps {TRACKED} --no-subiculum"
-    return ported(f"hippocampus --cells {cells} --fan-in {FAN_IN} {walks}")
+def rat() -> dict[str, Any]:
+    SAVED.parent.mkdir(parents=True, exist_ok=True)
+    saved, new = SAVED.relative_to(PROJECT.root), f"--cells {RAT} --fan-in {FAN_IN}"
+    trained = ported(f"hippocampus {new} --epochs {EPOCHS} --save {saved}")
+    return {"trained": trained, "together": ported(f"hippocampus --load {saved} --keep-learning")}
 
 
 def on_ranks(job: str) -> list[dict[str, Any]]:
@@ -30,48 +33,37 @@ def on_ranks(job: str) -> list[dict[str, Any]]:
 
 
 PARTS: dict[str, Any] = {
-    **{str(cells): functools.partial(sparse, cells) for cells in CELLS},
+    "rat": rat,
     **{job.split()[0]: functools.partial(on_ranks, job) for job in JOBS.values()},
 }
 
 
-def step_bytes(cells: int) -> float:
-    """A learning step reads the 608 coarse weights of every cell, and writes three in four back.
-
-    Every other step also reads the 12 bytes of a twentieth of the synapses twice, and writes 8.
-    """
-    return cells * (608 * 2 * 1.75 + FAN_IN / 20 * (12 + 12 + 8) / 2)
-
-
 def page(data: dict[str, Any]) -> Iterator[str]:
-    bandwidth = data["machine"]["bandwidth_bytes_per_second"]
+    trained, together = data["rat"]["trained"], data["rat"]["together"]
     yield "# Biological scale"
-    yield "## A sparse CA3 on `numba_cpu`"
+    yield "## A rat-sized CA3 on `numba_cpu`"
     yield (
-        f"`--fan-in {FAN_IN}` in float64, for {STEPS} learning steps and {TRACKED} tracking steps, "
-        "with each call's set-up included. The theta rhythm is 10 steps a second. The bandwidth is "
-        "the bytes that a learning step must move, counted from its arrays, over its time."
+        f"`--cells {RAT} --fan-in {FAN_IN} --epochs {EPOCHS}`, in float64 and with seed 0. It is "
+        f"trained with a teacher, and then tracks a new walk of {STEPS:,} steps: once with its "
+        "weights fixed, and once learning at every step, from its own idea of its place. The theta "
+        "rhythm is 10 steps a second."
     )
-    rows = []
-    for cells in CELLS:
-        run = data[str(cells)]
-        step, synapses = run["learning_seconds"] / STEPS, cells * (FAN_IN + 587)
-        rows.append(
-            [
-                *(cells, f"{1 / step:.1f}", f"{TRACKED / run['tracking_seconds']:.1f}"),
-                *(f"{step / synapses * 1e9:.2f}", size(run["peak_bytes"])),
-                *(
-                    f"{run['peak_bytes'] / synapses:.1f}",
-                    f"{step_bytes(cells) / step / bandwidth:.0%}",
-                ),
-            ]
+    rows: list[list[Any]] = [
+        [doing, steps, f"{steps / run[key]:.0f}", lost, size(run["peak_bytes"])]
+        for doing, run, steps, key, lost in (
+            ("Training", trained, EPOCHS * STEPS, "learning_seconds", "-"),
+            ("Tracking", trained, STEPS, "test_walk_seconds", f"{trained['lost_fraction']:.1%}"),
+            (
+                "Both, `--keep-learning`",
+                together,
+                STEPS,
+                "test_walk_seconds",
+                f"{together['lost_fraction']:.1%}",
+            ),
         )
-    yield table(
-        "Cells | Learning steps/s | Tracking steps/s | Learning ns/synapse "
-        "| Peak memory | Bytes/synapse | Bandwidth",
-        rows,
-    )
-    yield "[Timings](timings.md) has SciPy's speed, and [navigation](navigation.md) the accuracy."
+    ]
+    yield table("Work | Steps | Steps a second | Lost | Peak memory of the run", rows)
+    yield "[Speed](speed.md) has the rivals, and [navigation](navigation.md) the smaller sizes."
     yield "## Across MPI ranks"
     yield "One thread a rank, on one machine."
     rows = []
@@ -98,21 +90,20 @@ def page(data: dict[str, Any]) -> Iterator[str]:
         "memory a rank | Sent by a rank each step",
         rows,
     )
-    ca3, rat = data["hippocampus"][1], data[str(CELLS[-1])]
+    ca3 = data["hippocampus"][1]
     yield (
         "A learning step of the CA3 sends only sums over its inputs, whatever its size. A tracking "
         "step also shares one byte for each cell: "
         f"{size(ca3['sent_bytes_per_tracking_step'])} a rank here."
     )
-    factor = _HUMAN / CELLS[-1]
+    factor = _HUMAN / RAT
     yield "## A human CA3: a projection, not a measurement"
     yield (
-        f"Scaled in proportion from {CELLS[-1]:,} cells, "
+        f"Scaled in proportion from {RAT:,} cells, "
         f"{_HUMAN:,} cells with the same fan-in would "
-        f"need {size(rat['peak_bytes'] * factor)} in all. Learning at 10 steps a second would take "
-        f"about {rat['learning_seconds'] / STEPS * factor * 10:.0f} "
-        "machines like this one, if the network cost "
-        "nothing. Each rank would send "
+        f"need {size(trained['peak_bytes'] * factor)} in all. One machine like this one, with that "
+        f"memory, would learn and track at {STEPS / together['test_walk_seconds'] / factor:.0f} "
+        "steps a second. Split over ranks, each would send "
         f"{size(ca3['sent_bytes_per_step'])} a learning step, and receive "
         f"{size(_HUMAN)} a tracking step."
     )

@@ -64,7 +64,7 @@ def compiled(backend):
     observed(backend)
     for path in (ROOT / "refactored/numba_cuda").rglob("*.py"):
         module = importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts))
-        for name in re.findall(r"@kernel\ndef (\w+)", path.read_text()):
+        for name in re.findall(r"@(?:device\.)?kernel\ndef (\w+)", path.read_text()):
             versions = getattr(module, name).overloads
             own = [k for kinds, k in versions.items() if BACKENDS[backend] in str(kinds)]
             yield f"{module.__name__}:{name}", own

@@ -62,7 +62,7 @@ def test_on_several_threads(kind):
     agree(*model(f"--cells 1101 --words 40 --steps 60 {kind}"))
 
 
-@pytest.mark.parametrize("rate", [0, 1e-7, 0.05, 1, -0.001])
+@pytest.mark.parametrize("rate", [0, 1e-7, 0.05, 1.0, -0.001])
 def test_the_screen_hides_no_cell_at_any_rate(rate):
     world, weights, walk = model("--words 20 --steps 150")
     weights.w_senses = np.asfortranarray(weights.w_senses)

@@ -128,10 +128,14 @@ def test_a_cortex_goes_on_with_its_pictures(checkout):
 
 
 def test_an_eye_can_be_closed_from_a_checkpoint_on_but_nothing_else_changed(checkout):
-    checkout.results(f"{CORTEX} --presentations 10 --save c.npz")
-    resume, closure = "legacy.lissom --resume c.npz", "--close-at 12 --close-for 9"
+    young = f"{CORTEX} --lifetime 9000 --presentations"
+    checkout.results(f"{young} 10 --save c.npz")
+    resume, closure = (
+        "legacy.lissom --resume c.npz --presentations 30",
+        "--close-at 12 --close-for 9",
+    )
     shut = checkout.results(f"{resume} {closure} --save d.npz")
-    assert shut == checkout.results(f"{CORTEX} {closure}") != checkout.results(resume)
+    assert shut == checkout.results(f"{young} 30 {closure}") != checkout.results(resume)
     assert "cannot be earlier" in refused(checkout, f"{resume} --close-at 9")
     assert "--close-at 12" in refused(checkout, "legacy.lissom --resume d.npz --close-at 40")
     others = (
