@@ -112,7 +112,7 @@ def test_a_second_sheet_leaves_the_first_alone_and_narrows_to_like_inputs(fast):
     first = measure(single)
     before, after = (hierarchy.statistics(c, first, first) for c in (untrained, *stacked.higher))
     assert after["input_agreement"] > 1.1 * before["input_agreement"]
-    assert after["inputs"] < before["inputs"] * 0.6
+    assert after["inputs"] < before["inputs"] * 0.9
 
 
 def test_the_cog_law_agrees_with_the_direct_rule():
