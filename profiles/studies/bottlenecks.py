@@ -22,16 +22,6 @@ LARGER = {
     "hippocampus, 4,000 cells": "hippocampus --size 4000",
     "sparse hippocampus, 32,000 cells": "hippocampus-sparse --size 32000",
 }
-FINDINGS = (
-    "What the lines show of the fastest ports:",
-    "- The hippocampus spends most of its kernel in one loop over the cells. At 86 cells a row is "
-    "so short that the scalar decisions around its dot product outweigh it, and the loop is not "
-    "vectorised. From 4,000 cells it is, and changing a row costs more than reading it.\n"
-    "- LISSOM has no single hot line. Its lateral loop falls mostly to one thread.\n"
-    "- The basal ganglia spend most of their kernel in two matrix products, on one thread.\n"
-    "- In the hippocampus's runs, what has no port (wiring, the walk and the dentate gyrus) is now "
-    "as large as the kernel, or larger.",
-)
 _KEPT = "steady_seconds startup_seconds command steady_kinds transfers conclusion"
 
 
@@ -111,6 +101,7 @@ PARTS: dict[str, Any] = {
     },
     "pictures": photograph,
 }
+LARGE = {part for part in PARTS if part.endswith("-ported")}  # the page is written without these
 
 
 def page(data: dict[str, Any]) -> Iterator[str]:
@@ -119,10 +110,11 @@ def page(data: dict[str, Any]) -> Iterator[str]:
         "From `synapshot profile --quick`. Shares are of the work that follows start-up. Loops and "
         "lines are the `hot_loops` and `hot_lines` of `refactored/numba_cpu/`."
     )
-    yield from FINDINGS
-    for name in LONG_RUNS | LARGER:
+    if missing := [f"`{part}`" for part in PARTS if part not in data]:
+        yield f"Not measured here: {', '.join(missing)}."
+    for name in (name for name in LONG_RUNS | LARGER if {name, f"{name}-ported"} & set(data)):
         yield f"## {name}"
-        for backend, found in (("legacy", data.get(name)), ("numba_cpu", data[f"{name}-ported"])):
+        for backend, found in (("legacy", data.get(name)), ("numba_cpu", data.get(f"{name}-ported"))):
             if found:
                 work, start = (duration(found[f"{key}_seconds"]) for key in ("steady", "startup"))
                 yield (

@@ -79,6 +79,7 @@ PARTS: dict[str, Any] = {
     **{name: functools.partial(program, given) for name, given in PROGRAMS.items()},
     **{part: functools.partial(workload, part, unit) for part, unit in WORKLOADS.items()},
 }
+LARGE = set(WORKLOADS)  # the page is written without these, and says so
 
 
 def page(data: dict[str, Any]) -> Iterator[str]:
@@ -100,6 +101,9 @@ def page(data: dict[str, Any]) -> Iterator[str]:
                 *(ratio(data[name][key]) for key in ("compare_whole", "clock_whole")),
             ]
             for name in PARTS
+            if name in data
             for ours, plain in [(data[name]["compare"], data[name]["clock"])]
         ),
     )
+    if missing := [f"`{part}`" for part in PARTS if part not in data]:
+        yield f"Not measured here: {', '.join(missing)}."

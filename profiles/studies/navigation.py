@@ -38,9 +38,9 @@ SIZES = [
 MAZES = ["--cells 86", "--cells 1000", "--alike", "--alike --cells 1000"]
 FINDING = (
     "It does not help, even where the arms look alike. There the model is lost on most steps, with "
-    "or without kidnaps: it cannot carry the arm that it entered from one step to the next. The "
-    "subiculum cannot mend that. A wrong arm predicts the same senses as the right one, so there "
-    "is no mismatch to see, and falling back on the senses offers nothing better."
+    "or without kidnaps, so it does not remember which arm it entered. The likely reason that the "
+    "subiculum cannot mend that is that a wrong arm predicts the same senses as the right one. "
+    "There is then no mismatch to see, and the senses alone offer nothing better."
 )
 
 

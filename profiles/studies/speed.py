@@ -31,7 +31,7 @@ CA3: dict[
     "86": (7, {"legacy": 1000, "numpy": None}),
     "1000": (3, {"legacy": 128, "numpy": None}),
     "4000": (3, {"legacy": 16, "numpy": None}),
-    "20000": (1, {"legacy": 2, "numpy": None}),
+    "20000": (1, {"legacy": 16, "numpy": None}),
     "32000 --fan-in 1000": (2, {"scipy_sparse": 32}),
     "320000 --fan-in 1000": (1, {"scipy_sparse": 12}),
 }
@@ -204,8 +204,8 @@ def page(data: dict[str, Any]) -> Iterator[str]:
     yield "## The hippocampus, learning"
     yield (
         f"At the default rate. An epoch is 3,000 steps, and the trained one follows {_TRAINED}. "
-        "The legacy code and SciPy change every weight at every step, whatever fires, so they are "
-        "timed on the first steps of each. The ports skip silent cells: half of CA3 fires at "
+        "The legacy code and SciPy do the same work whatever fires, so they are timed on only the "
+        "first 12 to 1,000 steps of each. The ports skip silent cells: half of CA3 fires at "
         "first, and a few percent or less after some hundreds of steps."
     )
     yield table(

@@ -45,9 +45,8 @@ def page(data: dict[str, Any]) -> Iterator[str]:
         "counts as work: the `-long` workloads are free of that."
     )
     yield (
-        "The gain over SciPy is least where the least work can be skipped. Early in training, up "
-        "to 40% of LISSOM's units would fire without inhibition, and each pass of settling reads "
-        "their float64 weights. Every step of the sparse CA3 streams all of its input weights."
+        "These workloads start from new weights, where the ports can skip least. "
+        "[Speed where the models work](speed.md) has whole epochs and whole lives."
     )
     if missing := [f"`{part}`" for part in PARTS if part not in data]:
         yield f"Not measured here: {', '.join(missing)}. `tox -e figures -- timings:NAME` adds one."
