@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from legacy.hippocampus.equations import boltzmann, fuse, sigmoid
+from legacy.hippocampus.equations import boltzmann, fuse
 from legacy.hippocampus.state import Weights
 from legacy.support.arrays import Bits, Floats
 
@@ -28,7 +28,8 @@ def belief(
     # answer away. Log-odds have not, and eq. 5 is their sum.
     (torn,) = (all_on + all_off < _CONFLICT).nonzero()
     if len(torn):
-        p[torn] = sigmoid(weights.bias[torn] + sum(matrix[torn] @ x for matrix, x in inputs))
+        log_odds = weights.bias[torn] + sum(matrix[torn] @ x for matrix, x in inputs)
+        p[torn] = boltzmann(log_odds[:, None], np.ones(1, np.uint8))
     return p
 
 

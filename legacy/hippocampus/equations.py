@@ -7,15 +7,10 @@ from legacy.support.arrays import Bits, Floats, Matrix
 _CERTAIN = 700  # log-odds whose exponential is still finite
 
 
-def sigmoid(log_odds: Floats) -> Floats:
-    """The probability with these log-odds (the inverse of eq. 6)."""
-    odds = np.exp(np.minimum(log_odds, _CERTAIN))
-    return odds / (odds + 1)
-
-
 def boltzmann(weights: Matrix, active: Bits) -> Floats:
     """The probability that each cell is on (eq. 4, with the sign that eq. 3 requires)."""
-    return sigmoid(weights @ active)
+    odds = np.exp(np.minimum(weights @ active, _CERTAIN))
+    return odds / (odds + 1)
 
 
 def fuse(p: Floats, q: Floats) -> Floats:

@@ -114,7 +114,10 @@ def page(data: dict[str, Any]) -> Iterator[str]:
         yield f"Not measured here: {', '.join(missing)}."
     for name in (name for name in LONG_RUNS | LARGER if {name, f"{name}-ported"} & set(data)):
         yield f"## {name}"
-        for backend, found in (("legacy", data.get(name)), ("numba_cpu", data.get(f"{name}-ported"))):
+        for backend, found in (
+            ("legacy", data.get(name)),
+            ("numba_cpu", data.get(f"{name}-ported")),
+        ):
             if found:
                 work, start = (duration(found[f"{key}_seconds"]) for key in ("steady", "startup"))
                 yield (
