@@ -182,6 +182,16 @@ def test_only_a_ca3_beyond_the_papers_takes_a_new_walk_each_epoch(given, differ)
     assert (first != second).any() == differ
 
 
+def test_a_curious_walk_is_lawful_and_leaves_no_view_rare():
+    options, world, _ = model("--walks curious")
+    walk, maze = experiment.training_walk(world, options), world.maze
+    ahead = maze.ahead[walk.place[:-1], walk.heading[:-1]]
+    assert (walk.place[1:] == np.where(walk.moved[1:], ahead, walk.place[:-1])).all()
+    assert (walk.heading[1:] == (walk.heading[:-1] + walk.turn[1:]) % 4).all()
+    for stretch in np.split(walk.view, 6):
+        assert np.bincount(stretch, minlength=len(maze.views)).min() >= 5
+
+
 def test_arms_that_look_alike_give_the_senses_no_clue():
     options, world, _ = model("--alike --steps 20000")
     walk = experiment.training_walk(world, options)

@@ -30,12 +30,15 @@ class Test:
 def training_walk(world: World, options: argparse.Namespace, number: int = 0) -> Walk:
     """The walk of that epoch.
 
-    The paper repeats one. Beyond its sizes, a view that is rare on that walk gets cells of its own
-    too slowly, so each epoch has another.
+    The paper repeats one. Beyond its sizes, a view that is rare on a walk gets cells of its own too
+    slowly, so each epoch has another, by an agent that seeks out what it has not seen for long.
     """
-    usual = "new" if world.ideal.shape[1] > _PUBLISHED_LARGEST else "same"
-    again = [number] if number and (getattr(options, "walks", None) or usual) == "new" else []
-    return random_walk(world.maze, options.steps, np.random.default_rng([options.seed, 11, *again]))
+    usual = "curious" if world.ideal.shape[1] > _PUBLISHED_LARGEST else "same"
+    walks = getattr(options, "walks", None) or usual
+    rng = np.random.default_rng(
+        [options.seed, 11, *([number] if number and walks != "same" else [])]
+    )
+    return random_walk(world.maze, options.steps, rng, curious=walks == "curious")
 
 
 def epoch(world: World, walk: Walk, seed: int, number: int) -> tuple[Lesson, np.random.Generator]:

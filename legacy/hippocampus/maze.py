@@ -65,23 +65,34 @@ class Walk:
         return self.view * 4 + self.light
 
 
-def random_walk(maze: Maze, steps: int, rng: np.random.Generator, kidnap: int = 0) -> Walk:
-    """From the centre, facing east. Every `kidnap` steps the agent is put somewhere else."""
+def random_walk(
+    maze: Maze, steps: int, rng: np.random.Generator, kidnap: int = 0, curious: bool = False
+) -> Walk:
+    """From the centre, facing east. Every `kidnap` steps the agent is put somewhere else.
+
+    A `curious` agent picks each next view in proportion to the time since it last saw it.
+    """
     view_of = {view: number for number, view in enumerate(maze.views)}
     place, heading, light = CENTRE, 0, 0
-    rows = []
+    rows, last_seen = [], np.zeros(len(view_of))
     for step in range(steps):
         actions = [(0, 0)] + ([(0, 1), (0, 3)] if place == CENTRE else [(0, 2)])
         if maze.ahead[place, heading] != place:
             actions.append((1, 0))
-        moved, turn = actions[rng.integers(len(actions))]
-        place = int(maze.ahead[place, heading]) if moved else place
-        heading = (heading + turn) % 4
+        places = place, int(maze.ahead[place, heading])
+        reached = [(places[moved], (heading + turn) % 4) for moved, turn in actions]
+        if curious:
+            waits = step + 1 - last_seen[[view_of[view] for view in reached]]
+            chosen = rng.choice(len(actions), p=waits / waits.sum())
+            last_seen[view_of[reached[chosen]]] = step
+        else:
+            chosen = int(rng.integers(len(actions)))
+        (moved, turn), (place, heading) = actions[chosen], reached[chosen]
         if kidnapped := bool(kidnap and step and step % kidnap == 0):
             elsewhere = [view for view in maze.views if view[0] != place]
             place, heading = elsewhere[rng.integers(len(elsewhere))]
         if place == maze.end_of(light):
             light = (light + 1) % 4
         rows.append((place, heading, light, view_of[place, heading], moved, turn, kidnapped))
-    places, headings, lights, views, moves, turns, kidnaps = np.array(rows).T.copy()
-    return Walk(places, headings, lights, views, moves > 0, turns, kidnaps > 0)
+    visited, headings, lights, views, moves, turns, kidnaps = np.array(rows).T.copy()
+    return Walk(visited, headings, lights, views, moves > 0, turns, kidnaps > 0)

@@ -32,7 +32,11 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--fan-in", type=at_least(1), metavar="K", help="recurrent inputs of each cell (all)")
     add("--steps", type=at_least(1), default=3000, help="length of the training walk (3000)")
     add("--epochs", type=at_least(0), help="passes over it (10, or 0 with --load)")
-    add("--walks", choices=["same", "new"], help="in each epoch (same, but new past 20,000 cells)")
+    add(
+        "--walks",
+        choices=["same", "new", "curious"],
+        help="in each epoch (same, but curious past 20,000 cells)",
+    )
     add("--rate", type=between(0, 1), help="learning rate (0.01)")
     add("--test-steps", type=at_least(0), help="length of the test walk (as --steps)")
     add(
