@@ -16,14 +16,12 @@ from refactored.numba_cpu.hippocampus import recurrent
 from refactored.numba_cpu.hippocampus.decoding import Journey, Wiring, decode, reckon
 from refactored.numba_cpu.hippocampus.draws import Draws, draw
 from refactored.numba_cpu.hippocampus.inputs import DREAMT, SEEN, Inputs, dream, see
-from refactored.numba_cpu.hippocampus.phases import Phase, fire, project
+from refactored.numba_cpu.hippocampus.phases import Cells, Phase, fire, project
 from refactored.numba_cpu.hippocampus.recurrent import Changes, Recurrent
 from refactored.numba_cpu.hippocampus.screen import Screen
 
 DRIVE, ACTIVITY = range(2)  # what processes meet about
-COIN, DREAM, PARTS = range(
-    3
-)  # the streams of draws. Each part then has one for wake, one for sleep.
+COIN, DREAM, PARTS = range(3)  # streams of draws. Each part has one for wake, and one for sleep.
 WAKE, SLEEP, HALF = range(3)  # the rows of `Work.draws`
 _SLEEPS, _WAKES, _TRACKS, _WAS_FULL, _FULL, _TRUSTS, _PRESENTED, FLAGS = range(8)
 
@@ -106,7 +104,7 @@ def _begin(
     odometry = given.odometry[0 if plan.navigates else step]
     if plan.navigates:
         reckon(wiring, journey, step, given.senses[step], odometry)
-    see(inputs, work.masks[step], given.senses.shape[1], odometry)
+    see(inputs, work.masks[step], odometry)
     if plan.learns:
         draw(draws, COIN, row, work.dream[:1])
         flags[_FULL] = work.dream[0] >= 0.5
@@ -129,24 +127,20 @@ def _work_on(
     row: int,
 ) -> None:
     flags, fired, sums = work.flags, work.fired[part], work.sums[part]
-    low, high, bias = net.bounds[part], net.bounds[part + 1], work.bias
+    low, high, cells = net.bounds[part], net.bounds[part + 1], Cells(work.bias, work.change)
+    none, awake = np.int64(0), work.awake[part, 0]
     if flags[_SLEEPS]:
-        awake, phase = work.awake[part, 0], Phase(np.int64(DREAMT), flags[_WAS_FULL], -plan.rate)
-        asleep = fire(
-            screen, bias, net, part, inputs, phase, work.draws[SLEEP], sums, fired[awake:]
-        )
+        phase = Phase(np.int64(DREAMT), flags[_WAS_FULL], none - 1, plan.rate, work.draws[SLEEP])
+        either = fired[: fire(screen, cells, net, part, inputs, phase, sums, fired, awake)]
         if flags[_WAS_FULL]:
-            for n in range(awake + asleep):
-                work.change[fired[n]] += 1 if n < awake else -1
-            both = fired[: awake + asleep]
-            recurrent.write(net, part, flags[_PRESENTED], both, work.change, plan.rate)
+            recurrent.write(net, part, flags[_PRESENTED], either, work.change, plan.rate)
+        for cell in either:
+            work.change[cell] = 0
     if flags[_PRESENTED]:
         recurrent.deliver(net, part)
     if flags[_TRACKS]:
-        phase = Phase(np.int64(SEEN), flags[_TRUSTS], 0.0)
-        tracked = fired[
-            : fire(screen, bias, net, part, inputs, phase, work.draws[HALF], sums, fired)
-        ]
+        phase = Phase(np.int64(SEEN), flags[_TRUSTS], none, 0.0, work.draws[HALF])
+        tracked = fired[: fire(screen, cells, net, part, inputs, phase, sums, fired, none)]
         state = given.states[0, plan.first_cell :]
         for cell in range(max(0, low), high):
             state[cell] = 0
@@ -157,10 +151,12 @@ def _work_on(
     if flags[_WAKES]:
         for which in (WAKE, SLEEP):
             draw(draws, PARTS + 2 * part + which, row, work.draws[which, low:high])
-        phase = Phase(np.int64(SEEN), flags[_FULL], plan.rate)
-        awake = fire(screen, bias, net, part, inputs, phase, work.draws[WAKE], sums, fired)
-        work.awake[part, 0] = awake
-        project(screen, fired[:awake], work.part_drives[part, 0])
+        phase = Phase(np.int64(SEEN), flags[_FULL], none + 1, plan.rate, work.draws[WAKE])
+        awake = fire(screen, cells, net, part, inputs, phase, sums, fired, none)
+        work.awake[part, 0], drive = awake, work.part_drives[part, 0]
+        project(screen, fired[:awake], drive)
+        for j in inputs.rows[SEEN, : inputs.counts[SEEN, 0] + inputs.counts[SEEN, 1]]:
+            drive[j] += plan.rate * awake  # the change that waits for the sleep
 
 
 @inlined
@@ -186,7 +182,7 @@ def _end(
     meet(plan.others, DRIVE)
     if plan.learns:
         draw(draws, DREAM, row, work.dream)
-        dream(inputs, work.drive, work.dream, len(senses))
+        dream(inputs, work.drive, work.dream)
     if plan.tracks:
         meet(plan.others, ACTIVITY)
         for cell in range(journey.activity.shape[1]):

@@ -25,9 +25,10 @@ from refactored.numba_cpu.compiling import (
     inlined,
     kernel,
 )
-from refactored.numba_cpu.lanes import aligned
+from refactored.numba_cpu.lanes import Lanes, aligned, log_floor, splat
 
-_BY_HIGH, _BY_LOW = map(np.uint64, pcg.words(pcg.MULTIPLIER))
+DOUBT = 0.07  # more than `rough_log_odds` is out by
+_ONCE, _TWICE = (tuple(map(np.uint64, pcg.words(pcg.MULTIPLIER**n % 2**128))) for n in (1, 2))
 _ONE = np.float64(1).view(np.uint64)
 
 
@@ -70,6 +71,12 @@ def _times_plus(_: Context, number: types.Type, factor: types.Type, term: types.
     return pair(pair, pair, pair), generate
 
 
+@inlined
+def _word(state: tuple[np.uint64, np.uint64]) -> np.uint64:
+    mixed, turn = state[0] ^ state[1], state[0] >> np.uint64(58)
+    return mixed >> turn | mixed << (-turn & np.uint64(63))
+
+
 @kernel
 def draw(draws: Draws, stream: int, step: int, found: Floats) -> None:
     """Call it once a step for each stream."""
@@ -82,10 +89,14 @@ def draw(draws: Draws, stream: int, step: int, found: Floats) -> None:
     state, increment = (own[0], own[1]), (own[2], own[3])
     own[0], own[1] = _times_plus(state, (own[4], own[5]), (own[6], own[7]))
     words = found.view(np.uint64)
-    for n in range(len(found)):
-        state = _times_plus(state, (_BY_HIGH, _BY_LOW), increment)
-        mixed, turn = state[0] ^ state[1], state[0] >> np.uint64(58)
-        words[n] = mixed >> turn | mixed << (-turn & np.uint64(63))
+    twice = _times_plus(increment, _ONCE, increment)
+    early = _times_plus(state, _ONCE, increment)
+    for n in range(0, len(found) - 1, 2):  # two chains, so that neither waits for its own product
+        state = _times_plus(state, _TWICE, twice)
+        words[n], words[n + 1] = _word(early), _word(state)
+        early = _times_plus(early, _TWICE, twice)
+    if len(found) % 2:
+        words[-1] = _word(early)
     for n in range(len(found)):  # the upper 53 bits as a fraction, in steps that vectorise
         bits = np.float64(found[n]).view(np.uint64)
         upper = np.uint64(bits >> np.uint64(12) | _ONE).view(np.float64) - 1
@@ -95,3 +106,8 @@ def draw(draws: Draws, stream: int, step: int, found: Floats) -> None:
 @inlined
 def log_odds(draw: float) -> float:
     return math.log(draw / (1 - draw))
+
+
+@inlined
+def rough_log_odds(draws: Lanes) -> Lanes:
+    return log_floor(draws) - log_floor(splat(1.0) - draws)

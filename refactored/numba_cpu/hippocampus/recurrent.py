@@ -23,6 +23,7 @@ DENSE, SPARSE, TABLE = range(3)
 HELD, NEXT, ROSE, FELL = range(4)  # the lists of sources. The first two take turns.
 _TURN, _AFRESH, _STATE = range(4, 7)  # the entries of `counts` after the lists' lengths
 _CELLS_PER_THREAD = 400
+_FEW = 40  # if fewer than one cell in this many changes, it pays to test each synapse
 Changes = NDArray[np.int8]
 
 
@@ -161,7 +162,12 @@ def _send(net: Recurrent, synapse: int, drives: Floats, sign: float) -> None:
 
 
 @_over_synapses
-def _change(net: Recurrent, synapse: int, change: Changes, rate: float) -> None:
+def _change_all(net: Recurrent, synapse: int, change: Changes, rate: float) -> None:
+    net.data[synapse] += rate * change[np.uint64(net.targets[synapse])]
+
+
+@_over_synapses
+def _change_few(net: Recurrent, synapse: int, change: Changes, rate: float) -> None:
     steps = change[np.uint64(net.targets[synapse])]
     if steps:
         net.data[synapse] += rate * steps
@@ -201,21 +207,29 @@ def deliver(net: Recurrent, part: int) -> None:
 def write(
     net: Recurrent, part: int, replaced: bool, fired: Indices, change: Changes, rate: float
 ) -> None:
-    """Wake and sleep share their sources, so their two changes are made as one, and cleared.
+    """Wake and sleep share their sources, so their two changes are made as one.
 
-    `replaced` says that the next step's sources have been presented meanwhile.
+    `replaced` says that the next step's sources have been presented meanwhile. The cells that
+    change are moved to the front of `fired`.
     """
-    turn = net.counts[_TURN] ^ replaced
+    turn, count = net.counts[_TURN] ^ replaced, 0
     sources, state = net.lists[turn, : net.counts[turn]], net.counts[_STATE + turn]
-    if net.kind == SPARSE:
-        _change(net, part, sources, change, rate, False)
     for cell in fired:
-        by = rate * change[cell]
-        if change[cell] and net.kind == TABLE:
-            net.changes[state, cell] += change[cell]
-            for other in range(len(net.shared)):
-                net.matrix[other, cell] += by * net.shared[state, other]
-        elif change[cell] and net.kind == DENSE:
+        fired[np.uint64(count)] = cell
+        count += change[cell] != 0
+    changed = fired[:count]
+    if net.kind == SPARSE and count * _FEW > net.bounds[part + 1] - net.bounds[part]:
+        _change_all(net, part, sources, change, rate, True)
+    elif net.kind == SPARSE and count:
+        _change_few(net, part, sources, change, rate, False)
+    elif net.kind == DENSE:
+        for cell in changed:
             for source in sources:
-                net.matrix[cell, source] += by
-        change[cell] = 0
+                net.matrix[cell, source] += rate * change[cell]
+    elif count:
+        for cell in changed:
+            net.changes[state, cell] += change[cell]
+        for other in range(len(net.shared)):
+            drives, by = net.matrix[other], rate * net.shared[state, other]
+            for cell in changed:
+                drives[cell] += by * change[cell]

@@ -83,7 +83,7 @@ def run(
             new_screen(w_senses, w_odometry, net.bounds),
             net,
             work,
-            new_inputs(len(work.dream)),
+            new_inputs(counts[3], counts[2]),
         )
         for start in range(0, steps, block := max(1, _DRAWS // width)):
             stop = min(steps, start + block)

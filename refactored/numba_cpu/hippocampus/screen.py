@@ -1,8 +1,8 @@
-"""A one-byte copy of the input weights, which shows that most cells cannot fire.
+"""A one-byte copy of the input weights, which settles whether most cells fire.
 
-Each weight is rounded up, so the copy gives a drive that is never too low. Only a cell that might
-fire by it is worked out in float64, so it changes no result. It is stored input by input, and a
-step reads only the active ones: about a thirtieth of the bytes that the true weights take.
+Each weight is rounded up by less than its cell's unit, so the copy bounds a drive on both sides. A
+cell whose threshold lies between is worked out in float64, so no result changes. The copy is stored
+input by input, and a step reads only the active ones: a thirtieth of the true weights' bytes.
 """
 
 from typing import NamedTuple
@@ -26,12 +26,13 @@ from refactored.numba_cpu.compiling import (
     kernel,
     summing,
 )
-from refactored.numba_cpu.lanes import aligned, broadcast, call_llvm
+from refactored.numba_cpu.lanes import WIDTH, aligned, broadcast, call_llvm, prefetch
 
 TILE = 128  # cells whose sums fit in the registers
 ZERO = 128  # the code of a weight of 0
 _LARGEST = 126  # units that a weight may reach either way
-_HEADROOM = 1.25  # for a cell's weights to grow by, before they are coded again
+_GROWTH, _ROOM = 1.15, 0.05  # for a cell's weights to grow by, before they are coded again
+_CACHED = 2**20  # weights, which the last cache holds
 _MOST_ROWS = 256  # of bytes, whose sum fits 16 bits
 
 
@@ -83,7 +84,7 @@ def _largest(weights: Floats) -> float:
 def _encode(screen: Screen, cell: int) -> None:
     by_senses, by_odometry = screen.w_senses[cell], screen.w_odometry[cell]
     first, rest = _largest(by_senses), _largest(by_odometry)
-    unit = max(first, rest, 1e-100) * (_HEADROOM / _LARGEST) + (first + rest) * 0.0
+    unit = (max(first, rest) * _GROWTH + _ROOM) / _LARGEST + (first + rest) * 0.0
     screen.units[cell], codes = unit, screen.codes[cell // TILE, :, _slot(cell)]
     for j in range(len(by_senses)):
         codes[j] = _code(by_senses[j], 1 / unit)
@@ -93,12 +94,12 @@ def _encode(screen: Screen, cell: int) -> None:
 
 @inlined
 def _shift(weights: Floats, active: Indices, by: float, codes: Bits, per_unit: float) -> np.int64:
-    """Returns the bits of all the new codes together."""
+    """Returns more than a byte if any new code does not fit one."""
     bits = np.int64(0)
     for j in active:
         weights[j] = weight = weights[j] + by
-        code = np.int64(weight * per_unit + (ZERO + 1))
-        codes[j], bits = np.uint8(code), bits | code
+        code = np.int64(weight * per_unit + (ZERO + 257))  # raised, so that it rounds down below 0
+        codes[j], bits = np.uint8(code), bits | code ^ 256
     return bits
 
 
@@ -111,6 +112,14 @@ def strengthen(screen: Screen, cell: int, senses: Indices, odometry: Indices, by
     bits |= _shift(screen.w_odometry[cell], odometry, by, rest, per_unit)
     if bits >> 8:
         _encode(screen, cell)
+
+
+@inlined
+def fetch(screen: Screen, cell: int) -> None:
+    """Start reading weights that are soon to be changed."""
+    width = screen.w_senses.shape[1]
+    for j in range(0, width if screen.w_senses.size > _CACHED else 0, WIDTH):
+        prefetch(screen.w_senses, cell * width + j)
 
 
 @inlined
