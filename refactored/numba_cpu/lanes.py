@@ -211,6 +211,11 @@ def evens(builder: Builder, a: Value, b: Value) -> Value:
 
 
 @_operation(LANES, LANES)
+def backwards(builder: Builder, value: Value) -> Value:
+    return builder.shuffle_vector(value, value, ir.VectorType(_I32, WIDTH)([*range(WIDTH)][::-1]))
+
+
+@_operation(LANES, LANES)
 def log_floor(builder: Builder, value: Value) -> Value:
     """At most 0.06 below the logarithm, which a float's bits follow in straight pieces."""
     words = builder.bitcast(value, ir.VectorType(ir.IntType(64), WIDTH))

@@ -1,22 +1,33 @@
 """The low-rank blur (see `blur_factors`), a panel of eight columns at a time.
 
-Each cosine is even or odd about the middle row. So the even ones need only the sums of opposite
-rows, and the odd ones their differences, which halves the two large products. Rows and columns
-that are all 0, as most of the striatum's output is, are left out.
+Each cosine is even or odd about the middle. So the even ones need only the sums of opposite rows
+or columns, and the odd ones their differences, which halves every product. For that, each panel of
+the left half is paired with its mirror image. Rows and columns that are all 0, as most of the
+striatum's output is, are left out.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from legacy.support.arrays import Floats, Ints
-from refactored._shared.basal_ganglia import blur_matrices
+from refactored._shared.basal_ganglia import blur_factors
 from refactored.numba_cpu.compiling import inlined, kernel
-from refactored.numba_cpu.lanes import WIDTH, aligned, fma, load, nonzero, prefetch, splat, store
+from refactored.numba_cpu.lanes import (
+    WIDTH,
+    aligned,
+    backwards,
+    fma,
+    load,
+    nonzero,
+    prefetch,
+    splat,
+    store,
+)
 
 _ROWS = 5  # of a product, whose sums fit in the registers
 Span = tuple[int, int]
-Room = tuple[Floats, Floats]  # [cosine down, column] and [parity, upper row, column], of a panel
 
 
 class Blur(NamedTuple):
@@ -24,9 +35,9 @@ class Blur(NamedTuple):
 
     down: Floats  # [parity, cosine, upper row]
     up: Floats  # [parity, upper row, cosine]
-    right: Floats  # [eight cosines across, column, cosine]
-    left: Floats  # [panel, cosine across, column]
-    ranks: Ints  # the cosines of each parity, without the padding
+    right: Floats  # [parity, eight cosines across, left column, cosine]
+    left: Floats  # [parity, pair, cosine across, left column]
+    ranks: Ints  # [down or across, parity]: the cosines, without the padding
 
 
 def _padded(array: Floats, *multiples: int) -> Floats:
@@ -35,23 +46,31 @@ def _padded(array: Floats, *multiples: int) -> Floats:
     return made
 
 
-def in_panels(matrix: Floats) -> Floats:
-    """From [row, column] to [panel, row, column of the panel]."""
-    return _padded(
-        _padded(matrix, 1, WIDTH).reshape(len(matrix), -1, WIDTH).swapaxes(0, 1), 1, 1, 1
-    )
+def _in_eights(matrices: Floats) -> Floats:
+    """From [parity, row, column] to [parity, eight columns, row, column of the eight]."""
+    split = _padded(matrices, 1, 1, WIDTH).reshape(*matrices.shape[:2], -1, WIDTH)
+    return _padded(split.swapaxes(1, 2), 1, 1, 1, 1)
 
 
+def _by_parity(cosines: Floats, multiple: int) -> Floats:
+    """From [cosine, place] to [parity, cosine, place in the first half]."""
+    half = -(-cosines.shape[1] // 2)
+    return _padded(cosines[:, :half], 2 * multiple, 1).reshape(-1, 2, half).swapaxes(0, 1)
+
+
+@functools.lru_cache(maxsize=4)
 def new_blur(rows: int, columns: int) -> Blur:
-    (down, up, right, left), half = blur_matrices(rows, columns), -(-rows // 2)
-    ranks = np.array([len(down) + 1, len(down)]) // 2
-    down, up = (
-        _padded(cosines[:, :half], 2 * _ROWS, 1).reshape(-1, 2, half).swapaxes(0, 1)
-        for cosines in (down, up.T)
-    )
+    factors = (*blur_factors(rows), *blur_factors(columns))
+    down, up = _by_parity(factors[0], _ROWS), _by_parity(factors[1].T, _ROWS)
+    right, left = _by_parity(factors[2], 1), _by_parity(factors[3].T, 1)
     down[:, :, rows // 2 :] /= 2  # a middle row is its own opposite
-    by_parity = _padded(down, 1, 1, 1), _padded(up.swapaxes(1, 2), 1, _ROWS, 1)
-    return Blur(*by_parity, in_panels(_padded(right, WIDTH, 1)), in_panels(left), ranks)
+    return Blur(
+        down=_padded(down, 1, 1, 1),
+        up=_padded(up.swapaxes(1, 2), 1, _ROWS, 1),
+        right=_in_eights(_padded(right.swapaxes(1, 2), 1, WIDTH, 1)),
+        left=_in_eights(left),
+        ranks=np.array([[len(cosines) + 1, len(cosines)] for cosines in factors[::2]]) // 2,
+    )
 
 
 @inlined
@@ -75,8 +94,8 @@ def multiply(a: Floats, b: Floats, terms: Span, out: Floats, at: int) -> None:
 
 
 @kernel
-def analyse(blur: Blur, panel: Floats, folded: Floats, narrow: Floats, column: int) -> bool:
-    """Fill the panel's columns of narrow[cosine down, column]. Returns whether any cell is on."""
+def analyse(blur: Blur, panel: Floats, folded: Floats, thin: Floats) -> bool:
+    """Fill thin[cosine down, column of the panel]. Returns whether any cell is on."""
     (_, rank, half), last = blur.down.shape, len(panel) - WIDTH
     even, odd, low, high = folded[0], folded[1], half, 0
     for row in range(half):
@@ -86,27 +105,43 @@ def analyse(blur: Blur, panel: Floats, folded: Floats, narrow: Floats, column: i
         if nonzero(upper) | nonzero(lower):
             low, high = min(low, row), row + 1
     for parity in range(2):
-        rows = narrow[parity * rank : (parity + 1) * rank]
-        multiply(blur.down[parity], folded[parity], (low, high), rows, column)
+        multiply(blur.down[parity], folded[parity], (low, high), thin[parity * rank :], np.int64(0))
     return high > 0
 
 
 @kernel
-def synthesise(
-    blur: Blur, spectrum: Floats, number: int, room: Room, panel: Floats, soon: Floats
-) -> None:
-    """One panel of the blurred sheet, from spectrum[cosine down, cosine across].
+def join_pair(thin: Floats, narrow: Floats, column: int) -> None:
+    """From thin[side, cosine down, column] to narrow[parity across, cosine down, left column]."""
+    for row in range(thin.shape[1]):
+        near, far = load(thin[0], row * WIDTH), backwards(load(thin[1], row * WIDTH))
+        store(narrow[0], row * narrow.shape[2] + column, near + far)
+        store(narrow[1], row * narrow.shape[2] + column, near - far)
 
-    Meanwhile the same panel of the sheet `soon` is fetched from memory.
-    """
-    (_, rank, half), last, (narrow, folded) = blur.down.shape, len(panel) - WIDTH, room
-    multiply(spectrum, blur.left[number], (0, blur.left.shape[1]), narrow, np.int64(0))
+
+@kernel
+def split_pair(blur: Blur, spectrum: Floats, pair: int, thin: Floats) -> None:
+    """From spectrum[parity, cosine down, cosine across] to thin[side, cosine down, column]."""
     for parity in range(2):
-        rows, up, made = narrow[parity * rank :], blur.up[parity], folded[parity]
+        terms = (0, blur.ranks[1, parity])
+        multiply(spectrum[parity], blur.left[parity, pair], terms, thin[parity], np.int64(0))
+    for at in range(0, thin[0].size, WIDTH):
+        even, odd = load(thin[0], at), load(thin[1], at)
+        store(thin[0], at, even + odd)
+        store(thin[1], at, backwards(even - odd))
+
+
+@kernel
+def synthesise(
+    blur: Blur, thin: Floats, folded: Floats, panel: Floats, soon: Floats, column: int
+) -> None:
+    """One panel of the blurred sheet. Meanwhile that `column` of `soon` is fetched from memory."""
+    (_, rank, half), last = blur.down.shape, len(panel) - WIDTH
+    for parity in range(2):
+        rows, up, made = thin[parity * rank :], blur.up[parity], folded[parity]
         for row in range(0, len(up), _ROWS):
             for ahead in range(parity * half + row, parity * half + row + _ROWS):
-                prefetch(soon, ahead * soon.shape[1] + number * WIDTH)
-            _five_rows(up, row, rows, (0, blur.ranks[parity]), made, np.int64(0))
+                prefetch(soon, ahead * soon.shape[1] + column)
+            _five_rows(up, row, rows, (0, blur.ranks[0, parity]), made, np.int64(0))
     for at in range(0, half * WIDTH, WIDTH):
         even, odd = load(folded[0], at), load(folded[1], at)
         store(panel, at, even + odd)

@@ -9,11 +9,12 @@ from refactored._shared.basal_ganglia import check
 from refactored.numba_cpu.basal_ganglia.layers import Gains, pallidum, striatum, subthalamus
 from refactored.numba_cpu.basal_ganglia.panels import run_blurred
 from refactored.numba_cpu.compiling import compiled
+from refactored.numba_cpu.lanes import aligned
 
 
 def run(parameters: Parameters, activity: Floats, frames: Floats) -> Floats:
     check(activity, frames)
-    p, outputs = parameters, np.empty(frames.shape)
+    p, outputs = parameters, aligned(frames.shape)
     gains = Gains(*map(float, (p.rate, p.dopamine, p.stn_gain / activity[0].size, p.gpe_weight)))
     if p.gaussian:
         run_blurred(gains, activity, packed(frames), outputs)
