@@ -8,7 +8,7 @@ import numpy as np
 
 from legacy.support.arrays import Floats
 from refactored.numba_cpu.compiling import inlined, kernel
-from refactored.numba_cpu.lanes import WIDTH, fma, load, splat, store
+from refactored.numba_cpu.lanes import WIDTH, fma, load, prefetch, splat, store
 from refactored.numba_cpu.lissom.layout import Field
 
 
@@ -53,10 +53,14 @@ def drive_pair(
     other = column + (column + 1 < width and field.centres[column + 1] == field.centres[column])
     pitch, a = lanes.shape[1], splat(0.0)
     b = c = d = a
+    ahead = (own * width + other + 1) * sheets * side * side
     for sheet in range(sheets):
         first, second = field.weights[own, column, sheet], field.weights[own, other, sheet]
         at = ((sheet * pitch + field.centres[row]) * pitch + field.centres[column]) * WIDTH
         for dy in range(side):
+            for j in range(0, 2 * side, WIDTH):  # the next two units' weights, a little at a time
+                prefetch(field.weights, ahead + j)
+            ahead += 2 * side
             for pair in range(side // 2):  # a window's side is odd
                 x, y = load(lanes, at + 2 * pair * WIDTH), load(lanes, at + (2 * pair + 1) * WIDTH)
                 a, b = fma(splat(first[dy, 2 * pair]), x, a), fma(splat(second[dy, 2 * pair]), x, b)

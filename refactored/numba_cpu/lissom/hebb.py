@@ -46,5 +46,6 @@ def adapt_unit(
         a, b = b, a + new
     scale = splat(1 / total(a + b))
     for j in range(0, whole, WIDTH):
+        prefetch(field.weights, start + count + j)  # an active unit's neighbour mostly is too
         store(field.weights, start + j, load(scratch, j) * scale)
     store_some(field.weights, start + whole, last * scale, tail)
