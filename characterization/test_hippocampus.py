@@ -188,8 +188,12 @@ def test_a_curious_walk_is_lawful_and_leaves_no_view_rare():
     ahead = maze.ahead[walk.place[:-1], walk.heading[:-1]]
     assert (walk.place[1:] == np.where(walk.moved[1:], ahead, walk.place[:-1])).all()
     assert (walk.heading[1:] == (walk.heading[:-1] + walk.turn[1:]) % 4).all()
-    for stretch in np.split(walk.view, 6):
-        assert np.bincount(stretch, minlength=len(maze.views)).min() >= 5
+    aimless = experiment.training_walk(world, model("--walks same")[0])
+    curious, usual = (
+        max(np.diff(np.flatnonzero(own.view == view)).max() for view in range(len(maze.views)))
+        for own in (walk, aimless)
+    )
+    assert curious < usual * 2 / 3  # the longest that any view goes unseen
 
 
 def test_arms_that_look_alike_give_the_senses_no_clue():

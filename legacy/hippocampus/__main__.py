@@ -54,6 +54,8 @@ def main(options: argparse.Namespace) -> dict[str, Any]:
     if (options.plot or options.keep_learning) and options.test_steps == 0:
         raise program.BadInput("--plot and --keep-learning need a test walk: --test-steps above 0")
     world, weights, progress = starting_point(options)
+    if options.checkpoint_every and options.learning == "supervised" and not options.keep_learning:
+        raise program.BadInput("--learning supervised takes whole epochs: drop --checkpoint-every")
     save = functools.partial(saving.checkpoint, options.save, world, weights, progress, options)
     session = Session(options, save if options.save else None)
     session.train(world, weights, progress)

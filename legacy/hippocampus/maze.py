@@ -79,15 +79,17 @@ def random_walk(
         actions = [(0, 0)] + ([(0, 1), (0, 3)] if place == CENTRE else [(0, 2)])
         if maze.ahead[place, heading] != place:
             actions.append((1, 0))
-        places = place, int(maze.ahead[place, heading])
-        reached = [(places[moved], (heading + turn) % 4) for moved, turn in actions]
         if curious:
-            waits = step + 1 - last_seen[[view_of[view] for view in reached]]
+            places = place, int(maze.ahead[place, heading])
+            reached = [view_of[places[moved], (heading + turn) % 4] for moved, turn in actions]
+            waits = step + 1 - last_seen[reached]
             chosen = rng.choice(len(actions), p=waits / waits.sum())
-            last_seen[view_of[reached[chosen]]] = step
+            last_seen[reached[chosen]] = step
         else:
             chosen = int(rng.integers(len(actions)))
-        (moved, turn), (place, heading) = actions[chosen], reached[chosen]
+        moved, turn = actions[chosen]
+        place = int(maze.ahead[place, heading]) if moved else place
+        heading = (heading + turn) % 4
         if kidnapped := bool(kidnap and step and step % kidnap == 0):
             elsewhere = [view for view in maze.views if view[0] != place]
             place, heading = elsewhere[rng.integers(len(elsewhere))]

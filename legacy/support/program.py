@@ -45,10 +45,10 @@ def new_parser(module: str, description: str | None, plots: bool = True) -> argp
     return parser
 
 
-def parse(parser: argparse.ArgumentParser, words: list[str] | None = None) -> argparse.Namespace:
+def parse(parser: argparse.ArgumentParser) -> argparse.Namespace:
     """The options, and as `given` the names of those that the user typed."""
-    options = parser.parse_args(words)
-    typed = parser.parse_args(words, argparse.Namespace(**dict.fromkeys(vars(options), ...)))
+    options = parser.parse_args()
+    typed = parser.parse_args(None, argparse.Namespace(**dict.fromkeys(vars(options), ...)))
     options.given = {name for name, value in vars(typed).items() if value is not ...}
     return options
 

@@ -32,7 +32,8 @@ def test_lissom_on_several_threads_and_with_a_blank_input(width):
 @pytest.mark.parametrize("port", [fast_ganglia, plain_ganglia])
 def test_the_basal_ganglia_at_sizes_that_no_panel_divides(port, shape):
     rng, parameters = np.random.default_rng(0), sheet_parameters("original", gaussian=True)
-    expected, frames = 0.3 * rng.random((5, *shape)), rng.random((2, *shape))
+    expected, frames = 0.3 * rng.random((5, *shape)), rng.random((4, *shape))
+    frames[1], frames[2, :, : shape[1] // 3] = 0, 0
     outputs = port.run(parameters, actual := expected.copy("F"), frames)
     np.testing.assert_allclose(outputs, ganglia.run(parameters, expected, frames), 0, 1e-14)
     np.testing.assert_allclose(actual, expected, 0, 1e-14)

@@ -92,6 +92,11 @@ def test_an_option_that_a_saved_hippocampus_contradicts_is_refused(checkout):
     assert "--steps 40" in refused(checkout, "legacy.hippocampus --resume m.npz --steps 9")
 
 
+def test_supervised_learning_has_no_checkpoint_within_an_epoch(checkout):
+    line = f"{CA3} --learning supervised --checkpoint-every 7 --save m.npz"
+    assert "drop --checkpoint-every" in refused(checkout, line)
+
+
 def test_a_hippocampus_of_the_first_release_loads(checkout):
     expected = checkout.results(f"{CA3} --epochs 1 --save m.npz")
     without(checkout.folder / "m.npz", "alike", "settings", "until", "step", "previous")
