@@ -48,12 +48,13 @@ def floors(moved: float, held: float, products: float, threads: int = 2) -> list
 def of_ca3(weights: Weights, lesson: Lesson, active: float) -> list[float]:
     """Wake and sleep each read a byte and a draw for each cell and active input.
 
-    A cell that fires has its row read and written. On every other step, the synapses of the active
-    sources are read, and their targets read again. Four bytes' sums count as one product.
+    A cell that fires has its row read for the dream, and then changed. On every other step, the
+    synapses of the active sources are read, and their targets read again. Four bytes' sums count as
+    one product.
     """
     cells, width = len(weights.bias), lesson.senses.shape[1] + lesson.odometry.shape[1]
     on = lesson.senses.sum(axis=1).mean() + lesson.odometry.sum(axis=1).mean() / 2
-    moved, held = 2 * cells * (on + 16 + active * 16 * width), cells * width * 9.0
+    moved, held = 2 * cells * (on + 16 + active * 12 * width), cells * width * 9.0
     synapses = 0.0
     if weights.is_sparse:
         synapses = weights.w_recurrent.nnz * lesson.ideal.mean() / 2
@@ -90,6 +91,6 @@ def of_cortex(cortex: Cortex, retinas: Floats) -> list[float]:
 
 
 def of_ganglia(side: int) -> list[float]:
-    """Three blurs, whose two large products are halved. A frame comes in, and one goes out."""
+    """Three blurs, whose products are halved by symmetry. A frame comes in, and one goes out."""
     rank = len(blur_factors(side)[0])
-    return floors(16 * side**2, 1e9, 3 * (rank * side**2 + 2 * rank**2 * side) + 12 * side**2)
+    return floors(16 * side**2, 1e9, 3 * (rank * side**2 + rank**2 * side) + 12 * side**2)

@@ -36,6 +36,7 @@ CA3: dict[
     "320000 --fan-in 1000": (1, {"scipy_sparse": 12}),
 }
 SHEETS = {48: (20, 50), 96: (10, 24)}  # the stretches that SciPy is timed on, and their length
+_LIVES = 3
 _START, _TRAINED = 64, 3  # steps, and epochs
 _PAUSE = 0.2  # for the last rival's threads to stop spinning
 
@@ -101,10 +102,10 @@ def hippocampus(size: str) -> dict[str, Any]:
     return {"times": found, "floors": limits.of_ca3(weights, lesson, active)}
 
 
-def lissom(width: int) -> dict[str, Any]:
+def _life(width: int, seed: int) -> tuple[Times, list[list[float]]]:
     """SciPy is timed on stretches from the middle of equal parts of the life."""
     (parts, length), anatomy = SHEETS[width], Anatomy(width)
-    life, times, floors = schedule.Life(anatomy, new_cortex(anatomy, 0), 10_000), Times(), []
+    life, times, floors = schedule.Life(anatomy, new_cortex(anatomy, seed), 10_000), Times(), []
     fast, rival = (unit(name, "lissom.learning:train") for name in (FAST, "scipy_sparse"))
     fast(copy.deepcopy(life.cortex), np.ones((1, 1, anatomy.retina_width, anatomy.retina_width)))
     spent: list[float] = []
@@ -114,11 +115,11 @@ def lissom(width: int) -> dict[str, Any]:
         spent.append(time.perf_counter() - began)
         return activity
 
-    seen = stimuli.gaussians(anatomy, "normal", 0, 0)
+    seen = stimuli.gaussians(anatomy, "normal", seed, 0)
     for age in range(life.lifetime // parts // 2, life.lifetime, life.lifetime // parts):
         list(schedule.grow(life, age, seen, train))
         retinas = np.array(
-            list(itertools.islice(stimuli.gaussians(anatomy, "normal", 0, age), length))
+            list(itertools.islice(stimuli.gaussians(anatomy, "normal", seed, age), length))
         )
         ours, theirs = copy.deepcopy(life.cortex), copy.deepcopy(life.cortex)
         building = timed(rival, theirs, retinas[:0])
@@ -132,11 +133,15 @@ def lissom(width: int) -> dict[str, Any]:
         floors.append(limits.of_cortex(life.cortex, retinas[:2]))
         time.sleep(_PAUSE)
     list(schedule.grow(life, life.lifetime, seen, train))
-    means = {name: statistics.fmean(own) for name, own in times.items()}
-    whole = {FAST: [sum(spent) / life.lifetime], "scipy_sparse": [sum(means.values())]}
-    bare = whole | {"scipy_sparse": [means["scipy_sparse"]]}
+    return times | {FAST: [sum(spent) / life.lifetime]}, floors
+
+
+def lissom(width: int) -> dict[str, Any]:
+    lives, floors = zip(*(_life(width, seed) for seed in range(_LIVES)), strict=True)
+    bare = {name: [statistics.fmean(life[name]) for life in lives] for name in lives[0]}
+    whole = bare | {"scipy_sparse": np.add(bare["scipy_sparse"], bare.pop("building")).tolist()}
     found = {"whole training": whole, "without SciPy's set-up": bare}
-    return {"times": found, "floors": np.mean(floors, axis=0).tolist()}
+    return {"times": found, "floors": np.mean(floors, axis=(0, 1)).tolist()}
 
 
 def basal_ganglia() -> dict[str, Any]:
@@ -220,7 +225,8 @@ def page(data: dict[str, Any]) -> Iterator[str]:
     )
     yield "## LISSOM"
     yield (
-        "`numba_cpu` is timed over all 10,000 presentations. SciPy's mean is from "
+        f"`numba_cpu` is timed over all 10,000 presentations, in {_LIVES} lives with different "
+        "seeds. SciPy's mean is from "
         + " and ".join(f"{n} stretches of {length} at {w}" for w, (n, length) in SHEETS.items())
         + ", evenly spaced through the same life. Its set-up is building its matrices, which a run "
         "does every 100 presentations."

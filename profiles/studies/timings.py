@@ -19,15 +19,14 @@ def compared(workload: str, at: int) -> list[dict[str, Any]]:
     return [{key: row[key] for key in _KEPT.split()} for row in rows]
 
 
+_TIMED = {n: w for n, w in PROJECT.settings.workloads.items() if n != "gpu-small"}  # a simulation
 PARTS = {
     f"{name}-{at}": functools.partial(compared, name, at)
-    for name, workload in PROJECT.settings.workloads.items()
+    for name, workload in _TIMED.items()
     for at in workload.sizes + workload.large_sizes
 }
 LARGE = {  # the page is written without these, and says so
-    f"{name}-{at}"
-    for name, workload in PROJECT.settings.workloads.items()
-    for at in workload.large_sizes
+    f"{name}-{at}" for name, workload in _TIMED.items() for at in workload.large_sizes
 }
 
 
