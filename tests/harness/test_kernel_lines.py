@@ -1,6 +1,8 @@
 """Lines and loops inside compiled kernels."""
 
 import json
+import subprocess
+import sys
 
 import pytest
 
@@ -111,3 +113,20 @@ def test_a_stack_is_followed_while_a_call_pushes_many_arguments(box):
     (profile,) = box.json("profile", "--quick -- s.py")["profiles"]
     assert not profile["notes"]
     assert row(profile, "caller")["hot_lines"][0]["file"] == "s.py"
+
+
+def test_a_thread_is_sampled_once_the_ticker_has_left_its_core():
+    """Or a short parallel loop seems to fall to whichever thread the ticker displaced."""
+    script = """\
+import signal, threading, time
+from synapshot.profiling.kernels.handler import Handler
+handler, at_once = Handler(), []
+handler.kernel.value = 1
+for sent in range(50):
+    signal.pthread_kill(threading.get_ident(), signal.SIGPROF)
+    at_once.append(handler.count.value > sent)
+    time.sleep(0.01)
+print(sum(at_once) < 25, len(handler.stop()))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout.split() == ["True", "50"], done.stderr

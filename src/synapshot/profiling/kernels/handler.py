@@ -1,17 +1,57 @@
-"""A signal handler in machine code, which stores the stack of the thread that it interrupts."""
+"""A signal handler in machine code, which stores the stack of the thread that it interrupts.
+
+The ticker takes a core to send its signals. Meanwhile the thread that it displaced stands still,
+and the others run on to the end of a short parallel loop. So its signal only sets a timer for the
+thread, and the stack is stored when that fires.
+"""
 
 import ctypes
+import platform
 import signal
+import struct
 from typing import Any
 
 import numpy as np
 
 CAPACITY, _DEPTH = 100_000, 30
+_DELAY = 400_000  # nanoseconds, by when the ticker sleeps again
+_CALLS = {"x86_64": (186, 222, 223, 226), "aarch64": (178, 107, 110, 111)}
+_SA_SIGINFO, _SA_RESTART = 4, 0x10000000
 _SOURCE = """
-define void @handle(i32 %signal) uwtable {{
+@once = private constant [4 x i64] [i64 0, i64 0, i64 0, i64 {delay}]
+define void @handle(i32 %signal, ptr %info) uwtable {{
+  %event = alloca [16 x i32], align 8
+  %made = alloca i32
   %kernel = load volatile i64, ptr inttoptr (i64 {kernel} to ptr)
   %idle = icmp eq i64 %kernel, 0
+  %si_code = getelementptr i32, ptr %info, i64 2
+  %code = load i32, ptr %si_code
+  %timed = icmp eq i32 %code, -2  ; SI_TIMER
+  br i1 %timed, label %fired, label %ticked
+fired:
+  %si_timerid = getelementptr i32, ptr %info, i64 4
+  %spent = load i32, ptr %si_timerid
+  call i64 (i64, ...) {syscall}(i64 {timer_delete}, i32 %spent)
   br i1 %idle, label %done, label %claim
+ticked:
+  br i1 %idle, label %done, label %create
+create:
+  store [16 x i32] zeroinitializer, ptr %event
+  %sigev_signo = getelementptr i32, ptr %event, i64 2
+  store i32 %signal, ptr %sigev_signo
+  %sigev_notify = getelementptr i32, ptr %event, i64 3
+  store i32 4, ptr %sigev_notify  ; SIGEV_THREAD_ID
+  %id = call i64 (i64, ...) {syscall}(i64 {gettid})
+  %short = trunc i64 %id to i32
+  %sigev_tid = getelementptr i32, ptr %event, i64 4
+  store i32 %short, ptr %sigev_tid
+  %status = call i64 (i64, ...) {syscall}(i64 {timer_create}, i64 1, ptr %event, ptr %made)
+  %refused = icmp ne i64 %status, 0
+  br i1 %refused, label %claim, label %set
+set:
+  %timer = load i32, ptr %made
+  call i64 (i64, ...) {syscall}(i64 {timer_settime}, i32 %timer, i64 0, ptr @once, ptr null)
+  br label %done
 claim:
   %slot = atomicrmw add ptr inttoptr (i64 {count} to ptr), i64 1 monotonic
   %full = icmp uge i64 %slot, {capacity}
@@ -40,7 +80,11 @@ class Handler:
         self.libc = libc = ctypes.CDLL(None)
         self.kernel, self.count = ctypes.c_int64(), ctypes.c_int64()
         self.rows = np.zeros((CAPACITY, 2 + _DEPTH), np.uint64)
+        calls = "gettid", "timer_create", "timer_settime", "timer_delete"
         source = _SOURCE.format(
+            **dict(zip(calls, _CALLS[platform.machine()], strict=True)),
+            syscall=f"inttoptr (i64 {ctypes.cast(libc.syscall, ctypes.c_void_p).value} to ptr)",
+            delay=_DELAY,
             kernel=ctypes.addressof(self.kernel),
             count=ctypes.addressof(self.count),
             rows=self.rows.ctypes.data,
@@ -56,7 +100,9 @@ class Handler:
         self.engine = llvm.create_mcjit_compiler(llvm.parse_assembly(source), machine)
         self.engine.finalize_object()
         self.warm()
-        libc.signal(signal.SIGPROF, ctypes.c_void_p(self.engine.get_function_address("handle")))
+        address = self.engine.get_function_address("handle")
+        action = struct.pack("P128xiP", address, _SA_SIGINFO | _SA_RESTART, 0)
+        libc.sigaction(signal.SIGPROF, action, None)
 
     def warm(self) -> None:
         """The first look at newly loaded code allocates memory, which a handler must not do."""

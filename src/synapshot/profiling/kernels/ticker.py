@@ -14,6 +14,8 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+_LINGER = 10  # ticks for a thread that sleeps, as it may only wait for the one that we displaced
+
 
 def lacking() -> str | None:
     """What this platform would need."""
@@ -33,10 +35,13 @@ def ticking(ready: Path, interval: float, patience: float) -> Iterator[None]:
             if over.wait(0.01):
                 return
         process, deadline = int(ready.read_text()), time.monotonic() + patience
+        owed: dict[str, int] = {}
         with contextlib.suppress(OSError):  # it has ended
             while not over.wait(interval):
                 for thread in os.listdir(f"/proc/{process}/task"):
-                    if _is_running(process, thread):
+                    running = _is_running(process, thread)
+                    owed[thread] = _LINGER if running else owed.get(thread, 0) - 1
+                    if owed[thread] > 0:
                         libc.tgkill(process, int(thread), signal.SIGPROF)
                 if time.monotonic() > deadline:
                     os.kill(process, signal.SIGKILL)
