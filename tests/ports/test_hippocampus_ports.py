@@ -130,3 +130,15 @@ def test_the_rough_logarithm_is_never_above_nor_far_below():
     values[:4] = 2**-53, 0.5, 1 - 2**-53, 1
     errors = np.log(values) - convert(values.copy())
     assert errors.min() > -1e-12 and errors.max() < 0.06
+
+
+@pytest.mark.parametrize("port", [*PORTS, "refactored.tf_xla"])
+def test_changes_that_cancel_leave_nothing_behind(port):
+    if "tf" in port:
+        pytest.importorskip("tensorflow")
+    world, weights, walk = model("--cells 300 --words 20 --steps 16")
+    weights.w_senses[:] = weights.w_recurrent[:] = 0
+    lesson, rng = experiment.epoch(world, walk, 0, 0)
+    importlib.import_module(f"{port}.hippocampus.learning").learn(weights, lesson, 0.01, rng)
+    changed = [weights.w_recurrent, *([weights.w_senses] if "tf" in port else [])]
+    assert all(abs(matrix[matrix != 0]).min() > 0.009 for matrix in changed)

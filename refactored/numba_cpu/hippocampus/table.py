@@ -44,10 +44,10 @@ def tabulated(weights: Weights, states: Bits, rate: float) -> Iterator[recurrent
     scratch = aligned((parts := len(net.bounds) - 1, _TILE * WIDTH))
     start, changes = np.zeros((count, cells)), np.zeros((count, cells), np.float32)
     with in_place(weights.w_recurrent) as (matrix,):
-        _pass(parts)(matrix, net.bounds, starts, offsets, scratch, start, False)
+        _pass(parts)(matrix, net.bounds, starts, offsets, scratch, start, False, 0.0)
         yield net._replace(changes=changes, matrix=start, shared=_overlaps(parts)(states))
-        np.multiply(changes, rate, out=start, dtype=np.float64)
-        _pass(parts)(matrix, net.bounds, starts, offsets, scratch, start, True)
+        start[:] = changes  # whole numbers, so that those which cancel leave nothing behind
+        _pass(parts)(matrix, net.bounds, starts, offsets, scratch, start, True, float(rate))
 
 
 @for_threads
@@ -71,12 +71,13 @@ def _pass(
     tiles: Floats,
     sums: Floats,
     back: bool,
+    rate: float,
 ) -> None:
-    """sums = states @ matrix.T, or with `back`, matrix += sums.T @ states."""
+    """sums = states @ matrix.T, or with `back`, matrix += rate * sums.T @ states."""
     for part in prange(len(bounds) - 1):
         for cell in range(bounds[part], bounds[part + 1], WIDTH):
             rows = min(WIDTH, bounds[part + 1] - cell)
-            _rows(matrix, cell, rows, starts, offsets, tiles[part], sums, back)
+            _rows(matrix, cell, rows, starts, offsets, tiles[part], sums, back, rate)
 
 
 @kernel
@@ -89,6 +90,7 @@ def _rows(
     tile: Floats,
     sums: Floats,
     back: bool,
+    rate: float,
 ) -> None:
     """A tile holds eight cells side by side, so an active source costs one vector addition."""
     (states, cells), width, mask = sums.shape, matrix.shape[1], first_lanes(rows)
@@ -110,7 +112,7 @@ def _rows(
                 block = transposed(load_block(tile, j * WIDTH, WIDTH))
                 for row in range(WIDTH):
                     at = corner + row * width + j
-                    store(matrix, at, load(matrix, at) + block[row])
+                    store(matrix, at, load(matrix, at) + splat(rate) * block[row])
             else:
                 block = transposed(load_block(matrix, corner + j, width))
                 for row in range(WIDTH):
@@ -118,7 +120,7 @@ def _rows(
         for j in range(whole, columns):
             for row in range(rows):
                 if back:
-                    matrix[cell + row, left + j] += tile[j * WIDTH + row]
+                    matrix[cell + row, left + j] += rate * tile[j * WIDTH + row]
                 else:
                     tile[j * WIDTH + row] = matrix[cell + row, left + j]
         for state in range(0 if back else states):

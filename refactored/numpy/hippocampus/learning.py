@@ -66,7 +66,10 @@ def _steps(
 def learn(weights: Weights, lesson: Lesson, rate: float, rng: np.random.Generator) -> None:
     check_lesson(weights, lesson)
     used, index = np.unique(lesson.previous, return_inverse=True)
-    with recurrent.known(weights, lesson.ideal[used]) as net, learner_of(weights, net, rate) as own:
+    with (
+        recurrent.known(weights, lesson.ideal[used], rate) as net,
+        learner_of(weights, net, rate) as own,
+    ):
         for state, (seen, bars) in zip(index, _steps(weights, lesson, rng), strict=True):
             own.step(seen, state, bars)
 

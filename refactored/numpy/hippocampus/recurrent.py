@@ -60,7 +60,7 @@ class Table:
 
     def write(self, change: Floats) -> None:
         (cells,) = change.nonzero()
-        self.changes[cells, self.state] += change[cells]
+        self.changes[cells, self.state] += np.sign(change[cells])  # so that they cancel exactly
         self.drives[cells] += change[cells, None] * self.shared[self.state]
 
 
@@ -69,11 +69,11 @@ def direct(weights: Weights, states: Bits) -> Recurrent:
 
 
 @contextlib.contextmanager
-def known(weights: Weights, states: Bits) -> Iterator[Recurrent]:
+def known(weights: Weights, states: Bits, rate: float) -> Iterator[Recurrent]:
     if weights.is_sparse:
         yield direct(weights, states)
         return
     levels, matrix = states.astype(np.float64), weights.w_recurrent
     yield (table := Table(matrix, levels))
     for first in range(0, len(matrix), _ROWS):
-        matrix[first : first + _ROWS] += table.changes[first : first + _ROWS] @ levels
+        matrix[first : first + _ROWS] += abs(rate) * (table.changes[first : first + _ROWS] @ levels)

@@ -1,7 +1,8 @@
 """Wake-sleep learning as one XLA loop.
 
 Senses, odometry and bias share one matrix. For a block of steps it is only read: changes are kept
-as pairs of vectors, which correct each drive, and are then added by one matrix product.
+as pairs of vectors, which correct each drive, and are then added by one matrix product. They are
+counted in whole steps of the rate, so that those which cancel leave nothing behind.
 
 In batch learning the previous states are known ahead, and few. The recurrent matrix gives their
 drives once, and the loop keeps only how much of each state every cell has learnt.
@@ -56,7 +57,7 @@ def learn(weights: Weights, lesson: Lesson, rate: float, rng: np.random.Generato
     for chunk in _chunks(weights, lesson, index, rng):
         visible, changes = _tabulated(visible, chunk, np.float64(rate), changes, *table)
     part_out(weights, view(visible))
-    recurrent.add_changes(matrix, changes, states, kept)
+    recurrent.add_changes(matrix, changes, states, kept, rate)
 
 
 def learn_online(
@@ -109,7 +110,7 @@ def _tabulated(
 ) -> Tensors:
     def read(learnt: Tensor, state: Tensor) -> Tensors:
         overlaps = tf.gather(shared, state)
-        drive = tf.gather(start, state) + matvec(learnt, overlaps, transpose_a=True)
+        drive = tf.gather(start, state) + rate * matvec(learnt, overlaps, transpose_a=True)
         return drive, tf.gather(overlaps, state)
 
     def write(learnt: Tensor, state: Tensor, change: Tensor, _: Callable[[], Tensor]) -> Nest:
@@ -136,7 +137,7 @@ def _direct_loop(kind: Spec) -> Compiled:
             carried: Tensors, state: Tensor, change: Tensor, track: Callable[[], Tensor]
         ) -> Nest:
             previous = tf.gather(carried[1], tf.maximum(state, 0))
-            values = recurrent.changed((carried[0], *synapses[1:]), change, previous)
+            values = recurrent.changed((carried[0], *synapses[1:]), rate * change, previous)
             tracked = tf.concat([track()[:-1], tf.ones(1, tf.float64)], 0)
             first = tf.where(online & (state >= 0), tracked, carried[1][0])
             return values, with_row(carried[1], 0, first)
@@ -181,7 +182,7 @@ def _epoch(
             by_previous, active = read(carried, tf.maximum(previous, 0))
 
             def learnt(x: Tensor, post: Tensor, pre: Tensor) -> Tensor:
-                return matvec(post, matvec(pre, x), transpose_a=True)
+                return rate * matvec(post, matvec(pre, x), transpose_a=True)
 
             def track(post: Tensor = post, pre: Tensor = pre) -> Tensor:
                 return number(matvec(matrix, inputs) + learnt(inputs, post, pre) + by_previous > 0)
@@ -189,16 +190,16 @@ def _epoch(
             seen = inputs * mask
             drive = tf.gather(seen_drives, t) + learnt(seen, post, pre) + is_full * by_previous
             awake = number(drive > wake_bar)
-            post, pre = with_row(post, 2 * t, rate * awake), with_row(pre, 2 * t, seen)
+            post, pre = with_row(post, 2 * t, awake), with_row(pre, 2 * t, seen)
             drive = matvec(matrix, awake, transpose_a=True) + learnt(awake, pre, post)
             dreamt = number(drive > dream_bar) * mask
             drive = matvec(matrix, dreamt) + learnt(dreamt, post, pre)
             asleep = number(drive + is_full * (by_previous + rate * active * awake) > sleep_bar)
-            post, pre = with_row(post, 2 * t + 1, -rate * asleep), with_row(pre, 2 * t + 1, dreamt)
-            return post, pre, write(carried, previous, rate * is_full * (awake - asleep), track)
+            post, pre = with_row(post, 2 * t + 1, -asleep), with_row(pre, 2 * t + 1, dreamt)
+            return post, pre, write(carried, previous, is_full * (awake - asleep), track)
 
         history = [tf.zeros((2 * _BLOCK, n), tf.float64) for n in (cells, tf.shape(matrix)[1])]
         post, pre, carried = repeat(_BLOCK, step, (*history, carried))
-        return matrix + tf.matmul(post, pre, transpose_a=True), carried
+        return matrix + rate * tf.matmul(post, pre, transpose_a=True), carried
 
     return repeat(tf.shape(chunk[2])[0], block, (visible, carried))

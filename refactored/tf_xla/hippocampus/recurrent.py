@@ -59,13 +59,17 @@ def drives_of(matrix: Floats, states: Tensor, kept: dict[int, Tensor] | None = N
 
 
 def add_changes(
-    matrix: Floats, changes: Tensor, states: Tensor, kept: dict[int, Tensor] | None = None
+    matrix: Floats,
+    changes: Tensor,
+    states: Tensor,
+    kept: dict[int, Tensor] | None = None,
+    rate: float = 1.0,
 ) -> None:
     """Tiles that were kept are changed on the device."""
     by_cell = tf.transpose(changes)
 
     def add(rows: slice) -> None:
-        change = _combined(by_cell[rows], states)
+        change = _combined(by_cell[rows], states, np.float64(rate))
         if kept is None:
             matrix[rows] += view(change)
         else:
@@ -87,6 +91,6 @@ def _times(tile: Tensor, states: Tensor) -> Tensor:
     return tf.matmul(tile, states, transpose_b=True)
 
 
-@compiled(real(2), real(2))
-def _combined(changes: Tensor, states: Tensor) -> Tensor:
-    return tf.matmul(changes, states)
+@compiled(real(2), real(2), real(0))
+def _combined(changes: Tensor, states: Tensor, rate: Tensor) -> Tensor:
+    return rate * tf.matmul(changes, states)
