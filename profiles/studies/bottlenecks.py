@@ -108,7 +108,8 @@ def page(data: dict[str, Any]) -> Iterator[str]:
     yield "# Bottlenecks"
     yield (
         "From `synapshot profile --quick`. Shares are of the work that follows start-up. Loops and "
-        "lines are the `hot_loops` and `hot_lines` of `refactored/numba_cpu/`."
+        "lines are the `hot_loops` and `hot_lines` of `refactored/numba_cpu/`. The threads have "
+        "equal work, and [their shares](../docs/profiling.md#inside-kernels) are rough."
     )
     if missing := [f"`{part}`" for part in PARTS if part not in data]:
         yield f"Not measured here: {', '.join(missing)}."

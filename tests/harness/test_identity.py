@@ -61,6 +61,7 @@ def test_unchecked_ports_are_named_and_run_warns(box):
     port += "def deccay(v): 0\ndef leak(v): return v"
     box.write({"model.py": model, "s.py": "from model import *\nleak(decay(rise(1.0)))"})
     box.write({"refactored/fast/model.py": port, "refactored/fast/modle.py": "def f(): 0"})
+    box.write({"refactored/fast/_support/spare.py": "def f(): 0"})
     assert "reach every line and branch" in box.run(
         f"record {units('model', 'rise decay')} -- s.py"
     )
@@ -71,6 +72,7 @@ def test_unchecked_ports_are_named_and_run_warns(box):
             "`deccay` in refactored/fast/model.py matches no unit. Did you mean `decay`?" in output
         )
         assert "refactored/fast/modle.py matches no unit" in output
+        assert "spare" not in output
         assert "the port of model:leak on fast has no snapshot" in output
         assert "`help`" not in output
     output = box.run("run --backend fast -- s.py")

@@ -55,7 +55,8 @@ def gaps(project: Project, backends: list[str]) -> Iterator[Gap]:
             if not mirrored:
                 name = ".".join(["refactored", backend, *parts])
                 known = any(str(port).startswith(f"{name}:") for port in ports.values())
-                if own and not known and path not in imported and not _is_program(path):
+                helper = path in imported or any(part.startswith("_") for part in parts)
+                if own and not known and not helper and not _is_program(path):
                     near = nearest(path.stem, {file.stem for file in trusted})
                     yield Gap(backend, project.shown(path), NO_UNIT, near and f"{near}.py")
                 continue
