@@ -23,7 +23,7 @@ _TIMED = {n: w for n, w in PROJECT.settings.workloads.items() if n != "gpu-small
 PARTS = {
     f"{name}-{at}": functools.partial(compared, name, at)
     for name, workload in _TIMED.items()
-    for at in workload.sizes + workload.large_sizes
+    for at in (*workload.sizes, *workload.large_sizes)
 }
 LARGE = {  # the page is written without these, and says so
     f"{name}-{at}" for name, workload in _TIMED.items() for at in workload.large_sizes

@@ -3,28 +3,23 @@
 import contextlib
 import functools
 import os
-import pickle
 import posix
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from synapshot.calls.interceptor import Interceptor
-from synapshot.loading import shipped
 from synapshot.loading.loader import Script
 from synapshot.loading.program import finish_threads, run_program
 from synapshot.processes import jobs, offspring
-from synapshot.processes.disk import routing
 from synapshot.project.targets import Target
 
 _REPORTS = "reports-"
 
 
-@dataclass(frozen=True)
-class _Orders:
+class _Orders(NamedTuple):
     make: Callable[[], Interceptor] | None
     folder: Path | None  # for reports and claims
     script: Script | None = None
@@ -39,13 +34,27 @@ class _Member:
         self.interceptor, self.orders = interceptor, orders
         self.birth: offspring.Birth | None = None
         self.is_worker = self.gathered = False
+        self.has_own_folder = False
         offspring.follow(self.become_worker, self.spawning)
+        offspring.before_each.append(self.make_folder)
         _member[:] = [self]
+
+    def make_folder(self) -> None:
+        """A program that no command has started gets one with its first worker."""
+        if self.orders.folder or self.gathered or self is not _member[0]:
+            return
+        import tempfile
+
+        with contextlib.suppress(OSError):
+            folder = Path(tempfile.mkdtemp(prefix="synapshot-"))
+            self.orders, self.has_own_folder = self.orders._replace(folder=folder), True
+            for name in _claimed:
+                claim(name)
 
     def spawning(self) -> offspring.Equip | None:
         loader, active = self.interceptor.loader, self.interceptor.active
-        orders = replace(
-            self.orders, script=loader.script, active=active, named=frozenset(loader.named)
+        orders = self.orders._replace(
+            script=loader.script, active=active, named=frozenset(loader.named)
         )
         return functools.partial(_equip_worker, orders) if orders.make else None
 
@@ -59,6 +68,8 @@ class _Member:
         offspring.before_parting(self.save)
 
     def save(self) -> None:
+        import pickle
+
         # A queue sends from a thread of its own, while the program may change what is reported.
         with self.saving, contextlib.suppress(OSError, RuntimeError):
             reports = [listener.report() for listener, _ in self.interceptor.listeners]
@@ -71,6 +82,7 @@ class _Member:
 
 
 _member: list[_Member] = []
+_claimed: list[str] = []  # before there was a folder
 
 
 def equip(make: Callable[..., Interceptor], *args: Any) -> Interceptor:
@@ -96,13 +108,16 @@ def gather() -> None:
     if member.is_worker or member.gathered:
         return
     member.gathered, by_listener = True, defaultdict(list)
-    with routing.direct():
-        for path in _logs():
-            for index, reports in enumerate(zip(*pickles_in(path), strict=True)):
-                if own := [report for report in reports if report is not None]:
-                    by_listener[index].append(own)
-        for index, each in sorted(by_listener.items()):
-            member.interceptor.listeners[index][0].merge(each)
+    for path in _logs():
+        for index, reports in enumerate(zip(*pickles_in(path), strict=True)):
+            if own := [report for report in reports if report is not None]:
+                by_listener[index].append(own)
+    for index, each in sorted(by_listener.items()):
+        member.interceptor.listeners[index][0].merge(each)
+    if member.has_own_folder:
+        import shutil
+
+        shutil.rmtree(str(member.orders.folder), ignore_errors=True)
 
 
 def is_worker() -> bool:
@@ -115,8 +130,7 @@ def birth() -> offspring.Birth | None:
 
 
 def has_reports() -> bool:
-    with routing.direct():
-        return bool(_logs())
+    return bool(_logs())
 
 
 def save() -> None:
@@ -128,6 +142,7 @@ def save() -> None:
 def claim(name: str, places: int = 1) -> bool:
     """Only so many of the program's processes get each name."""
     if not (folder := _member[0].orders.folder if _member else None):
+        _claimed.append(name)
         return True
     for place in range(places):
         with contextlib.suppress(OSError):
@@ -138,6 +153,8 @@ def claim(name: str, places: int = 1) -> bool:
 
 def pickles_in(log: Path) -> Iterator[Any]:
     """The last may be torn."""
+    import pickle
+
     with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError), log.open("rb") as stream:
         while True:
             yield pickle.load(stream)
@@ -157,7 +174,9 @@ def _equip_worker(orders: _Orders, born: offspring.Birth) -> Callable[[], None] 
     if not script or not loader.project.owns(script.path):
         return None
     if not born.imports_main:
-        shipped.receive(loader, replace(script, remade=()))
+        from synapshot.loading import shipped
+
+        shipped.receive(loader, script._replace(remade=()))
         return None
 
     def load() -> None:

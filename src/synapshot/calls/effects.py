@@ -2,6 +2,7 @@
 
 import contextlib
 import contextvars
+import fcntl
 import functools
 import io
 import os
@@ -14,7 +15,8 @@ import threading
 from collections import defaultdict
 from collections.abc import Callable
 
-from synapshot.processes import guard
+from synapshot.processes import stage
+from synapshot.processes.containing import landlock, resetting
 from synapshot.processes.disk import operations, routing, taps
 from synapshot.processes.disk.journal import Journal
 from synapshot.processes.disk.overlay import Overlay
@@ -24,6 +26,8 @@ from synapshot.snapshots.model import Effects, Files
 Action = Callable[[], None]
 Seen = tuple[Effects, Files]  # and how the files that it used stood before
 _NOTHING = Effects({}, {})
+_AS_IT_IS = contextlib.nullcontext()
+_DESCRIPTORS = 1024  # that are tried where the system lists none
 _copiers: dict[int, int] = {}  # by process, the thread that runs copies beside a real run
 
 
@@ -49,18 +53,23 @@ def watched(action: Action) -> Seen:
 def contained(action: Action, files: Files, folder: str | None) -> Seen:
     """A replay, which finds `files` as they were and changes nothing that lasts."""
     beside_real, start = is_real(), posix.getcwd()
-    overlay = Overlay(routing.own_folders[0] + os.urandom(16).hex(), routing.current().disk)
-    if files or folder not in (None, start):
-        with routing.direct():
-            _furnish(overlay, files, folder or start)
+    own = stage.current()
+    mounted = own.mounted if own else ()
+    overlay = Overlay(
+        routing.own_folders[0] + os.urandom(16).hex(), routing.current().disk, mounted
+    )
     replay = functools.partial(_observed, action, Route(overlay), beside_real, beside_real)
-    try:
-        return _guarded(replay) if beside_real else replay()
-    finally:
-        posix.chdir(start)
-        if posix.access(overlay.folder, os.F_OK):
-            with routing.direct():
-                shutil.rmtree(overlay.folder, ignore_errors=True)
+    with resetting.undone(own) if mounted else _AS_IT_IS:
+        try:
+            if files or folder not in (None, start):
+                with routing.direct():
+                    _furnish(overlay, files, folder or start)
+            return _guarded(replay) if beside_real else replay()
+        finally:
+            posix.chdir(start)
+            if posix.access(overlay.folder, os.F_OK):
+                with routing.direct():
+                    shutil.rmtree(overlay.folder, ignore_errors=True)
 
 
 def _furnish(overlay: Overlay, files: Files, folder: str) -> None:
@@ -70,7 +79,8 @@ def _furnish(overlay: Overlay, files: Files, folder: str) -> None:
             overlay.put(parent + "/", b"")
     if not overlay.is_folder(folder):
         overlay.put(folder + "/", b"")
-    os.chdir(folder if os.path.isdir(folder) else overlay.locate(folder))
+    below = overlay.below.locate(folder)  # which may be in a mirror of the project
+    os.chdir(below if os.path.isdir(below) else overlay.locate(folder))
 
 
 def undivertible_file() -> str | None:
@@ -81,15 +91,22 @@ def undivertible_file() -> str | None:
         with contextlib.suppress(ValueError):
             tapped.add(stream.fileno())
     with routing.direct():
-        for name in os.listdir("/proc/self/fd") if os.path.isdir("/proc/self/fd") else []:
+        for descriptor in _descriptors() - tapped:
             with contextlib.suppress(OSError):
-                link, file = os.lstat(entry := f"/proc/self/fd/{name}"), os.stat(entry)
-                lasting = stat.S_ISREG(file.st_mode) and file.st_nlink
-                if lasting and link.st_mode & stat.S_IWUSR and int(name) not in tapped:
-                    path = os.readlink(entry)
+                file, flags = os.fstat(descriptor), fcntl.fcntl(descriptor, fcntl.F_GETFL)
+                if stat.S_ISREG(file.st_mode) and file.st_nlink and flags & os.O_ACCMODE:
+                    path = routing.place_of(descriptor)
                     if not path.startswith(tuple(routing.own_folders)):
                         return path
     return None
+
+
+def _descriptors() -> set[int]:
+    """Those that may be open."""
+    for folder in ("/proc/self/fd", "/dev/fd"):
+        with contextlib.suppress(OSError):
+            return set(map(int, os.listdir(folder)))
+    return set(range(_DESCRIPTORS))
 
 
 def _observed(action: Action, route: Route, alone: bool, swallow: bool) -> Seen:
@@ -154,7 +171,7 @@ def _guarded_thread(process: int) -> _Jobs:
     def serve() -> None:
         _copiers[process] = threading.get_ident()
         with routing.direct():
-            guard.restriction(tuple(routing.own_folders))()
+            landlock.restrict(tuple(routing.own_folders))
         while True:
             serve_one()
 

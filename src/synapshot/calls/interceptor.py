@@ -3,8 +3,7 @@
 import contextlib
 import threading
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from synapshot.calls.turns import Turn
 from synapshot.loading.hooking import Hooks
@@ -16,8 +15,7 @@ Args = tuple[Any, ...]
 Kwargs = dict[str, Any]
 
 
-@dataclass(frozen=True)
-class Site:
+class Site(NamedTuple):
     """Where a listener stands on the way to a unit."""
 
     unit: str

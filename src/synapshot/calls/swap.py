@@ -1,23 +1,21 @@
 """Sending the calls of units to a backend's ports."""
 
 import contextlib
-import inspect
 import sys
 import threading
+import types
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import Any
 
 from synapshot.calls import crew
 from synapshot.calls.interceptor import Args, Interceptor, Kwargs, Listener, Site
 from synapshot.errors import Skipped, Stale
-from synapshot.libraries import registry, startup, streams
 from synapshot.loading import loops
 from synapshot.loading.loader import Function
-from synapshot.processes import stage
 from synapshot.project.layout import LEGACY, Project
-from synapshot.project.ports import by_file, find_port, port_name, port_path
-from synapshot.snapshots import store
+from synapshot.project.names import unwrapped
+from synapshot.project.ports import chosen_port, port_name
 
 
 class Swap(Listener):
@@ -27,7 +25,6 @@ class Swap(Listener):
         self.calls: Counter[str] = Counter()
         self.fallbacks: set[str] = set()  # units whose port called the legacy unit
         self.declined: dict[str, str] = {}  # why a unit that seems to have a port does not
-        self.before_first_use: Callable[[str], None] = lambda unit: None
         self._ports: dict[str, Function] = {}
         self._running: dict[int, str | None] = {}  # the innermost port of each thread
         self._names: dict[tuple[str, object], str | None] = {}
@@ -41,16 +38,11 @@ class Swap(Listener):
 
     def _find(self, unit: str) -> str | None:
         project, file = self.loader.project, self.loader.file_of(unit)
-        name = None if self.backend == LEGACY else find_port(project, unit, self.backend, file)
-        if name and file and name != port_name(by_file(unit, file), self.backend):
-            recorded = store.recorded_files(project, unit)
-            if recorded and file not in recorded:
-                own = port_path(by_file(unit, file), self.backend, file)
-                self.declined[unit] = (
-                    f"its port was recorded against {', '.join(sorted(recorded))}, not {file}. "
-                    f"A port for this file goes in {own}"
-                )
-                return None
+        if self.backend == LEGACY:
+            return None
+        name, objection = chosen_port(project, unit, self.backend, file)
+        if objection:
+            self.declined[unit] = objection
         return name
 
     def wants(self, unit: str) -> bool:
@@ -58,22 +50,34 @@ class Swap(Listener):
 
     def port(self, unit: str) -> Function:
         if unit not in self._ports:
-            with startup.watch().importing(unit):
-                self._load(unit)
+            name = self.port_name(unit) or port_name(unit, self.backend)
+            try:
+                with self.importing(unit):
+                    port = self.loader.names.find(name)
+            except ModuleNotFoundError as error:
+                self.skip_if_optional(error)
+                raise
+            self._mend_super(unit, port)
+            self._ports[unit] = port
         return self._ports[unit]
 
-    def _load(self, unit: str) -> None:
-        self.before_first_use(unit)
-        try:
-            with streams.kept():  # importing TensorFlow, for one, draws random numbers
-                port = self.loader.names.find(self.port_name(unit) or port_name(unit, self.backend))
-        except ModuleNotFoundError as error:
-            self.skip_if_optional(error)
-            raise
-        self._ports[unit] = port
-        self._mend_super(unit, port)
-        for adapter in registry.loaded():
-            adapter.after_import()
+    @contextlib.contextmanager
+    def importing(self, unit: str) -> Iterator[None]:
+        """Around the import of a port. That of TensorFlow, for one, draws random numbers."""
+        from synapshot.libraries import registry, startup, streams
+
+        with startup.watch().importing(unit):
+            with streams.kept():
+                yield
+            for adapter in registry.loaded():
+                adapter.after_import()
+
+    def note_concurrent(self) -> None:
+        """The order of what the program prints may then change with the speed of a port."""
+        from synapshot.processes import stage
+
+        if own := stage.current():
+            own.note(stage.CONCURRENT, b".")
 
     def forget_ports(self) -> None:
         self._ports.clear()
@@ -81,8 +85,10 @@ class Swap(Listener):
 
     def _mend_super(self, unit: str, port: Function) -> None:
         """A method's port gets the legacy object as `self`, so `super()` starts from that class."""
-        function = inspect.unwrap(port)
-        if inspect.isfunction(function) and "__class__" in (free := function.__code__.co_freevars):
+        function = unwrapped(port)
+        if isinstance(function, types.FunctionType) and "__class__" in (
+            free := function.__code__.co_freevars
+        ):
             cell = (function.__closure__ or ())[free.index("__class__")]
             with contextlib.suppress(Stale):
                 if isinstance(
@@ -91,6 +97,8 @@ class Swap(Listener):
                     cell.cell_contents = owner
 
     def skip_if_optional(self, error: BaseException | None) -> None:
+        from synapshot.libraries import registry
+
         optional = registry.optional_packages() | set(
             self.loader.project.backend(self.backend).optional
         )
@@ -115,7 +123,7 @@ class Swap(Listener):
         return {module: self.loader.sources[module][0] for module in modules}
 
     def merge(self, reports: list[list[Any]]) -> None:
-        _note_concurrent()
+        self.note_concurrent()
         for calls, fallbacks, declined, files in (own[-1] for own in reports):
             self.calls.update(calls)
             self.fallbacks |= fallbacks
@@ -126,7 +134,7 @@ class Swap(Listener):
     def on_call(self, site: Site, args: Args, kwargs: Kwargs) -> Any:
         thread, unit = threading.get_ident(), site.unit
         if thread not in self._running and thread != threading.main_thread().ident:
-            _note_concurrent()
+            self.note_concurrent()
         outer = self._running.get(thread)
         try:
             if outer == unit and not _is_recursive_method(site) and _called_by_port():
@@ -153,15 +161,9 @@ def swapping(project: Project, backend: str) -> tuple[Interceptor, Swap]:
     return (interceptor := crew.equip(with_swap, project, backend)), interceptor[Swap]
 
 
-def _note_concurrent() -> None:
-    """The order of what the program prints may then change with the speed of a port."""
-    if own := stage.current():
-        own.note(stage.CONCURRENT, b".")
-
-
 def _is_recursive_method(site: Site) -> bool:
     owner, _, name = site.unit.partition(":")[2].rpartition(".")
-    code = getattr(inspect.unwrap(site.legacy), "__code__", None)
+    code = getattr(unwrapped(site.legacy), "__code__", None)
     return bool(owner) and code is not None and name in code.co_names
 
 

@@ -5,8 +5,6 @@ import threading
 import time
 from types import FrameType
 
-from synapshot.calls import effects
-
 _WAITERS = ("threading", "queue", "concurrent", "multiprocess", "joblib", "selectors", "asyncio")
 _LOOK, _IDLE = 0.002, 2.0  # seconds
 
@@ -21,6 +19,8 @@ class Turn:
 
     def wait(self) -> bool:
         """Whether this thread now has the lock. If not, its call is part of the holder's."""
+        from synapshot.calls import effects
+
         if self.holder == threading.get_ident() or effects.is_copying():
             return False
         self.waited, since, worked = True, time.monotonic(), time.process_time()
@@ -37,6 +37,8 @@ class Turn:
 
 
 def _waits_for_others(holder: int) -> bool:
+    from synapshot.calls import effects
+
     frames = sys._current_frames()
     if _is_in(_caller(frame := frames.get(holder)), effects.__name__):
         frame = frames.get(effects.copying_thread() or 0)

@@ -180,7 +180,7 @@ class Judge:
 
 @functools.cache
 def _digest(root: Path, file: Path) -> str:
-    return Imports(Project(root)).digest([file])
+    return Imports(Project(root), linked=False).digest([file])
 
 
 def code_digest(project: Project, file: str) -> str:

@@ -1,17 +1,14 @@
-"""`synapshot run`: the user's program with ports swapped in, and the legacy code as its shadow."""
+"""`run --shadow`: the user's program with ports swapped in, and the legacy code as its shadow."""
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from synapshot.calls import crew
+from synapshot.calls.current import CurrentPorts
 from synapshot.calls.interceptor import Interceptor
-from synapshot.calls.swap import Swap, with_swap
-from synapshot.checking.ledger import Ledger
 from synapshot.checking.shadow import Findings, Shadow
 from synapshot.checking.verdicts import Verdict
 from synapshot.checking.whole import Ending, WholeRuns
-from synapshot.processes.disk import routing
 from synapshot.processes.environment import environment
 from synapshot.processes.runs import Runs
 from synapshot.project.layout import LEGACY, Project
@@ -30,16 +27,14 @@ class LiveRun:
 
 
 def run(
-    project: Project, target: Target, backend: str, shadowed: bool, progress: Callable[[str], None]
+    project: Project, target: Target, backend: str, progress: Callable[[str], None]
 ) -> tuple[LiveRun, Verdict | None]:
-    """With `shadowed`, also the verdict on the whole run."""
-    runs = Runs(project, repeated=shadowed)
-    stage = runs.stage(real=True, skewable=True) if shadowed else None
-    if shadowed:
-        progress(f"{target.label}: running on {backend}, and holding each call to the legacy code")
-    job = project, target, backend, shadowed
-    done = runs.run(stage, environment(project, backend), _run_swapped, *job, quiet=False)
-    if stage is None or not done.calls or done.status == _INTERRUPTED:
+    """Also gives the verdict on the whole run."""
+    runs = Runs(project)
+    stage, job = runs.stage(real=True, skewable=True), (project, target, backend)
+    progress(f"{target.label}: running on {backend}, and holding each call to the legacy code")
+    done = runs.run(stage, environment(project, backend), _run_shadowed, *job, quiet=False)
+    if not done.calls or done.status == _INTERRUPTED:
         return done, None
     whole, found = WholeRuns(project, runs, target, progress), done.shadow
     legacy, ported = whole.run(LEGACY, "on the legacy code"), Ending(stage, done.status)
@@ -47,26 +42,15 @@ def run(
     return done, whole.judge(legacy, ported, backend, list(done.calls), exact, found.bits)
 
 
-def _listening(project: Project, backend: str, shadowed: bool) -> Interceptor:
-    swap, ledger = (interceptor := with_swap(project, backend))[Swap], Ledger(project)
-
-    def warn(unit: str) -> None:
-        with routing.direct():
-            is_first = crew.claim(f"warning {unit}")
-            doubt = is_first and ledger.doubt(unit, swap.loader.file_of(unit), backend)
-        if doubt:  # past Python's streams, which are the program's
-            os.write(
-                2, f"synapshot: warning: the port of {unit} {doubt}\n".encode(errors="replace")
-            )
-
-    swap.before_first_use = warn
-    if shadowed:
-        interceptor.add(Shadow(swap))
+def _listening(project: Project, backend: str, target: str) -> Interceptor:
+    interceptor = Interceptor(project)
+    ports = interceptor.add(CurrentPorts(interceptor, backend, target, guarded=False))
+    interceptor.add(Shadow(ports))
     return interceptor
 
 
-def _run_swapped(project: Project, target: Target, backend: str, shadowed: bool) -> LiveRun:
-    interceptor = crew.equip(_listening, project, backend, shadowed)
-    status, swap = crew.run(interceptor, target), interceptor[Swap]
-    found = interceptor[Shadow].found if shadowed else Findings()
+def _run_shadowed(project: Project, target: Target, backend: str) -> LiveRun:
+    interceptor = crew.equip(_listening, project, backend, target.as_typed)
+    status, swap = crew.run(interceptor, target), interceptor[CurrentPorts]
+    found = interceptor[Shadow].found
     return LiveRun(status, dict(swap.calls), sorted(swap.fallbacks), swap.declined, found)

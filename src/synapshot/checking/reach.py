@@ -32,6 +32,7 @@ class Meter:
         self.project = project
         self.units: dict[tuple[str, Path], None] = {}
         own = [str(path / "*" if path.is_dir() else path) for path in project.packages.values()]
+        own += [str(path) for path in project.linked()]
         self.coverage = coverage.Coverage(
             data_file=None, branch=True, config_file=False, include=[str(project.root / "*"), *own]
         )
@@ -48,6 +49,14 @@ class Meter:
                 return function(*args, **kwargs)
 
         return run
+
+    def lines(self) -> dict[str, set[int]]:
+        """All that have run, by file."""
+        data, project = self.coverage.get_data(), self.project
+        return {
+            project.shown(project.located(path)): set(data.lines(path) or ())
+            for path in data.measured_files()
+        }
 
     def results(self) -> list[Reach]:
         found = []

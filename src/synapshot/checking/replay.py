@@ -89,6 +89,12 @@ def unreached(project: Project) -> list[reach.Reach]:
     return _meter(swap_for(project, LEGACY)).results()
 
 
+def lines_run(project: Project, paths: list[Path]) -> dict[str, set[int]]:
+    for path in paths:
+        replay(project, LEGACY, path)
+    return _meter(swap_for(project, LEGACY)).lines()
+
+
 def _once(judge: Judge, function: Function, debug: bool) -> Finding:
     snapshot = judge.snapshot
     with restored(snapshot, judge.swap.loader.names) as call:

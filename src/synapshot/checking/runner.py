@@ -1,5 +1,6 @@
 """`synapshot check`: every snapshot on every backend, each backend in a process of its own."""
 
+import contextlib
 import dataclasses
 import functools
 import os
@@ -12,9 +13,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, get_args
 
-from synapshot.checking import replay
+from synapshot.checking import replay, vouching
 from synapshot.checking.findings import Finding, lost
-from synapshot.checking.ledger import Ledger
 from synapshot.checking.reach import Reach
 from synapshot.checking.repeating import NOTHING_SHOWN
 from synapshot.checking.verdicts import PASSING, TOO_SMALL
@@ -35,12 +35,23 @@ from synapshot.processes.environment import (
 from synapshot.processes.ranks import Ranks
 from synapshot.processes.workers import Worker
 from synapshot.project.layout import LEGACY, Project
-from synapshot.project.ports import by_file, find_port, has_port, port_name, port_path
-from synapshot.snapshots import file, store
+from synapshot.project.ports import (
+    by_file,
+    find_port,
+    has_port,
+    port_name,
+    port_path,
+    recorded_files,
+)
+from synapshot.provenance import fingerprint, origins, standing
+from synapshot.provenance.ledger import Ledger
+from synapshot.provenance.origins import Port
+from synapshot.snapshots import file
 
 Purpose = Literal["checking", "bounds", "simulator"]
 _AT_ONCE = 4
 _SIMULATOR = "races, unwritten memory, barriers, launch limits, and whether its kernels compile"
+_NOT_DRAFTED_FOR = "the draft was made for other functions or kinds of data, so the original runs"
 _THREADS = re.compile(rb"parallel\s*=\s*True|\bThread(PoolExecutor|Pool)?\(")
 
 
@@ -140,9 +151,10 @@ class Checker:
     def check(self, case: Case) -> Result:
         if case.backend == LEGACY:
             return self.result(case, self.ask(case, replay.replay, "checking"))
-        paths = self.ledger.imports.closure(
-            self.ledger.port_file(case.unit, case.file, case.backend)
-        )
+        port = Port(case.unit, case.file or "", case.backend)
+        if self.is_not_for(case, port):
+            return self.result(case, Finding("skipped", _NOT_DRAFTED_FOR))
+        paths = self.ledger.imports.closure(self.ledger.port_file(port))
         sources = [] if self.is_simulated(case.backend) else [path.read_bytes() for path in paths]
         checked = None
         if numba.compiles_for_cpu(sources) and case.ranks == self.rank_counts(case.backend)[0]:
@@ -157,10 +169,31 @@ class Checker:
             finding = _combined(finding, checked.result())
         if not case.ranks and finding.seconds < 1e-3 and any(map(_THREADS.search, sources)):
             finding = dataclasses.replace(finding, unchecked=(*finding.unchecked, TOO_SMALL))
-        self.ledger.enter(
-            case.path, case.unit, case.file, case.backend, case.ranks, finding.verdict
-        )
+        self.ledger.enter(case.path, port, case.ranks, finding.verdict)
+        if finding.passed and (missed := vouching.renew(self.ledger, port, self.lines_run)):
+            origin = self.project.shown(origins.path_of(self.project, port))
+            note = (
+                f"{missed}. So the port stays stale until you edit it, record a run that shows "
+                f"the change, or vouch for it by deleting {origin}"
+            )
+            finding = dataclasses.replace(finding, unchecked=(*finding.unchecked, note))
         return self.result(case, finding)
+
+    def is_not_for(self, case: Case, port: Port) -> bool:
+        """Whether the port is a draft, and `run` would give this call to the original code."""
+        origin = origins.read(origins.path_of(self.project, port))
+        if not origin or not origin.draft:
+            return False
+        call = fingerprint.from_json(file.read_header(case.path, self.project.root).fingerprint)
+        known = standing.Standing("", origin.fingerprints, is_draft=True)
+        if not call or standing.covers(known, call):
+            return False
+        return origin.port == origins.code_digest(self.project, port)
+
+    def lines_run(self, paths: list[Path]) -> vouching.Lines:
+        """By the legacy code, on these snapshots."""
+        with contextlib.closing(Worker(self.project, environment(self.project, LEGACY))) as worker:
+            return worker.call(replay.lines_run, self.project, paths)
 
     def ask(
         self, case: Case, replay: Callable[[Project, str, Path], Finding], purpose: Purpose
@@ -196,7 +229,7 @@ class Checker:
         )
 
     def namesakes(self, case: Case) -> str:
-        others = store.recorded_files(self.project, case.unit) - {case.file}
+        others = recorded_files(self.project, case.unit) - {case.file}
         if not others or not case.file or case.backend == LEGACY:
             return ""
         own = by_file(case.unit, case.file)

@@ -11,6 +11,7 @@ from synapshot.errors import RunFailed, Stale
 from synapshot.loading.replaying import prepared
 from synapshot.project import packages
 from synapshot.project.layout import LEGACY, Project
+from synapshot.project.recorded import Header
 from synapshot.project.source import bound_names, statements
 from synapshot.project.units import parse_units
 from synapshot.snapshots import file, store
@@ -38,7 +39,7 @@ def _is_missing(project: Project, path: Path) -> bool:
     return False
 
 
-def _doubt(project: Project, header: file.Header) -> str | None:
+def _doubt(project: Project, header: Header) -> str | None:
     module, _, qualname = header.unit.partition(":")
     if header.file and (own := project.path(header.file)).is_file():
         return (

@@ -20,8 +20,8 @@ TOO_SMALL = "races between its threads: a call that ends within 1 ms is too smal
 VACUOUS = "anything: its calls return, change, print and write nothing, so an empty port passes"
 _SHOWN = 4
 _BLOCKED = (
-    "a replay may write only through Python's file functions, sqlite3, h5py and torch.save. "
-    "Other writes cannot be contained, and are refused"
+    "what a C library or another program writes outside the project, or beside a real run, "
+    "cannot be contained, and is refused"
 )
 
 

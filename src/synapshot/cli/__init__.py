@@ -1,49 +1,17 @@
-"""The command line. Each command imports the library only when it runs, to keep --help quick."""
+"""The command line."""
 
-from typing import Any
-
-import click
-
-from synapshot import __version__
-from synapshot.cli import checking, drafting, measuring, setup
-from synapshot.errors import RunFailed, Skipped, UsageError
+import sys
 
 
-class _Commands(click.Group):
-    def invoke(self, context: click.Context) -> Any:
-        try:
-            return super().invoke(context)
-        except (UsageError, RunFailed, Skipped) as error:
-            click.echo(f"synapshot: {error}", err=True)
-            context.exit(2 if isinstance(error, UsageError) else 1)
+def main(args: list[str] | None = None, prog_name: str | None = None) -> None:
+    """A plain `run` goes past click, which takes too long to import, and handles Ctrl-C itself."""
+    words = sys.argv[1:] if args is None else args
+    if words[:1] == ["run"]:
+        from synapshot.cli import running
 
-    def list_commands(self, context: click.Context) -> list[str]:
-        return list(self.commands)
+        if request := running.parse(words[1:]):
+            running.run(request)
+            return
+    from synapshot.cli.commands import commands
 
-
-@click.group(
-    cls=_Commands,
-    commands=[
-        setup.init,
-        drafting.port,
-        measuring.profile,
-        checking.record,
-        checking.check,
-        checking.run,
-        measuring.compare,
-        measuring.view,
-        setup.prune,
-    ],
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-@click.version_option(__version__)
-def main() -> None:
-    """Make trusted NumPy code fast without changing what it computes.
-
-    \b
-    In one command:  port
-    Step by step:    profile -> record -> write a port -> check -> compare
-    TARGET is a workload from pyproject.toml, `-- script.py ARGS`, `-- FILE.ipynb`
-    or `-- -m module ARGS`.
-    Exit status: 0 all is well, 1 a check failed or nothing was checked, 2 wrong use.
-    """
+    commands(words, prog_name=prog_name)

@@ -1,4 +1,4 @@
-"""`record`, `check` and `run`."""
+"""`record` and `check`."""
 
 import contextlib
 import dataclasses
@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from synapshot.cli import gpu, options
-from synapshot.errors import RunFailed, UsageError
+from synapshot.errors import RunFailed
 
 Words = tuple[str, ...]
 
@@ -54,7 +54,7 @@ def record(
     project, failed = find_project(words=words), False
     found, programs = options.announced(targets.resolve(project, words, sizes)), dict[str, Runs]()
     for target in found if sizes else targets.first_sizes(found):
-        chosen = list(units) if units or top else target.workload.units
+        chosen = list(units) if units or top else list(target.workload.units)
         project, chosen = naming.require_units(project, target, chosen)
         runs = programs.setdefault(target.name, Runs(project, bool(top or not chosen or sizes[1:])))
         if top or not chosen:
@@ -147,41 +147,3 @@ def check(backends: Words, mutants: bool, require_gpu: bool, json_file: Path | N
     if idle := only_fell_back((r.unit, r.backend, r.detail) for r in results):
         raise RunFailed(idle)
     sys.exit(int(failed > 0))
-
-
-@click.command()
-@click.option("--backend", required=True, metavar="B", help="A folder under refactored/.")
-@click.option(
-    "--shadow", is_flag=True, help="Hold each call, and the whole run, to the legacy code."
-)
-@options.sizes
-@click.argument("words", nargs=-1, required=True, metavar="TARGET")
-def run(backend: str, shadow: bool, sizes: tuple[int, ...], words: Words) -> None:
-    """Run a program with a backend's ports swapped in."""
-    from synapshot.checking import live
-    from synapshot.project import targets
-    from synapshot.project.finding import find_project
-    from synapshot.project.layout import LEGACY
-    from synapshot.report import checks, recorded
-
-    project = find_project(words=words)
-    project.backends([backend])
-    target, *others = targets.first_sizes(options.announced(targets.resolve(project, words, sizes)))
-    if others or len(sizes) > 1:
-        raise UsageError("`run` takes one workload at one size")
-    done, whole = live.run(project, target, backend, shadow, options.relayed_progress())
-    for line in (*recorded.live(done, backend, whole), *checks.caveats(project, [backend])):
-        click.echo(line, err=True)
-    if done.status:
-        raise RunFailed(f"the program ended with exit status {done.status}")
-    if not done.calls and (backend != LEGACY or shadow):
-        raise RunFailed(f"the program called no unit that {backend} has a port of")
-    sys.exit(
-        int(
-            bool(
-                done.shadow.divergence
-                or done.shadow.unshadowed
-                or (whole and whole.verdict == "differs")
-            )
-        )
-    )

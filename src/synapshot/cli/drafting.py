@@ -25,10 +25,11 @@ def port(
 ) -> None:
     """Write Numba ports of what is hot, and keep those that are verified and faster.
 
-    It overwrites no port, and none of its runs changes your files.
+    It replaces only its own drafts that are out of date, and none of its runs changes your files.
     """
     from synapshot.drafting import session
     from synapshot.files import write_json
+    from synapshot.processes.containing import landlock
     from synapshot.project import targets
     from synapshot.project.finding import find_project
     from synapshot.project.layout import LEGACY
@@ -64,4 +65,6 @@ def port(
     if json_file:
         write_json(json_file, {**found, "seconds": seconds, "machine": machine.describe()})
     if not is_done:
-        raise RunFailed("nothing was ported, and nothing was written")
+        raise RunFailed(
+            "nothing was ported" + ", and nothing was written" * landlock.is_available()
+        )

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from synapshot.project.declarations import described, is_for
 from synapshot.project.layout import LEGACY, Project
 from synapshot.project.settings import Declared
 
@@ -73,20 +74,6 @@ class Tolerance:
     def describe(self) -> str | None:
         entries = filter(None, (self.declared, *self.exemptions, self.statistical))
         return "; ".join(dict.fromkeys(map(described, entries))) or None
-
-
-def described(entry: Declared) -> str:
-    terms = [
-        f"{key} {' '.join(value) if isinstance(value, list) else value}".removesuffix(" True")
-        for key, value in vars(entry).items()
-        if key not in ("reason", "backend", "unit") and value not in (None, [])
-    ]
-    return f"{', '.join(terms)} ({entry.reason})"
-
-
-def is_for(entry: Declared, backend: str) -> bool:
-    """Only a declaration that names the legacy code loosens it."""
-    return entry.backend == LEGACY if backend == LEGACY else fnmatchcase(backend, entry.backend)
 
 
 def tolerance_for(project: Project, backend: str, *units: str) -> Tolerance:

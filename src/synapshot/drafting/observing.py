@@ -243,7 +243,7 @@ class Observer:
             self.root = Trace(bare, copy.deepcopy(node), self, None)
         twin = self.root.twin(bare)
         if live:
-            twin = loops.as_call(*vars(live.loop).values())(twin)
+            twin = loops.as_call(*live.loop)(twin)
         self.seconds += self._run(snapshot, twin)
         self.forcing, self.allowance = True, _FORCED_SECONDS
         deadline = perf_counter() + 4 * _LOOP_SECONDS

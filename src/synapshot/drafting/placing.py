@@ -8,9 +8,11 @@ import sys
 import textwrap
 from pathlib import Path
 
+from synapshot.drafting.owners_file import lines_in
 from synapshot.drafting.translating import writing
 from synapshot.drafting.translating.wrapping import Draft
 from synapshot.files import write_atomically
+from synapshot.processes.disk import routing
 from synapshot.project import flow
 from synapshot.project.layout import Project
 
@@ -51,7 +53,7 @@ def joined(project: Project, earlier: str, draft: Draft, unit: str, file: str) -
     wanted = [
         s for name, s in draft.page.imports.items() if name in used or name.startswith("importlib")
     ]
-    lines = earlier.splitlines(keepends=True)
+    lines = lines_in(earlier)
     imports = sorted(wanted, key=lambda s: (" = " in s, s))
     kernels = "\n\n\n".join(map(writing.text_of, draft.page.functions))
     *classes, _ = unit.partition(":")[2].split(".")
@@ -87,9 +89,20 @@ def joined(project: Project, earlier: str, draft: Draft, unit: str, file: str) -
     head = [n for n in tree.body if isinstance(n, ast.Import | ast.ImportFrom)] or tree.body[
         : bool(ast.get_docstring(tree))
     ]
-    at = head[-1].end_lineno if head else 0
+    at = head[-1].end_lineno if head else _preamble(earlier)
     lines[at:at] = [f"{statement}\n" for statement in imports]
     return _excused(project, "\n\n".join(filter(None, ["".join(lines), kernels, port])))
+
+
+def _preamble(text: str) -> int:
+    """The lines of comment at the top, which may name an encoding."""
+    return len(list(itertools.takewhile(lambda line: line.startswith("#"), lines_in(text))))
+
+
+def is_only_head(text: str) -> bool:
+    """Whether nothing is left of a file but what `joined` puts at its top."""
+    lines = [line for line in lines_in(text) if not line.startswith("# ruff: noqa")]
+    return "".join(lines).strip().partition(",")[2] == _HEAD.strip().partition(",")[2]
 
 
 def _class(holder: ast.Module | ast.ClassDef, name: str) -> ast.ClassDef | None:
@@ -108,9 +121,10 @@ def _ruff(project: Project, command: str, text: str) -> str:
         "--stdin-filename",
         "refactored/port.py",
     ]
-    done = subprocess.run(
-        words, input=text.encode(), capture_output=True, cwd=project.root, check=False
-    )
+    with routing.direct():  # it writes no file
+        done = subprocess.run(
+            words, input=text.encode(), capture_output=True, cwd=project.root, check=False
+        )
     return done.stdout.decode() if done.stdout and done.returncode < 2 else text
 
 
@@ -122,7 +136,7 @@ def _excused(project: Project, text: str) -> str:
         codes |= {found["code"] for found in json.loads(said)} if said is not text else set()
     if not codes:
         return text
-    tree, lines = ast.parse(text), text.splitlines(keepends=True)
-    at = tree.body[0].end_lineno if ast.get_docstring(tree) else 0
+    tree, lines = ast.parse(text), lines_in(text)
+    at = tree.body[0].end_lineno if ast.get_docstring(tree) else _preamble(text)
     lines[at:at] = ["\n" * bool(at), f"# ruff: noqa: {', '.join(sorted(codes))}\n"]
     return "".join(lines)

@@ -2,11 +2,9 @@
 those that pass reach the user's. No run changes the user's files."""
 
 import contextlib
-import dataclasses
 import pickle
 import shlex
-import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from time import perf_counter
@@ -15,8 +13,8 @@ from typing import Any
 from synapshot.checking.runner import Checker
 from synapshot.drafting import placing
 from synapshot.drafting.choosing import CallTree
+from synapshot.drafting.staging import Placed, Staging
 from synapshot.errors import RunFailed
-from synapshot.files import write_atomically
 from synapshot.processes import lifetime
 from synapshot.processes.environment import environment
 from synapshot.processes.runs import Runs
@@ -24,12 +22,13 @@ from synapshot.processes.workers import Worker
 from synapshot.profiling import advice, ranking
 from synapshot.profiling.passes import Job
 from synapshot.profiling.series import Series
-from synapshot.project import packages
 from synapshot.project.layout import LEGACY, Project, place
-from synapshot.project.ports import by_file, has_port, port_path
+from synapshot.project.ports import by_file, port_file, port_path, recorded_files
 from synapshot.project.source import line_at
 from synapshot.project.targets import Target
-from synapshot.recording.recorder import Tally, record_program
+from synapshot.provenance import origins, standing
+from synapshot.provenance.origins import Port
+from synapshot.recording.recorder import Tally, record_program, staged
 from synapshot.recording.session import store_unit
 from synapshot.snapshots import store
 from synapshot.timing.compare import Comparison
@@ -42,13 +41,14 @@ _BLAS = (
     "Gain by batching its products, by float32, or on a GPU."
 )
 _CASES = 3
+_EVERYTHING = [range(10**9)]  # lines
 _QUICK_RUN = 2.0  # seconds. A program within this is timed three times.
 
 
 @dataclass
 class Outcome:
     unit: str
-    status: str  # `kept`, `has a port`, `in BLAS`, `no faster` or `refused`
+    status: str  # `kept`, `has a port`, `out of date`, `in BLAS`, `no faster` or `refused`
     detail: str = ""
     file: str | None = None  # of the line that stood in the way
     cell: int | None = None
@@ -70,7 +70,7 @@ class Ported:
 @dataclass
 class _Drafted:
     outcome: Outcome
-    order: Any
+    placed: Placed
     candidates: list[Any]
 
 
@@ -102,36 +102,35 @@ class _Session:
         progress: Callable[[str], None],
     ) -> None:
         self.own, self.target, self.backend, self.progress = project, target, backend, progress
-        self.project, self.recorded = (
-            dataclasses.replace(project, stage=folder),
-            folder / "recorded",
-        )
-        for source, copy in (
-            (project.refactored, self.project.refactored),
-            (project.snapshots, self.project.snapshots),
-        ):
-            if source.is_dir():
-                shutil.copytree(source, copy, ignore=shutil.ignore_patterns("__pycache__"))
+        self.staging, self.recorded = Staging(project, backend, folder), folder / "recorded"
         self.runs, self.checker = Runs(self.project), Checker(self.project)
         self.outcomes: list[Outcome] = []
         self.drafts: list[_Drafted] = []
-        self.originals: dict[Path, str] = {}  # of the files that drafts are added to
+
+    @property
+    def project(self) -> Project:
+        return self.staging.project
 
     def draft_all(self, units: list[str]) -> None:
-        self.tree = tree = self.profiled(required=not units)
-        self.progress(f"{self.target.label}: recording {', '.join(wanted := units or tree.hot())}")
+        drafted = [port.unit for port in origins.drafted(self.own, self.backend)]
+        earlier = [] if units else list(dict.fromkeys([*drafted, *self.staging.stale]))
+        self.tree = tree = self.profiled(required=not units and not earlier)
+        wanted = list(dict.fromkeys(units or [*tree.hot(), *earlier]))
+        self.progress(f"{self.target.label}: recording {', '.join(wanted)}")
         job = (self.project, self.target, wanted, self.recorded, _CASES, False)
         began, env = perf_counter(), environment(self.project, LEGACY)
         self.tallies = self.runs.run(self.runs.stage(), env, record_program, *job)[1]
         self.seconds = perf_counter() - began
         calls = {name: tally.calls for name, tally in self.tallies.items()}
         todo, done = units or tree.under(tree.top), set()
-        while todo:
-            if (unit := todo.pop(0)) in done:
+        earlier = [unit for unit in earlier if calls.get(unit)]
+        while todo or earlier:
+            if (unit := (todo or earlier).pop(0)) in done:
                 continue
             done.add(unit)
-            delegates = not units and tree.only_delegates(unit, calls)
-            compiled = [] if delegates and not self.is_ported(unit) else self.draft(unit)
+            is_new = not self.existing(unit)
+            delegates = not units and is_new and tree.only_delegates(unit, calls)
+            compiled = [] if delegates else self.draft(unit)
             todo += [] if units else tree.under(tree.units[unit], compiled)
 
     def profiled(self, required: bool) -> CallTree:
@@ -159,45 +158,106 @@ class _Session:
             return f"the time is already in BLAS, at {where}: {source}"
         return f"most of the time is at {where} ({top.kind}). {advice.next_step(top, job, [])}"
 
-    def is_ported(self, unit: str) -> bool:
-        return has_port(
-            self.own, unit, self.backend, self.own.shown(self.tree.units[unit].file) or None
+    def file_of(self, unit: str) -> str:
+        headers = store.headers(self.own, staged(self.recorded, unit))
+        sampled = self.tree.units[unit].file
+        return next((h.file for _, h in headers if h.file), sampled and self.own.shown(sampled))
+
+    def existing(self, unit: str) -> Path | None:
+        """The file of the port that it has, in the stage."""
+        path = port_file(self.own, unit, self.backend, self.file_of(unit) or None)
+        return self.project.home / path.relative_to(self.own.root) if path else None
+
+    def is_left_alone(self, port: Port, outcome: Outcome) -> bool:
+        """Only a draft that nobody has edited is replaced, and only if it is out of date."""
+        known = self.staging.standing(port)
+        calls = self.staging.fingerprints(staged(self.recorded, port.unit))
+        lacks_calls = known.is_draft and not all(standing.covers(known, call) for call in calls)
+        if not known.change and not lacks_calls:
+            outcome.status, outcome.detail = "has a port", "It is left as it is."
+            return True
+        if standing.is_replaceable(self.own, port, known):
+            return False
+        unit, backend = shlex.quote(port.unit), shlex.quote(self.backend)
+        outcome.status = "out of date"
+        outcome.detail = (
+            f"{known.change}. The port has your own code, so it is left as it is. Delete it to "
+            "get a new draft, or update it, then: "
+            f"synapshot record --update --unit {unit} {self.target.as_typed} && "
+            f"synapshot check --backend {backend}"
         )
+        return True
+
+    def record(self, port: Port) -> tuple[str | None, list[Path]]:
+        """Returns why it cannot be, and the user's snapshots that the new ones replace."""
+        unit, sources = port.unit, self.staging.sources
+        same_run = store.of_target(self.own, unit, self.target)
+        for path, header in origins.snapshots(self.project, port):
+            if not standing.is_fresh(sources, port, header):
+                path.unlink()
+        kept = store.of_target(self.project, unit, self.target)
+        known = standing.Standing("", self.staging.fingerprints(kept), is_draft=True)
+        calls = self.staging.fingerprints(staged(self.recorded, unit))
+        update = kept != [self.project.home / p.relative_to(self.own.root) for p in same_run]
+        update |= not all(standing.covers(known, call) for call in calls)
+        tally = self.tallies.get(unit, Tally())
+        recorded = store_unit(self.checker, self.target, unit, tally, self.recorded, update)
+        return recorded.refused, same_run if update else []
+
+    def path_for(self, port: Port) -> Path:
+        is_shared = recorded_files(self.project, port.unit) - {port.file}
+        name = by_file(port.unit, port.file) if is_shared else port.unit
+        path = self.project.home / port_path(name, self.backend, port.file)
+        return path.with_suffix("") / "__init__.py" if port.file.endswith("/__init__.py") else path
 
     def draft(self, unit: str) -> list[range]:
         """Returns the lines of the unit that need no more looking at."""
+        self.outcomes.append(outcome := Outcome(unit, "refused"))
+        port = Port(unit, self.file_of(unit), self.backend)
+        if path := self.existing(unit):
+            self.staging.file(path)  # which must parse
+            if self.is_left_alone(port, outcome):
+                return _EVERYTHING
+        self.progress(f"{unit}: replaying its snapshots")
+        refused, superseded = self.record(port)
+        if refused:
+            outcome.detail = f"it cannot be recorded: {refused}"
+            return []
+        path = path or self.path_for(port)
+        placed = Placed(port, path, self.staging.text(path), superseded=superseded)
+        own = store.of_target(self.project, unit, self.target)
+        others = [p for p, _ in origins.snapshots(self.project, port) if p not in own]
+        lines = self.draft_from([*own, *others] if self.existing(unit) else own, placed, outcome)
+        if (
+            outcome.status == "refused"
+            and not outcome.candidates
+            and others
+            and self.existing(unit)
+        ):
+            # The other runs may pass it other functions. It then serves this one alone.
+            self.outcomes[-1] = outcome = Outcome(unit, "refused")
+            lines = self.draft_from(own, placed, outcome)
+        return lines
+
+    def draft_from(self, snapshots: list[Path], placed: Placed, outcome: Outcome) -> list[range]:
         from synapshot.drafting.trying import IN_BLAS, Order, Tried, try_unit
 
-        everything, hot = [range(10**9)], self.tree.units[unit]
-        self.outcomes.append(outcome := Outcome(unit, "refused"))
-        if self.is_ported(unit):
-            outcome.status, outcome.detail = "has a port", "It is left as it is."
-            return everything
-        self.progress(f"{unit}: replaying its snapshots")
-        tally = self.tallies.get(unit, Tally())
-        recorded = store_unit(self.checker, self.target, unit, tally, self.recorded, update=False)
-        if recorded.refused or not recorded.file:
-            outcome.detail = f"it cannot be recorded: {recorded.refused}"
-            return []
-        snapshots = store.of_target(self.project, unit, self.target)
-        is_shared = store.recorded_files(self.project, unit) - {recorded.file}
-        outcome.port = port_path(
-            by_file(unit, recorded.file) if is_shared else unit, self.backend, recorded.file
-        )
-        path = self.project.home / outcome.port
-        path = (
-            path.with_suffix("") / "__init__.py" if recorded.file.endswith("/__init__.py") else path
-        )
-        earlier = path.read_text(encoding="utf-8") if path.exists() else ""
+        unit, path, placed.snapshots = placed.port.unit, placed.path, snapshots
+        outcome.port = path.relative_to(self.project.home).as_posix()
         support = placing.support_folder(self.project.refactored / self.backend).name
-        shares = hot.shares or dict.fromkeys(range(10**5), 1.0)
-        module, so_far = (
-            f"refactored.{self.backend}.{support}",
-            self.project.home / store.slug(unit),
-        )
         tried: Tried | None
-        order = Order(unit, self.backend, snapshots, shares, path, earlier, module, so_far)
-        self.originals.setdefault(path, earlier)
+        order = Order(
+            unit=unit,
+            backend=self.backend,
+            snapshots=snapshots,
+            shares=self.tree.units[unit].shares or dict.fromkeys(range(10**5), 1.0),
+            path=path,
+            file=self.staging.file(path),
+            earlier=self.staging.make_room(placed),
+            support=f"refactored.{self.backend}.{support}",
+            so_far=self.project.home / store.slug(unit),
+        )
+        order.so_far.unlink(missing_ok=True)
         try:
             with contextlib.closing(
                 Worker(self.project, environment(self.project, self.backend))
@@ -207,11 +267,11 @@ class _Session:
         except RunFailed as error:
             tried = pickle.loads(order.so_far.read_bytes()) if order.so_far.exists() else None
             outcome.detail = "" if tried else f"its draft {str(error).splitlines()[0]}"
-        _write(path, earlier)
+        self.staging.withdraw(placed)
         if tried and tried.blas >= IN_BLAS:
             outcome.status, outcome.port = "in BLAS", None
             outcome.detail = f"{tried.blas:.0%} of {_BLAS}"
-            return everything
+            return _EVERYTHING
         if not tried or not tried.candidates:
             self.refuse(outcome, tried)
             return []
@@ -227,10 +287,15 @@ class _Session:
             if tried.blas < IN_BLAS / 2:
                 return []
             outcome.status, outcome.detail = "in BLAS", f"Most of {_BLAS}"
-            return everything
-        _write(path, best.text)
-        self.drafts.append(_Drafted(outcome, order, tried.candidates))
+            return _EVERYTHING
+        self.place(placed, best.text)
+        self.drafts.append(_Drafted(outcome, placed, tried.candidates))
         return best.lines
+
+    def place(self, placed: Placed, text: str) -> None:
+        self.staging.write(placed.path, text)
+        self.staging.withhold(set(self.project.withheld) - {placed.port.unit})
+        self.staging.note_origin(placed)
 
     def refuse(self, outcome: Outcome, tried: Any) -> None:
         outcome.detail, outcome.port = tried.problem if tried else outcome.detail, None
@@ -244,14 +309,12 @@ class _Session:
     def timed(self) -> list[Row]:
         """The whole program on the drafts. After a failure, the last of them gives way."""
         while self.drafts:
+            for draft in self.drafts:  # a later draft may have come to share a kernel with it
+                self.staging.note_origin(draft.placed)
             verifier = Verifier(self.project)
             with contextlib.closing(verifier.checker):
-                target = dataclasses.replace(
-                    self.target,
-                    workload=dataclasses.replace(
-                        self.target.workload, timed=[d.order.unit for d in self.drafts]
-                    ),
-                )
+                timed = [draft.outcome.unit for draft in self.drafts]
+                target = self.target._replace(workload=self.target.workload._replace(timed=timed))
                 comparison = Comparison(verifier, target, [self.backend], 1e6, self.progress)
                 rows = comparison.measure(3 if self.seconds < _QUICK_RUN else 1)
                 if rows[-1].verified and not rows[-1].spread and (rows[-1].speedup or 0) < FASTER:
@@ -265,12 +328,12 @@ class _Session:
 
     def recheck(self, checker: Checker) -> None:
         """The user's own ports in a file that has grown, so that `run` has no doubt of them."""
-        if any(self.originals.values()):
+        if any(file.data for file in self.staging.files.values()):
             for case in checker.cases(store.files(self.project.snapshots), [self.backend]):
                 checker.check(case)
 
     def give_way(self, row: Row) -> None:
-        blamed = [d for d in self.drafts if d.order.unit in row.detail]
+        blamed = [d for d in self.drafts if d.outcome.unit in row.detail]
         inexact = [d for d in self.drafts if not d.candidates[0].exact and d.candidates[1:]]
         draft = (blamed or inexact or self.drafts)[-1]
         draft.candidates = (
@@ -281,16 +344,17 @@ class _Session:
             else []
         )
         # A later draft in the same file was written on top of this one's text.
-        for other in self.drafts[self.drafts.index(draft) + 1 :]:
-            if other.order.path == draft.order.path:
+        for other in reversed(self.drafts[self.drafts.index(draft) + 1 :]):
+            if other.placed.path == draft.placed.path:
                 self.drafts.remove(other)
+                self.staging.withdraw(other.placed)
                 other.outcome.detail = (
-                    f"it was drafted beside {draft.order.unit}. Try it alone, with --unit."
+                    f"it was drafted beside {draft.outcome.unit}. Try it alone, with --unit."
                 )
-        _write(
-            draft.order.path, draft.candidates[0].text if draft.candidates else draft.order.earlier
-        )
-        if not draft.candidates:
+        if draft.candidates:
+            self.place(draft.placed, draft.candidates[0].text)
+        else:
+            self.staging.withdraw(draft.placed)
             self.drafts.remove(draft)
             outcome = draft.outcome
             if row.verified:
@@ -302,33 +366,13 @@ class _Session:
                 outcome.detail = f"its draft is not verified: {row.detail or row.verdict}"
 
     def keep(self) -> None:
-        """The ports go last, so that a kill leaves none without what it needs."""
+        support = placing.support_folder(self.project.refactored / self.backend)
+        backups = self.staging.publish([draft.placed for draft in self.drafts], support)
         for draft in self.drafts:
             best, outcome = draft.candidates[0], draft.outcome
-            outcome.status, outcome.style, outcome.notes = "kept", best.style, best.notes
-            outcome.port = draft.order.path.relative_to(self.project.home).as_posix()
-            if package := self.own.package_of(self.tree.units[outcome.unit].file):
-                packages.remember(self.own.root, package)
-        for path in dict.fromkeys(self.kept_files()):
-            own = self.own.root / path.relative_to(self.project.home)
-            now = own.read_text(encoding="utf-8") if path in self.originals and own.exists() else ""
-            if now != self.originals.get(path, ""):
-                raise RunFailed(f"{self.own.shown(own)} was edited meanwhile, so it is left alone")
-            if path in self.originals or not own.exists():
-                write_atomically(own, path.read_bytes())
-
-    def kept_files(self) -> Iterator[Path]:
-        for order in (draft.order for draft in self.drafts):
-            yield from order.snapshots
-            yield from sorted(self.project.home.joinpath(*order.support.split(".")).glob("*.py"))
-        yield from (draft.order.path for draft in self.drafts)
-
-
-def _write(path: Path, text: str) -> None:
-    if text:
-        write_atomically(path, text.encode(), durable=False)
-    else:
-        path.unlink(missing_ok=True)
+            outcome.status, outcome.style, outcome.notes = "kept", best.style, list(best.notes)
+            if draft.placed.needs_backup:
+                outcome.notes.append(f"the earlier draft is kept in {backups[draft.placed.path]}")
 
 
 def _slow(best: Any) -> str:

@@ -19,6 +19,7 @@ from synapshot.checking.loading import load_unit, swap_for
 from synapshot.checking.verdicts import describe_error
 from synapshot.drafting import placing
 from synapshot.drafting.observing import Observer
+from synapshot.drafting.owners_file import OwnersFile
 from synapshot.drafting.translating import wrapping
 from synapshot.drafting.translating.plan import Obstacle, Plan, Spot, Style, Whole
 from synapshot.drafting.translating.statements import NOT_DRAFTED
@@ -44,7 +45,8 @@ class Order:
     snapshots: list[Path]
     shares: dict[int, float]  # of its time, by line
     path: Path  # of its port's file
-    earlier: str  # what that file holds
+    file: OwnersFile  # that file, as the user has it
+    earlier: str  # the text that the draft is added to
     support: str
     so_far: Path  # holds what has passed, in case a later candidate crashes the compiler
 
@@ -171,7 +173,7 @@ class _Trial:
         status.tell(f"{order.unit}: compiling a draft ({style})")
         self.texts.add(text)
         order.path.parent.mkdir(parents=True, exist_ok=True)
-        order.path.write_text(text, encoding="utf-8")
+        order.path.write_bytes(order.file.encoded(text))
         for forget in (cache.forget, importlib.invalidate_caches, linecache.clearcache):
             forget()
         swap_for(self.project, order.backend).forget_ports()

@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -17,7 +18,22 @@ def _open(
     *args: Any,
     **kwargs: Any,
 ) -> None:
-    original(file, reroute(name, mode if mode in ("r", "w") else "r+"), mode, *args, **kwargs)
+    place = reroute(name, mode if mode in ("r", "w") else "r+")
+    original(file, place, mode, *args, **kwargs)
+    if isinstance(name, str | bytes | os.PathLike) and os.path.realpath(name) != place != name:
+        for linked in _linked_files(file):  # HDF5 looks for them beside the copy
+            reroute(os.path.join(os.path.dirname(os.fsdecode(name)), linked), "r+")
+
+
+def _linked_files(file: Any) -> set[str]:
+    h5py, found = importlib.import_module("h5py"), set[str]()
+
+    def visit(name: bytes) -> None:
+        if file.id.links.get_info(name).type == h5py.h5l.TYPE_EXTERNAL:
+            found.add(os.fsdecode(file.id.links.get_val(name)[0]))
+
+    file.id.links.visit(visit)
+    return found
 
 
 def _read(data: bytes) -> dict[str, object] | None:

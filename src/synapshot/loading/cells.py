@@ -2,12 +2,9 @@
 
 import ast
 import builtins
-import contextlib
 import functools
-import linecache
 import os
 import re
-import subprocess
 import sys
 from typing import Any
 
@@ -15,8 +12,7 @@ from synapshot.libraries import importing
 from synapshot.project.loops import located
 from synapshot.project.notebooks import Notebook
 
-_MAKING_FOLDERS = re.compile(r"mkdir( -p)?(( +[\w./][\w./-]*)+) *")
-_NOT_DATA = re.compile(r" at 0x|^\[?<|^\[?Text\(")
+_NOT_DATA = r" at 0x|^\[?<|^\[?Text\("
 
 
 def as_program(tree: ast.Module, notebook: Notebook) -> None:
@@ -39,6 +35,8 @@ def as_program(tree: ast.Module, notebook: Notebook) -> None:
 
 
 def enter(path: str, notebook: Notebook) -> None:
+    import linecache
+
     linecache.cache[path] = len(notebook.text), None, notebook.text.splitlines(True), path
     vars(builtins).update(display=_display, get_ipython=_Shell)
     os.environ["MPLBACKEND"] = "agg"
@@ -55,7 +53,7 @@ def end_cell(value: Any) -> None:
 def _display(*values: Any, **_: Any) -> None:
     """Data is output, which a port must repeat. A plot's handle is not."""
     for value in values:
-        if not _NOT_DATA.search(text := repr(value)):
+        if not re.search(_NOT_DATA, text := repr(value)):
             print(text)
 
 
@@ -76,15 +74,21 @@ class _Shell:
     """Stands for IPython's, which is started only for a magic that needs it."""
 
     def system(self, command: str) -> None:
+        import subprocess
+
         if "{" in command or "$" in command:
             command = _ipython().var_expand(command, depth=1)
-        if made := _MAKING_FOLDERS.fullmatch(command):  # so that a repeat can make them too
-            for folder in made[2].split():
-                with contextlib.suppress(OSError):
-                    os.makedirs(folder)
-        else:
-            sys.stdout.flush()
-            subprocess.run(command, shell=True, check=False)
+        sys.stdout.flush()
+        subprocess.run(command, shell=True, check=False)
+
+    def load_extension(self, name: str) -> None:
+        """One that only serves Jupyter's front end is often missing here, and is not needed."""
+        try:
+            _ipython().extension_manager.load_extension(name)
+        except ModuleNotFoundError as error:
+            if error.name != name.partition(".")[0]:
+                raise
+            print(f"synapshot: %load_ext {name} is left out: it is not installed", file=sys.stderr)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(_ipython(), name)

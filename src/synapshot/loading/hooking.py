@@ -7,7 +7,6 @@ unit: `from m import f`, a stored bound method, a dispatch table, recursion.
 import ast
 import builtins
 import functools
-import inspect
 import types
 from collections.abc import Callable
 from typing import Any, Protocol
@@ -69,7 +68,7 @@ class Hooking:
                 gate.current = gate.function
             hooked = _through(_Gate(unit, decorated, self.hooks))
             for name in dir(type(decorated)):  # such as `cache_clear`
-                if name[0] != "_" and inspect.isroutine(getattr(type(decorated), name)):
+                if name[0] != "_" and _is_method(getattr(type(decorated), name)):
                     setattr(hooked, name, getattr(decorated, name))
             return hooked
 
@@ -89,6 +88,10 @@ class _Gate:
     def __setstate__(self, state: tuple[str, Function, bool]) -> None:
         loader = vars(builtins).get("__synapshot__") if state[2] else None
         _Gate.__init__(self, state[0], state[1], loader and loader.hooks)
+
+
+def _is_method(member: object) -> bool:
+    return callable(member) and not isinstance(member, type)
 
 
 def _through(gate: _Gate) -> Function:

@@ -1,27 +1,24 @@
 """Importing the project's modules with hooks on their units.
 
-They are always compiled from source, so an edit is never hidden by a stale `.pyc`.
+Their code follows the content of their source, so an edit is never hidden by a stale `.pyc`.
 """
 
 import ast
 import builtins
 import contextlib
 import importlib
-import importlib.abc
 import importlib.machinery
 import importlib.util
-import os
 import sys
 import types
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from synapshot.loading import cells, loops, scripts
+from synapshot.loading import cells, loops
 from synapshot.loading.hooking import Function as Function
 from synapshot.loading.hooking import Hooking, Hooks, decorator, is_compiled
-from synapshot.project import notebooks
+from synapshot.project import notebooks, remembering
 from synapshot.project.layout import Project
 from synapshot.project.names import DOT, Names
 from synapshot.project.ports import is_mirrored, is_support
@@ -29,8 +26,7 @@ from synapshot.project.source import functions, module_file, read_source
 from synapshot.project.units import with_units
 
 
-@dataclass(frozen=True)
-class Script:
+class Script(NamedTuple):
     """The file that runs as `__main__`."""
 
     name: str
@@ -44,7 +40,7 @@ class Script:
         return None if self.name == Path(self.path).stem else self.name.rpartition(".")[0] or None
 
 
-class Loader(importlib.abc.MetaPathFinder):
+class Loader:
     """The statements that it adds to the user's code find it as `__synapshot__`."""
 
     loop, run_loop = staticmethod(loops.as_call), staticmethod(loops.run)
@@ -55,6 +51,7 @@ class Loader(importlib.abc.MetaPathFinder):
         self.hooks, self.hooking = hooks, Hooking(hooks)
         self.probe: Function = lambda *_: None  # for the statements that `Hooks.edit` adds
         self.script: Script | None = None
+        self.script_module: types.ModuleType | None = None
         self.replaying = False
         self.sources: dict[str, tuple[str, bytes]] = {}
         self.initial: dict[str, dict[str, Any]] = {}  # what importing gives each module and class
@@ -63,6 +60,8 @@ class Loader(importlib.abc.MetaPathFinder):
         self.named: set[str] = set()  # modules that have units, and perhaps no ports yet
         self.watched: set[tuple[str, str]] = set()  # files and names of functions for `watch`
         self.watch: Function = lambda function: function
+        # If hooks are only put round units, these of each module, its code can be remembered.
+        self.units_in: Callable[[str], list[str]] | None = None
         self.generation = 0  # how often all the modules have been forgotten
 
     def install(self) -> None:
@@ -83,15 +82,23 @@ class Loader(importlib.abc.MetaPathFinder):
         sys.modules["__main__"] = sys.modules[run_name] = main
         # A port that imports the script must not rerun it. Nor may it hide a library of its name.
         if self.project.owns(script.path) and not self._is_library(script):
-            sys.modules.setdefault(script.name, main)
-        if parent := sys.modules.get(script.package or ""):
-            vars(parent).setdefault(script.name.rpartition(".")[2], main)
+            self.script_module = main
+            if not self.units_in:  # there it waits for a port, since the program itself reruns it
+                self.share_script()
         return main
+
+    def share_script(self) -> None:
+        """From now on, importing the script by its name gives the running one."""
+        if self.script and self.script_module:
+            sys.modules.setdefault(self.script.name, self.script_module)
+            if parent := sys.modules.get(self.script.package or ""):
+                vars(parent).setdefault(self.script.name.rpartition(".")[2], self.script_module)
 
     def forget(self, prefix: str = "", packages: bool = False) -> None:
         """The modules whose names start so are imported afresh when they are next needed."""
         for name, (path, _) in list(self.sources.items()):
             if name.startswith(prefix) and (packages or not self._stays(name, path)):
+                remembering.as_loaded.pop(path, None)
                 del self.sources[name]
                 for key in {name, DOT.join(name.rsplit(".", Path(path).stem.count(".")))}:
                     if getattr(sys.modules.get(key), "__file__", None) == path:
@@ -100,7 +107,7 @@ class Loader(importlib.abc.MetaPathFinder):
                     getattr(sys.modules.get(parent), "__dict__", {}).pop(child, None)
         if not prefix:
             self.generation += 1
-            self.script = self.names.script = None
+            self.script = self.script_module = self.names.script = None
 
     def _stays(self, name: str, path: str) -> bool:
         """A package and the drafts' support code hold nothing of a recorded run."""
@@ -109,7 +116,7 @@ class Loader(importlib.abc.MetaPathFinder):
     def file_of(self, unit: str) -> str | None:
         """From the root, once the unit's module has begun to load."""
         source = self.sources.get(unit.partition(":")[0])
-        return self.project.shown(os.path.realpath(source[0])) if source else None
+        return self.project.shown(self.project.located(source[0])) if source else None
 
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: types.ModuleType | None = None
@@ -137,15 +144,38 @@ class Loader(importlib.abc.MetaPathFinder):
     def compile(self, module: str, path: str, only_definitions: bool = False) -> types.CodeType:
         if self.sources.get(module, ("",))[0] != path:
             self.sources[module] = (path, read_source(path))
-        tree, trusted = (
-            ast.parse(self.sources[module][1], path),
-            not module.startswith("refactored."),
-        )
+        source = self.sources[module][1]
+        if not self.replaying and not module.startswith("refactored."):
+            remembering.as_loaded.setdefault(path, source)
+        if not self.units_in or only_definitions or notebooks.is_notebook(path):
+            return self._with_hooks(module, path, only_definitions)
+        units = [] if module.startswith("refactored.") else self.units_in(module)
+
+        remembering.as_loaded[path] = source
+
+        def compiled() -> types.CodeType:
+            if units:
+                return self._with_hooks(module, path, only_definitions=False)
+            return compile(source, path, "exec", dont_inherit=True)
+
+        def from_source() -> types.CodeType:
+            remembering.content(path)
+            return compiled()
+
+        if module == self.names.script and not units:
+            return compiled()  # as `python` does, with its warnings each time
+        return self.project.remembered(f"code of {module} in {path} with {units}", from_source)
+
+    def _with_hooks(self, module: str, path: str, only_definitions: bool) -> types.CodeType:
+        from synapshot.loading import scripts
+
+        tree = ast.parse(self.sources[module][1], path)
+        trusted = not module.startswith("refactored.")
         script = self.script if self.script and self.script.name == module else None
         if script and script.notebook:
             cells.as_program(tree, script.notebook)
         if trusted:
-            with_units(tree, lambda name: self.replaying or self._wants(module, path, name))
+            with_units(tree, path, lambda name: self.replaying or self._wants(module, path, name))
         if script:
             self.initial.setdefault(module, scripts.literals(tree))
             self.rebound = scripts.rebound(tree)

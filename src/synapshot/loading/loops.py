@@ -1,28 +1,22 @@
 """Running a top-level loop as a call, and a port in its place."""
 
 import functools
-import inspect
 import sys
 import types
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
-from synapshot.project.loops import Loop
-from synapshot.snapshots.placeholders import OMITTED
+from synapshot.project.loops import OMITTED, Loop
 
 Scope = dict[str, Any]
 _SO_FAR = "synapshot_assigned"  # on an exception that ends the loop
 
 
-@dataclass
 class LiveLoop:
-    loop: Loop
-    scope: Scope
-    # Arguments that it replaces, and that nothing else holds. A port may overwrite them.
-    spent: list[str] = field(default_factory=list)
+    def __init__(self, loop: Loop, scope: Scope) -> None:
+        self.loop, self.scope = loop, scope
+        # Arguments that it replaces, and that nothing else holds. A port may overwrite them.
+        self.spent: list[str] = []
 
 
 def of(function: Any) -> LiveLoop | None:
@@ -79,6 +73,8 @@ def run(function: Callable[..., Scope]) -> None:
 
 def fitted(port: Callable[..., Any], live: LiveLoop) -> Callable[..., Scope]:
     """A port takes the variables that it names, and need not return those that do not matter."""
+    import inspect
+
     loop, parameters = live.loop, inspect.signature(port).parameters.values()
     named = [p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
     takes_all = any(p.kind is p.VAR_KEYWORD for p in parameters)
@@ -110,7 +106,7 @@ def _is_alone(scope: Scope, name: str) -> bool:
     alone = {name: object()}
     if sys.getrefcount(scope[name]) > (least := sys.getrefcount(alone[name])):
         return False
-    is_view = isinstance(scope[name], np.ndarray) and scope[name].base is not None
-    return isinstance(scope[name], np.ndarray | list | dict) and not (
-        is_view and sys.getrefcount(scope[name].base) > least
-    )
+    numpy = sys.modules.get("numpy")
+    if numpy and isinstance(scope[name], numpy.ndarray):
+        return scope[name].base is None or sys.getrefcount(scope[name].base) <= least
+    return isinstance(scope[name], list | dict)

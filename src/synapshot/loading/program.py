@@ -1,5 +1,6 @@
 """Running the user's program in this process, as `python` would."""
 
+import builtins
 import contextlib
 import functools
 import importlib.machinery
@@ -7,8 +8,6 @@ import importlib.util
 import os
 import sys
 import threading
-import traceback
-from pathlib import Path
 from typing import Any
 
 from synapshot.libraries import importing
@@ -20,25 +19,8 @@ from synapshot.project.targets import Target
 
 def run_program(loader: Loader, target: Target) -> int:
     """Returns the program's exit status. A failure is printed without the harness's frames."""
-    loader.install()
-    os.chdir(target.cwd)
-    sys.path.append(str(loader.project.root))
-    importing.once_imported("_pytest.assertion.rewrite", functools.partial(_before_pytest, loader))
     try:
-        if path := target.script:
-            sys.path.insert(0, str(path.parent))
-            if target.notebook:
-                notebooks.known[str(path)] = target.notebook
-                os.chdir(path.parent)
-            sys.argv, script = list(target.argv), Script(target.module, str(path), target.notebook)
-            main = loader.begin(script)
-        else:
-            sys.path.insert(0, str(target.cwd))
-            sys.argv = ["-m", *target.argv[2:]]
-            spec = _main_module(target.argv[1])
-            main = loader.begin(script := Script(spec.name, str(spec.origin)))
-            main.__spec__, main.__package__, sys.argv[0] = spec, spec.parent, script.path
-        exec(loader.compile(script.name, script.path), vars(main))
+        execute(loader, target)
     except SystemExit as stop:
         if stop.code is None or isinstance(stop.code, int):
             return stop.code or 0
@@ -47,9 +29,39 @@ def run_program(loader: Loader, target: Target) -> int:
     except KeyboardInterrupt:
         return 130
     except Exception as error:
+        from synapshot.loading.tracebacks import user_traceback
+
         print(user_traceback(error), end="", file=sys.stderr)
         return 1
     return 0
+
+
+def execute(loader: Loader, target: Target) -> None:
+    """Raises whatever the program does."""
+    loader.install()
+    os.chdir(target.cwd)
+    sys.path.append(str(loader.project.root))
+    importing.once_imported("_pytest.assertion.rewrite", functools.partial(_before_pytest, loader))
+    if path := target.script:
+        sys.path.insert(0, str(path.parent))
+        file = str(path)
+        if target.notebook:
+            notebooks.known[file] = target.notebook
+            os.chdir(path.parent)
+        sys.argv, script = list(target.argv), Script(target.module, file, target.notebook)
+        main = loader.begin(script)
+        if not target.notebook:
+            main.__file__ = os.path.join(target.cwd, target.argv[0])  # with its links unresolved
+            main.__loader__ = importlib.machinery.SourceFileLoader("__main__", main.__file__)
+    else:
+        sys.path.insert(0, str(target.cwd))
+        sys.argv = ["-m", *target.argv[2:]]
+        spec = _main_module(target.argv[1])
+        main = loader.begin(script := Script(spec.name, str(spec.origin)))
+        main.__spec__, main.__package__, main.__loader__ = spec, spec.parent, spec.loader
+        sys.argv[0] = script.path
+    vars(main).update(__annotations__={}, __builtins__=builtins, __cached__=None)
+    exec(loader.compile(script.name, script.path), vars(main))
 
 
 def finish_threads() -> None:
@@ -60,28 +72,6 @@ def finish_threads() -> None:
             for child in multiprocessing.active_children():
                 if not child.daemon:
                     child.join()
-
-
-def user_traceback(error: BaseException) -> str:
-    report = traceback.TracebackException.from_exception(error)
-    harness, part = str(Path(__file__).parents[1]) + os.sep, report
-    while part:
-        part.stack[:] = [
-            _in_its_cell(frame)
-            for frame in part.stack
-            if not frame.filename.startswith((harness, "<frozen"))
-        ]
-        part = part.__cause__ or part.__context__  # type: ignore[assignment]
-    return "".join(report.format())
-
-
-def _in_its_cell(frame: traceback.FrameSummary) -> traceback.FrameSummary:
-    if not (notebook := notebooks.known.get(frame.filename)):
-        return frame
-    cell, line = notebook.locate(frame.lineno or 0)
-    return traceback.FrameSummary(
-        f"{frame.filename}, cell {cell}", line, frame.name, line=frame.line
-    )
 
 
 def _main_module(name: str) -> importlib.machinery.ModuleSpec:

@@ -6,7 +6,7 @@ import pickle
 import sys
 from pathlib import Path
 
-from synapshot.processes import arrival, jobs, status  # noqa: F401  (it starts a clock)
+from synapshot.processes import jobs, status
 from synapshot.processes.jobs import answer
 
 

@@ -9,6 +9,7 @@ from synapshot.devices import driver
 from synapshot.devices.virtual import building, card
 from synapshot.errors import Unsupported
 from synapshot.libraries import cuda, numba, registry
+from synapshot.processes import variables
 from synapshot.project.imports import Imports
 from synapshot.project.layout import LEGACY, Project
 
@@ -16,11 +17,7 @@ from synapshot.project.layout import LEGACY, Project
 def environment(project: Project, backend: str) -> dict[str, str]:
     defaults = {k: v for adapter in registry.adapters() for k, v in adapter.environment.items()}
     env = {name: os.environ.get(name, value) for name, value in defaults.items()}
-    env |= {
-        "SYNAPSHOT_ROOT": str(project.root),
-        "SYNAPSHOT_ROOT_STAGE": str(project.stage or ""),
-        **numba.cache_environment(project.scratch("numba")),
-    }
+    env |= variables.of_project(project)
     if backend != LEGACY and _uses_cuda(project, backend) and not driver.has_gpu():
         env |= without_gpu(project)
     return env
@@ -33,7 +30,7 @@ def simulator_environment() -> dict[str, str]:
 def without_gpu(project: Project) -> dict[str, str]:
     if why_simulator(project):
         return simulator_environment()
-    folder = str(building.driver_in(project.scratch("gpu")))
+    folder = str(building.driver_in(_driver_folder(project)))
     path = os.pathsep.join(filter(None, [folder, os.environ.get("LD_LIBRARY_PATH")]))
     return {driver.VIRTUAL: folder, "LD_LIBRARY_PATH": path}
 
@@ -44,7 +41,11 @@ def why_simulator(project: Project) -> str | None:
         return f"{cuda.SIMULATOR} is set"
     if needed := building.lacking():
         return f"the virtual GPU needs {needed}"
-    return _driver_problem(project.scratch("gpu"))
+    return _driver_problem(_driver_folder(project))
+
+
+def _driver_folder(project: Project) -> Path:
+    return project.cache("gpu") or project.scratch("gpu")
 
 
 @functools.cache
@@ -91,5 +92,5 @@ def provoking(project: Project, backend: str, checked: bool) -> dict[str, str]:
     """For a process that looks for hidden faults, and is never timed."""
     env = environment(project, backend) | numba.provoking_environment()
     if checked:
-        env |= numba.checked_environment(project.scratch("numba-checked"))
+        env |= variables.of_project(project, "numba-checked") | numba.CHECKED
     return env

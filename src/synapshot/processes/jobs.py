@@ -1,7 +1,6 @@
 """A call that a child makes for its parent, and the reply."""
 
 import os
-import pickle
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
@@ -32,6 +31,8 @@ def rank() -> int:
 
 
 def run(job: Path) -> None:
+    import pickle
+
     if not rank():
         _replies[os.getpid()] = job.with_name("reply")
     _reply(answer(*pickle.loads(job.read_bytes())))
@@ -49,5 +50,7 @@ def leave(result: Any) -> NoReturn:
 
 
 def _reply(reply: tuple[Any, BaseException | None]) -> None:
+    import pickle
+
     if path := _replies.get(os.getpid()):
         path.write_bytes(pickle.dumps(reply))

@@ -16,6 +16,7 @@ from pathlib import Path
 from synapshot.processes import keeper
 
 _MARK = uuid.uuid4().hex
+_SHORT = 32  # characters. A socket's whole path may have 104 on macOS.
 _starting = threading.RLock()  # workers are started from more than one thread
 
 
@@ -36,6 +37,23 @@ def _home() -> Path:
     folder = Path(tempfile.mkdtemp(prefix="synapshot-")).resolve()
     _tell(os.fsencode(folder))
     return folder
+
+
+def short(path: Path) -> Path:
+    """Another name for a place under `home`, that leaves room for a socket's name."""
+    with _starting:
+        return _short_home() / path.relative_to(home()) if path.is_relative_to(home()) else path
+
+
+@functools.cache
+def _short_home() -> Path:
+    with contextlib.suppress(OSError):
+        if len(str(home())) > _SHORT:
+            folder = Path(tempfile.mkdtemp(prefix="synapshot-", dir="/tmp"))
+            _tell(os.fsencode(folder))
+            (folder / "h").symlink_to(home())
+            return folder / "h"
+    return home()
 
 
 @contextlib.contextmanager

@@ -4,44 +4,38 @@ A forked worker inherits everything. A spawned one is sent a ticket along with i
 """
 
 import atexit
-import contextlib
 import functools
 import importlib
 import os
-import pickle
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 from synapshot.libraries import importing
-from synapshot.processes import arrival, stage, status
-from synapshot.processes.disk import journal, routing
-from synapshot.processes.disk.overlay import Disk, Overlay
 
 _SPAWNERS = ("multiprocessing.spawn", "multiprocess.spawn", "joblib.externals.loky.backend.spawn")
 _SENDERS = ("multiprocessing.connection", "multiprocess.connection")
-_UNSEEN = "what its worker processes print and write"
+Action = Callable[[], None]
 
 
-@dataclass(frozen=True)
-class Birth:
+class Birth(NamedTuple):
     at: float  # by `perf_counter`, which processes share
     imports_main: bool  # if not, the script's functions are sent to it whole
 
 
 # Equips a spawned worker. It returns what loads the script there, if the worker should not.
-Equip = Callable[[Birth], Callable[[], None] | None]
+Equip = Callable[[Birth], Action | None]
 
 
-@dataclass
-class _Plan:
-    forked: Callable[[], None]
+class _Plan(NamedTuple):
+    forked: Action
     spawning: Callable[[], Equip | None]
 
 
 _plans: list[_Plan] = []
+before_each: list[Action] = []  # called here, before any worker starts
+handed_down: list[Callable[[], Action]] = []  # each gives what a spawned worker is to do first
 
 
 def follow(forked: Callable[[], None], spawning: Callable[[], Equip | None]) -> None:
@@ -85,15 +79,14 @@ def _save_before_sending(module: Any) -> None:
 
 @functools.cache
 def _install() -> None:
-    os.register_at_fork(before=_note_unseen, after_in_child=lambda: _plans[0].forked())
+    os.register_at_fork(before=_announce, after_in_child=lambda: _plans[0].forked())
     for module in _SPAWNERS:
         importing.once_imported(module, _add_tickets)
 
 
-def _note_unseen() -> None:
-    for watcher in routing.current().watchers:
-        if isinstance(watcher, journal.Journal):
-            watcher.unseen.append(_UNSEEN)
+def _announce() -> None:
+    for action in before_each:
+        action()
 
 
 def _add_tickets(spawner: Any) -> None:
@@ -101,35 +94,36 @@ def _add_tickets(spawner: Any) -> None:
 
     def with_ticket(*args: Any, **kwargs: Any) -> dict[str, Any]:
         data = prepare(*args, **kwargs)
+        _announce()
         if equip := _plans[0].spawning():
-            _note_unseen()
             if server := sys.modules.get("multiprocessing.forkserver"):
                 server.set_forkserver_preload([])  # what it imported would have no hooks
             birth = Birth(perf_counter(), any(key.startswith("init_main") for key in data))
-            job = spawner.__name__, stage.current(), routing.current().disk, equip, birth
-            data["synapshot"] = _Ticket(pickle.dumps(functools.partial(_board, *job)))
+            first = [give() for give in handed_down]
+            data["synapshot"] = _Ticket(spawner.__name__, first, equip, birth)
         return data
 
     spawner.get_preparation_data = with_ticket
 
 
-@dataclass(frozen=True)
 class _Ticket:
-    job: bytes
+    """Unpickling it equips the worker. It is packed at once, by Python's own pickler."""
+
+    def __init__(self, spawner: str, first: list[Action], equip: Equip, birth: Birth) -> None:
+        import pickle
+
+        self.job = pickle.dumps((spawner, first, equip, birth))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return arrival.board, (self.job,)
+        return _board, (self.job,)
 
 
-def _board(spawner: str, given: stage.Stage | None, disk: Disk, equip: Equip, birth: Birth) -> None:
-    if given:
-        given.enter(seeded=False)
-        is_copy = given.real and isinstance(disk, Overlay)
-        routing.take(routing.Route(disk) if is_copy else replace(routing.current(), disk=disk))
-        if is_copy:  # of a call that the real run makes too
-            with contextlib.suppress(OSError):
-                sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115
-    status.announce_compiling()
+def _board(job: bytes) -> None:
+    import pickle
+
+    spawner, first, equip, birth = pickle.loads(job)
+    for action in first:
+        action()
     if load := equip(birth):
         module = vars(importlib.import_module(spawner))
         module["_fixup_main_from_path"] = module["_fixup_main_from_name"] = lambda _: load()

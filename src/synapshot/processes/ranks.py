@@ -72,7 +72,7 @@ class Ranks(Worker):
         command, env = launcher(self.count)
         self.env |= env
         with lifetime.throwaway() as folder, socket.socket(socket.AF_UNIX) as server:
-            server.bind(address := str(folder / "ranks"))
+            server.bind(address := str(lifetime.short(folder / "ranks")))
             server.listen(self.count)
             self.launch(["--connect", address], command, stdin=subprocess.DEVNULL)
             while len(self.links) < self.count and self.ready([server], deadline):

@@ -5,9 +5,12 @@ import os
 import pickle
 import secrets
 import shutil
+import signal
+import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
@@ -15,11 +18,13 @@ from typing import Any, Generic, TypeVar
 
 from synapshot.errors import RunFailed
 from synapshot.processes import jobs, lifetime, piped, workers
+from synapshot.processes.containing import launching
 from synapshot.processes.ranks import launcher
 from synapshot.processes.stage import Stage
 from synapshot.project.layout import Project
 
 T = TypeVar("T")
+_WARNINGS = signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2
 
 
 @dataclass(frozen=True)
@@ -33,19 +38,22 @@ class Runs:
     """Each run starts from the files, the input and the entropy that the first one found."""
 
     def __init__(self, project: Project, repeated: bool = True) -> None:
+        self.root = str(project.root)
         self.own, self.repeated = workers.own_folders(project), repeated
         self.folder = Path(tempfile.mkdtemp(dir=lifetime.home(), prefix=""))
         self.input = piped.shared() if repeated else None
         self.entropy = secrets.randbits(32)
         self.spent = False
 
-    def stage(self, real: bool = False, **clock: bool) -> Stage:
+    def stage(self, real: bool = False, skewed: bool = False, skewable: bool = False) -> Stage:
         """A real one is given only once."""
         real, self.spent = real and not self.spent, real or self.spent
         folder = Path(tempfile.mkdtemp(dir=self.folder, prefix=""))
         if not self.repeated:
-            return Stage(folder, self.own, real)
-        return Stage(folder, self.own, real, self.folder / "past", self.entropy, **clock)
+            return Stage(folder, self.own, self.root, real)
+        return Stage(
+            folder, self.own, self.root, real, self.folder / "past", self.entropy, skewed, skewable
+        )
 
     def run(
         self,
@@ -57,6 +65,25 @@ class Runs:
     ) -> T:
         """One call in a new process. With no stage, its files are not even watched."""
         return self.timed(stage, env, function, *args, quiet=quiet).result
+
+    def plain(self, words: list[str], cwd: Path, env: dict[str, str], limit: float) -> float | None:
+        """The seconds that Python takes with these words, with no harness in it.
+
+        None if it fails, or if its writes cannot be contained.
+        """
+        stage, env = self.stage(), {"MPLBACKEND": "agg", **env}
+        with contextlib.ExitStack() as stack:
+            stack.callback(discard, stage)
+            source = stack.enter_context(self.input.source(False)) if self.input else None
+            options = {"stdin": source, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+            try:
+                child = stack.enter_context(workers.plain(stage, env, words, cwd=cwd, **options))
+            except launching.NoMounts:
+                return None
+            began, alarm = perf_counter(), threading.Timer(limit, child.kill)
+            stack.callback(alarm.cancel)
+            alarm.start()
+            return None if child.wait() else perf_counter() - began
 
     def timed(
         self,
@@ -83,7 +110,8 @@ class Runs:
                 workers.started(stage, env | more, [str(job)], command, **streams)
             )
             try:
-                child.wait()
+                with _signals_passed_to(child) if real else contextlib.nullcontext():
+                    child.wait()
             except KeyboardInterrupt:  # the child has it too, and saves what it can
                 child.wait()
                 if quiet:
@@ -97,6 +125,28 @@ class Runs:
                 return Finished(jobs.unpacked(pickle.loads(reply.read_bytes())), began, seconds)
             except RunFailed as error:
                 raise type(error)(f"{error}{workers.tail(log)}") from None
+
+
+@contextlib.contextmanager
+def _signals_passed_to(child: subprocess.Popen[bytes]) -> Iterator[None]:
+    """A scheduler warns a job before it ends it, so that the user's run can save its work."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    received: list[int] = []
+
+    def pass_on(number: int, _: object) -> None:
+        received.append(number)
+        child.send_signal(number)
+
+    earlier = {number: signal.signal(number, pass_on) for number in _WARNINGS}
+    try:
+        yield
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+    if child.returncode < 0 and -child.returncode in received:
+        signal.raise_signal(-child.returncode)
 
 
 def discard(stage: Stage) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 
 from synapshot.libraries import importing, registry
 from synapshot.libraries.adapter import Adapter
-from synapshot.processes import clocks
+from synapshot.processes import clocks, lifetime, offspring, status
 from synapshot.processes.disk import journal, patches, routing, taps
 from synapshot.processes.disk.overlay import Disk, Overlay
 from synapshot.processes.disk.routing import Route, Use
@@ -25,11 +25,14 @@ _lasting = contextlib.ExitStack()
 class Stage:
     folder: Path  # holds what it prints, and unless it is real, what it writes
     own: tuple[str, ...]  # the harness's folders
+    project: str | None = None  # its root
     real: bool = False
     past: Path | None = None  # the files as they were before the real run
     entropy: int | None = None  # makes unseeded generators agree between whole runs
     skewed: bool = False  # whether its clock is wrong throughout
     skewable: bool = False  # whether a replay in it may need a wrong clock
+    mounted: tuple[str, ...] = ()  # in the child: the folders that the kernel contains
+    mirrored: bool = False  # or whether it works in a copy of the project
 
     @property
     def before(self) -> Disk:
@@ -37,7 +40,7 @@ class Stage:
 
     @property
     def after(self) -> Disk:
-        return Disk() if self.real else Overlay(str(self.folder), self.before)
+        return Disk() if self.real else Overlay(str(self.folder), self.before, self.mounted)
 
     def of_rank(self, rank: int) -> "Stage":
         """Each rank runs the whole program, and the first one's output is the program's."""
@@ -50,12 +53,16 @@ class Stage:
         """Workers are not `seeded`, since they would all draw the same."""
         _entered.append(self)
         patches.install()
+        offspring.handed_down[:] = [self._for_worker]
         for adapter in registry.adapters():
             if adapter.on_import:
                 importing.once_imported(adapter.module, adapter.on_import)
             if adapter.unattended:
                 importing.once_imported(adapter.module, functools.partial(_unattend, adapter))
         routing.own_folders += [folder + os.sep for folder in self.own]
+        if self.project and (self.mounted or self.mirrored):
+            copy = f"{self.folder}/files{self.project}" if self.mirrored else None
+            patches.allow_programs(self.project, copy)
         if self.skewable or self.skewed:
             clocks.install()
         routing.take(
@@ -69,6 +76,18 @@ class Stage:
         if self.skewed:
             _lasting.enter_context(clocks.skewed())
 
+    def _for_worker(self) -> offspring.Action:
+        return functools.partial(self._enter_worker, routing.current().disk)
+
+    def _enter_worker(self, disk: Disk) -> None:
+        self.enter(seeded=False)
+        is_copy = self.real and isinstance(disk, Overlay)  # of a call that the real run makes too
+        routing.take(Route(disk) if is_copy else replace(routing.current(), disk=disk))
+        if is_copy:
+            with contextlib.suppress(OSError):
+                sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115
+        status.announce_compiling()
+
     def note(self, name: str, data: bytes) -> None:
         with contextlib.suppress(OSError):
             _log(self.folder, name).write(data)
@@ -80,7 +99,7 @@ class Stage:
         if self.real:
             return {}
         (temporary := self.folder / "tmp").mkdir(exist_ok=True)
-        return {"TMPDIR": str(temporary)}
+        return {"TMPDIR": str(lifetime.short(temporary))}
 
 
 def current() -> Stage | None:

@@ -13,7 +13,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import IO, Any, TypeVar
 
 from synapshot.errors import RunFailed
-from synapshot.processes import clocks, guard, keeper, lifetime
+from synapshot.processes import clocks, keeper, lifetime
+from synapshot.processes.containing import landlock, launching
 from synapshot.processes.disk import patches, routing
 from synapshot.processes.disk.overlay import Disk, Overlay
 from synapshot.processes.jobs import unpacked
@@ -39,19 +40,44 @@ def started(
     """A child. Unless it is the user's own run, all that it starts ends with it."""
     contained, mark = stage is not None and not stage.real, uuid.uuid4().hex
     env = env | (stage.environment() if stage else {})
-    process = subprocess.Popen(
-        [*launcher, *PYTHON, pickle.dumps(stage).hex(), *words],
-        env=lifetime.marked(env, mark),
-        preexec_fn=guard.restriction(stage.own) if stage and contained else None,
-        **streams,
-    )
-    try:
+
+    def start(own: Stage | None, more: dict[str, str], **options: Any) -> launching.Process:
+        command = [*launcher, *PYTHON, pickle.dumps(own).hex(), *words]
+        return subprocess.Popen(command, env=lifetime.marked(env | more, mark), **streams | options)
+
+    with contextlib.ExitStack() as stack:
+        if stage and contained and not launcher:
+            process = stack.enter_context(launching.contained(stage, start))
+        else:  # MPI's ranks reach into each other's memory, which a namespace forbids
+            restriction = landlock.restriction(stage.own) if stage and contained else None
+            process = start(stage, {}, preexec_fn=restriction)
+        stack.callback(_end, process, mark, contained)
         yield process
-    finally:
-        if contained or process.poll() is None:
-            keeper.end_marked(mark)
-        with contextlib.suppress(OSError), process:
-            process.kill()
+
+
+@contextlib.contextmanager
+def plain(
+    stage: Stage, env: dict[str, str], words: list[str], **streams: Any
+) -> Iterator[launching.Process]:
+    """Python with no harness in it. Raises `NoMounts` unless the kernel contains its writes."""
+    env, mark = env | stage.environment(), uuid.uuid4().hex
+
+    def start(_: Stage, more: dict[str, str], **options: Any) -> launching.Process:
+        marked = lifetime.marked(env | more, mark)
+        return subprocess.Popen([sys.executable, *words], env=marked, **streams | options)
+
+    with launching.contained(stage, start, needs_mounts=True) as process:
+        try:
+            yield process
+        finally:
+            _end(process, mark, with_offspring=True)
+
+
+def _end(process: launching.Process, mark: str, with_offspring: bool) -> None:
+    if with_offspring or process.poll() is None:
+        keeper.end_marked(mark)
+    with contextlib.suppress(OSError), process:
+        process.kill()
 
 
 class Worker:
@@ -66,7 +92,7 @@ class Worker:
         folder = self.held.enter_context(lifetime.throwaway())
         self.log = self.held.enter_context(tempfile.TemporaryFile("a+b"))  # noqa: SIM115
         stage, streams = (
-            Stage(folder, own_folders(self.project), skewable=True),
+            Stage(folder, own_folders(self.project), str(self.project.root), skewable=True),
             {"stdout": self.log, **streams},
         )
         child = started(stage, self.env, words, launcher, stderr=self.log, **streams)
@@ -122,7 +148,7 @@ def tail(log: IO[bytes]) -> str:
 
 @contextlib.contextmanager
 def contained_here(project: Project) -> Iterator[None]:
-    """For a debugger, which needs the user's code in this process. It has no guard."""
+    """For a debugger, which needs the user's code here. Only Python's writes are contained."""
     patches.install()
     clocks.install()
     routing.own_folders[:] = [folder + os.sep for folder in own_folders(project)]

@@ -20,12 +20,11 @@ from synapshot.project.targets import Target
 _NAMES = ("__vsc_ipynb_file__", "__session__")  # where VS Code and Jupyter keep the notebook's path
 
 
-@dataclasses.dataclass(frozen=True)
 class _WithCells(Project):
     """IPython gives each cell a file name of its own."""
 
-    notebook: str = ""
-    cells: dict[str, int] = dataclasses.field(default_factory=dict)
+    notebook: str
+    cells: dict[str, int]
 
     def owns(self, file: str | Path | None) -> bool:
         return file in self.cells or super().owns(file)
@@ -43,8 +42,8 @@ def profile(shell: Any, cell: str) -> tuple[dict[str, Any], Any, BaseException |
     name = shell.compile.cache(source, max(shell.compile._filename_map.values(), default=1))
     given = next(filter(None, (shell.user_ns.get(key) for key in _NAMES)), "")
     notebook = os.path.basename(given or os.getenv("JPY_SESSION_NAME", "")) or "NOTEBOOK.ipynb"
-    found = find_project()
-    project = _WithCells(**vars(found), notebook=notebook, cells=shell.compile._filename_map)
+    project = _WithCells(*find_project())
+    project.notebook, project.cells = notebook, shell.compile._filename_map
     value, error, script = None, None, Path(notebook).stem
     with tempfile.TemporaryDirectory() as folder:
         sampling = (interceptor := Interceptor(project)).add(

@@ -17,8 +17,9 @@ from typing import NamedTuple
 import line_profiler
 
 from synapshot.calls import crew
+from synapshot.calls.current import CurrentPorts
 from synapshot.calls.interceptor import Interceptor
-from synapshot.calls.swap import Swap, swapping, with_swap
+from synapshot.calls.swap import Swap
 from synapshot.devices.virtual.kernels import Usage
 from synapshot.errors import RunFailed
 from synapshot.libraries import cuda, traffic
@@ -55,13 +56,19 @@ class Plain(NamedTuple):
     kernels: list[Usage]
 
 
+def _ported(job: Job) -> Interceptor:
+    interceptor = Interceptor(job.project)
+    interceptor.add(CurrentPorts(interceptor, job.backend, job.target.as_typed))
+    return interceptor
+
+
 def _run(job: Job, interceptor: Interceptor | None = None) -> None:
-    if status := crew.run(interceptor or swapping(job.project, job.backend)[0], job.target):
+    if status := crew.run(interceptor or crew.equip(_ported, job), job.target):
         raise RunFailed(f"`{job.target.name}` ended with exit status {status}")
 
 
 def _sampling(job: Job, folder: Path) -> Interceptor:
-    swap = (interceptor := with_swap(job.project, job.backend))[Swap]
+    swap = (interceptor := _ported(job))[Swap]
 
     def learn(facts: Facts) -> None:
         facts.script = swap.loader.names.script or "__main__"
@@ -131,7 +138,7 @@ def time_lines(job: Job, wanted: list[tuple[str, str]]) -> dict[tuple[str, str],
         profiler.add_function(function)
         return function
 
-    interceptor, swap = swapping(job.project, job.backend)
+    swap = (interceptor := crew.equip(_ported, job))[Swap]
     swap.loader.watched, swap.loader.watch = set(wanted), watch
     profiler.enable_by_count()
     if sys.version_info < (3, 12):

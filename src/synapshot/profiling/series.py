@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from synapshot.errors import RunFailed
-from synapshot.libraries import numba, registry
+from synapshot.libraries import registry
 from synapshot.libraries.adapter import Counts
-from synapshot.processes import lifetime
+from synapshot.processes import lifetime, variables
 from synapshot.processes.environment import environment, sampling
 from synapshot.processes.runs import Runs, discard
 from synapshot.profiling import passes, timeline
@@ -90,7 +90,7 @@ class Series:
             return {}
         interval = max(_TICK, 2 * seconds * (os.cpu_count() or 1) / CAPACITY)
         patience, earlier = project.settings.timeout + 20 * seconds, self.incomplete
-        env = numba.cache_environment(project.scratch("numba-lines"))
+        env = variables.of_project(project, "numba-lines")
         with lifetime.throwaway() as folder, ticker.ticking(folder / "ready", interval, patience):
             found = self.again(
                 "lines inside kernels", passes.trace_kernels, folder / "ready", **env

@@ -28,7 +28,11 @@ def find_project(start: Path | None = None, words: Sequence[str] = ()) -> Projec
             return _project(folder, Settings() if table is None else parse(table))
     script = next((start / word for word in words[:2] if word.endswith((".py", ".ipynb"))), None)
     with contextlib.suppress(OSError, SyntaxError, ValueError):
-        if script and (above := list(_imported_from(script, folders[: _LEVELS + 1]))):
+        if (
+            script
+            and folders[1:]
+            and (above := list(_imported_from(script, folders[: _LEVELS + 1])))
+        ):
             return _project(min(above, key=lambda folder: len(folder.parts)), Settings())
     return _project(start, Settings())
 

@@ -1,11 +1,11 @@
 """Which of the project's files a file depends on, found without running it."""
 
 import ast
-import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from synapshot.project import remembering
 from synapshot.project.layout import Project
 from synapshot.project.source import parse_file
 
@@ -13,19 +13,19 @@ from synapshot.project.source import parse_file
 class Imports:
     """Any folder may be on sys.path, so a module's name means every file whose path ends so."""
 
-    def __init__(self, project: Project) -> None:
+    def __init__(self, project: Project, linked: bool = True) -> None:
         self.by_name: dict[str, list[tuple[tuple[str, ...], Path]]] = defaultdict(list)
         self.root, self.home, self.refactored = project.root, project.home, project.refactored
         self.direct: dict[Path, list[Path]] = {}
         self.digests: dict[Path, bytes] = {}
-        for path in project.sources():
+        for path in project.sources(linked):
             parts = (path.parent if path.stem == "__init__" else path.with_suffix("")).parts
             self.by_name[parts[-1]].append((parts, path))
 
     def closure(self, starts: Iterable[Path]) -> list[Path]:
         todo, found = list(starts), set()
         while todo:
-            if (path := todo.pop()) not in found and path.is_file():
+            if (path := todo.pop()) not in found and remembering.is_file(path):
                 found.add(path)
                 todo += self.of(path)
         return sorted(found)
@@ -34,7 +34,7 @@ class Imports:
         if path not in self.direct:
             self.direct[path] = [
                 file
-                for name in _modules(path)
+                for name in imported_by(path)
                 for file in self.files(name)
                 if "refactored" in name or self._backend_of(file) in (None, self._backend_of(path))
             ]
@@ -42,13 +42,18 @@ class Imports:
 
     def digest(self, starts: Iterable[Path]) -> str:
         """Changes with the code of these files and of those they import, but not with comments."""
+        return self.digest_of(self.closure(starts))
+
+    def digest_of(self, files: Iterable[Path]) -> str:
+        import hashlib
+
         found = hashlib.sha256()
-        for path in sorted(self.closure(starts), key=self._unstaged):
+        for path in sorted(files, key=self._unstaged):
             if path not in self.digests:
                 try:
                     text = ast.unparse(parse_file(path)).encode(errors="replace")
                 except (SyntaxError, ValueError, RecursionError):
-                    text = path.read_bytes()
+                    text = remembering.content(path)
                 self.digests[path] = hashlib.sha256(text).digest()
             found.update(self.digests[path])
         return found.hexdigest()[:16]
@@ -66,7 +71,7 @@ class Imports:
         return [path for parts, path in self.by_name[name[-1]] if parts[-len(name) :] == name]
 
 
-def _modules(path: Path) -> Iterator[tuple[str, ...]]:
+def imported_by(path: Path) -> Iterator[tuple[str, ...]]:
     try:
         nodes = list(ast.walk(parse_file(path)))
     except (SyntaxError, ValueError):

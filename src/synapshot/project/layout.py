@@ -1,28 +1,27 @@
 """A project's root, and the folders under it."""
 
 import functools
-import itertools
 import os
 import sys
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
+from typing import NamedTuple, TypeVar
 
 from synapshot.errors import UsageError
-from synapshot.project import notebooks, packages
+from synapshot.project import caches, notebooks, packages, remembering, walking
 from synapshot.project.settings import Backend, Settings, suggest
 
+T = TypeVar("T")
 LEGACY = "legacy"
-_HARNESS = Path(__file__).resolve().parents[1]
-_INSTALLED = {"site-packages", "dist-packages", "node_modules", "__pycache__"}
+DRAFTS = "numba_cpu"  # the backend that `port` writes to, and `run` reads, unless told otherwise
 
 
-@dataclass(frozen=True)
-class Project:
+class Project(NamedTuple):
     root: Path
-    settings: Settings = field(default_factory=Settings)
-    packages: dict[str, Path] = field(default_factory=dict)  # installed, and taken as the user's
+    settings: Settings = Settings()
+    packages: Mapping[str, Path] = {}  # installed, and taken as the user's
     stage: Path | None = None  # holds the snapshots and ports, while new ones are on trial
+    withheld: tuple[str, ...] = ()  # units whose stale ports are passed over meanwhile
 
     @property
     def home(self) -> Path:
@@ -38,27 +37,35 @@ class Project:
 
     def scratch(self, name: str) -> Path:
         """A folder for output that can be made again, which git ignores."""
-        folder = self.root / ".synapshot" / name
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            if not (ignore := folder.parent / ".gitignore").exists():
-                ignore.write_text("*\n")
-        except OSError as error:
-            raise UsageError(f"cannot write to {folder}: {error.strerror}") from None
-        return folder
+        return caches.in_project(self.root, name)
+
+    def cache(self, name: str) -> Path | None:
+        """The same, for what `run` would like to keep. It works in a read-only project too."""
+        return caches.anywhere(self.root, name)
+
+    def remembered(self, question: str, answer: Callable[[], T]) -> T:
+        """See `remembering`. The answer may depend on this project's packages."""
+        folder = self.stage / caches.ANSWERS if self.stage else self.cache(caches.ANSWERS)
+        asked = f"{question} in {self.root} with {self.packages}"
+        return remembering.remembered(folder, asked, answer)
 
     def backends(self, chosen: Iterable[str] = ()) -> list[str]:
         """The chosen backends, or all of them. The trusted code is not among them."""
-        found = sorted(
-            folder.name
-            for folder in self.refactored.glob("[!._]*")
-            if folder.is_dir() and any(folder.rglob("*.py"))
-        )
         names = list(dict.fromkeys(chosen))
+        if not names:
+            found = (folder.name for folder in self.refactored.glob("*"))
+            return sorted(filter(self.has_backend, found))
         for name in names:
-            if name not in found and name != LEGACY:
-                raise UsageError(f"no backend `{name}` under refactored/. {suggest(name, found)}")
-        return [name for name in names or found if name != LEGACY]
+            if name != LEGACY and not self.has_backend(name):
+                advice = suggest(name, self.backends())
+                raise UsageError(f"no backend `{name}` under refactored/. {advice}")
+        return [name for name in names if name != LEGACY]
+
+    def has_backend(self, name: str) -> bool:
+        if name in ("", LEGACY) or name[0] in "._" or os.sep in name:
+            return False
+        folders = os.walk(self.refactored / name, followlinks=True)
+        return any(file.endswith(".py") for _, _, files in folders for file in files)
 
     def backend(self, name: str) -> Backend:
         return self.settings.backends.get(name, Backend())
@@ -76,25 +83,30 @@ class Project:
     def package_homes(self) -> list[Path]:
         return [packages.home(name, path) for name, path in self.packages.items()]
 
-    def sources(self) -> Iterator[Path]:
-        """The user's Python files and notebooks, outside hidden folders and environments."""
-        staged = os.walk(self.refactored) if self.stage else iter(())
-        for folder, below, files in itertools.chain(os.walk(self.root), staged):
-            if self.stage and Path(folder) == self.root / "refactored":
-                below.clear()
-                continue
-            if "pyvenv.cfg" in files or "conda-meta" in below or Path(folder) == _HARNESS:
-                below.clear()
-                continue
-            below[:] = sorted(n for n in below if n[0] != "." and n not in _INSTALLED)
-            code = (name for name in files if name.endswith(".py") or notebooks.is_notebook(name))
-            yield from (Path(folder, name) for name in sorted(code))
+    def sources(self, linked: bool = True) -> Iterator[Path]:
+        """The user's Python files and notebooks, with or without those in linked folders."""
+        if not self.stage:
+            yield from walking.code_files(self.root, linked=linked)
+        else:
+            yield from walking.code_files(self.root, self.root / "refactored", linked)
+            yield from walking.code_files(self.refactored)
+
+    def linked(self) -> list[Path]:
+        """The real paths of the files of code that only a link brings into the project."""
+        real = (path.resolve() for path in self.sources())
+        return [path for path in real if not path.is_relative_to(self.root)]
+
+    def located(self, path: str | Path) -> Path:
+        """The one name of a file: its real path, unless only a link brings it into the project."""
+        return _located(self.root, os.path.abspath(path))
 
     def shown(self, path: str | Path) -> str:
         """From the root, or for a package's file, from where the package is installed."""
         path = Path(path)
         if not _owns(self.root, str(path)) and (name := self.package_of(path)):
             return path.resolve().relative_to(packages.home(name, self.packages[name])).as_posix()
+        if path.is_absolute() and not path.is_relative_to(self.root) and self.owns(path):
+            path = self.located(path)
         return (
             path.relative_to(self.root).as_posix() if path.is_relative_to(self.root) else str(path)
         )
@@ -125,12 +137,43 @@ def _is_in(package: Path, file: str) -> bool:
 
 @functools.cache
 def _owns(root: Path, file: str) -> bool:
-    if not _INSTALLED.isdisjoint(file.removeprefix(str(root)).split(os.sep)):
+    if not walking.INSTALLED.isdisjoint(file.removeprefix(str(root)).split(os.sep)):
         return False
-    path = Path(os.path.realpath(file))
-    if not path.is_relative_to(root) or path.is_relative_to(_HARNESS):
+    foreign = _foreign_folders(root)
+    if (file + os.sep).startswith(foreign):
         return False
-    for prefix in {Path(sys.prefix).resolve(), Path(sys.base_prefix).resolve()}:
-        if path.is_relative_to(prefix) and not root.is_relative_to(prefix):
-            return False
-    return _INSTALLED.isdisjoint(path.relative_to(root).parts)
+    real = os.path.realpath(file)
+    if (real + os.sep).startswith(foreign):
+        return False
+    if not walking.INSTALLED.isdisjoint(real.removeprefix(str(root)).split(os.sep)):
+        return False
+    return _located(root, file).is_relative_to(root)
+
+
+@functools.cache
+def _foreign_folders(root: Path) -> tuple[str, ...]:
+    """The harness and Python itself, unless the project lies inside that."""
+    prefixes = {Path(sys.prefix).resolve(), Path(sys.base_prefix).resolve()}
+    folders = [walking.HARNESS, *(p for p in prefixes if not root.is_relative_to(p))]
+    return tuple(os.path.join(folder, "") for folder in folders)
+
+
+@functools.cache
+def _located(root: Path, file: str) -> Path:
+    real = Path(os.path.realpath(file))
+    if real.is_relative_to(root):
+        return real
+    if Path(file).is_relative_to(root):
+        return Path(file)
+    for target, link in _links(root).items():
+        if real.is_relative_to(target):
+            return link / real.relative_to(target)
+    return real
+
+
+@functools.cache
+def _links(root: Path) -> dict[Path, Path]:
+    """The linked files and folders of code, by where they lead. Python resolves a script's."""
+    files = list(walking.code_files(root))
+    folders = {folder for file in files for folder in file.parents if root in folder.parents}
+    return {path.resolve(): path for path in (*sorted(folders), *files) if path.is_symlink()}

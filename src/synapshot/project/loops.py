@@ -1,9 +1,8 @@
 """A file's top-level loops, each seen as a function from what it reads to what it assigns."""
 
 import ast
-import copy
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 from synapshot.project import flow, syntax
 from synapshot.project.source import Definition
@@ -11,17 +10,23 @@ from synapshot.project.source import Definition
 Statement = ast.For | ast.While
 _BY_TEXT = {"globals", "locals", "vars", "eval", "exec", "get_ipython"}
 _DEFINING = Definition | ast.ClassDef | ast.alias
+Recorded = Mapping[str, tuple[str, str]]  # by name, what `identity` gave for each recorded loop
 
 
-@dataclass(frozen=True)
-class Loop:
+class _Omitted:
+    """In the result of a loop's port, for a variable that nothing reads again."""
+
+
+OMITTED = _Omitted()
+
+
+class Loop(NamedTuple):
     arguments: tuple[str, ...]  # those of them that exist when it starts
     results: tuple[str, ...]
     temporaries: tuple[str, ...]  # results that nothing reads again
 
 
-@dataclass(frozen=True)
-class Found:
+class Found(NamedTuple):
     name: str
     node: Statement
     block: list[ast.stmt]  # that holds it
@@ -29,15 +34,45 @@ class Found:
     later: tuple[list[ast.AST], ...]  # what may run after it
 
 
-def find(tree: ast.Module) -> list[Found]:
+def find(tree: ast.Module, recorded: Recorded | None = None) -> list[Found]:
     """Also those under `if`, `with` and `try`. A name that the file defines is left to it."""
     found = [entry for top in tree.body for entry in _within(top, tree.body, top, ())]
     taken = flow.assigned(*tree.body) if found else set()
+    names = _names([node for node, *_ in found], recorded or {})
     return [
         Found(name, *entry)
-        for number, entry in enumerate(found, 1)
-        if (name := f"loop_{number}") not in taken and _can_move(entry[0])
+        for name, entry in zip(names, found, strict=True)
+        if name not in taken and _can_move(entry[0])
     ]
+
+
+def identity(node: Statement) -> tuple[str, str]:
+    """Digests of the whole loop, and of the variable that it counts with."""
+    return syntax.digest(node), syntax.digest(getattr(node, "target", None))
+
+
+def _names(nodes: list[Statement], recorded: Recorded) -> list[str]:
+    """The Nth loop is `loop_N`, but a recorded one keeps its name wherever it moves.
+
+    It is known by its content, or after an edit by its variable, if no other loop has that.
+    """
+    names: dict[int, str] = {}
+    identities = dict(enumerate(map(identity, nodes), 1)) if recorded else {}
+    for name, (content, _) in sorted(recorded.items()):
+        same = [n for n, own in identities.items() if own[0] == content and n not in names]
+        if same:
+            names[next((n for n in same if f"loop_{n}" == name), same[0])] = name
+    for name, (_, variable) in sorted(recorded.items()):
+        alike = [n for n, own in identities.items() if own[1] == variable and n not in names]
+        if len(alike) == 1 and name not in names.values():
+            names[alike[0]] = name
+    numbers = range(1, len(nodes) + 1)
+    for number in numbers:
+        if f"loop_{number}" not in names.values():
+            names.setdefault(number, f"loop_{number}")
+    free = (f"loop_{n}" for n in range(1, 2 * len(nodes) + len(recorded) + 1))
+    spare = (name for name in free if name not in names.values() and name not in recorded)
+    return [names.get(number) or next(spare) for number in numbers]
 
 
 def _within(
@@ -92,6 +127,8 @@ def _assigned_by_calls(
 
 def extract(tree: ast.Module, chosen: list[Found]) -> None:
     """Each becomes a function that works on the module's own variables, as the loop did."""
+    import copy
+
     for found, loop in [(found, describe(tree, found)) for found in chosen]:
         names = ", ".join(sorted(flow.assigned(found.node)))
         definition, call = located(

@@ -2,7 +2,6 @@
 
 import functools
 import importlib
-import inspect
 import os
 import sys
 import types
@@ -15,6 +14,7 @@ from synapshot.project.source import module_file
 
 MAIN = ("__main__", "__mp_main__")  # the second in a spawned worker
 DOT = "\N{MIDDLE DOT}"  # in an imported name, stands for a dot in the file's own
+_MISSING = object()
 
 
 class Names:
@@ -28,7 +28,9 @@ class Names:
     def folders(self) -> list[Path]:
         """The entries of sys.path that are inside the project."""
         if (key := (os.getcwd(), *sys.path)) not in self._folders:
-            own = (Path(entry).resolve() for entry in sys.path if self.project.owns(entry or "."))
+            own = (
+                self.project.located(entry) for entry in sys.path if self.project.owns(entry or ".")
+            )
             inside = (folder for folder in own if folder.is_relative_to(self.project.root))
             self._folders[key] = list(dict.fromkeys([*inside, self.project.root]))
         return self._folders[key]
@@ -50,9 +52,9 @@ class Names:
             return f"{module}:{self.superseded[id(thing)][1]}"
         found: Any = sys.modules[thing.__module__]
         for part in thing.__qualname__.split("."):
-            found = inspect.getattr_static(found, part, None)
+            found = _member(found, part)
         found = getattr(found, "__func__", found)
-        same = found is thing or (callable(found) and inspect.unwrap(found) is thing)
+        same = found is thing or (callable(found) and unwrapped(found) is thing)
         return f"{module}:{thing.__qualname__}" if same else None
 
     def find(self, name: str) -> Any:
@@ -62,10 +64,8 @@ class Names:
         for part in filter(None, qualname.split(".")):
             if not self.module_name(_home(found)):
                 raise Stale(f"`{name}` is not the project's own code")
-            try:
-                found = inspect.getattr_static(found, part)
-            except AttributeError:
-                raise Stale(f"`{module}` has no `{qualname}`") from None
+            if (found := _member(found, part)) is _MISSING:
+                raise Stale(f"`{module}` has no `{qualname}`")
             found = unbound(found)
         return found
 
@@ -101,5 +101,25 @@ def unbound(member: Any) -> Any:
     return member.fget if isinstance(member, property) else member
 
 
+def unwrapped(function: Any) -> Any:
+    """As `inspect.unwrap`. That module takes too long to import for every start of `run`."""
+    for _ in range(sys.getrecursionlimit()):
+        if isinstance(function, type) or not hasattr(function, "__wrapped__"):
+            break
+        function = function.__wrapped__
+    return function
+
+
+def _member(owner: Any, name: str) -> Any:
+    """Of a module or a class, without running any of its code."""
+    holders = owner.__mro__ if isinstance(owner, type) else (owner, *type(owner).__mro__)
+    scopes = (getattr(holder, "__dict__", {}) for holder in holders)
+    return next((scope[name] for scope in scopes if name in scope), _MISSING)
+
+
 def _home(thing: Any) -> str | None:
-    return thing.__name__ if inspect.ismodule(thing) else getattr(thing, "__module__", None)
+    return (
+        thing.__name__
+        if isinstance(thing, types.ModuleType)
+        else getattr(thing, "__module__", None)
+    )

@@ -2,38 +2,39 @@
 
 import ast
 import bisect
-import json
 import re
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from synapshot.project import syntax
+from synapshot.project import remembering, syntax
 
 SUFFIX = ".ipynb"
 _MEASURING = ("time", "timeit", "prun", "lprun", "mprun", "memit", "snakeviz", "synapshot")
 _AROUND_PYTHON = (*_MEASURING, "capture", "skip_test")
 _OF_THE_FRONT_END = (
-    *("matplotlib", "config", "load_ext", "reload_ext", "autoreload", "aimport", "pinfo", "pinfo2"),
+    *("matplotlib", "config", "autoreload", "aimport", "pinfo", "pinfo2"),
     *("html", "HTML", "javascript", "js", "latex", "markdown", "svg", "autosave", "gui", "xmode"),
     *("pdb", "debug", "watermark", "tensorflow_version", "tensorboard"),
+)
+# Extensions whose magics are all among those above, so that they need not be installed.
+_IDLE_EXTENSIONS = (
+    *("autoreload", "line_profiler", "memory_profiler", "snakeviz", "synapshot", "tensorboard"),
+    *("watermark", "nb_black", "lab_black", "jupyter_black", "autotime"),
 )
 _PYLAB = (
     "import numpy, matplotlib, numpy as np, matplotlib.pyplot as plt; "
     "from matplotlib import pylab, pyplot; from matplotlib.pylab import *; from numpy import *"
 )
-_INSTALLING = re.compile(
+# These patterns are compiled only for a notebook, since every start would pay for that.
+_INSTALLING = (
     r"\b(pip3?|conda|mamba|micromamba|apt(-get)?|uv)\s+(-\S+\s+)*(install|uninstall|update|add)\b"
 )
-_MAGIC = re.compile(
-    r"(\s*)((?:[^=#'\"]+=\s*)?)get_ipython\(\)\.(run_line_magic|run_cell_magic|system)(\(.*\))"
-)
-_OPTIONS = re.compile(r"\s*(-(?:[nrpflsTD]\s*[\w.]+|[qotc]+|-[\w-]+)\s+)*")
-_WITHOUT_SIGN = re.compile(r"(ls|pwd|cd|pip|conda|run|matplotlib|pylab|whos?|mkdir)( +[^=(,].*)?")
+_MAGIC = r"(\s*)((?:[^=#'\"]+=\s*)?)get_ipython\(\)\.(run_line_magic|run_cell_magic|system)(\(.*\))"
+_OPTIONS = r"\s*(-(?:[nrpflsTD]\s*[\w.]+|[qotc]+|-[\w-]+)\s+)*"
+_WITHOUT_SIGN = r"(ls|pwd|cd|pip|conda|run|matplotlib|pylab|whos?|mkdir)( +[^=(,].*)?"
 
 
-@dataclass(frozen=True)
-class Notebook:
+class Notebook(NamedTuple):
     text: str
     starts: tuple[int, ...]  # the first line of each cell
     installs: tuple[str, ...]  # the commands that were left out, since they would install
@@ -53,9 +54,10 @@ def is_notebook(path: str | Path) -> bool:
 
 def read(path: str | Path) -> Notebook:
     """Raises SyntaxError for what is not a notebook of Python."""
+    data = remembering.content(path)
     if str(path) not in known:
         translator, lines, starts = _Translator(Path(path).parent), list[str](), []
-        for number, cell in enumerate(_cells(Path(path)), 1):
+        for number, cell in enumerate(_cells(data), 1):
             try:
                 syntax.parse(text := translator.cell(cell))
             except SyntaxError as error:
@@ -64,12 +66,15 @@ def read(path: str | Path) -> Notebook:
             lines += text.rstrip("\n").split("\n")
         text = "\n".join(lines) + "\n"
         known[str(path)] = Notebook(text, tuple(starts or [1]), tuple(translator.installs))
+        remembering.as_loaded[str(path)] = data
     return known[str(path)]
 
 
-def _cells(path: Path) -> list[str]:
+def _cells(saved: bytes) -> list[str]:
+    import json
+
     try:
-        data: Any = json.loads(path.read_bytes())
+        data: Any = json.loads(saved)
         if data["nbformat"] < 4:
             import nbformat
 
@@ -101,7 +106,7 @@ class _Translator:
         self.folder, self.installs = folder, list[str]()
 
     def cell(self, source: str) -> str:
-        if _WITHOUT_SIGN.fullmatch(word := source.strip()) and (
+        if re.fullmatch(_WITHOUT_SIGN, word := source.strip()) and (
             word in ("ls", "pwd", "who", "whos") or not _is_python(word)
         ):
             source = "%" + word
@@ -115,7 +120,7 @@ class _Translator:
 
     def line(self, line: str) -> str:
         try:
-            indent, target, method, given = _MAGIC.fullmatch(line).groups()  # type: ignore[union-attr]
+            indent, target, method, given = re.fullmatch(_MAGIC, line).groups()  # type: ignore[union-attr]
             words = ast.literal_eval(given[:-1] + ",)")
         except (AttributeError, ValueError, SyntaxError):
             return line
@@ -125,13 +130,17 @@ class _Translator:
             return f"{indent}pass\n{self.cell(body[0])}"
         if name in _OF_THE_FRONT_END or (name in _MEASURING and not rest.strip()):
             return nothing
-        if _INSTALLING.search(command := " ".join([name, rest, *body]).strip()) and (
+        if name in ("load_ext", "reload_ext"):
+            if rest.strip() in _IDLE_EXTENSIONS:
+                return nothing
+            return f"{indent}{target}get_ipython().load_extension({rest.strip()!r})"
+        if re.search(_INSTALLING, command := " ".join([name, rest, *body]).strip()) and (
             name in ("", "pip", "conda", "mamba", "micromamba", "uv", "bash", "sh")
         ):
             self.installs.append(" ".join(command.split()))
             return nothing
         if name in _MEASURING:
-            return indent + target + _OPTIONS.sub("", rest, 1)
+            return indent + target + re.sub(_OPTIONS, "", rest, count=1)
         if name == "pylab" and not indent:
             return _PYLAB
         if name == "run" and not indent and (module := self.helper(rest)):

@@ -3,6 +3,7 @@
 import ast
 from pathlib import Path
 
+from synapshot.project import recorded, remembering
 from synapshot.project.layout import Project
 from synapshot.project.source import (
     bound_names,
@@ -17,6 +18,11 @@ def port_name(unit: str, backend: str) -> str:
     module, _, qualname = unit.partition(":")
     mirrored = "" if module == "legacy" else "." + module.removeprefix("legacy.")
     return f"refactored.{backend}{mirrored}:{qualname}"
+
+
+def port_file(project: Project, unit: str, backend: str, file: str | None) -> Path | None:
+    port = find_port(project, unit, backend, file)
+    return module_file(port.partition(":")[0], [project.home]) if port else None
 
 
 def port_path(unit: str, backend: str, file: str | None = None) -> str:
@@ -34,11 +40,41 @@ def by_file(unit: str, file: str) -> str:
 
 def find_port(project: Project, unit: str, backend: str, file: str | None = None) -> str | None:
     """The port's name. One that mirrors the unit's file beats one that mirrors its module."""
+    if unit in project.withheld:
+        return None
     for name in dict.fromkeys([by_file(unit, file), unit] if file else [unit]):
         module, _, qualname = (port := port_name(name, backend)).partition(":")
         if _defines(project, module, qualname, frozenset()):
             return port
     return None
+
+
+def chosen_port(
+    project: Project, unit: str, backend: str, file: str | None
+) -> tuple[str | None, str]:
+    """As `find_port`, but not one that is meant for a namesake. Then the text says so."""
+    name = find_port(project, unit, backend, file)
+    if not name or not file or name == port_name(by_file(unit, file), backend):
+        return name, ""
+    meant = recorded_files(project, unit)
+    if not meant or file in meant:
+        return name, ""
+    own = port_path(by_file(unit, file), backend, file)
+    others = ", ".join(sorted(meant))
+    objection = f"its port was recorded against {others}, not {file}"
+    return None, f"{objection}. A port for this file goes in {own}"
+
+
+def recorded_files(project: Project, unit: str) -> set[str]:
+    """The files, still there, in which a unit of this name was recorded."""
+    found = {header.file for _, header in recorded.of_unit(project.snapshots, project.root, unit)}
+    return {name for name in found if name and remembering.is_file(project.path(name))}
+
+
+def may_have_ports(project: Project, module: str, backend: str, file: str) -> bool:
+    """Whether the backend has a file for the module's ports."""
+    names = (port_name(unit, backend) for unit in (f"{module}:", by_file(":", file)))
+    return any(module_file(name.partition(":")[0], [project.home]) for name in names)
 
 
 def has_port(project: Project, unit: str, backend: str, file: str | None = None) -> bool:

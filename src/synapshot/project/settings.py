@@ -1,33 +1,29 @@
 """The `[tool.synapshot]` table of pyproject.toml."""
 
-import difflib
 import math
 import re
 import shlex
-import tomllib
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from synapshot.errors import UsageError
+from synapshot.project import caches, remembering
 
 
-@dataclass(frozen=True)
-class Workload:
+class Workload(NamedTuple):
     name: str
     command: list[str]
-    sizes: list[int] = field(default_factory=list)
-    large_sizes: list[int] = field(default_factory=list)
-    size_args: dict[int, list[str]] = field(default_factory=dict)
-    units: list[str] = field(default_factory=list)
-    timed: list[str] = field(default_factory=list)
-    backends: list[str] = field(default_factory=list)
+    sizes: Sequence[int] = ()
+    large_sizes: Sequence[int] = ()
+    size_args: Mapping[int, list[str]] = {}
+    units: Sequence[str] = ()
+    timed: Sequence[str] = ()
+    backends: Sequence[str] = ()
     steps_option: str | None = None
 
 
-@dataclass(frozen=True)
-class Declared:
+class Declared(NamedTuple):
     """What is judged more loosely, or not at all, for the backends and units that it matches."""
 
     reason: str
@@ -37,8 +33,8 @@ class Declared:
     rtol: float | None = None
     atol: float | None = None
     rms: float | None = None
-    scratch: list[str] = field(default_factory=list)
-    ignore_output: list[str] = field(default_factory=list)
+    scratch: Sequence[str] = ()
+    ignore_output: Sequence[str] = ()
     statistical: bool | None = None
     seconds: float | None = None  # for judging one case by distribution
 
@@ -47,24 +43,22 @@ class Declared:
         return (self.precision, self.rtol, self.atol, self.rms) != (None,) * 4
 
 
-@dataclass(frozen=True)
-class Backend:
+class Backend(NamedTuple):
     simulated: bool = False
-    optional: list[str] = field(default_factory=list)
+    optional: Sequence[str] = ()
     max_transfer_bytes: int | None = None
     max_transfer_ratio: float | None = None
     max_simulated_bytes: int = 1_000_000
-    ranks: list[int] = field(default_factory=list)
+    ranks: Sequence[int] = ()
     returns_tensors: bool = False
 
 
-@dataclass(frozen=True)
-class Settings:
-    workloads: dict[str, Workload] = field(default_factory=dict)
-    tolerances: list[Declared] = field(default_factory=list)
-    backends: dict[str, Backend] = field(default_factory=dict)
+class Settings(NamedTuple):
+    workloads: Mapping[str, Workload] = {}
+    tolerances: Sequence[Declared] = ()
+    backends: Mapping[str, Backend] = {}
     timeout: float = 600
-    packages: list[str] = field(default_factory=list)
+    packages: Sequence[str] = ()
 
 
 def _is_amount(value: Any) -> bool:
@@ -125,6 +119,8 @@ _BACKEND = {
 
 
 def nearest(word: str, choices: Iterable[str]) -> str | None:
+    import difflib
+
     return next(iter(difflib.get_close_matches(word, sorted(choices), n=1)), None)
 
 
@@ -138,12 +134,21 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 def read_table(path: Path) -> dict[str, Any] | None:
     """The raw table, or None if the file has none."""
+    if not path.exists():
+        return None
+    memory = path.parent / caches.FOLDER / caches.ANSWERS
+    return remembering.remembered(
+        memory if memory.is_dir() else None, f"settings in {path}", lambda: _read_table(path)
+    )
+
+
+def _read_table(path: Path) -> dict[str, Any] | None:
+    import tomllib
+
     try:
-        data = path.read_bytes()
+        data = remembering.content(path)
         encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
         tools = tomllib.loads(data.decode(encoding)).get("tool", {})
-    except FileNotFoundError:
-        return None
     except UnicodeDecodeError:
         raise UsageError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
     except (OSError, tomllib.TOMLDecodeError) as error:
@@ -161,7 +166,7 @@ def parse(table: Any) -> Settings:
             name: Backend(**_checked(entry, f"tool.synapshot.backends.{name}", _BACKEND))
             for name, entry in backends.items()
         },
-        timeout=top.get("timeout", Settings.timeout),
+        timeout=top.get("timeout", Settings().timeout),
         packages=top.get("packages", []),
     )
 

@@ -6,7 +6,7 @@ import importlib.util
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from synapshot.project import notebooks, syntax
+from synapshot.project import notebooks, remembering, syntax
 
 Definition = ast.FunctionDef | ast.AsyncFunctionDef
 
@@ -19,11 +19,8 @@ def module_file(module: str, folders: Iterable[Path]) -> Path | None:
     names = ["/".join([*parts[:n], ".".join(parts[n:])]) + ".py" for n in range(len(parts))]
     for folder in folders:
         for name in ("/".join([*parts, "__init__.py"]), *names[::-1]):
-            try:
-                if (path := folder / name).is_file():
-                    return path
-            except OSError:  # a name too long to be a file
-                return None
+            if remembering.is_file(path := folder / name):
+                return path
     return None
 
 
@@ -36,7 +33,7 @@ def without_suffix(file: str) -> str:
 def read_source(path: str | Path) -> bytes:
     if notebooks.is_notebook(path):
         return notebooks.read(path).text.encode(errors="replace")
-    return Path(path).read_bytes()
+    return remembering.content(path)
 
 
 def parse_file(path: str | Path) -> ast.Module:

@@ -1,12 +1,11 @@
 """What to run: a workload at one size, or a command line."""
 
 import ast
-import hashlib
 import importlib.util
 import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from synapshot.errors import UsageError
 from synapshot.project import notebooks
@@ -14,11 +13,10 @@ from synapshot.project.layout import Project
 from synapshot.project.settings import Workload, suggest
 from synapshot.project.source import module_file, parse_file, without_suffix
 
-_PYTHON = ("python", "python3")
+PYTHON = ("python", "python3")
 
 
-@dataclass(frozen=True)
-class Target:
+class Target(NamedTuple):
     workload: Workload
     argv: list[str]
     cwd: Path
@@ -60,6 +58,8 @@ class Target:
         return self._label(self.name if self.listed else Path(self.name).name.removesuffix(".py"))
 
     def _label(self, label: str) -> str:
+        import hashlib
+
         if self.size is not None:
             label += f"-{self.size}"
         if not self.listed and len(self.argv) > (2 if self.argv[0] == "-m" else 1):
@@ -81,9 +81,16 @@ class Target:
 
 
 def resolve(
-    project: Project, words: Sequence[str], sizes: Sequence[int] = (), large: bool = False
+    project: Project,
+    words: Sequence[str],
+    sizes: Sequence[int] = (),
+    large: bool = False,
+    anywhere: bool = False,
 ) -> list[Target]:
-    """The runs that TARGET and --size stand for. No words means every workload."""
+    """The runs that TARGET and --size stand for. No words means every workload.
+
+    With `anywhere`, a script may lie outside the project.
+    """
     listed = project.settings.workloads
     if not words:
         if not listed:
@@ -94,10 +101,12 @@ def resolve(
         workloads = list(listed.values())
     elif all(word in listed for word in words):
         workloads = [listed[word] for word in words]
-    elif words[0] in _PYTHON and words[1:]:
+    elif words[0] in PYTHON and words[1:]:
         return resolve(project, words[1:], sizes)
     elif words[0] == "-m" or without_suffix(words[0]) != words[0] or Path(words[0]).is_file():
         name = words[1] if words[0] == "-m" and len(words) > 1 else words[0]
+        if not anywhere and words[0] != "-m":
+            _require_inside(project, Path.cwd(), words[0])
         return _sized(project, Workload(name, list(words)), sizes, Path.cwd(), listed=False)
     else:
         word = next(word for word in words if word not in listed)
@@ -112,7 +121,7 @@ def resolve(
             project,
             workload,
             sizes
-            or workload.sizes + (workload.large_sizes if large else [])
+            or [*workload.sizes, *(workload.large_sizes if large else ())]
             or workload.large_sizes[: bool(words)],  # one that is named has been asked for
             project.root,
             listed=True,
@@ -131,11 +140,11 @@ def first_sizes(targets: Sequence[Target]) -> list[Target]:
 def _sized(
     project: Project, workload: Workload, sizes: Sequence[int], cwd: Path, listed: bool
 ) -> list[Target]:
-    command = workload.command[1:] if workload.command[0] in _PYTHON else None
+    command = workload.command[1:] if workload.command[0] in PYTHON else None
     command = command or workload.command
-    _require_program(project, command, cwd)
+    _require_program(project, command, cwd, listed)
     is_module = command[0] == "-m"
-    program = command[1] if is_module else project.shown((cwd / command[0]).resolve())
+    program = command[1] if is_module else project.shown(project.located(cwd / command[0]))
     notebook = None if is_module else _notebook(cwd, command[0])
     takes_size = any("{size}" in word for word in command)
     if sizes and not (takes_size or workload.size_args):
@@ -164,16 +173,20 @@ def _notebook(cwd: Path, name: str) -> notebooks.Notebook | None:
         raise UsageError(f"cannot run {name}: {error}") from None
 
 
-def _require_program(project: Project, command: list[str], cwd: Path) -> None:
+def _require_inside(project: Project, cwd: Path, script: str) -> None:
+    if (cwd / script).is_file() and not project.owns(cwd / script):
+        raise UsageError(
+            f"{script} is outside the project ({project.root}). "
+            "Run synapshot from the folder that holds your code."
+        )
+
+
+def _require_program(project: Project, command: list[str], cwd: Path, listed: bool) -> None:
     if command[0] != "-m":
-        script = cwd / command[0]
-        if not script.is_file():
+        if not (cwd / command[0]).is_file():
             raise UsageError(f"no such script: {command[0]}")
-        if not project.owns(script):
-            raise UsageError(
-                f"{command[0]} is outside the project ({project.root}). "
-                "Run synapshot from the folder that holds your code."
-            )
+        if listed:
+            _require_inside(project, cwd, command[0])
     elif len(command) < 2:
         raise UsageError("-m needs the name of a module")
     elif not any(module_file(name, [cwd]) for name in (command[1], f"{command[1]}.__main__")):

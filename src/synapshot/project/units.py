@@ -7,20 +7,25 @@ from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 
-from synapshot.project import flow, loops
+from synapshot.project import flow, loops, recorded
 from synapshot.project.source import Definition, parse_file
 
 _MEANT_TO_REPEAT = ("overload", "register", "dispatch", "setter", "deleter")
 
 
 def parse_units(path: str | Path, wants_loop: Callable[[str], bool] = lambda _: True) -> ast.Module:
-    return with_units(parse_file(path), wants_loop)
+    return with_units(parse_file(path), path, wants_loop)
 
 
-def with_units(tree: ast.Module, wants_loop: Callable[[str], bool]) -> ast.Module:
+def with_units(tree: ast.Module, path: str | Path, wants_loop: Callable[[str], bool]) -> ast.Module:
     _name_earlier_definitions(tree)
-    loops.extract(tree, [found for found in loops.find(tree) if wants_loop(found.name)])
+    loops.extract(tree, [found for found in loops_in(tree, path) if wants_loop(found.name)])
     return ast.fix_missing_locations(tree)
+
+
+def loops_in(tree: ast.Module, path: str | Path) -> list[loops.Found]:
+    """Under the names that their snapshots have."""
+    return loops.find(tree, recorded.loops_of(Path(path))) if loops.find(tree) else []
 
 
 def holder(path: str, qualname: str, line: int) -> str:
@@ -36,14 +41,14 @@ def loop_at(path: str, line: int) -> str | None:
 @functools.cache
 def _loop_lines(path: str) -> dict[str, range]:
     with contextlib.suppress(OSError, SyntaxError, ValueError):
-        found = loops.find(parse_file(path))
+        found = loops_in(parse_file(path), path)
         return {f.name: range(f.node.lineno, (f.node.end_lineno or 0) + 1) for f in found}
     return {}
 
 
 def loop_named(path: Path, name: str) -> loops.Loop | None:
     tree = parse_file(path)
-    return next((loops.describe(tree, f) for f in loops.find(tree) if f.name == name), None)
+    return next((loops.describe(tree, f) for f in loops_in(tree, path) if f.name == name), None)
 
 
 def is_resumable(definition: Definition) -> bool:

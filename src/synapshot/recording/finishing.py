@@ -13,6 +13,7 @@ from synapshot.files import write_atomically
 from synapshot.loading.loader import Function
 from synapshot.processes import rounding
 from synapshot.project.layout import LEGACY, Project
+from synapshot.provenance import fingerprint
 from synapshot.recording import refusals
 from synapshot.recording.recorder import Tally
 from synapshot.snapshots import file
@@ -32,6 +33,9 @@ def finish(project: Project, path: Path, tally: Tally) -> Finding:
             rebound=tuple(sorted(tally.rebound)),
             results_dropped=tally.results_held == {False},
         )
+        if found := fingerprint.from_json(snapshot.context and snapshot.context.fingerprint):
+            of_the_run = found._replace(kinds=sorted({*found.kinds, *tally.kinds}))
+            snapshot = snapshot.amended(fingerprint=of_the_run._asdict())
         if snapshot.outcome.effects is None:  # it was kept after it had run, unwatched
             with restored(snapshot, swap.loader.names) as call:
                 call.run(function)

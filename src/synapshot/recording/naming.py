@@ -1,7 +1,6 @@
 """Refusing a wrong unit before the program has run for an hour."""
 
 import contextlib
-import dataclasses
 from pathlib import Path
 
 from synapshot.errors import UsageError
@@ -56,7 +55,7 @@ def _with_package(project: Project, unit: str, module: str) -> tuple[Project, Pa
             f"unit `{unit}`: {top} has no module `{module}` in Python. If it is compiled, record "
             "the function that calls it."
         )
-    return dataclasses.replace(project, packages=project.packages | {top: place}), path
+    return project._replace(packages={**project.packages, top: place}), path
 
 
 def _require_function(project: Project, path: Path, qualname: str) -> None:

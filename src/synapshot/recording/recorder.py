@@ -1,8 +1,8 @@
 """Choosing which calls of a running program to keep.
 
 Calls 1, 2, 4, 8... are captured and thinned out, so that early and late ones remain. So is a call
-with new shapes or dtypes. One that takes a new branch or raises a new exception shows it too late
-to be captured in the usual way, and is rebuilt from an `Undo`, if there was time to take one.
+with new shapes, dtypes or functions. One that takes a new branch or raises a new exception shows
+it too late to be captured in the usual way. It is rebuilt from an `Undo`, if one was taken.
 """
 
 import itertools
@@ -20,6 +20,7 @@ import numpy as np
 
 from synapshot.calls import crew
 from synapshot.calls.capture import Call, as_snapshot, live_call, uncopied
+from synapshot.calls.given import Given
 from synapshot.calls.interceptor import Args, Interceptor, Kwargs, Listener, Site
 from synapshot.comparing.outcomes import compare_frozen
 from synapshot.comparing.tolerance import Tolerance
@@ -28,9 +29,12 @@ from synapshot.files import write_atomically
 from synapshot.libraries import streams
 from synapshot.loading.ambient import Variable
 from synapshot.loading.loader import Function, Loader
+from synapshot.processes.disk import routing
 from synapshot.project.layout import Project
 from synapshot.project.source import Definition
 from synapshot.project.targets import Target
+from synapshot.provenance.bindings import Pair, Search
+from synapshot.provenance.fingerprint import Fingerprint
 from synapshot.recording import branches
 from synapshot.recording.undo import Undo
 from synapshot.snapshots import file, known, store
@@ -41,6 +45,8 @@ from synapshot.snapshots.nodes import Instance
 UNDO_SHARE = 0.01  # of the run's time. The caches that a copy empties cost as much again.
 UNDO_CREDIT = 0.1  # seconds, at the start and after each missed branch
 EARLY_CALLS, SHAPE_STRIDE = 4096, 11  # later, shapes are read at a stride that few loops share
+SEARCHED_CALLS = 64  # later, calls are searched for new code within the share of an `Undo`
+MOST_SEARCHES = 16  # sets of functions that a unit's calls are given
 _KEEPING, _WORKER = 2, "worker-"  # so many workers keep calls of each unit, in folders named so
 
 
@@ -53,11 +59,13 @@ class Tally:
     results_held: set[bool] = field(default_factory=set)  # when the next call began
     unstored: dict[str, str] = field(default_factory=dict)  # globals that were left out, and why
     loaded: bool = False
+    kinds: set[Pair] = field(default_factory=set)  # of the data, in the calls that were searched
 
     def add(self, other: "Tally") -> None:
         self.calls, self.missed = self.calls + other.calls, max(self.missed, other.missed)
         self.problem, self.loaded = self.problem or other.problem, self.loaded or other.loaded
         self.rebound |= other.rebound
+        self.kinds |= other.kinds
         self.results_held |= other.results_held
         self.unstored |= other.unstored
 
@@ -79,6 +87,10 @@ class _Unit:
     kinds: set[type] = field(default_factory=set)
     generators: set[Any] = field(default_factory=set)
     identities: dict[str, int] = field(default_factory=dict)
+    searches: list[tuple[Search, set[Pair]]] = field(default_factory=list)  # with what each found
+    next_search: float = -math.inf
+    is_first_with_code: bool = False  # of the running call
+    fingerprint: Fingerprint | None = None  # of the latest call that was searched
     results: list[weakref.ref[Any]] = field(default_factory=list)  # of the last call
 
 
@@ -91,7 +103,7 @@ class Recorder(Listener):
         self.loader, self.folder, self.run = loader, folder, run
         self.cases, self.thorough = cases, thorough
         self.units = {name: _Unit(name) for name in units}
-        self.reported = 0
+        self.reported, self.given = 0, Given(loader)
         loader.probe = self.reached
         loader.named |= {unit.partition(":")[0] for unit in units}
 
@@ -150,7 +162,15 @@ class Recorder(Listener):
             if signature not in state.signatures:
                 wanted = True
                 state.signatures.append(signature)
+        if (
+            looking
+            and not wanted
+            and (number <= SEARCHED_CALLS or perf_counter() > state.next_search)
+        ):
+            wanted = self.has_new_code(state, args, kwargs)
         if wanted:
+            if state.keeps is not False:
+                self.take_fingerprint(state, site, args, kwargs)
             return self.captured(state, function, args, kwargs)
         # Nearly every call goes this way, so it is kept within one frame.
         undo = None
@@ -171,6 +191,26 @@ class Recorder(Listener):
         if looking and result is not None and True not in state.tally.results_held:
             state.results = _watched(result if type(result) is tuple else (result,))
         return result
+
+    def has_new_code(self, unit: _Unit, args: Args, kwargs: Kwargs) -> bool:
+        """Whether the call is given a function or a class that no kept call was."""
+        began, is_new = perf_counter(), 0 < len(unit.searches) < MOST_SEARCHES
+        for search, found in unit.searches:
+            search.run(args, kwargs, thorough=False)
+            if search.code <= found:
+                unit.tally.kinds |= search.kinds
+                is_new = False
+                break
+        unit.next_search = began + (perf_counter() - began) / UNDO_SHARE
+        return is_new
+
+    def take_fingerprint(self, unit: _Unit, site: Site, args: Args, kwargs: Kwargs) -> None:
+        with routing.direct():
+            unit.fingerprint, search = self.given.fingerprint(site, args, kwargs)
+        unit.tally.kinds |= search.kinds
+        if all(search.code != found for _, found in unit.searches):
+            unit.searches.append((search, set(search.code)))
+            unit.is_first_with_code = True
 
     def captured(self, unit: _Unit, function: Function, args: Any, kwargs: dict[str, Any]) -> Any:
         unit.fresh.clear()
@@ -235,9 +275,10 @@ class Recorder(Listener):
         path = store.case_path(self.folder, unit.name, self.run, number)
         try:
             outcome = call.outcome()
-            data = file.to_bytes(
-                as_snapshot(unit.name, self.loader, call, before, outcome), self.loader.project.root
-            )
+            snapshot = as_snapshot(unit.name, self.loader, call, before, outcome)
+            if unit.fingerprint:
+                snapshot = snapshot.amended(fingerprint=unit.fingerprint._asdict())
+            data = file.to_bytes(snapshot, self.loader.project.root)
             made = freeze({"result": call.result}, call.names, uncopied).arrays
             unit.results = _watched(made)
             write_atomically(path, data, durable=False)
@@ -254,7 +295,8 @@ class Recorder(Listener):
             if isinstance(n, Instance) and n.base == "object" and n.name
         }
         unit.kinds |= {*map(self.loader.names.find, objects), *known.NAMESPACES.values()}
-        if number & (number - 1) == 0 and (number == 1 or not new):
+        is_special, unit.is_first_with_code = bool(new) or unit.is_first_with_code, False
+        if number & (number - 1) == 0 and (number == 1 or not is_special):
             unit.by_time.append(path)
             if len(unit.by_time) > self.cases:
                 _thin(unit.by_time)

@@ -17,6 +17,7 @@ from synapshot.processes.runs import Runs
 from synapshot.project import packages
 from synapshot.project.layout import LEGACY, Project
 from synapshot.project.targets import Target
+from synapshot.provenance import fingerprint, origins
 from synapshot.recording import finishing
 from synapshot.recording.recorder import Tally, record_program, staged
 from synapshot.snapshots import file, store
@@ -105,7 +106,10 @@ def store_unit(
     header = file.read_header(sound[0], project.root)
     package = project.package_of(project.path(header.file or ""))
     if package and package not in project.settings.packages:
-        packages.remember(project.root, package)
+        packages.remember(project.home, package)
+    if header.file and not project.stage:
+        coming = (fingerprint.from_json(h.fingerprint) for _, h in store.headers(project, sound))
+        origins.pin(project, unit, header.file, [one for one in coming if one])
     store.replace(project, unit, existing, sound)
     return Recorded(unit, tally, stored=len(sound), file=header.file, unchecked=merged(unchecked))
 

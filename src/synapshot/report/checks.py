@@ -10,10 +10,10 @@ from synapshot.checking.reach import Reach
 from synapshot.checking.runner import Result
 from synapshot.checking.unchecked import NO_PORT, NO_SNAPSHOT, Gap
 from synapshot.checking.verdicts import FORMAT_1, TOO_SMALL, merged
-from synapshot.comparing.tolerance import described, is_for
 from synapshot.devices.virtual.kernels import Scattered
 from synapshot.processes.environment import is_simulated
 from synapshot.profiling.advice import WORTHWHILE
+from synapshot.project import declarations
 from synapshot.project.layout import Project, place
 from synapshot.report.text import indented, runner, table
 
@@ -35,14 +35,8 @@ def failure(result: Result) -> str:
 
 
 def caveats(project: Project, backends: list[str]) -> Iterator[str]:
-    for entry in project.settings.tolerances:
-        if matched := [name for name in backends if is_for(entry, name)]:
-            scope = ", ".join(matched) + ("" if entry.unit == "*" else f", {entry.unit}")
-            yield f"declared for {scope}: {described(entry)}"
-    if tensors := [name for name in backends if project.backend(name).returns_tensors]:
-        yield f"declared for {', '.join(tensors)}: returns tensors"
-    if simulated := [name for name in backends if is_simulated(project, name)]:
-        yield f"simulated, not run on a device: {', '.join(simulated)}"
+    simulated = [name for name in backends if is_simulated(project, name)]
+    return declarations.caveats(project, backends, simulated)
 
 
 def drawn(project: Project) -> str:

@@ -3,10 +3,11 @@
 import shlex
 from collections.abc import Iterator
 
+from synapshot.calls import running
 from synapshot.checking.live import LiveRun
 from synapshot.checking.verdicts import CONSISTENT, Verdict
 from synapshot.project.layout import Project
-from synapshot.project.ports import backends_of, by_file, port_path
+from synapshot.project.ports import backends_of, by_file, port_path, recorded_files
 from synapshot.project.targets import Target
 from synapshot.project.units import loop_named
 from synapshot.recording.session import Recorded, Session
@@ -38,7 +39,7 @@ def lines(project: Project, target: Target, session: Session, update: bool) -> I
         # Where another file has a unit of this name, the port's path must say which is meant.
         name = (
             by_file(unit, entry.file)
-            if entry.file and store.recorded_files(project, unit) - {entry.file}
+            if entry.file and recorded_files(project, unit) - {entry.file}
             else unit
         )
         if ported := backends_of(project, name, entry.file):
@@ -68,12 +69,7 @@ def _outline(project: Project, entry: Recorded) -> Iterator[str]:
 
 def live(run: LiveRun, backend: str, whole: Verdict | None) -> Iterator[str]:
     found = run.shadow
-    for unit, calls in run.calls.items():
-        yield f"synapshot: {calls:,} call{'s' * (calls > 1)} of {unit} ran on {backend}"
-    for unit, reason in run.declined.items():
-        yield f"synapshot: {unit} stayed on the legacy code: {reason}"
-    for unit in run.fallbacks:
-        yield f"synapshot: the port of {unit} ran the legacy code"
+    yield from running.summary(backend, run.calls, run.declined, run.fallbacks)
     for unit, reason in found.unshadowed.items():
         yield f"synapshot: cannot shadow {unit}: {reason}"
     if first := found.divergence:

@@ -7,32 +7,19 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from tokenize import TokenError
 
 from synapshot.errors import Unstorable, UsageError
-from synapshot.project.source import module_file
+from synapshot.project.recorded import HEADER, Header, header_of
 from synapshot.snapshots.encoding import Json, texts, typed
 from synapshot.snapshots.members import Reader, Writer
 from synapshot.snapshots.model import MAX_BYTES, Context, Outcome, Snapshot
 from synapshot.snapshots.thaw import DAMAGE
 
 FORMAT = 2
-_HEADER = "snapshot.json"
 _ROOT = r"\u0000root"  # stands for the project's folder, so that a clone elsewhere agrees
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, SyntaxError, TokenError)
-
-
-@dataclass(frozen=True)
-class Header:
-    """What can be known of a snapshot without reading its arrays."""
-
-    unit: str
-    file: str | None  # None if a snapshot of format 1 names a module that is gone
-    paths: list[str]
-    format: int
-    has_globals: bool
 
 
 def to_bytes(snapshot: Snapshot, root: Path) -> bytes:
@@ -51,7 +38,7 @@ def to_bytes(snapshot: Snapshot, root: Path) -> bytes:
         text = re.sub(re.escape(_escaped(root)) + r"(?![\w.-])", lambda _: _ROOT, text)
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
-        for name, data in [(_HEADER, text.encode()), *writer.members.values()]:
+        for name, data in [(HEADER, text.encode()), *writer.members.values()]:
             entry = zipfile.ZipInfo(name)  # dated 1980, so that the bytes do not depend on the day
             entry.create_system = 3
             archive.writestr(entry, data, zipfile.ZIP_DEFLATED, 6 if len(data) < 2**22 else 1)
@@ -62,14 +49,7 @@ def to_bytes(snapshot: Snapshot, root: Path) -> bytes:
 
 def read_header(path: Path, root: Path) -> Header:
     with _opened(path, root) as (_, header):
-        unit, paths = header["unit"], texts(header["paths"])
-        if header.get("context"):
-            file: str | None = typed(str, header["context"]["file"])
-        else:
-            found = module_file(unit.partition(":")[0], (root / folder for folder in [*paths, "."]))
-            file = found.relative_to(root).as_posix() if found else None
-        has_globals = any(name.startswith("global:") for name in header["before"]["roots"])
-        return Header(unit, file, paths, header["format"], has_globals)
+        return header_of(header, root)
 
 
 def read(path: Path, root: Path) -> Snapshot:
@@ -115,6 +95,7 @@ def _context(entry: Json, reader: Reader) -> Context:
         modes={name: typed(dict, own) for name, own in entry.get("modes", {}).items()},
         remade=tuple(texts(entry.get("remade", []))),
         spent=tuple(texts(entry.get("spent", []))),
+        fingerprint=entry.get("fingerprint"),
     )
 
 
@@ -132,7 +113,7 @@ def _opened(path: Path, root: Path) -> Iterator[tuple[zipfile.ZipFile, Json]]:
                 # The slack is for array headers and the JSON.
                 if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES * 1.5:
                     raise ValueError(f"it claims more than the limit of {MAX_BYTES >> 20} MiB")
-                header = json.loads(text := archive.read(_HEADER).decode())
+                header = json.loads(text := archive.read(HEADER).decode())
                 if header["format"] > FORMAT:
                     raise UsageError(
                         f"{path} has format version {header['format']}, and this synapshot "

@@ -18,6 +18,7 @@ import numpy as np
 
 from synapshot.libraries import numpy, scipy, streams
 from synapshot.project.layout import Project
+from synapshot.project.loops import OMITTED
 from synapshot.snapshots import installed, placeholders
 
 _OPERATORS = "add sub mul truediv neg matmul pow lt le gt ge eq ne and_ or_ xor"
@@ -59,7 +60,7 @@ BY_PARTS: dict[str, tuple[type, Callable[[Any], list[Any]], Callable[..., Any]]]
 @functools.cache
 def _named() -> dict[str, Any]:
     table: dict[str, Any] = {"random": random, **numpy.nameable()}
-    table[placeholders.OMITTED_NAME] = placeholders.OMITTED
+    table[placeholders.OMITTED_NAME] = OMITTED
     builtins: tuple[Any, ...] = (
         bool,
         int,

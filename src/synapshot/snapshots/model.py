@@ -70,6 +70,7 @@ class Context:
     modes: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # by library in use
     remade: tuple[str, ...] = ()  # the script's variables that cannot be stored, and are reached
     spent: tuple[str, ...] = ()  # arguments that nobody can look at after the call
+    fingerprint: Mapping[str, Any] | None = None  # of the code that the call could reach, as JSON
 
 
 @dataclass(frozen=True)

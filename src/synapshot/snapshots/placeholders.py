@@ -38,8 +38,4 @@ for _use in _USES.split():
     setattr(Untouchable, f"__{_use}__", _refusing(_use))
 
 
-class _Omitted:
-    """In the result of a loop's port, for a variable that nothing reads again."""
-
-
-OMITTED, OMITTED_NAME = _Omitted(), "omitted"
+OMITTED_NAME = "omitted"  # what a snapshot calls `loops.OMITTED`

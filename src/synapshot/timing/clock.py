@@ -16,7 +16,6 @@ from synapshot.calls import crew
 from synapshot.calls.interceptor import Args, Interceptor, Kwargs, Listener, Site
 from synapshot.calls.swap import Swap, with_swap
 from synapshot.libraries import registry, startup
-from synapshot.processes import arrival
 from synapshot.project.layout import Project
 from synapshot.project.ports import has_port
 from synapshot.project.targets import Target
@@ -55,7 +54,7 @@ class Clock(Listener):
         self.seconds = self.counted_to = self.idle_wait = 0.0
         self.next_mark, self.seen, self.modules = 1, 0, 0
         self.waits: list[Any] = []
-        self.ready, self.reported = perf_counter(), (0, 0, 0)
+        self.reported = (0, 0, 0)
 
     def wants(self, unit: str) -> bool:
         return self.units.has(unit, self.swap.loader.file_of(unit))
@@ -129,7 +128,6 @@ class Clock(Listener):
             events=times.events[events:],
             slowest=self.watch.slowest,
             burden=times.calls * (_READING + 2 * self.idle_wait),
-            loading=arrival.seconds(True, self.ready) if crew.birth() else 0,
         )
 
     def merge(self, reports: list[list[Times]]) -> None:
@@ -140,8 +138,6 @@ class Clock(Listener):
         times, swap = self.times, self.swap
         times.marks[times.calls] = Mark(self.seconds, self.budget.last)
         times.burden += times.calls * (_READING + 2 * self.idle_wait)
-        sources = [source for _, source in list(swap.loader.sources.values())]
-        times.loading = arrival.seconds(any(b"numpy" in text for text in sources), self.ready)
         times.status, times.slowest = status, dict(self.watch.slowest)
         times.peak_bytes, times.gpu = _peak(), registry.gpu()
         times.ports = {unit: swap.loader.file_of(unit) for unit in list(swap.calls)}

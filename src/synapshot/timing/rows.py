@@ -25,6 +25,7 @@ class Row:
     first_call_seconds: float | None = None
     startup_seconds: float | None = None
     run_seconds: float | None = None
+    as_typed: bool = False  # whether that is of the plain command, with no harness round it
     speedup: float | None = None
     whole_run_speedup: float | None = None
     break_even_seconds: float | None = None  # of the legacy code's work
@@ -49,6 +50,7 @@ class Row:
     calls_timed: int = 0
     command: list[str] = field(default_factory=list)
     unchecked: list[str] = field(default_factory=list)
+    stale: list[str] = field(default_factory=list)  # ports that `run` would not use, and why
     statistics: Evidence | None = None
 
     @property
@@ -72,7 +74,7 @@ class Run:
 
     def until(self, calls: int | None) -> float:
         wall = self.seconds if calls is None else self.times.marks[calls].at - self.began
-        return max(wall - self.times.loading, self.times.marks[calls or self.times.calls].seconds)
+        return wall
 
 
 def fill(row: Row, runs: list[Run], legacy: Row, legacy_runs: list[Run]) -> None:

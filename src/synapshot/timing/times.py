@@ -33,7 +33,6 @@ class Times:
     events: list[tuple[int, Event]] = field(default_factory=list)  # with the call that had each
     slowest: dict[str, float] = field(default_factory=dict)  # see `startup.Watch`
     burden: float = 0.0  # what the harness added to the run, outside the calls
-    loading: float = 0.0  # the harness, before the program began
     status: int | None = None  # None if it was cut short
     peak_bytes: int | None = None
     gpu: str | None = None
@@ -80,7 +79,6 @@ def together(main: Times, workers: list[Times]) -> Times:
         units=_units(each),
         events=[],
         burden=main.burden + sum(times.burden for times in workers) / at_once,
-        loading=main.loading + sum(times.loading for times in workers) / at_once,
         gpu=next(filter(None, (times.gpu for times in each)), None),
         peak_bytes=max(times.peak_bytes or 0 for times in (main, *workers)),
         processes=each,

@@ -22,6 +22,7 @@ from synapshot.errors import RunFailed, Skipped
 from synapshot.libraries import cuda, registry, traffic
 from synapshot.processes.environment import device, is_simulated
 from synapshot.project.layout import LEGACY, Project
+from synapshot.provenance.origins import Port
 from synapshot.snapshots import store
 from synapshot.timing.rows import UNPORTED, Row
 from synapshot.timing.sample import Sample, load_call
@@ -127,7 +128,8 @@ class Verifier:
         return ports
 
     def hold_to_snapshots(self, row: Row, ports: dict[str, str | None]) -> None:
-        files = [f for u in ports for f in self.checker.ledger.port_file(u, ports[u], row.backend)]
+        named = (Port(unit, file or "", row.backend) for unit, file in ports.items())
+        files = [path for port in named for path in self.checker.ledger.port_file(port)]
         row.simulated = is_simulated(self.project, row.backend, files)
         for unit, file in sorted(ports.items()):
             if row.passing and (

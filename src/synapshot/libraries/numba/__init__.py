@@ -8,10 +8,7 @@ import os
 import re
 import sys
 import types
-import uuid
 from collections.abc import Iterable, Iterator
-from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 from synapshot.libraries import importing
@@ -26,25 +23,14 @@ from synapshot.libraries.adapter import (
 )
 
 FAULTS = OUT_OF_RANGE, RACE = "index out of range", "data race"  # that `checked` raises
+CHECKED = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "1"}  # the environment for `checked`
 _COMPILING = re.compile(rb"(?<!cuda\.)(?<!jax\.)\b(n?jit|jitclass|guvectorize)\b")
-
-
-def cache_environment(folder: Path) -> dict[str, str]:
-    with contextlib.suppress(metadata.PackageNotFoundError):
-        if [int(part) for part in metadata.version("numba").split(".")[:2]] < [0, 62]:
-            folder /= uuid.uuid4().hex  # it takes no locator, so start empty
-    locator = f"{__name__}.cache.Locator"
-    return {"NUMBA_CACHE_DIR": str(folder), "NUMBA_CACHE_LOCATOR_CLASSES": locator}
 
 
 def provoking_environment() -> dict[str, str]:
     """Three threads divide work unevenly, whatever the number of cores."""
     few = "NUMBA_NUM_THREADS" not in os.environ and (os.cpu_count() or 1) < 3
     return {"NUMBA_NUM_THREADS": "3", "OMP_WAIT_POLICY": "passive"} if few else {}
-
-
-def checked_environment(folder: Path) -> dict[str, str]:
-    return cache_environment(folder) | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "1"}
 
 
 def compiles_for_cpu(sources: Iterable[bytes]) -> bool:

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 import stat
 import threading
 import weakref
@@ -10,7 +11,7 @@ from collections.abc import Callable, Iterator
 from typing import IO, Any
 
 from synapshot.processes.disk import routing
-from synapshot.processes.disk.overlay import Overlay
+from synapshot.processes.disk.overlay import Overlay, erase
 from synapshot.processes.disk.routing import Use
 
 Original = Callable[..., Any]
@@ -71,7 +72,9 @@ def open_descriptor(original: Original, path: Any, flags: int, *args: Any, **kwa
         use = Use.REPLACE
     else:
         use = Use.APPEND if flags & os.O_APPEND and not flags & os.O_RDWR else Use.CHANGE
-    return on_path(use, follow)(original, path, flags, *args, **kwargs)
+    descriptor = on_path(use, follow)(original, path, flags, *args, **kwargs)
+    routing.note_opened(descriptor, full or os.path.abspath(os.fsdecode(path)))
+    return descriptor
 
 
 def make(original: Original, path: Any, *args: Any, **kwargs: Any) -> None:
@@ -126,8 +129,12 @@ def rename(original: Original, src: Any, dst: Any, **fds: int | None) -> None:
         try:
             original(disk.locate(old) if old else src, disk.writable(new) if new else dst, **fds)
         except OSError as error:
-            error.filename, error.filename2 = os.fspath(src), os.fspath(dst)
-            raise
+            if error.errno != errno.EXDEV or not (old and new and disk.mounted):
+                error.filename, error.filename2 = os.fspath(src), os.fspath(dst)
+                raise
+            # The kernel's overlay moves no folder of the layer below, and nothing out of itself.
+            erase(disk.writable(new))
+            shutil.move(disk.locate(old), disk.writable(new))
         for path in filter(None, (old, new)):
             disk.hide(path)
     return None

@@ -23,6 +23,13 @@ def _is_link(place: str) -> bool:
     return _exists(place) and stat.S_ISLNK(posix.lstat(place).st_mode)
 
 
+def erase(place: str) -> None:
+    if os.path.isdir(place) and not os.path.islink(place):
+        shutil.rmtree(place)
+    elif _exists(place):
+        os.unlink(place)
+
+
 class Disk:
     """The real files."""
 
@@ -36,6 +43,10 @@ class Disk:
     def unlocated(self, place: str) -> str:
         """The path that a place stands for."""
         return place
+
+    def passes(self, path: str) -> bool:
+        """Whether a write can go to the path itself."""
+        return True
 
     def is_plain(self) -> bool:
         """Whether it shows just the real files."""
@@ -72,16 +83,33 @@ class Disk:
 class Overlay(Disk):
     """Another view, with changes that are kept apart from it."""
 
-    def __init__(self, folder: str, below: Disk) -> None:
-        self.folder, self.below = folder, below
+    def __init__(self, folder: str, below: Disk, mounted: tuple[str, ...] = ()) -> None:
+        """Under the `mounted` folders, the kernel keeps the changes apart."""
+        self.folder, self.below, self.mounted = folder, below, mounted
+        self._mounted = tuple(one + os.sep for one in mounted)
         self.upper, self.gone = f"{folder}/files", f"{folder}/gone"
 
+    def passes(self, path: str) -> bool:
+        return (path + os.sep).startswith(self._mounted)
+
     def locate(self, path: str) -> str:
-        if _exists(own := self.upper + path) or self.hides(path):
-            return own
-        return self.below.locate(path)
+        if self.passes(path):
+            return path
+        if _exists(own := self.upper + path):
+            return self.below.locate(path) if self._is_borrowed(path) else own
+        return own if self.hides(path) else self.below.locate(path)
+
+    def borrow(self, path: str) -> None:
+        """A link to the file below, for programs that look only in this view's own folder."""
+        os.symlink(self.below.locate(path), self.upper + path)
+
+    def _is_borrowed(self, path: str) -> bool:
+        own = self.upper + path
+        return _is_link(own) and posix.readlink(own) == self.below.locate(path)
 
     def listing(self, path: str) -> list[str]:
+        if self.passes(path):
+            return os.listdir(path)
         names = (
             [] if self.hides(path) or not self.below.is_folder(path) else self.below.listing(path)
         )
@@ -100,7 +128,7 @@ class Overlay(Disk):
         return _exists(self.upper + folder) or self.below.has_copies(folder)
 
     def hides(self, path: str) -> bool:
-        if not _exists(self.gone):
+        if self.passes(path) or not _exists(self.gone):
             return False
         while not _exists(self._marker(path)):
             if path == (path := os.path.dirname(path)):
@@ -109,13 +137,19 @@ class Overlay(Disk):
 
     def hide(self, path: str) -> None:
         """What the view below has at this path, and under it, no longer shows."""
+        if self.passes(path):
+            return
         os.makedirs(self.gone, exist_ok=True)
         with open(self._marker(path), "wb") as marker:
             marker.write(os.fsencode(path))
 
     def writable(self, path: str, content: bool = True) -> str:
         """A place where the path can be changed. Without `content`, a file there starts empty."""
+        if self.passes(path):
+            return path
         source, own = self.locate(path), self.upper + path
+        if self._is_borrowed(path):
+            os.unlink(own)
         if self.is_folder(parent := os.path.dirname(path)):
             os.makedirs(self.upper + parent, exist_ok=True)
         if source != own and _exists(source):
@@ -143,12 +177,14 @@ class Overlay(Disk):
 
     def put(self, path: str, content: bytes | None) -> None:
         """Set a file, a folder if the path ends with a separator, or with None, an absence."""
+        place = path if self.passes(path) else self.upper + path
         if content is None:
             self.hide(path.rstrip(os.sep))
+            erase(place.rstrip(os.sep))
             return
-        os.makedirs(self.upper + os.path.dirname(path), exist_ok=True)
+        os.makedirs(os.path.dirname(place), exist_ok=True)
         if not path.endswith(os.sep):
-            with open(self.upper + path, "wb") as stream:
+            with open(place, "wb") as stream:
                 stream.write(content)
 
     def preserve(self, path: str) -> None:

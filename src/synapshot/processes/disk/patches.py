@@ -7,6 +7,7 @@ import gc
 import importlib.abc
 import importlib.machinery
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -18,8 +19,9 @@ from typing import Any
 from synapshot.devices.virtual import building
 from synapshot.libraries import registry
 from synapshot.libraries.adapter import Opener
-from synapshot.processes import guard
-from synapshot.processes.disk import operations, routing
+from synapshot.processes import offspring
+from synapshot.processes.containing import landlock
+from synapshot.processes.disk import journal, operations, routing
 from synapshot.processes.disk.operations import Original, on_path
 from synapshot.processes.disk.routing import Use
 
@@ -35,6 +37,8 @@ _OF_OS: dict[str, Original] = {
     "getcwd": operations.working_folder,
     "listdir scandir": operations.list_folder,
 }
+_contained: list[bool] = []
+_mirrored: list[tuple[str, str]] = []
 _USES = {"r": Use.READ, "w": Use.REPLACE, "r+": Use.CHANGE}
 
 
@@ -71,10 +75,20 @@ def install() -> None:
     def announced(self: Any, args: Any, *more: Any, **options: Any) -> None:
         words = [args] if isinstance(args, str | bytes | os.PathLike) else (args := list(args))
         _starting(os.fsdecode(words[0]) if len(words) == 1 else shlex.join(map(os.fsdecode, words)))
+        if _mirrored:
+            args = _in_mirror(args) if words[0] is args else [*map(_in_mirror, words)]
+            options |= {"cwd": _in_mirror(options["cwd"])} if options.get("cwd") else {}
         start(self, args, *more, **options)
 
     subprocess.Popen.__init__ = announced  # type: ignore[method-assign]
     sys.meta_path.insert(0, _Openers())
+    offspring.before_each.append(_note_worker)
+
+
+def _note_worker() -> None:
+    for watcher in routing.current().watchers:
+        if isinstance(watcher, journal.Journal):
+            watcher.unseen.append("what its worker processes print and write")
 
 
 def replace_everywhere(table: Sequence[tuple[Original, Original]]) -> None:
@@ -98,7 +112,27 @@ def replace_everywhere(table: Sequence[tuple[Original, Original]]) -> None:
 
 def _system(original: Original, command: Any) -> int:
     _starting(os.fsdecode(command))
-    return original(command)
+    return original(_in_mirror(command))
+
+
+def allow_programs(project: str, mirror: str | None) -> None:
+    """This process is contained by the kernel, or works in a mirror of the project."""
+    _contained[:] = [True]
+    _mirrored[:] = [(project, mirror)] if mirror else []
+
+
+def _in_mirror(word: Any) -> Any:
+    """A word of a command, with the project's paths turned into those of its copy."""
+    if not _mirrored or routing.is_idle(Use.LOOK):
+        return word
+    (project, mirror), text = _mirrored[0], os.fsdecode(word)
+
+    def moved(found: re.Match[str]) -> str:
+        is_copied = os.path.lexists(mirror + (found[1] or "")) or not os.path.lexists(found[0])
+        return mirror + (found[1] or "") if is_copied else found[0]
+
+    with routing.direct():
+        return re.sub(rf"(?<![\w/]){re.escape(project)}(?![\w.-])(/[^/\s'\"]*)?", moved, text)
 
 
 def _starting(command: str) -> None:
@@ -109,7 +143,7 @@ def _starting(command: str) -> None:
         return  # libraries ask about the system as they are imported, and kernels are compiled
     for watcher in routing.current().watchers:
         watcher.starting(command)
-    if not routing.is_idle(Use.LOOK) and not guard.is_available():
+    if not routing.is_idle(Use.LOOK) and not (_contained or landlock.is_available()):
         raise PermissionError(errno.EACCES, "its writes could not be contained", command)
 
 
@@ -153,6 +187,15 @@ class _Openers(importlib.abc.MetaPathFinder):
 
 
 def _rerouted(original: Original, opener: Opener) -> Callable[..., Any]:
+    if isinstance(original, type):  # one written in C, whose methods cannot be replaced
+
+        def init(self: Any, *args: Any, **kwargs: Any) -> None:
+            opener.call(
+                functools.partial(vars(original)["__init__"], self), _route, *args, **kwargs
+            )
+
+        return type(original.__name__, (original,), {"__init__": init, "__slots__": ()})
+
     @functools.wraps(original)
     def rerouted(*args: Any, **kwargs: Any) -> Any:
         return opener.call(original, _route, *args, **kwargs)

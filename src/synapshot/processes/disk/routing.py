@@ -49,6 +49,7 @@ class _Local(threading.local):
 
 _local = _Local()
 _shared = Route(Disk())
+_opened: dict[int, str] = {}
 own_folders: list[str] = []  # the harness's, which are neither watched nor diverted
 
 
@@ -123,7 +124,7 @@ def path_of(given: Given | int, dir_fd: int | None = None, follow: bool = True) 
     if isinstance(given, int) or not (text := os.fsdecode(given)) or "\0" in text:
         return None
     if not os.path.isabs(text):
-        start = os.getcwd() if dir_fd is None else _place_of(dir_fd)
+        start = os.getcwd() if dir_fd is None else place_of(dir_fd)
         text = os.path.join(current().disk.unlocated(start), text)
     if _is_exempt(os.path.normpath(text)) and current().disk.unlocated(text) == text:
         return None
@@ -145,10 +146,17 @@ def place_for(path: str, use: Use) -> str | None:
     return disk.writable(path, use is not Use.REPLACE) if use.writes else disk.locate(path)
 
 
-def _place_of(descriptor: int) -> str:
+def place_of(descriptor: int) -> str:
     if sys.platform == "darwin":
         return os.fsdecode(fcntl.fcntl(descriptor, fcntl.F_GETPATH, bytes(1024)).rstrip(b"\0"))
-    return os.readlink(f"/proc/self/fd/{descriptor}")
+    with contextlib.suppress(OSError):
+        return os.readlink(f"/proc/self/fd/{descriptor}")
+    return _opened.get(descriptor, f"the file with descriptor {descriptor}")
+
+
+def note_opened(descriptor: int, path: str) -> None:
+    """For a system with no /proc to ask."""
+    _opened[descriptor] = path
 
 
 def _is_exempt(path: str) -> bool:

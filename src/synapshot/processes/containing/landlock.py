@@ -7,11 +7,11 @@ import os
 import site
 import struct
 import sys
-import sysconfig
 from collections.abc import Callable
 
 _CREATE, _ADD_RULE, _RESTRICT, _NO_NEW_PRIVILEGES = 444, 445, 446, 38
 _WRITE, _REMOVE_AND_MAKE, _REFER, _TRUNCATE = 1 << 1, 0x1FF << 4, 1 << 13, 1 << 14
+_BYTECODE = [*site.getsitepackages(), os.path.dirname(os.__file__), sys.pycache_prefix]
 
 
 @functools.cache
@@ -28,24 +28,25 @@ def is_available() -> bool:
     return _version() >= 2  # the first forbids every rename between folders
 
 
-@functools.cache
 def restriction(folders: tuple[str, ...]) -> Callable[[], None]:
-    """A function after which its thread writes only in these folders, devices and libraries."""
+    """For a child to call before it starts."""
+    is_available()  # asked here, since little may be done between a fork and its program
+    return functools.partial(restrict, folders)
+
+
+def restrict(folders: tuple[str, ...]) -> None:
+    """From now on, this thread writes only in these folders, devices and libraries."""
     if not is_available():
-        return lambda: None
+        return
     libc = _libc()
     rights = _WRITE | _REMOVE_AND_MAKE | _REFER | (_TRUNCATE if _version() >= 3 else 0)
     rules = libc.syscall(_CREATE, struct.pack("Q", rights), 8, 0)
-    bytecode = [*site.getsitepackages(), sysconfig.get_path("stdlib"), sys.pycache_prefix]
-    for folder in filter(None, (*folders, "/dev", "/proc", *bytecode)):
+    for folder in filter(None, (*folders, "/dev", "/proc", *_BYTECODE)):
         if os.path.isdir(folder):
             descriptor = os.open(folder, os.O_PATH)
             libc.syscall(_ADD_RULE, rules, 1, struct.pack("=Qi", rights, descriptor), 0)
             os.close(descriptor)
-
-    def restrict() -> None:
-        libc.prctl(_NO_NEW_PRIVILEGES, 1, 0, 0, 0)
-        if libc.syscall(_RESTRICT, rules, 0):
-            raise OSError("the system refused to restrict writes")
-
-    return restrict
+    libc.prctl(_NO_NEW_PRIVILEGES, 1, 0, 0, 0)
+    if libc.syscall(_RESTRICT, rules, 0):
+        raise OSError("the system refused to restrict writes")
+    os.close(rules)

@@ -1,0 +1,42 @@
+"""`run` as click sees it: its help, its wrong uses, and `--shadow`."""
+
+import sys
+
+import click
+
+from synapshot.cli import options, running
+from synapshot.errors import RunFailed
+
+
+@click.command()
+@click.option(
+    "--backend", metavar="B", help="A folder under refactored/.  [default: numba_cpu, if it exists]"
+)
+@click.option(
+    "--shadow", is_flag=True, help="Hold each call, and the whole run, to the legacy code."
+)
+@options.sizes
+@click.argument("words", nargs=-1, required=True, metavar="TARGET")
+def run(backend: str | None, shadow: bool, sizes: tuple[int, ...], words: tuple[str, ...]) -> None:
+    """Run a program as `python` would, with a backend's ports swapped in.
+
+    Where the code has changed since its port was made, the original runs.
+    """
+    from synapshot.calls.running import none_called
+    from synapshot.checking import live
+    from synapshot.report import checks, recorded
+
+    request = running.Request(backend, list(sizes), list(words))
+    if not shadow:
+        running.run(request)
+        return
+    project, target, backend = running.resolved(request)
+    done, whole = live.run(project, target, backend, options.relayed_progress())
+    for line in (*recorded.live(done, backend, whole), *checks.caveats(project, [backend])):
+        click.echo(line, err=True)
+    if done.status:
+        raise RunFailed(f"the program ended with exit status {done.status}")
+    if not done.calls:
+        raise RunFailed(none_called(backend))
+    differs = done.shadow.divergence or (whole and whole.verdict == "differs")
+    sys.exit(1 if differs or done.shadow.unshadowed else 0)

@@ -1,0 +1,1 @@
+"""Which code a port stands for, and whether that code has changed."""
