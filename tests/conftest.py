@@ -8,8 +8,6 @@ sys.path.insert(0, str(Path(__file__).parent))
 
 from sandbox import Sandbox
 
-SAMPLED = """distributions kinds notebooks port profiling real_runs subjects tutorial unseen_time
-waiting workers"""
 collect_ignore = ["subjects", "first_release"]
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=100, database=None
@@ -25,10 +23,3 @@ def box(tmp_path):
 @pytest.fixture(scope="module")
 def shared_box(tmp_path_factory):
     return Sandbox(tmp_path_factory.mktemp("project"))
-
-
-def pytest_collection_modifyitems(items):
-    """A test that rests on a sampler or on a time budget gets one more try on a busy machine."""
-    for item in items:
-        if item.path.stem.removeprefix("test_") in SAMPLED.split():
-            item.add_marker(pytest.mark.flaky(reruns=1))

@@ -32,7 +32,7 @@ def starting_point(options: argparse.Namespace) -> tuple[World, Weights, saving.
         program.adopt(options, resume, settings)
     if path := resume or options.load:
         if options.load and options.learning == "zero":
-            raise program.BadInput("--learning zero has no weights to --load")
+            program.warn(f"the weights in {path} are used, so --learning zero only skips learning")
         world, weights, done = saving.load(path)
         adopt_model(options, path, world, weights)
     else:
@@ -90,4 +90,5 @@ if __name__ == "__main__":
     add = parser.add_mutually_exclusive_group().add_argument
     add("--load", type=Path, metavar="FILE", help="start from a saved model, in its maze")
     add("--resume", type=Path, metavar="FILE", help="finish a saved run, with its settings")
+    program.added_in(2, parser, "--keep-learning", "--checkpoint-every", "--resume")
     program.start(parser, main)

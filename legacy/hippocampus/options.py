@@ -13,7 +13,7 @@ from legacy.hippocampus.wiring import weight_bytes
 from legacy.hippocampus.world import World, fewest_cells, ideal_cells, look_alike
 from legacy.support.arrays import Bits
 from legacy.support.memory import require_memory
-from legacy.support.program import BadInput, adopt, at_least, between
+from legacy.support.program import BadInput, added_in, adopt, at_least, between, warn
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -49,6 +49,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         help="move the agent unawares during the test walk (every 100 steps)",
     )
     add("--no-subiculum", action="store_true", help="never fall back on the senses alone")
+    added_in(2, parser, "--alike", "--walks")
 
 
 def build_world(options: argparse.Namespace, share: float = 1) -> World:
@@ -94,10 +95,13 @@ def adopt_model(options: argparse.Namespace, path: Path, world: World, weights: 
         **({"extra": "padded" if extras.all() else "random"} if extras.size else {}),
     }
     adopt(options, path, stored)
-    if options.images and not np.array_equal(
-        _views(world.maze, options.images, options.words, world.alike), world.views
-    ):
-        raise BadInput(
-            f"{path} has learnt other views than those in {options.images}. It holds its own, "
-            "so leave out --images, or train a new model"
-        )
+    if options.images and not _has_learnt(world, options.images):
+        warn(f"{path} has not learnt the views in {options.images}. Its own views are used")
+
+
+def _has_learnt(world: World, images: Path) -> bool:
+    try:
+        views = _views(world.maze, images, world.views.shape[1], world.alike)
+    except (BadInput, OSError):
+        return False
+    return np.array_equal(views, world.views)

@@ -84,4 +84,5 @@ if __name__ == "__main__":
     parser.add_argument(
         "--resume", type=Path, metavar="FILE", help="go on from a checkpoint, with its settings"
     )
+    program.added_in(2, parser, "--layers")
     program.start(parser, main)

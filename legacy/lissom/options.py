@@ -9,7 +9,7 @@ from legacy.lissom.anatomy import Anatomy, higher_cortex, new_cortex
 from legacy.lissom.schedule import Life
 from legacy.support.arrays import Floats
 from legacy.support.memory import require_memory
-from legacy.support.program import BadInput, at_least, between, spelt
+from legacy.support.program import BadInput, added_in, at_least, between, spelt
 
 CLOSURE = ("close_at", "close_for", "closed_brightness", "closed_noise")
 
@@ -35,6 +35,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("--presentations", type=at_least(0), help="the age to stop at (the lifetime)")
     add("--checkpoint-every", type=at_least(1), default=1000, help="presentations (1,000)")
     add("--no-maps", action="store_true", help="do not measure the maps")
+    added_in(2, parser, *(spelt(name, True) for name in CLOSURE))
 
 
 def anatomy_of(options: argparse.Namespace) -> Anatomy:

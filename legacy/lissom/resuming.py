@@ -1,4 +1,4 @@
-"""Going on from a checkpoint as the unbroken run would have. No option is passed over."""
+"""Going on from a checkpoint as the unbroken run would have. An option that is passed over is named."""
 
 import argparse
 import sys

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from legacy.support.program import BadInput
+from legacy.support.program import BadInput, warn
 
 if TYPE_CHECKING:
     from PIL.Image import Image
@@ -75,6 +75,7 @@ def _of_picture(path: Path) -> list[Frame]:
 def _pages(stored: "Image", path: Path) -> Iterator[Frame]:
     from PIL import Image, ImageOps, ImageSequence
 
+    stride = 1
     # The further pictures in a camera's JPEG are previews and depth maps.
     for number, page in enumerate(
         [stored] if stored.format == "MPO" else ImageSequence.Iterator(stored)
@@ -82,10 +83,13 @@ def _pages(stored: "Image", path: Path) -> Iterator[Frame]:
         tags = dict(getattr(page, "tag_v2", {}))
         if number and tags.get(_PREVIEW, 0) & 1:
             continue
-        channels = _CHANNELS.search(str(tags.get(_DESCRIPTION, "")))
+        if number % stride:
+            continue
+        channels = None if number else _CHANNELS.search(str(tags.get(_DESCRIPTION, "")))
         # A plain stack is often labelled as channels. Only one that also has frames is a mixture.
         if channels and len(page.getbands()) < int(channels[1]) < getattr(stored, "n_frames", 1):
-            raise BadInput(f"{path} has {channels[1]} channels. Save the one to use on its own")
+            warn(f"{path} has {channels[1]} channels, and only the first is used")
+            stride = int(channels[1]) // len(page.getbands())
         upright, kind = ImageOps.exif_transpose(page), tags.get(_FORMAT, (1,))[0]
         if page.mode == "F" or page.mode.startswith("I") or (page.mode == "L" and kind == 2):
             bits = tags.get(_BITS, (16,))[0]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from legacy.support.arrays import Floats
 from legacy.support.decoding import frames_of
-from legacy.support.program import BadInput
+from legacy.support.program import BadInput, warn
 
 SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", ".bmp", ".pgm", ".ppm", ".gif", ".webp")
 _LUMA = np.array([299.0, 587.0, 114.0])  # of red, green and blue
@@ -55,7 +55,7 @@ def read_all(paths: Sequence[Path]) -> Iterator[list[Floats]]:
 def read_grey(path: Path) -> Floats:
     (frames,) = read_all([path])
     if len(frames) > 1:
-        raise BadInput(f"{path} holds {len(frames)} frames, and only one can be used here")
+        warn(f"{path} holds {len(frames)} frames, and only the first is used")
     return frames[0]
 
 

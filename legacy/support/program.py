@@ -47,10 +47,33 @@ def new_parser(module: str, description: str | None, plots: bool = True) -> argp
 
 def parse(parser: argparse.ArgumentParser) -> argparse.Namespace:
     """The options, and as `given` the names of those that the user typed."""
-    options = parser.parse_args()
-    typed = parser.parse_args(None, argparse.Namespace(**dict.fromkeys(vars(options), ...)))
+    words = _spelt_out(parser, sys.argv[1:])
+    options = parser.parse_args(words)
+    typed = parser.parse_args(words, argparse.Namespace(**dict.fromkeys(vars(options), ...)))
     options.given = {name for name, value in vars(typed).items() if value is not ...}
     return options
+
+
+def added_in(release: int, parser: argparse.ArgumentParser, *flags: str) -> None:
+    """An abbreviation goes on meaning the older option, which these would make ambiguous."""
+    vars(parser).setdefault("releases", {}).update(dict.fromkeys(flags, release))
+
+
+def _spelt_out(parser: argparse.ArgumentParser, words: list[str]) -> list[str]:
+    flags, releases = vars(parser)["_option_string_actions"], vars(parser).get("releases", {})
+    found = []
+    for word in words:
+        start, equals, value = word.partition("=")
+        matches = [flag for flag in flags if flag.startswith(start)]
+        first = min((releases.get(flag, 1) for flag in matches), default=1)
+        oldest = [flag for flag in matches if releases.get(flag, 1) == first]
+        is_short = start.startswith("--") and start not in flags and len(oldest) == 1
+        found.append(oldest[0] + equals + value if is_short else word)
+    return found
+
+
+def warn(text: str) -> None:
+    print(f"warning: {text}", file=sys.stderr)
 
 
 def spelt(name: str, value: object) -> str:
@@ -61,17 +84,22 @@ def spelt(name: str, value: object) -> str:
 
 
 def require_same(path: Path, stored: dict[str, Any], asked: dict[str, Any]) -> None:
-    if other := [name for name in stored if name in asked and asked[name] != stored[name]]:
-        old, new = (", ".join(spelt(n, values[n]) for n in other) for values in (stored, asked))
-        raise BadInput(f"{path} was made with {old}, and this run has {new}")
+    if conflict := _conflict(path, stored, asked):
+        raise BadInput(conflict)
 
 
 def adopt(options: argparse.Namespace, path: Path, stored: dict[str, Any]) -> None:
-    """Take the settings that a file was made with. One that was typed otherwise is refused."""
-    require_same(
-        path, stored, {name: vars(options)[name] for name in getattr(options, "given", ())}
-    )
+    """Take the settings that a file was made with, and warn of any that was typed otherwise."""
+    typed = {name: vars(options)[name] for name in getattr(options, "given", ())}
+    if conflict := _conflict(path, stored, typed):
+        warn(f"{conflict}. The file's setting is used")
     vars(options).update(stored)
+
+
+def _conflict(path: Path, stored: dict[str, Any], asked: dict[str, Any]) -> str:
+    other = [name for name in stored if name in asked and asked[name] != stored[name]]
+    old, new = (", ".join(spelt(n, values[n]) for n in other) for values in (stored, asked))
+    return f"{path} was made with {old}, and this run has {new}" if other else ""
 
 
 def require_writable(path: Path | None, folder: bool = False) -> None:

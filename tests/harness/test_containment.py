@@ -10,7 +10,7 @@ import psutil
 import pytest
 from sandbox import Sandbox
 
-from synapshot.processes import guard
+from synapshot.processes.containing import landlock
 
 MODEL = """
     import csv, logging, os, shutil, sqlite3, tempfile
@@ -51,7 +51,7 @@ PORT = "from model import *\n" + "\n".join(
 )
 FILES = {"model.py": MODEL, "train.py": TRAIN, "input.txt": "1 2", "refactored/fast/model.py": PORT}
 FILES |= {name: "x" for n in range(3) for name in (f"inbox/{n}", f"old{n}/deep/file")}
-needs_guard = pytest.mark.skipif(not guard.is_available(), reason="this system has no Landlock")
+needs_guard = pytest.mark.skipif(not landlock.is_available(), reason="this system has no Landlock")
 
 
 def state(box):

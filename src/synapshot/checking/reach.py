@@ -10,8 +10,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import coverage
-
 from synapshot.loading.loader import Function
 from synapshot.project.layout import Project
 from synapshot.project.source import functions, read_source
@@ -29,6 +27,8 @@ class Reach:
 
 class Meter:
     def __init__(self, project: Project) -> None:
+        import coverage
+
         self.project = project
         self.units: dict[tuple[str, Path], None] = {}
         own = [str(path / "*" if path.is_dir() else path) for path in project.packages.values()]
@@ -81,6 +81,8 @@ class Meter:
 
     def report(self, path: Path) -> Any:
         """Of a copy of the source, since coverage cannot read a notebook."""
+        import coverage
+
         arcs = self.coverage.get_data().arcs(os.path.realpath(path)) or []
         source = read_source(path).replace(b"from __future__", b"from future")  # in any cell
         with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):

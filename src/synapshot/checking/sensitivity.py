@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from time import perf_counter
 
 import numpy as np
+from numpy.typing import NDArray
 
 from synapshot.checking import disturbing
 from synapshot.checking.trials import Trial, Trials
@@ -19,6 +20,7 @@ from synapshot.snapshots.model import Frozen
 
 Open = dict[str, Suspects]  # by place
 Values = dict[str, Numbers]  # at the indices of those
+_NEARBY = 5  # sets of other inputs
 _BUDGET = 60.0  # seconds, after which no further kind of trial begins
 # In rounding errors, as powers of two for float64 and for less. The small steps suit a unit that
 # amplifies so much that the large ones leave the straight part of its response.
@@ -152,12 +154,32 @@ class Sensitivity:
             # However many digits the legacy code loses, a port may keep them.
             right = errors(precise[where], suspects.actual) <= suspects.error / 100
             lost = errors(plain[where], suspects.expected) <= suspects.allowed
-            lost &= moved.get(where, np.zeros(1)) * 16 >= suspects.error
+            is_unsteady = moved.get(where, np.zeros(1)) * 16 >= suspects.error
+            if (right & lost & ~is_unsteady).any():
+                is_unsteady = is_unsteady | self.loses_digits_nearby(where, left)
+            lost &= is_unsteady
             # Lost digits do not come back, but a threshold flips both ways.
             for other in (own[where] for own in self.rounded_otherwise(left) if where in own):
                 lost &= errors(precise[where], other) > suspects.allowed
             found[where] = np.where(right & lost, suspects.error, found[where])
         return found
+
+    def loses_digits_nearby(self, where: str, left: Open) -> NDArray[np.bool_]:
+        """Whether the legacy code is as wrong for other inputs, which is not so at a threshold.
+
+        Some vector instructions ignore the rounding mode, so that `movement` shows nothing.
+        """
+        suspects, found = left[where], []
+        for seed in range(_NEARBY):
+            nudge = functools.partial(disturbing.nudged, step=2**-6, reach="inexact", seed=seed)
+            plain = self.values(self.trials.run(("nearby", seed), nudge), left)
+            widened = functools.partial(_precisely, nudge)
+            precise = self.values(self.trials.run(("nearby precise", seed), widened), left)
+            if where not in plain or where not in precise:
+                return np.zeros(suspects.error.shape, bool)
+            found.append(errors(precise[where], plain[where]))
+        always = np.min(found, axis=0) > suspects.allowed
+        return always & (np.max(found, axis=0) * 16 >= suspects.error)
 
     def precise(self, left: Open) -> tuple[Values, Values]:
         """Wider floats have no BLAS, so this is only for a quick call."""
@@ -216,6 +238,10 @@ class Sensitivity:
             ) and item.actual.shape == suspects.pair.actual.shape:
                 found[item.where] = flat(item.actual)[suspects.indices]
         return found
+
+
+def _precisely(nudge: Callable[[Frozen], Frozen], frozen: Frozen) -> Frozen:
+    return disturbing.more_precise(nudge(frozen))
 
 
 _warmed: set[str] = set()

@@ -1,6 +1,10 @@
 """The command line."""
 
+import atexit
+import gc
 import sys
+
+_YOUNG_OBJECTS = 100_000  # a command mostly imports, so looking for garbage only delays it
 
 
 def main(args: list[str] | None = None, prog_name: str | None = None) -> None:
@@ -12,6 +16,8 @@ def main(args: list[str] | None = None, prog_name: str | None = None) -> None:
         if request := running.parse(words[1:]):
             running.run(request)
             return
+    gc.set_threshold(_YOUNG_OBJECTS)
+    atexit.register(gc.freeze)
     from synapshot.cli.commands import commands
 
     commands(words, prog_name=prog_name)

@@ -43,8 +43,6 @@ def record(
     Without --unit or --top, takes the workload's `units`, or else the 3 hottest functions or loops.
     """
     from synapshot.processes.runs import Runs
-    from synapshot.profiling.passes import Job
-    from synapshot.profiling.session import hottest
     from synapshot.project import targets
     from synapshot.project.finding import find_project
     from synapshot.project.layout import LEGACY
@@ -58,6 +56,9 @@ def record(
         project, chosen = naming.require_units(project, target, chosen)
         runs = programs.setdefault(target.name, Runs(project, bool(top or not chosen or sizes[1:])))
         if top or not chosen:
+            from synapshot.profiling.passes import Job
+            from synapshot.profiling.session import hottest
+
             options.relayed_progress()(f"{target.label}: profiling, with its writes thrown away")
             hot = hottest(Job(project, target, LEGACY), runs, required=not chosen)
             chosen = list(dict.fromkeys(chosen + hot[: top or 3]))
@@ -79,10 +80,7 @@ def record(
 @options.json_file
 def check(backends: Words, mutants: bool, require_gpu: bool, json_file: Path | None) -> None:
     """Replay every snapshot on the legacy code and on every port."""
-    from tqdm import tqdm
-
     from synapshot.checking import unchecked
-    from synapshot.checking.mutants import session
     from synapshot.checking.runner import Checker, only_fell_back
     from synapshot.files import write_json
     from synapshot.project.finding import find_project
@@ -97,11 +95,13 @@ def check(backends: Words, mutants: bool, require_gpu: bool, json_file: Path | N
     with contextlib.closing(Checker(project)) as checker:
         cases = sorted(checker.cases(paths, names), key=lambda case: names.index(case.backend))
         started = [checker.start(case) for case in cases]
-        results = [future.result() for future in tqdm(started, disable=None, leave=False)]
+        results = [future.result() for future in options.with_bar(started)]
         unreached = checker.unreached()
         sound = [c for c, r in zip(cases, results, strict=True) if r.passed and c.backend == LEGACY]
         if mutants:
-            plans = tqdm(session.plans(checker, sound), "mutants", disable=None, leave=False)
+            from synapshot.checking.mutants import session
+
+            plans = options.with_bar(session.plans(checker, sound), "mutants")
             planted = list(session.tried(checker, plans))
     gaps = list(unchecked.gaps(project, names))
     if json_file:

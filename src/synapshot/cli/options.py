@@ -1,14 +1,16 @@
 """Options that several commands share."""
 
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import click
 
 if TYPE_CHECKING:
     from synapshot.project.targets import Target
 
+T = TypeVar("T")
 FILE = click.Path(dir_okay=False, path_type=Path)
 target = click.argument("words", nargs=-1, metavar="[TARGET]")
 sizes = click.option(
@@ -31,6 +33,14 @@ json_file = click.option("--json", "json_file", type=FILE, help="Also write the 
 
 def progress(message: str) -> None:
     click.echo(f"... {message}", err=True)
+
+
+def with_bar(items: Iterable[T], title: str | None = None) -> Iterable[T]:
+    if not sys.stderr.isatty():
+        return items
+    from tqdm import tqdm
+
+    return tqdm(items, title, leave=False)
 
 
 def announced(targets: list["Target"]) -> list["Target"]:

@@ -1,6 +1,7 @@
 """The other end of `workers`: one job from a file, or many from a pipe or a socket."""
 
 import contextlib
+import gc
 import os
 import pickle
 import sys
@@ -18,6 +19,7 @@ def serve() -> None:
     while requests.peek(1):
         pickle.dump(answer(*pickle.load(requests)), replies)
         replies.flush()
+    os._exit(0)  # all that it wrote is thrown away, and a large library is slow to shut down
 
 
 def serve_rank(address: str) -> None:
@@ -29,6 +31,7 @@ def serve_rank(address: str) -> None:
 
 
 if __name__ == "__main__":
+    gc.disable()  # while the harness loads, which leaves no garbage
     stage, words = pickle.loads(bytes.fromhex(sys.argv[1])), sys.argv[2:]
     if stage:
         stage.of_rank(jobs.rank()).enter()

@@ -1,5 +1,6 @@
 """A call that a child makes for its parent, and the reply."""
 
+import gc
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -12,6 +13,7 @@ _replies: dict[int, Path] = {}  # by process, since the user's program may fork
 
 
 def answer(function: Callable[..., Any], args: tuple[Any, ...]) -> tuple[Any, BaseException | None]:
+    gc.enable()
     try:
         return function(*args), None
     except (UsageError, RunFailed, Skipped) as error:

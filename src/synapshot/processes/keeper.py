@@ -24,7 +24,9 @@ def end_marked(mark: str) -> None:
         return found
 
     for stop in (psutil.Process.terminate, psutil.Process.kill, psutil.Process.kill):
-        for process in (processes := marked()):
+        if not (processes := marked()):
+            return
+        for process in processes:
             with contextlib.suppress(psutil.Error):
                 stop(process)
         psutil.wait_procs(processes, timeout=0.5)

@@ -28,6 +28,7 @@ from synapshot.calls.interceptor import Listener
 from synapshot.libraries import importing, registry, startup
 from synapshot.libraries.adapter import COMPILED
 from synapshot.libraries.startup import Event, Step
+from synapshot.profiling.scheduling import Queueing, slowness
 from synapshot.profiling.stacks import THREADS, WORKERS, Frame, Lines, Stack, built_in, frames_of
 
 INTERVAL = 0.001
@@ -75,7 +76,8 @@ class _Thread:
         clock = getattr(time, "pthread_getcpuclockid", lambda _: time.CLOCK_MONOTONIC)
         self.clock = clock(threading.get_ident())
         self.last = self.fired = self.resume = perf_counter()
-        self.cpu = time.clock_gettime(self.clock)
+        self.cpu, self.queueing = time.clock_gettime(self.clock), Queueing()
+        self.queued = self.queueing.seconds()  # when the hook last fired
 
     def attach(self) -> None:
         setstatprofile(self.hook, INTERVAL)
@@ -83,7 +85,9 @@ class _Thread:
 
     def hook(self, frame: types.FrameType, event: str, called: Any) -> None:
         now = perf_counter()
-        late, self.fired = now - self.fired - INTERVAL, now
+        earlier, self.queued = self.queued, self.queueing.seconds()
+        late = (now - self.fired - INTERVAL - (self.queued - earlier)) / self.sampler.slowness
+        self.fired = now
         if now < self.resume:
             return
         self.in_hook, current = True, sys._getframe(1)
@@ -99,8 +103,19 @@ class _Thread:
 
     def look(self, frame: types.FrameType) -> None:
         if not self.in_hook and (now := perf_counter()) - self.last > _SILENCE:
+            if self.was_held_up(now):
+                return
             frames, operands = frames_of(frame, self.root), self.sampler.lines.operands(frame)
             self.note(now, Stack(frames, operands.small, operands), False)
+
+    def was_held_up(self, now: float) -> bool:
+        """Whether its silence is only a wait for a processor. The hook will soon say more."""
+        with contextlib.suppress(OSError):
+            if time.clock_gettime(self.clock) - self.cpu < _SILENCE / 2:
+                waited = self.queueing.seconds() - self.queued
+                is_explained = self.fired >= self.last and now - self.last - waited < _SILENCE
+                return is_explained or self.queueing.is_ready()
+        return False
 
     def note(self, now: float, stack: Stack, hooked: bool) -> None:
         with contextlib.suppress(OSError):  # the thread has ended
@@ -120,6 +135,7 @@ class _Sampler:
         self.numbers: dict[Stack, int] = {}
         self.facts, self.watch, self.joined = Facts(), startup.watch(), 0
         self.events = len(self.watch.events)
+        self.slowness = slowness()
         self.writing, self.running = threading.Lock(), True
         self.large = {None, *(adapter.module for adapter in registry.adapters())}
 

@@ -53,6 +53,8 @@ class Search:
         """`scope_of` gives the globals of a file, if that is loaded."""
         self.identities, self.scope_of, self.wanted = identities, scope_of, wanted
         self.with_kinds, self._parameters = with_kinds, _parameters(function)
+        # A loop is passed variables that it only overwrites. Those that it reads are its globals.
+        self._is_loop = hasattr(function, "synapshot_loop")
         self.code: set[Pair] = set()
         self.kinds: set[Pair] = set()
         self.was_complete = True  # whether the last search looked at everything
@@ -86,7 +88,7 @@ class Search:
             self.bind_globals()
         self.code, self.kinds, self._is_thorough = set(self._fixed), set(), thorough
         names = itertools.chain(self._parameters, itertools.repeat("*"))
-        roots = [*zip(names, args, strict=False), *kwargs.items()]
+        roots = [*zip(names, args, strict=False), *(() if self._is_loop else kwargs.items())]
         self._run([*roots, *[(place, get()) for place, get in self._changing]])
 
     def outline_of(self, args: Iterable[Any], kwargs: Mapping[str, Any]) -> tuple[Any, ...] | None:

@@ -4,19 +4,22 @@ import re
 import shlex
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
 
-from synapshot.checking.mutants.session import Mutant
 from synapshot.checking.reach import Reach
 from synapshot.checking.runner import Result
 from synapshot.checking.unchecked import NO_PORT, NO_SNAPSHOT, Gap
 from synapshot.checking.verdicts import FORMAT_1, TOO_SMALL, merged
 from synapshot.devices.virtual.kernels import Scattered
 from synapshot.processes.environment import is_simulated
-from synapshot.profiling.advice import WORTHWHILE
 from synapshot.project import declarations
 from synapshot.project.layout import Project, place
 from synapshot.report.text import indented, runner, table
 
+if TYPE_CHECKING:
+    from synapshot.checking.mutants.session import Mutant
+
+_WASTEFUL = 0.1  # of the bytes that a port's kernels move
 _SHOWN_FAILURES = 2  # of each unit on each backend
 _NAMED = 4
 
@@ -83,7 +86,7 @@ def uncoalesced(results: list[Result]) -> Iterator[str]:
             moved[result.unit, result.backend] += line.wasted
             lines[result.unit, result.backend, line.place].append(line)
     for (unit, backend, where), found in lines.items():
-        if (wasted := sum(line.wasted for line in found)) > WORTHWHILE * moved[unit, backend]:
+        if (wasted := sum(line.wasted for line in found)) > _WASTEFUL * moved[unit, backend]:
             waste = 1 + wasted / sum(line.bytes for line in found)
             yield f"uncoalesced in {unit} on {backend}, moving {waste:.1f}x the bytes: {where}"
 
@@ -138,7 +141,7 @@ def gaps(found: list[Gap], in_full: bool) -> Iterator[str]:
         yield f"{backend} has no port of {', '.join(units) if named else f'{len(units)} units'}"
 
 
-def mutants(found: list[Mutant], units: Iterable[str]) -> Iterator[str]:
+def mutants(found: list["Mutant"], units: Iterable[str]) -> Iterator[str]:
     rows = [["unit", "mutants", "caught"]]
     for unit in units:
         own = [mutant for mutant in found if mutant.unit == unit]

@@ -60,6 +60,8 @@ def caveat(row: dict[str, Any]) -> str | None:
     calls = f"{row['calls_timed']:,} call{'s' * (row['calls_timed'] > 1)}"
     if row["cut_short"]:
         return f"cut short: its figures are for the first {calls}"
+    if row.get("stale"):
+        return f"stale, so `run` uses the original, as the whole run shows: {row['stale'][0]}"
     if row.get("lower_bound"):
         return f"a lower bound: in {calls}, set-up cannot be told from work. Time a longer run"
     return None

@@ -9,7 +9,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from importlib import metadata
 from pathlib import Path
 
 from synapshot.errors import Unsupported
@@ -31,6 +30,8 @@ def compiler() -> list[str]:
 
 def lacking() -> str | None:
     """What this machine would need, to have a virtual GPU."""
+    from importlib import metadata
+
     if sys.platform != "linux":
         return "Linux"
     try:

@@ -18,7 +18,9 @@ INLINE bool is_ordered(u64 stamp) {
     if (clock < run.grid_since) return true;
     if (clock >= run.block_since) {
         if (clock < run.barrier_since || thread == run.thread) return true;
-        if (thread / 32 == run.thread / 32 && clock < run.warp_since[thread / 32]) return true;
+        if (thread / 32 == run.thread / 32 &&
+            (clock < run.warp_since[thread / 32] || clock < run.lane_since[run.thread][thread % 32]))
+            return true;
     }
     /* A lock or a counter: some fence has followed that access, and some atomic comes before this. */
     return clock <= run.fenced && run.has_atomic;

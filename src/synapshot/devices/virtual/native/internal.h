@@ -17,6 +17,7 @@ typedef struct {
 typedef struct {
     Kernel *kernel;
     u64 clock, grid_since, block_since, block_born, barrier_since, warp_since[32], fenced;
+    u64 lane_since[1024][32]; /* for each thread and each lane of its warp, after a partial mask */
     u64 block, resident; /* the block's number in the grid, and among those that are running */
     u32 thread, threads, atomics;
     int device;

@@ -124,6 +124,23 @@ static void grow(u64 count) {
     }
 }
 
+/* Each lane of the mask now comes after the others, and after all that any of those came after. */
+static void order_lanes(u32 warp, u32 mask, u32 count) {
+    u64 now = ++run.clock, joined[32] = {0}, (*since)[32] = run.lane_since + 32 * warp;
+    u32 all = ~0u >> (32 - count);
+    if ((mask & all) == all) {
+        run.warp_since[warp] = now;
+        return;
+    }
+    for (u32 i = 0; i < count; i++)
+        for (u32 j = 0; j < count && mask >> i & 1; j++) {
+            u64 clock = mask >> j & 1 ? now : since[i][j];
+            if (clock > joined[j]) joined[j] = clock;
+        }
+    for (u32 i = 0; i < count; i++)
+        if (mask >> i & 1) memcpy(since[i], joined, sizeof joined);
+}
+
 /* Lets go of the lanes that all wait with one mask. A lane that has ended is not waited for. */
 static bool release_lanes(u32 warp, Thread **lanes, u32 count) {
     bool released = false;
@@ -134,7 +151,7 @@ static bool release_lanes(u32 warp, Thread **lanes, u32 count) {
             if (lanes[i]->state == AT_WARP && lanes[i]->mask == mask) present |= 1u << i;
             else if (lanes[i]->state != DONE) absent |= 1u << i;
         if (absent & mask) continue;
-        if (lanes[first]->vote) run.warp_since[warp] = ++run.clock;
+        if (lanes[first]->vote) order_lanes(warp, mask, count);
         for (u32 i = 0; i < count; i++)
             if (present >> i & 1) {
                 exchanges[warp].values[i] = lanes[i]->value;
