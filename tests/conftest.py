@@ -8,7 +8,7 @@ sys.path.insert(0, str(Path(__file__).parent))
 
 from sandbox import Sandbox
 
-collect_ignore = ["subjects", "first_release"]
+collect_ignore = ["subjects", "first_release", "second_release"]
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=100, database=None
 )

@@ -1,8 +1,12 @@
 """A throwaway project, driven through the command line as a user would."""
 
+import ctypes
 import json
 import os
+import platform
 import re
+import shutil
+import struct
 import subprocess
 import sys
 import textwrap
@@ -10,6 +14,17 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 _OURS = ("NUMBA_CACHE", "NUMBA_ENABLE", "SYNAPSHOT_R", "PYTEST_", "PYTHONPATH")
+
+
+def on_a_bare_kernel():
+    """As `preexec_fn`: the system then has neither Landlock nor namespaces."""
+    unshare = {"x86_64": 272, "aarch64": 97}[platform.machine()]
+    load, jump_if, give, missing, allow, landlock = 0x20, 0x15, 0x06, 0x50026, 0x7FFF0000, 444
+    rules = [(load, 0, 0, 0), (jump_if, 1, 0, unshare), (jump_if, 0, 1, landlock)]
+    rules += [(give, 0, 0, missing), (give, 0, 0, allow)]
+    code = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *rule) for rule in rules))
+    program, prctl = struct.pack("HP", len(rules), ctypes.addressof(code)), ctypes.CDLL(None).prctl
+    assert not prctl(38, 1, 0, 0, 0) and not prctl(22, 2, program, 0, 0)
 
 
 def clean_environment(**more):
@@ -52,6 +67,33 @@ class Sandbox:
 
     def check(self, rest="", status=None):
         return Results(self.json("check", rest, status)["results"])
+
+    def both(self, *words, backend="fast", **options):
+        """How a program ends under `python`, and under `synapshot run`."""
+        commands = [], ["-P", "-m", "synapshot", "run", "--backend", backend, "--"]
+        given = {"cwd": self.folder, "env": clean_environment(), "text": True} | options
+        return [
+            subprocess.run([sys.executable, *start, *words], capture_output=True, **given)
+            for start in commands
+        ]
+
+    def as_python(self, *words, **options):
+        """Requires the same output and exit status. Returns what synapshot itself said."""
+        plain, ours = self.both(*words, **options)
+        lines = ours.stderr.splitlines()
+        said = [line for line in lines if line.startswith("synapshot: ")]
+        assert (ours.stdout, ours.returncode) == (plain.stdout, plain.returncode), ours.stderr
+        assert [line for line in lines if line not in said] == plain.stderr.splitlines()
+        return "\n".join(said)
+
+    def edit(self, name, old, new):
+        assert old in self.read(name)
+        self.write({name: self.read(name).replace(old, new)})
+
+    def copy(self, folder):
+        """As a colleague's clone, which has nothing that git ignores."""
+        ignored = shutil.ignore_patterns(".synapshot", "__pycache__")
+        return Sandbox(shutil.copytree(self.folder, folder, ignore=ignored))
 
     def read(self, name):
         return (self.folder / name).read_text()

@@ -1,4 +1,4 @@
-"""Going on from a checkpoint as the unbroken run would have. An option that is passed over is named."""
+"""Going on from a checkpoint as the unbroken run would have."""
 
 import argparse
 import sys

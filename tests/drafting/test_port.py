@@ -95,20 +95,22 @@ def test_nothing_is_frozen_into_a_draft(ported):
 
 
 @pytest.mark.xdist_group("ported")
+def test_an_index_out_of_range_raises(ported):
+    assert "IndexError" in ran(ported, "net.targets[3] = 20", status=1)[-1]
+
+
+@pytest.mark.xdist_group("ported")
 @pytest.mark.parametrize(
-    ("change", "error"),
+    ("change", "cause"),
     [
-        ("net.targets[3] = 20", "IndexError"),
-        ("net.v = net.v.astype('f4')", "`self_v` has an array of float32 with shape (20,)"),
-        (
-            "net.gain = lambda x: slope + x",
-            "drafted for runs in which self.gain is lambda: slope *",
-        ),
-        ("net.__class__ = type('Other', (model.Net,), {})", "in which self is Net"),
+        ("net.v = net.v.astype('f4')", "`self.v` is now a 1-d array of float32"),
+        ("net.gain = lambda x: slope + x", "`self.gain` is now <lambda>"),
+        ("net.__class__ = type('Other', (model.Net,), {})", "`self` is now `Other`"),
     ],
 )
-def test_what_a_draft_cannot_take_raises(ported, change, error):
-    assert error in ran(ported, change, status=1)[-1]
+def test_what_a_draft_cannot_take_goes_to_the_original(ported, change, cause):
+    said, *lines = ported.python("synapshot", "run", "--", "main.py", change).splitlines()
+    assert cause in said and lines == ran(ported, change, "legacy")
 
 
 STYLES = """

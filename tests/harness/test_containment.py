@@ -101,7 +101,7 @@ def test_each_command_runs_the_program_for_real_once(tmp_path, recorded, as_pyth
 
 
 @needs_guard
-def test_a_write_that_cannot_be_diverted_is_refused_and_named(box):
+def test_a_write_that_python_never_sees_is_contained_or_refused(box):
     script = """
         import ctypes, os, subprocess
         def shell(n): return os.system("echo x >> shell.txt") * 0 + n
@@ -122,7 +122,8 @@ def test_a_write_that_cannot_be_diverted_is_refused_and_named(box):
     assert "not checked: what it writes through compiled code" in output
     assert "not checked: what the program `echo x >> shell.txt` prints and writes" in output
     box.run("check")
-    assert "not checked: the whole run" in box.run("run --backend fast --shadow -- s.py")
+    assert "not checked: end.txt, which the real" in box.run("run --backend fast --shadow -- s.py")
+    box.write({"s.py": box.read("s.py").replace(">> end.txt", ">> end.txt && echo x > ../out.txt")})
     assert "the profile is from the earlier runs. Run again" in box.run("profile -- s.py")
     assert "file://" in box.run("view --no-browser")
     assert [box.read(f"{name}.txt").count("x") for name in ("shell", "native", "end")] == [3] * 3

@@ -10,7 +10,7 @@ def test_scripts_of_one_name_keep_their_own_snapshots_and_ports(box):
     box.write({"exp1/train.py": STEP.format("+ 1"), "exp2/train.py": STEP.format("* 10")})
     box.write({"refactored/fast/train.py": "def step(x): return 1 + x"})
     box.run("record --unit train:step -- exp1/train.py")
-    output = box.run("run --backend fast -- exp2/train.py", status=1)
+    output = box.run("run --backend fast -- exp2/train.py")
     assert "result 10" in output and "recorded against exp1/train.py" in output
     assert "refactored/fast/exp2/train.py" in box.run(
         "record --update --unit train:step -- exp2/train.py"

@@ -8,6 +8,8 @@ import zipfile
 import pytest
 from sandbox import ROOT, clean_environment
 
+UV = sys.executable, "-m", "uv"
+
 
 def call(*words, cwd=None):
     done = subprocess.run(words, cwd=cwd, env=clean_environment(), capture_output=True, text=True)
@@ -37,17 +39,22 @@ def repository(tmp_path_factory):
 @pytest.fixture(scope="module")
 def installed(repository):
     """The environment's `bin` folder. The same one then takes the git URL."""
-    call(sys.executable, "-m", "venv", place := repository.parent / "env")
-    call(place / "bin/pip", "wheel", "-q", "--no-deps", "-w", repository.parent, repository)
-    call(place / "bin/pip", "install", "-q", "--no-compile", *repository.parent.glob("*.whl"))
+    place = repository.parent / "env"
+    call(*UV, "venv", "-q", "--python", sys.executable, place)
+    call(*UV, "build", "-q", "--wheel", "--python", sys.executable, "-o", place.parent, repository)
+    pip(place / "bin", "install", *repository.parent.glob("*.whl"))
     return place / "bin"
+
+
+def pip(folder, *words):
+    return call(*UV, "pip", *words, "--python", folder / "python")
 
 
 def test_the_wheel_installs_one_package(installed, repository):
     with zipfile.ZipFile(next(repository.parent.glob("*.whl"))) as wheel:
         tops = {name.split("/")[0].split("-")[0] for name in wheel.namelist()}
     assert tops == {"synapshot"}
-    assert "numba" not in call(installed / "pip", "list")
+    assert "numba" not in pip(installed, "list")
 
 
 def test_the_loop_works_on_the_example(installed, tmp_path):
@@ -62,7 +69,7 @@ def test_the_loop_works_on_the_example(installed, tmp_path):
 
 def test_a_git_url_brings_the_studies(installed, repository, tmp_path):
     url = f"git+{repository.as_uri()}"
-    call(installed / "pip", "install", "-q", "--force-reinstall", "--no-deps", url)
+    pip(installed, "install", "--reinstall", "--no-deps", url)
     call(installed / "synapshot", "init", "--studies", tmp_path)
     for folder in ("legacy", "refactored", "characterization"):
         ours, theirs = (

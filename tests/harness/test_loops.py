@@ -36,7 +36,7 @@ PORT = """
 
 def described(source):
     tree = ast.parse(textwrap.dedent(source))
-    return [tuple(map(" ".join, vars(loops.describe(tree, f)).values())) for f in loops.find(tree)]
+    return [tuple(map(" ".join, loops.describe(tree, f))) for f in loops.find(tree)]
 
 
 @pytest.mark.parametrize(
@@ -152,4 +152,4 @@ def test_only_the_users_own_run_waits_for_a_window(box):
     box.write({"window.py": waits, "refactored/fast/s.py": "def draw(x): return x + x"})
     box.check(status=0)
     assert box.json("compare", "--repeats 1 -- s.py")["rows"][1]["verified"]
-    assert "exit status 7" in box.run("run --backend legacy -- s.py", status=1)
+    box.run("run --backend legacy -- s.py", status=7)

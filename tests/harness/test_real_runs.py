@@ -83,9 +83,9 @@ def test_ranks_are_timed_together(box):
 def run(calls, each, startup=0.0):
     seconds = calls * each + startup
     unit = UnitTimes(1, each + startup, calls, seconds, each * (calls > 1))
-    times = Times(calls, {calls: Mark(seconds, 1 + seconds)}, {"m:f": unit}, loading=0.25)
+    times = Times(calls, {calls: Mark(seconds, 1 + seconds)}, {"m:f": unit})
     times.events = [(1, Event(Step.COMPILE, "f", 1, startup))]
-    return Run(times, 0, 1.25 + seconds, whole=True)
+    return Run(times, 0, 1 + seconds, whole=True)
 
 
 def filled(legacy, port):

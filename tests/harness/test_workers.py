@@ -2,6 +2,8 @@
 
 import pytest
 
+from synapshot.snapshots import file
+
 SWEEP = """
     import multiprocessing, os, sys
     from concurrent import futures
@@ -40,7 +42,8 @@ def test_workers_go_through_the_whole_loop(box, how):
     profile = box.json("profile", f"--quick -- {target}")["profiles"][0]
     assert profile["bottlenecks"][0]["name"] == "sweep:trial" and not profile["stop"]
     assert "snapshots of 24 calls" in box.run(f"record --unit sweep:trial -- {target}")
-    box.ports("sweep.py", PORT, PORT + " + (drive == 11)")
+    kept = {file.read(path, box.folder).before.roots["argument:drive"] for path in box.snapshots()}
+    box.ports("sweep.py", PORT, PORT + f" + (drive == {max({10, 10.5, 11, 11.5, 12} - kept)})")
     assert box.check(status=0).passes("trial", "right")  # no snapshot holds the call that is wrong
     output = box.run(f"run --backend right --shadow -- {target}")
     assert "24 calls of sweep:trial ran on right" in output and "all 24 compared calls" in output

@@ -73,9 +73,11 @@ def contained(action: Action, files: Files, folder: str | None) -> Seen:
 
 
 def _furnish(overlay: Overlay, files: Files, folder: str) -> None:
+    absent = tuple(path.rstrip("/") + "/" for path, content in files.items() if content is None)
     for path, content in sorted(files.items()):
         overlay.put(path, content)
-        if not overlay.hides(parent := os.path.dirname(path.rstrip("/"))):
+        parent = os.path.dirname(path.rstrip("/"))
+        if not (parent + "/").startswith(absent):
             overlay.put(parent + "/", b"")
     if not overlay.is_folder(folder):
         overlay.put(folder + "/", b"")

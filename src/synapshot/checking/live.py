@@ -31,6 +31,7 @@ def run(
 ) -> tuple[LiveRun, Verdict | None]:
     """Also gives the verdict on the whole run."""
     runs = Runs(project)
+    runs.passes_signals = True
     stage, job = runs.stage(real=True, skewable=True), (project, target, backend)
     progress(f"{target.label}: running on {backend}, and holding each call to the legacy code")
     done = runs.run(stage, environment(project, backend), _run_shadowed, *job, quiet=False)

@@ -89,12 +89,6 @@ def unreached(project: Project) -> list[reach.Reach]:
     return _meter(swap_for(project, LEGACY)).results()
 
 
-def start_afresh(project: Project) -> None:
-    """With the project's modules imported again, and no line counted as run."""
-    swap_for(project, LEGACY).loader.forget()
-    _meter.cache_clear()
-
-
 def lines_run(project: Project, paths: list[Path]) -> dict[str, set[int]]:
     for path in paths:
         replay(project, LEGACY, path)

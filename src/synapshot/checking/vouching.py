@@ -10,7 +10,7 @@ from synapshot.provenance.fingerprint import Fingerprint
 from synapshot.provenance.ledger import Ledger
 from synapshot.provenance.origins import Origin, Port
 from synapshot.provenance.reach import Sources
-from synapshot.provenance.surveying import Survey, blocks_in
+from synapshot.provenance.surveying import Survey
 
 Lines = dict[str, set[int]]  # by file, from the root
 
@@ -51,7 +51,7 @@ def _unshown(survey: Survey, old: Origin, new: Origin, run: Lines) -> str:
     before = {name: own for one in old.fingerprints for name, own in one.blocks.items()}
     for one in new.fingerprints:
         for (file, key), entry in survey.reach(one.paths, one.starts).code.items():
-            blocks, earlier = list(blocks_in(entry)), before.get(f"{file}:{key}", [])
+            blocks, earlier = entry.blocks, before.get(f"{file}:{key}", [])
             if len(blocks) < len(earlier):
                 return f"the branch that `{key}` in {file} has lost, which the port may still have"
             for digest, line in blocks:

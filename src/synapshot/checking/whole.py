@@ -143,6 +143,15 @@ class WholeRuns:
             f"exit status: expected {legacy.status}, got {ported.status}\n{words}".strip(),
         )
 
+    def unknown_before(self, legacy: Ending, ported: Ending, paths: set[str]) -> set[str]:
+        """Files that differ, and that a later run could not find as the real one found them."""
+        past = ported.stage.before
+        if not (ported.stage.real and isinstance(past, Overlay)):
+            return set()
+        unseen = (path for path in paths if past.locate(path) == path and os.path.isfile(path))
+        changed = (path for path in unseen if os.stat(path).st_ctime >= self.runs.began)
+        return {path for path in changed if not _is_copy(legacy.stage.after.locate(path), path)}
+
     def differences(
         self,
         legacy: Ending,
@@ -158,6 +167,8 @@ class WholeRuns:
         )
         endings = [legacy, ported, *echoes, *rounded]
         paths = _written([ending.stage for ending in endings], self.project.root)
+        unknown = self.unknown_before(legacy, ported, paths)
+        paths -= unknown
         huge = [
             path for path in paths if any(_is_huge(e.stage.after.locate(path)) for e in endings)
         ]
@@ -172,6 +183,9 @@ class WholeRuns:
             bits,
         )
         found = judge_pairs(outputs.against(actual), tolerance)
+        for path in sorted(unknown):
+            why = "which the real run changed through a C library or another program"
+            found.append(Difference("", f"{self.project.shown(path)}, {why}", Cause.LEFT_OUT))
         for path in huge:
             places = [ending.stage.after.locate(path) for ending in (legacy, ported)]
             if not all(map(os.path.isfile, places)):
@@ -251,6 +265,10 @@ def _sorted(effects: Effects) -> Effects:
     printed = {name: lines(data) for name, data in effects.printed.items()}
     files = {name: data and lines(data) for name, data in effects.files.items()}
     return Effects(printed, files, effects.unseen)
+
+
+def _is_copy(place: str, path: str) -> bool:
+    return os.path.isfile(place) and filecmp.cmp(place, path, shallow=False)
 
 
 def _is_huge(place: str) -> bool:

@@ -42,18 +42,19 @@ class Runs:
         self.own, self.repeated = workers.own_folders(project), repeated
         self.folder = Path(tempfile.mkdtemp(dir=lifetime.home(), prefix=""))
         self.input = piped.shared() if repeated else None
+        self.began = self.folder.stat().st_ctime  # by the clock that files are stamped with
         self.entropy = secrets.randbits(32)
         self.spent = False
+        self.passes_signals = False  # to the real run
 
     def stage(self, real: bool = False, skewed: bool = False, skewable: bool = False) -> Stage:
         """A real one is given only once."""
         real, self.spent = real and not self.spent, real or self.spent
         folder = Path(tempfile.mkdtemp(dir=self.folder, prefix=""))
         if not self.repeated:
-            return Stage(folder, self.own, self.root, real)
-        return Stage(
-            folder, self.own, self.root, real, self.folder / "past", self.entropy, skewed, skewable
-        )
+            return Stage(folder, self.own, real, project=self.root)
+        past = self.folder / "past"
+        return Stage(folder, self.own, real, past, self.entropy, skewed, skewable, self.root)
 
     def run(
         self,
@@ -110,7 +111,11 @@ class Runs:
                 workers.started(stage, env | more, [str(job)], command, **streams)
             )
             try:
-                with _signals_passed_to(child) if real else contextlib.nullcontext():
+                with (
+                    _signals_passed_to(child)
+                    if real and self.passes_signals
+                    else contextlib.nullcontext()
+                ):
                     child.wait()
             except KeyboardInterrupt:  # the child has it too, and saves what it can
                 child.wait()

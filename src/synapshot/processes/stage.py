@@ -25,12 +25,12 @@ _lasting = contextlib.ExitStack()
 class Stage:
     folder: Path  # holds what it prints, and unless it is real, what it writes
     own: tuple[str, ...]  # the harness's folders
-    project: str | None = None  # its root
     real: bool = False
     past: Path | None = None  # the files as they were before the real run
     entropy: int | None = None  # makes unseeded generators agree between whole runs
     skewed: bool = False  # whether its clock is wrong throughout
     skewable: bool = False  # whether a replay in it may need a wrong clock
+    project: str | None = None  # its root
     mounted: tuple[str, ...] = ()  # in the child: the folders that the kernel contains
     mirrored: bool = False  # or whether it works in a copy of the project
 

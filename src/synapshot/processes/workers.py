@@ -92,7 +92,7 @@ class Worker:
         folder = self.held.enter_context(lifetime.throwaway())
         self.log = self.held.enter_context(tempfile.TemporaryFile("a+b"))  # noqa: SIM115
         stage, streams = (
-            Stage(folder, own_folders(self.project), str(self.project.root), skewable=True),
+            Stage(folder, own_folders(self.project), skewable=True, project=str(self.project.root)),
             {"stdout": self.log, **streams},
         )
         child = started(stage, self.env, words, launcher, stderr=self.log, **streams)

@@ -13,7 +13,7 @@ class Fingerprint(NamedTuple):
     paths: list[str]  # the folders that the program imports from
     starts: list[str]  # the unit, and the code that the call was given
     code: dict[str, str]  # a digest of each definition that the starts reach
-    constants: dict[str, str]  # and of each name that is only assigned
+    constants: dict[str, str]  # and of each name that is only assigned, and what is behind it
     blocks: dict[str, list[str]]  # and of each list of statements in a definition
     bindings: list[Pair]
     kinds: list[Pair]

@@ -3,7 +3,7 @@
 import ast
 import copy
 import itertools
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,7 +16,7 @@ from synapshot.project.units import loops_in
 STAR = "*"
 Span = tuple[int, int, int, int]  # the first line and column, and the last
 Place = tuple[str, int, Span, str]  # a function's name, first line, body and key
-BLOCKS = ("body", "orelse", "finalbody", "handlers", "cases")
+_BLOCKS = ("body", "orelse", "finalbody", "handlers", "cases")
 _LONGEST_LABEL = 60
 
 
@@ -66,6 +66,17 @@ class Entry:
         return {text for text in values if isinstance(text, str) and len(text) <= _LONGEST_LABEL}
 
     @cached_property
+    def blocks(self) -> list[tuple[str, int]]:
+        """Each list of statements, without those nested in them: its digest and its first line."""
+        found = []
+        bodies = (node for node in self.nodes if isinstance(node, Definition | loops.Statement))
+        for node in (inner for body in bodies for inner in ast.walk(body)):
+            for block in _blocks_of(node) if isinstance(node, ast.stmt) else ():
+                if running := [one for one in block if not _is_idle(one)]:
+                    found.append((syntax.digest([*map(_head, running)]), running[0].lineno))
+        return found
+
+    @cached_property
     def imports(self) -> list[Import]:
         found = []
         for node in self.inside:
@@ -110,7 +121,7 @@ class Outline:
                     alone = copy.copy(node)
                     alone.names = [alias]
                     self._add(owner, next(flow.binds(alias)), [*conditions, alone], False)
-            elif blocks := list(blocks_of(node)):
+            elif blocks := list(_blocks_of(node)):
                 test = [node.test] if isinstance(node, ast.If) else []
                 is_main = any("__name__" in flow.reads(part) for part in test)
                 inner = is_program or is_main or isinstance(node, loops.Statement)
@@ -131,13 +142,13 @@ class Outline:
         return key
 
     def _index(self) -> None:
-        keys = list(self._named.values())
+        keys = Counter(self._named.values())
         for node in ast.walk(self.tree):
             if isinstance(node, ast.ClassDef) and node not in self._named:
                 self.local_classes[node.name] = self._by_text(node.name, node)
             elif isinstance(node, Definition | ast.Lambda):
                 name, key = getattr(node, "name", "<lambda>"), self._named.get(node)
-                if key is None or keys.count(key) > 1:
+                if key is None or keys[key] > 1:
                     key = self._by_text(name, node)
                 first = min(one.lineno for one in (node, *getattr(node, "decorator_list", ())))
                 body = node.body if isinstance(node, ast.Lambda) else node
@@ -150,14 +161,24 @@ class Outline:
         return key
 
 
-def blocks_of(node: ast.AST) -> Iterator[list[ast.stmt]]:
+def _blocks_of(node: ast.AST) -> Iterator[list[ast.stmt]]:
     """The lists of statements directly under a statement."""
-    for part in BLOCKS:
+    for part in _BLOCKS:
         block = getattr(node, part, None)
         if part in ("handlers", "cases"):
             yield from (clause.body for clause in block or ())
         elif isinstance(block, list) and block:
             yield block
+
+
+def _is_idle(node: ast.stmt) -> bool:
+    is_text = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+    return is_text or isinstance(node, ast.Pass | ast.Global | ast.Nonlocal)
+
+
+def _head(node: ast.stmt) -> list[object]:
+    fields = syntax.meaningful_fields(node)
+    return [type(node).__name__, *(fields[name] for name in fields if name not in _BLOCKS)]
 
 
 def _changed_by(node: ast.stmt) -> Iterator[str]:

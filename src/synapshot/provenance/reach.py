@@ -10,7 +10,6 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
-from synapshot.project import syntax
 from synapshot.project.layout import Project
 from synapshot.project.source import module_file
 from synapshot.provenance.outline import STAR, Entry, Import, Outline
@@ -29,6 +28,9 @@ class Sources:
         self.project, self.included = project, included
         self.outline = functools.cache(self._outline)
         self.module = functools.cache(self._module)
+        self.find = functools.cache(self._find)
+        self.submodules = functools.cache(self._submodules)
+        self._exports: dict[tuple[str, tuple[str, ...]], set[str]] = {}
 
     def _outline(self, file: str) -> Outline | None:
         try:
@@ -41,10 +43,38 @@ class Sources:
         owned = path and self.project.owns(path)
         return self.project.shown(self.project.located(path)) if path and owned else None
 
+    def _find(self, file: str, module: str, level: int, folders: tuple[str, ...]) -> str | None:
+        """The file that an import in `file` means."""
+        project = self.project
+        if level:
+            parents = project.path(file).parents
+            return self.module(module or "__init__", (parents[min(level, len(parents)) - 1],))
+        own = (Path(os.path.normpath(project.root / folder)) for folder in (*folders, "."))
+        return self.module(module, (*own, *project.package_homes()))
+
+    def _submodules(self, file: str) -> set[str]:
+        is_package = file.endswith("__init__.py")
+        return {path.stem for path in self.project.path(file).parent.glob("*") if is_package}
+
+    def starred(self, file: str, folders: tuple[str, ...]) -> list[str]:
+        """The files from which it imports `*`."""
+        stars = (outline := self.outline(file)) and outline.entries.get(STAR)
+        imports = stars.imports if stars else []
+        return [*filter(None, (self.find(file, one.module, one.level, folders) for one in imports))]
+
+    def exports(self, file: str, folders: tuple[str, ...]) -> set[str]:
+        """The names that it defines, or takes with an `import *`."""
+        if (file, folders) not in self._exports:
+            outline = self.outline(file)
+            found = self._exports[file, folders] = set(outline.members[""] if outline else ())
+            for other in self.starred(file, folders):
+                found |= self.exports(other, folders)
+        return self._exports[file, folders]
+
 
 class Reach:
     """`code` is what the starts use, and what that uses. `constants` are the assigned names among
-    them, whose own needs are not followed: see `constant_digest`."""
+    them, whose own needs are followed only `through_constants`."""
 
     def __init__(
         self,
@@ -54,13 +84,15 @@ class Reach:
         through_constants: bool = False,
     ) -> None:
         """`folders` are those from which the program imports."""
-        self.sources, self.folders, self.through_constants = sources, folders, through_constants
+        self.sources, self.folders = sources, tuple(folders)
+        self.through_constants = through_constants
         self.code: dict[Key, Entry] = {}
         self.constants: dict[Key, Entry] = {}
         self.variables: set[Key] = set()  # every global and class attribute that is looked up
         self.attributes: set[str] = set()
         self.labels: set[str] = set()
         self.uses_any_attribute = False
+        self._uses_any_member = False  # of a module, which a package's machinery is not taken to do
         self._owners: set[Key] = set()  # the modules and classes whose members may be used
         self._todo: list[Key] = list(starts)
         self._done: set[Key] = set()
@@ -68,12 +100,6 @@ class Reach:
             while self._todo:
                 self._visit(*self._todo.pop())
             self._todo = [key for key in self._members() if key not in self._done]
-
-    def constant_digest(self, key: Key) -> str:
-        """Of a constant and of all that it is computed from."""
-        under = Reach(self.sources, self.folders, [key], through_constants=True)
-        entries = under.code | under.constants
-        return syntax.digest([entries[one].digest for one in sorted(entries)])
 
     def _visit(self, file: str, name: str) -> None:
         if (file, name) in self._done:
@@ -108,11 +134,13 @@ class Reach:
             self.attributes |= _CONSTRUCTORS
         if not entry.is_class and any(self._may_be_class(file, used) for used in _called(entry)):
             self.attributes |= _CONSTRUCTORS
-        for node in entry.inside:
-            if isinstance(node, ast.Call) and ast.unparse(node.func) in ("getattr", "setattr"):
-                self._note_lookup(node)
-        self.uses_any_attribute |= not words.isdisjoint(_ANY_ATTRIBUTE)
-        if not entry.names.isdisjoint(_ANY_GLOBAL):
+        lookups = list(_lookups(entry))
+        self.attributes |= {name for name in lookups if name}
+        is_own = (self.sources.project.root / file).exists()
+        if None in lookups or not words.isdisjoint(_ANY_ATTRIBUTE):
+            self.uses_any_attribute = True
+            self._uses_any_member |= is_own
+        if is_own and not entry.names.isdisjoint(_ANY_GLOBAL):
             self._todo += [(file, member) for member in outline.members[""]]
         for imported in entry.imports:
             self._follow_import(file, imported)
@@ -126,13 +154,6 @@ class Reach:
             return True
         entry = outline.entries.get(called.id)
         return called.id[:1].isupper() or bool(entry and entry.is_class)
-
-    def _note_lookup(self, call: ast.Call) -> None:
-        named = call.args[1] if len(call.args) > 1 else None
-        if isinstance(named, ast.Constant):
-            self.attributes.add(str(named.value))
-        else:
-            self.uses_any_attribute = True
 
     def _follow_import(self, file: str, imported: Import) -> None:
         parts = imported.module.split(".")
@@ -148,32 +169,35 @@ class Reach:
 
     def _look_in_star_imports(self, file: str, name: str, stars: Entry) -> None:
         self.code[file, STAR] = stars
-        for imported in stars.imports:
-            if module := self._find(file, imported.module, imported.level):
+        for module in self.sources.starred(file, self.folders):
+            if name in self.sources.exports(module, self.folders):
                 self._todo.append((module, name))
 
     def _find(self, file: str, module: str, level: int) -> str | None:
-        project = self.sources.project
-        if level:
-            parents = project.path(file).parents
-            return self.sources.module(
-                module or "__init__", (parents[min(level, len(parents)) - 1],)
-            )
-        own = (Path(os.path.normpath(project.root / folder)) for folder in (*self.folders, "."))
-        return self.sources.module(module, (*own, *project.package_homes()))
+        return self.sources.find(file, module, level, self.folders)
 
     def _members(self) -> Iterator[Key]:
         for file, owner in self._owners:
-            outline = self.sources.outline(file)
-            for name in outline.members[owner] - {STAR} if outline else ():
-                is_special = bool(owner) and name.startswith("__") and name not in _CONSTRUCTORS
-                if is_special or name in self.attributes or self.uses_any_attribute:
-                    yield file, f"{owner}.{name}" if owner else name
-            if not owner and outline and STAR in outline.entries:
-                yield from ((file, name) for name in self.attributes)
-            if not owner and file.endswith("__init__.py"):
-                found = (self._find(file, name, 1) for name in self.attributes)
-                yield from ((submodule, "") for submodule in found if submodule)
+            if not owner:
+                names = self.sources.exports(file, self.folders) - {STAR}
+                yield from (
+                    (file, n) for n in (names if self._uses_any_member else names & self.attributes)
+                )
+                inner = self.sources.submodules(file) & self.attributes
+                yield from ((one, "") for name in inner if (one := self._find(file, name, 1)))
+            elif outline := self.sources.outline(file):
+                for name in outline.members[owner]:
+                    is_special = name.startswith("__") and name not in _CONSTRUCTORS
+                    if is_special or name in self.attributes or self.uses_any_attribute:
+                        yield file, f"{owner}.{name}"
+
+
+def _lookups(entry: Entry) -> Iterator[str | None]:
+    """The names given to `getattr` and `setattr`. None stands for one that is computed."""
+    for node in entry.inside:
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("getattr", "setattr"):
+            named = node.args[1] if len(node.args) > 1 else None
+            yield str(named.value) if isinstance(named, ast.Constant) else None
 
 
 def _called(entry: Entry) -> Iterator[ast.expr]:

@@ -73,9 +73,7 @@ def _sifted(
     """The fingerprints that still hold, and what has changed in the first of the others."""
     current, first = [], ""
     for one in origin.fingerprints:
-        today = survey.of_source(one.paths, one.starts).constants
-        passed = {name: today[name] for name in given & today.keys()}
-        change = survey.change_since(one._replace(constants=one.constants | passed), not is_draft)
+        change = survey.change_since(one, not is_draft, given)
         first = first or change
         if not change:
             current.append(one)

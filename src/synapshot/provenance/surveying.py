@@ -1,15 +1,13 @@
 """Taking a fingerprint from today's source, and saying how an earlier one differs from it."""
 
-import ast
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from typing import Any
 
-from synapshot.project import loops, syntax
-from synapshot.project.source import Definition
+from synapshot.project import loops
 from synapshot.provenance.bindings import Search, Wanted
 from synapshot.provenance.fingerprint import Fingerprint
-from synapshot.provenance.outline import BLOCKS, STAR, Entry, blocks_of
+from synapshot.provenance.outline import STAR
 from synapshot.provenance.reach import Key, Reach, Sources
 
 
@@ -23,12 +21,14 @@ class Survey:
         if self.outline and name not in self.outline.entries:
             name = re.sub(r"_v\d+_*(?=\.|$)", "", name)  # a definition that a later one replaces
         self.own_starts = {f"{file}:{name}", f"{file}:{name.rpartition('.')[0] or name}"}
-        self._reaches: dict[tuple[tuple[str, ...], ...], Reach] = {}
+        self._reaches: dict[tuple[object, ...], Reach] = {}
 
-    def reach(self, paths: Iterable[str], starts: Iterable[str]) -> Reach:
-        key = tuple(paths), tuple(sorted(starts))
+    def reach(
+        self, paths: Iterable[str], starts: Iterable[str], through_constants: bool = False
+    ) -> Reach:
+        key = tuple(paths), tuple(sorted(starts)), through_constants
         if key not in self._reaches:
-            self._reaches[key] = Reach(self.sources, key[0], map(_split, key[1]))
+            self._reaches[key] = Reach(self.sources, key[0], map(_split, key[1]), through_constants)
         return self._reaches[key]
 
     def of_call(
@@ -57,14 +57,12 @@ class Survey:
             identity = list(loops.identity(found.node))
             needs = [name for name in loop.results if name not in loop.temporaries]
         code = {":".join(key): reach.code[key] for key in sorted(reach.code)}
-        blocks = {name: [digest for digest, _ in blocks_in(one)] for name, one in code.items()}
+        blocks = {name: [digest for digest, _ in one.blocks] for name, one in code.items()}
         return Fingerprint(
             paths=paths,
             starts=sorted(starts),
             code={name: entry.digest for name, entry in code.items()},
-            constants={
-                ":".join(key): reach.constant_digest(key) for key in sorted(reach.constants)
-            },
+            constants=self.constants(paths, starts),
             blocks={name: own for name, own in blocks.items() if own},
             bindings=[],
             kinds=[],
@@ -72,12 +70,30 @@ class Survey:
             needs=needs,
         )
 
-    def change_since(self, old: Fingerprint, with_constants: bool) -> str:
-        """In words, or nothing. A draft reads constants as it runs, so they may change."""
+    def constants(
+        self, paths: list[str], starts: Iterable[str], given: Container[str] = ()
+    ) -> dict[str, str]:
+        """Digests of those that the code uses, and of all that they are computed from."""
+        reach = self.reach(paths, starts)
+        used = (name for name in map(":".join, reach.constants) if name not in given)
+        behind = self.reach(paths, used, through_constants=True)
+        entries = behind.code | behind.constants
+        return {":".join(key): entries[key].digest for key in sorted(entries.keys() - reach.code)}
+
+    def change_since(
+        self, old: Fingerprint, with_constants: bool, given: Container[str] = ()
+    ) -> str:
+        """In words, or nothing. A draft reads constants as it runs, so they may change.
+
+        So may those that the port is `given` as arguments.
+        """
         new = self.of_source(old.paths, old.starts)
         before, now = dict(old.code), dict(new.code)
         if with_constants:
-            before, now = before | old.constants, now | new.constants
+            now |= self.constants(old.paths, old.starts, given)
+            used = {*now, *map(":".join, self.reach(old.paths, old.starts).variables)}
+            kept = (name for name in old.constants if name in used and name not in given)
+            before |= {name: old.constants[name] for name in kept}
         edited = [name for name in before if name in now and before[name] != now[name]]
         lost = [name for name in before if name not in now]
         added = [name for name in now if name not in before]
@@ -92,25 +108,6 @@ class Survey:
 def wanted_by(reach: Reach) -> Wanted:
     attributes = None if reach.uses_any_attribute else reach.attributes
     return Wanted(sorted(reach.variables), attributes, reach.labels)
-
-
-def blocks_in(entry: Entry) -> Iterator[tuple[str, int]]:
-    """Each list of statements, without those nested in them: its digest and its first line."""
-    bodies = (node for node in entry.nodes if isinstance(node, Definition | loops.Statement))
-    for node in (inner for body in bodies for inner in ast.walk(body)):
-        for block in blocks_of(node) if isinstance(node, ast.stmt) else ():
-            if running := [one for one in block if not _is_idle(one)]:
-                yield syntax.digest([*map(_head, running)]), running[0].lineno
-
-
-def _is_idle(node: ast.stmt) -> bool:
-    is_text = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
-    return is_text or isinstance(node, ast.Pass | ast.Global | ast.Nonlocal)
-
-
-def _head(node: ast.stmt) -> list[object]:
-    fields = syntax.meaningful_fields(node)
-    return [type(node).__name__, *(fields[name] for name in fields if name not in BLOCKS)]
 
 
 def _split(name: str) -> Key:

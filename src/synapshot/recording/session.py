@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from synapshot.checking import replay
 from synapshot.checking.findings import lost
 from synapshot.checking.reach import Reach
 from synapshot.checking.runner import Checker
@@ -117,7 +116,7 @@ def store_unit(
 
 def _failing(checker: Checker, found: list[Recorded]) -> Iterator[Path]:
     """All the snapshots of these units, from any run, that the legacy code does not pass."""
-    checker.worker(LEGACY).call(replay.start_afresh, checker.project)
+    checker.worker(LEGACY).close()  # so that lines are counted only for those that are stored
     for entry in found:
         for case in checker.cases(store.cases(checker.project.snapshots, entry.unit), [LEGACY]):
             if checker.check(case).failed:

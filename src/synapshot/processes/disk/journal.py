@@ -101,7 +101,7 @@ def content(place: str, start: int = 0) -> bytes | None:
 
 
 def unseen_program(command: str) -> str:
-    return f"what the program `{command[:60]}` prints and writes, which cannot be contained"
+    return f"what the program `{command[:60]}` prints and writes"
 
 
 def is_cache(path: str) -> bool:
