@@ -47,7 +47,7 @@ def new_parser(module: str, description: str | None, plots: bool = True) -> argp
 
 def parse(parser: argparse.ArgumentParser) -> argparse.Namespace:
     """The options, and as `given` the names of those that the user typed."""
-    words = _spelt_out(parser, sys.argv[1:])
+    words = spelt_out(parser, sys.argv[1:])
     options = parser.parse_args(words)
     typed = parser.parse_args(words, argparse.Namespace(**dict.fromkeys(vars(options), ...)))
     options.given = {name for name, value in vars(typed).items() if value is not ...}
@@ -59,7 +59,7 @@ def added_in(release: int, parser: argparse.ArgumentParser, *flags: str) -> None
     vars(parser).setdefault("releases", {}).update(dict.fromkeys(flags, release))
 
 
-def _spelt_out(parser: argparse.ArgumentParser, words: list[str]) -> list[str]:
+def spelt_out(parser: argparse.ArgumentParser, words: list[str]) -> list[str]:
     flags, releases = vars(parser)["_option_string_actions"], vars(parser).get("releases", {})
     found = []
     for word in words:

@@ -7,6 +7,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median, quantiles
 from typing import Any
 
 from profiles.studies.misleading import PROGRAMS
@@ -40,6 +41,28 @@ import time, model
 net, began = model.Net(), time.perf_counter()
 for _ in range(5000): net.step()
 print((time.perf_counter() - began) / 5000)
+"""
+_STARTED = "import numpy as np\ndef step(x): return x + 1\nstep(np.ones(2))\n"
+_STARTS = [
+    "python empty.py",
+    "synapshot run -- empty.py",
+    "python model.py",
+    "synapshot run -- model.py",
+    "synapshot run --backend fast -- model.py",
+]
+_ROUNDS = 40
+_CALLED = """
+import time, numpy as np
+def step(x, dt): return dt
+class Net:
+    def __init__(self): self.v, self.tau = np.ones(3), 2.0
+    def step(self, x, dt): return dt / self.tau
+x, net = np.ones(3), Net()
+for function in (step, net.step):
+    function(x, 0.1)
+    began = time.perf_counter()
+    for _ in range(100_000): function(x, 0.1)
+    print((time.perf_counter() - began) / 100_000)
 """
 _UNITS = {64: 12, 340: 1}  # the width of the matrix, and the rounds that take about 100 us
 
@@ -86,11 +109,77 @@ def shadowing() -> list[list[float]]:
         return [[call(""), call("--shadow")] for _ in range(5)]
 
 
-PARTS = {"costs": costs, "shadowing": shadowing}
+def starting() -> dict[str, list[float]]:
+    """The seconds of whole processes, by a plain clock. The commands take turns."""
+    with tempfile.TemporaryDirectory() as name:
+        (port := Path(name, "refactored/fast/model.py")).parent.mkdir(parents=True)
+        port.write_text("def step(x): return 1 + x")
+        Path(name, "model.py").write_text(_STARTED)
+        Path(name, "empty.py").touch()
+        synapshot = str(Path(sys.executable).with_name("synapshot"))
+        for line in ("record --unit model:step -- model.py", "check"):
+            subprocess.run([synapshot, *line.split()], cwd=name, check=True)
+        found: dict[str, list[float]] = {line: [] for line in _STARTS}
+        for _ in range(_ROUNDS + 1):
+            for line, seconds in found.items():
+                program, *words = line.split()
+                command = [sys.executable if program == "python" else synapshot, *words]
+                began = time.perf_counter()
+                subprocess.run(command, cwd=name, check=True, capture_output=True)
+                seconds.append(time.perf_counter() - began)
+    return {line: seconds[1:] for line, seconds in found.items()}
+
+
+def calling() -> list[list[float]]:
+    """For each run, the seconds that a call takes under `python`, and as an equal port."""
+    with tempfile.TemporaryDirectory() as name:
+        (port := Path(name, "refactored/fast/model.py")).parent.mkdir(parents=True)
+        port.write_text(_CALLED.partition("x, net")[0])
+        Path(name, "model.py").write_text(_CALLED)
+        record = "-m synapshot record --unit model:step --unit model:Net.step -- model.py"
+        subprocess.run([sys.executable, *record.split()], cwd=name, check=True)
+
+        def calls(line: str) -> list[float]:
+            printed = subprocess.check_output([sys.executable, *line.split()], cwd=name)
+            return [float(word) for word in printed.split()]
+
+        run = "-m synapshot run --backend fast -- model.py"
+        return [calls("model.py") + calls(run) for _ in range(5)]
+
+
+PARTS = {"starting": starting, "calling": calling, "costs": costs, "shadowing": shadowing}
+
+
+def _cost_of_run(data: dict[str, Any]) -> Iterator[str]:
+    times = data["starting"]
+    empty, model = times["python empty.py"], times["python model.py"]
+    numpy = median(b - a for a, b in zip(empty, model, strict=True))
+    yield (
+        f"`synapshot run`, by a plain clock: {_ROUNDS} rounds in which the commands take turns, "
+        "with warm caches. `model.py` imports NumPy and calls one small function, which has a "
+        f"port in `fast`. Importing NumPy takes {duration(numpy)}."
+    )
+    rows = []
+    for line, seconds in times.items():
+        plain = empty if line.endswith("empty.py") else model
+        low, added, high = quantiles([b - a for a, b in zip(plain, seconds, strict=True)])
+        cells = [duration(added), f"{low * 1e3:.0f} to {high * 1e3:.0f} ms", f"{added / numpy:.2f}"]
+        rows.append([f"`{line}`", duration(median(seconds)), *(cells if added else ["", "", ""])])
+    yield table("Command | Median | Added to `python` | Middle half | In imports of NumPy", rows)
+    function, method = (
+        sorted(run[column + 2] - run[column] for run in data["calling"]) for column in (0, 1)
+    )
+    yield (
+        f"Each call of a port costs {duration(function[2])} more for a function of numbers and "
+        f"arrays, and {duration(method[2])} more for a method, whose object is searched for other "
+        f"code. Those are medians of five runs, which gave {duration(function[0])} to "
+        f"{duration(function[-1])}, and {duration(method[0])} to {duration(method[-1])}."
+    )
 
 
 def page(data: dict[str, Any]) -> Iterator[str]:
     yield "# The cost of the harness"
+    yield from _cost_of_run(data)
     yield (
         "Recording, once the sample is full. These "
         "units change their argument, and have a branch that the recorder goes on looking for. The "

@@ -44,6 +44,13 @@ def in_step_by_luck(a, fresh):
         a[cuda.blockIdx.x] = shared[0] + shared[1]
 
 
+def half_a_warp(a, fresh):
+    shared, i = cuda.shared.array(64, np.float64), cuda.threadIdx.x
+    shared[i] = a[i]  # here
+    cuda.syncwarp(0xFFFF if cuda.laneid < 16 else 0xFFFF0000)
+    fresh[cuda.grid(1)] = shared[i ^ 16]  # here
+
+
 def atomic_and_plain(a, fresh):
     cuda.atomic.add(a, 0, 1)
     fresh[cuda.grid(1)] = a[0]  # here
@@ -110,7 +117,7 @@ def lanes_apart(a, fresh):
 
 FAULTS = {
     "data race": "lost_update across_blocks in_place_stencil no_barrier in_step_by_luck "
-    "atomic_and_plain",
+    "half_a_warp atomic_and_plain",
     "access out of bounds": "past_the_end far_before_the_start past_shared past_local",
     "read of memory that was never written": "unwritten_global unwritten_in_the_next_block",
     "barrier that not all threads reach": "early_return uneven_loop",

@@ -260,3 +260,21 @@ def test_traffic_is_counted_and_a_stride_is_uncoalesced():
     assert (used.launches, used.global_bytes) == (1, 8 * 128 * (2 * 128 + 2))
     assert line.place.endswith("total += a[i, k]") and (line.bytes, line.waste) == (8 * 128**2, 4)
     assert 8 < used.registers < 128 and 0 < used.occupancy <= 1
+
+
+@on_device
+def test_masks_that_overlap_order_their_lanes_in_a_chain():
+    @cuda.jit
+    def kernel(out):
+        shared, i = cuda.shared.array(1, np.float64), cuda.threadIdx.x
+        if i == 0:
+            shared[0] = 7
+        if i < 2:
+            cuda.syncwarp(0b011)
+        if 1 <= i < 3:
+            cuda.syncwarp(0b110)
+        if i == 2:
+            out[0] = shared[0]
+
+    kernel[1, 32](out := np.zeros(1))
+    assert out[0] == 7

@@ -87,6 +87,7 @@ def test_the_terminal_is_the_programs(box):
 
 def test_it_loads_nothing_slow(box):
     with_port(box, "import sys; print(*sys.modules)")
+    box.run("record --unit s:step -- s.py")
     box.run("run --backend fast -- s.py")
     loaded = set(box.run("run --backend fast -- s.py").split())
     assert loaded.isdisjoint({"numpy", "click", "dataclasses", "subprocess", "hashlib", "json"})

@@ -1,6 +1,7 @@
 """Writes that Python never sees, with and without the kernel's help, and other processors."""
 
 import contextlib
+import importlib.util
 import subprocess
 import sys
 import tempfile
@@ -28,6 +29,8 @@ WRITER = """
 
 @KERNELS
 def test_programs_and_c_libraries_write_nothing_real(box, kernel):
+    if not importlib.util.find_spec("netCDF4"):
+        pytest.skip("needs netCDF4")
     box.write({"s.py": WRITER, "refactored/fast/s.py": "def step(n): return 1 + n", "data/a": ""})
     box.run("record --unit s:step -- s.py 1")
     box.write({"old.txt": "kept"})

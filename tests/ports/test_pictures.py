@@ -63,10 +63,6 @@ SEVERAL = {
 REFUSED = {
     "signed.tif": (lambda path: tifffile.imwrite(path, GREY.astype("i2") - 3), "from -3"),
     "signed8.tif": (lambda path: tifffile.imwrite(path, np.int8(GREY // 2) - 3), "from -3"),
-    "stains.tif": (
-        lambda path: tifffile.imwrite(path, np.stack([STACK] * 2, axis=1), imagej=True),
-        "2 channels",
-    ),
     "nan.npy": (lambda path: np.save(path, GREY * np.nan), "nan"),
     "five.npy": (lambda path: np.save(path, np.zeros((2,) * 5)), "has shape"),
 }
@@ -94,7 +90,13 @@ def test_the_wide_integers_of_a_folder_share_one_scale(tmp_path):
     assert [frame.max() * 255 for frame in from_files(tmp_path, None)] == [1, 200]
 
 
-def test_a_stack_is_refused_where_one_picture_is_needed(tmp_path):
+def test_a_stack_gives_its_first_frame_where_one_picture_is_needed(tmp_path, capsys):
     pages(tmp_path / "a.tif")
-    with pytest.raises(BadInput, match="3 frames"):
-        pictures.read_grey(tmp_path / "a.tif")
+    np.testing.assert_allclose(pictures.read_grey(tmp_path / "a.tif"), STACK[0] / 255)
+    assert "3 frames, and only the first is used" in capsys.readouterr().err
+
+
+def test_a_stack_of_channels_and_frames_gives_its_first_channel(tmp_path, capsys):
+    tifffile.imwrite(tmp_path / "a.tif", np.stack([STACK, STACK // 2], axis=1), imagej=True)
+    np.testing.assert_allclose(from_files(tmp_path, None), STACK / 255)
+    assert "2 channels, and only the first is used" in capsys.readouterr().err

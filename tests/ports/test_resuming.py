@@ -32,6 +32,13 @@ def refused(checkout, line):
     return output
 
 
+def warned(checkout, line):
+    """The first line of a run that goes on with the file's setting."""
+    first = checkout.python(*line.split()).splitlines()[0]
+    assert first.startswith("warning: ") and " used" in first
+    return first
+
+
 def pictures(folder, seed, names=("a",)):
     folder.mkdir(parents=True, exist_ok=True)
     rng = np.random.default_rng(seed)
@@ -76,20 +83,22 @@ def test_what_is_learnt_on_the_test_walk_is_saved(checkout):
     assert abs(after - before).max() > 0.005
 
 
-def test_an_option_that_a_saved_hippocampus_contradicts_is_refused(checkout):
+def test_an_option_that_a_saved_hippocampus_contradicts_gets_a_warning(checkout):
     checkout.results(f"{CA3} --cells 60 --epochs 1 --save m.npz")
     load = "legacy.hippocampus --load m.npz --steps 5"
-    assert "made with --arm 1, --cells 60, and this run has --arm 3, --cells 500" in refused(
+    assert "made with --arm 1, --cells 60, and this run has --arm 3, --cells 500" in warned(
         checkout, f"{load} --cells 500 --arm 3"
     )
-    for option in ("--words 233", "--fan-in 5", "--extra padded", "--alike", "--learning zero"):
-        assert option in refused(checkout, f"{load} {option}")
-    assert "nowhere is not a folder" in refused(checkout, f"{load} --images nowhere")
+    options = "--words 233", "--fan-in 5", "--extra padded", "--alike"
+    said = warned(checkout, f"{load} {' '.join(options)}")
+    assert all(option in said for option in options)
+    assert "--learning zero" in warned(checkout, f"{load} --learning zero")
+    assert "views in nowhere" in warned(checkout, f"{load} --images nowhere")
     maze = Maze(1)
     names = ["{}-{}-{}".format(*maze.places[p], HEADINGS[h]) for p, h in maze.views]
     pictures(checkout.folder / "views", 0, names)
-    assert "other views" in refused(checkout, f"{load} --images views")
-    assert "--steps 40" in refused(checkout, "legacy.hippocampus --resume m.npz --steps 9")
+    assert "views in views" in warned(checkout, f"{load} --images views")
+    assert "--steps 40" in warned(checkout, "legacy.hippocampus --resume m.npz --steps 9")
 
 
 def test_supervised_learning_has_no_checkpoint_within_an_epoch(checkout):
@@ -142,8 +151,8 @@ def test_an_eye_can_be_closed_from_a_checkpoint_on_but_nothing_else_changed(chec
     shut = checkout.results(f"{resume} {closure} --save d.npz")
     assert shut == checkout.results(f"{young} 30 {closure}") != checkout.results(resume)
     assert "cannot be earlier" in refused(checkout, f"{resume} --close-at 9")
-    assert "--close-at 12" in refused(checkout, "legacy.lissom --resume d.npz --close-at 40")
+    assert "--close-at 12" in warned(checkout, resume.replace("c.npz", "d.npz") + " --close-at 40")
     others = (
         "--size 48, --eyes 1, --layers 2, --no-lgn, --retina-density 24, --lifetime 5, --seed 1"
     )
-    assert others in refused(checkout, f"{resume} {others.replace(',', '')} --rearing right-eye")
+    assert others in warned(checkout, f"{resume} {others.replace(',', '')} --rearing right-eye")

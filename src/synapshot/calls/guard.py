@@ -13,6 +13,7 @@ from synapshot.loading.loader import Loader
 from synapshot.provenance.bindings import Pair, Search, Wanted
 
 _SEARCHING = 0.02  # of the run's time, which looking through long lists for code may take
+_MOST_ANSWERS = 1000
 _MOST_NOTED = 32  # kinds of call of one unit
 
 
@@ -78,7 +79,7 @@ class _Call:
             if unknown := code or sorted(search.kinds - self.kinds):
                 self.thorough_at = 0.0
                 answer = f"`{_plain(unknown[0][0])}` is now {_plain(unknown[0][1], True)}"
-        if outline is not None:
+        if outline is not None and len(self.answers) < _MOST_ANSWERS:
             self.answers[outline] = answer
         return answer
 

@@ -59,6 +59,8 @@ class Search:
         self.kinds: set[Pair] = set()
         self.was_complete = True  # whether the last search looked at everything
         self._looks: dict[type, Look | None] = {}
+        self._shapes: dict[type, str] = {}
+        self._is_wanted = bool if wanted.attributes is None else wanted.attributes.__contains__
         self._entered: set[tuple[int, str]] = set()
         self._room, self._is_thorough = 0, False
         self._todo: list[tuple[Look, str, Any, int]] = []
@@ -92,23 +94,52 @@ class Search:
         self._run([*roots, *[(place, get()) for place, get in self._changing]])
 
     def outline_of(self, args: Iterable[Any], kwargs: Mapping[str, Any]) -> tuple[Any, ...] | None:
-        """If all is numbers, strings and arrays: a key that is equal when a search would be."""
+        """A quick key that is equal when a search would be. None unless all is data, in the
+        user's objects and in small containers."""
         if self.unloaded or not all(map(_same, map(_call, self._getters), self._values)):
             return None
-        if kwargs or self._changing:
-            args = (*args, *kwargs.values(), *[get() for _, get in self._changing])
+        todo = [*args, *kwargs.values()]
+        if self._changing:
+            todo += [get() for _, get in self._changing]
         parts: list[Any] = [*kwargs]
-        for value in args:
-            kind = type(value)
-            if kind is str:
+        for value in todo:  # which grows meanwhile
+            parts.append(kind := type(value))
+            if (shape := self._shapes.get(kind) or self._shape_of(kind)) == "plain":
+                continue
+            if shape == "array" and not value.dtype.hasobject:
+                parts += (value.ndim, value.dtype)
+            elif shape == "text":
                 parts.append(value in self.wanted.labels and value)
-            elif self._looks.get(kind, True) is None:
-                parts.append(kind)
-            elif kind.__name__ == "ndarray" and not value.dtype.hasobject:
-                parts += (value.ndim, value.dtype.num, value.dtype.isnative)
+            elif shape == "object" and len(todo) < _QUICK:
+                held = value.__dict__
+                parts.append(names := tuple(filter(self._is_wanted, held)))
+                todo += map(held.__getitem__, names)
+            elif shape == "container" and len(value) <= _FEW and len(todo) < _QUICK:
+                is_dict = kind is dict
+                parts.append(tuple(k for k in value if type(k) is str) if is_dict else ())
+                parts.append(len(value))
+                todo += value.values() if is_dict else value
             else:
                 return None
         return tuple(parts)
+
+    def _shape_of(self, kind: type) -> str:
+        look = self._look_for(kind)
+        is_simple = not (_slots(kind) or hasattr(kind, "__getattr__") or self._private)  # type: ignore[arg-type]
+        if kind is str:
+            shape = "text"
+        elif look is None:
+            shape = "other" if kind.__name__.endswith("DType") else "plain"
+        elif kind.__name__ == "ndarray":
+            shape = "array"
+        elif kind in (dict, list, tuple):
+            shape = "container"
+        elif isinstance(look, functools.partial) and not issubclass(kind, (dict, *_SEQUENCES)):
+            shape = "object" if is_simple and kind.__dictoffset__ else "other"
+        else:
+            shape = "other"
+        self._shapes[kind] = shape
+        return shape
 
     def _run(self, roots: list[tuple[str, Any]]) -> None:
         self._room, self.was_complete = _THOROUGH if self._is_thorough else _QUICK, True
@@ -278,7 +309,9 @@ class Search:
             is_plain = all(type(default) in _PLAIN for default in _defaults(value))
             is_own = self.identities.of_code(value.__code__)
             has_cells = set(value.__code__.co_freevars) - {"__class__"}
-            return is_plain and not (has_cells if is_own else "__wrapped__" in vars(value))
+            if not is_own and "__wrapped__" in vars(value):
+                return self._is_fixed(vars(value)["__wrapped__"])
+            return is_plain and not (is_own and has_cells)
         fixed = type | types.ModuleType | types.BuiltinFunctionType | property
         return isinstance(value, fixed) or type(value).__name__ == "ufunc"
 
