@@ -8,6 +8,10 @@ sys.path.insert(0, str(Path(__file__).parent))
 
 from sandbox import Sandbox
 
+# Between them they run every command, and all that depends on Python's syntax or NumPy's draws.
+ON_OTHER_VERSIONS = """test_storing.py test_comparing.py test_library_values.py test_verdicts.py
+test_first_release.py test_as_python.py test_stale_ports.py test_loops.py test_notebooks.py
+test_support.py test_one_command_gives test_nothing_is_frozen loop[forkserver]"""
 collect_ignore = ["subjects", "first_release", "second_release"]
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=100, database=None
@@ -23,3 +27,14 @@ def box(tmp_path):
 @pytest.fixture(scope="module")
 def shared_box(tmp_path_factory):
     return Sandbox(tmp_path_factory.mktemp("project"))
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "versions: CI repeats it on the newest and lowest versions")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if any(name in item.nodeid for name in ON_OTHER_VERSIONS.split()):
+            item.add_marker(pytest.mark.versions)

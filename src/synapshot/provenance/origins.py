@@ -1,4 +1,4 @@
-"""What a port was made from. See "Stale ports" in docs/porting.md.
+"""What a port was made from. See "Fingerprints" in docs/snapshot-format.md.
 
 A draft has a file that says so. A port that was written by hand stands for the code that its
 snapshots were recorded from, and gets such a file when they are replaced.

@@ -104,6 +104,8 @@ def timings(rows: list[dict[str, Any]]) -> Iterator[str]:
     yield indented(table(cells, right=range(1, 9)))
     for row in rows:
         notes = [row["detail"], caveat(row), payback(row)]
+        if row["run_seconds"] and row.get("as_typed") is False and not row["cut_short"]:
+            notes.append("its whole run was timed inside the harness, and includes loading that")
         notes.append(row["tolerance"] and f"declared: {row['tolerance']}")
         notes.append(any(row["transfers"].values()) and traffic(row["transfers"]))
         notes += [f"not checked: {what}" for what in row["unchecked"]]

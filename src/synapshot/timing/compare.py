@@ -7,15 +7,11 @@ import dataclasses
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from synapshot.checking.whole import Ending, WholeRuns, run_swapped
 from synapshot.comparing.tolerance import tolerance_for
 from synapshot.errors import RunFailed, Skipped
-from synapshot.processes import lifetime, variables
-from synapshot.processes.containing import landlock
-from synapshot.processes.disk import journal
-from synapshot.processes.disk.overlay import Overlay
+from synapshot.processes import lifetime
 from synapshot.processes.environment import environment
 from synapshot.processes.runs import Runs, discard
 from synapshot.processes.stage import Stage
@@ -27,6 +23,7 @@ from synapshot.provenance.reach import Sources
 from synapshot.timing import machine, rows
 from synapshot.timing.budget import Limit
 from synapshot.timing.clock import Wanted, time_program
+from synapshot.timing.plain import PlainRuns
 from synapshot.timing.rows import UNPORTED, Row, Run
 from synapshot.timing.sample import sample_program
 from synapshot.timing.times import Times
@@ -62,8 +59,7 @@ class Comparison:
         self.wanted = Wanted(self.project, list(target.workload.timed), backends)
         self.limit = Limit(budget, self.project.settings.timeout)
         self.runs = Runs(self.project)
-        self.warmed: set[str] = set()
-        self.untyped: set[str] = set()  # backends whose whole run is timed under the harness
+        self.plain = PlainRuns(self.project, self.runs, target)
         self.whole = WholeRuns(self.project, self.runs, target, self.progress)
 
     def measure(self, repeats: int | None) -> list[Row]:
@@ -88,9 +84,12 @@ class Comparison:
             self.limit = dataclasses.replace(self.limit, calls=times.calls)
         if self.is_slow() and not self.sample.disturbed and times.burden < _LIGHT * done.seconds:
             times, lost = dataclasses.replace(times, peak_bytes=None), self.sample.capturing
-            typed = self.as_typed(legacy.row, stage, done.seconds) if times.status == 0 else None
-            seconds = typed or done.seconds - lost
-            legacy.runs.append(Run(times, done.began + lost, seconds, times.status == 0))
+            typed = (
+                self.plain.seconds(legacy.row, stage, done.seconds) if times.status == 0 else None
+            )
+            legacy.runs.append(
+                Run(times, done.began + lost, done.seconds - lost, times.status == 0, typed)
+            )
             legacy.spent = done.seconds
         for number in range(repeats or _REPEATS[1]):
             for rival in rivals:
@@ -99,8 +98,6 @@ class Comparison:
         discard(stage)
         for rival in rivals:
             rows.fill(rival.row, rival.runs, legacy.row, legacy.runs)
-            is_typed = not (rival.row.cut_short or rival.row.ranks)
-            rival.row.as_typed = is_typed and rival.row.backend not in self.untyped
             self.note_if_stale(rival)
         return [rival.row for rival in rivals if rival.row.verdict != UNPORTED]
 
@@ -192,10 +189,8 @@ class Comparison:
             times, seconds = done.result, done.seconds
             if not rival.runs or times.status != rival.runs[0].times.status:
                 self.judge(rival, times, stage)
-            typed = self.as_typed(row, stage, seconds) if times.status == 0 else None
-            if typed is not None:
-                seconds = typed
-            elif row.passing and times.status == 0 and times.burden > _LIGHT * seconds:
+            typed = self.plain.seconds(row, stage, seconds) if times.status == 0 else None
+            if not typed and row.passing and times.status == 0 and times.burden > _LIGHT * seconds:
                 discard(stage)
                 stage = self.runs.stage()
                 seconds = self.runs.timed(stage, env, run_swapped, *job, ranks=row.ranks).seconds
@@ -203,33 +198,10 @@ class Comparison:
             row.verdict = "skipped" if isinstance(error, Skipped) else "error"
             row.detail = f"the whole run: {error}"
         else:
-            rival.runs.append(Run(times, done.began, seconds, times.status == 0))
+            rival.runs.append(Run(times, done.began, seconds, times.status == 0, typed))
             rival.spent += seconds
         finally:
             discard(stage)
-
-    def as_typed(self, row: Row, harnessed: Stage, seconds: float) -> float | None:
-        """The time of `python script.py`, or of `synapshot run` before it, by a plain clock.
-
-        None where only a run under the harness is possible, or safe.
-        """
-        project, target = self.project, self.target
-        if not row.passing or row.ranks or row.backend in self.untyped:
-            return None
-        env = {variables.TRIAL: str(project.stage)} if project.stage else {}
-        words = ["-P", "-m", "synapshot", "run", "--backend", row.backend, "--", *target.argv]
-        if row.backend == LEGACY and not target.notebook:
-            words = target.argv
-        typed = None
-        if landlock.is_available() or not _wrote_outside(harnessed, project.root):
-            patience = project.settings.timeout + 10 * seconds
-            if row.backend != LEGACY and row.backend not in self.warmed and seconds < _SLOW:
-                self.runs.plain(words, target.cwd, env, patience)  # it fills the caches of `run`
-                self.warmed.add(row.backend)
-            typed = self.runs.plain(words, target.cwd, env, patience)
-        if typed is None:
-            self.untyped.add(row.backend)
-        return typed
 
     def judge(self, rival: _Rival, times: Times, stage: Stage) -> None:
         row, ending = rival.row, Ending(stage, times.status or 0)
@@ -249,8 +221,3 @@ class Comparison:
             raise RunFailed(f"exit status {times.status}\n{ending.last_words}".strip())
         if row.passing and not times.calls:
             raise RunFailed("it finished no call of a timed unit")
-
-
-def _wrote_outside(stage: Stage, root: Path) -> bool:
-    paths = stage.after.touched() if isinstance(stage.after, Overlay) else ()
-    return any(not (Path(path).is_relative_to(root) or journal.is_cache(path)) for path in paths)

@@ -71,8 +71,11 @@ class Run:
     began: float
     seconds: float
     whole: bool  # whether it reached the program's end
+    typed: float | None = None  # the seconds of the plain command, with no harness round it
 
-    def until(self, calls: int | None) -> float:
+    def until(self, calls: int | None, as_typed: bool) -> float:
+        if as_typed and self.typed:
+            return self.typed
         wall = self.seconds if calls is None else self.times.marks[calls].at - self.began
         return wall
 
@@ -95,7 +98,8 @@ def fill(row: Row, runs: list[Run], legacy: Row, legacy_runs: list[Run]) -> None
     row.seconds, row.spread = median(row.repeats), _spread(row.repeats)
     row.startup_seconds = median(part.startup for part in own)
     row.first_call_seconds = median(next(iter(run.times.units.values())).first for run in runs)
-    walls = [run.until(cut) for run in runs]
+    row.as_typed = all(run.typed for run in every)
+    walls = [run.until(cut, row.as_typed) for run in runs]
     row.run_seconds, row.run_spread = median(walls), _spread(walls)
     row.peak_bytes = max(run.times.peak_bytes or 0 for run in runs) or None
     row.transfers.retraces = own[-1].recompilations
@@ -103,7 +107,9 @@ def fill(row: Row, runs: list[Run], legacy: Row, legacy_runs: list[Run]) -> None
     work = median(part.steady for part in theirs)
     row.speedup = work / row.seconds
     row.lower_bound = row is not legacy and may_hold_set_up(runs[0].times, own[0])
-    row.whole_run_speedup = median(run.until(cut) for run in legacy_runs) / row.run_seconds
+    row.whole_run_speedup = (
+        median(run.until(cut, row.as_typed) for run in legacy_runs) / row.run_seconds
+    )
     if row.speedup > 1:
         extra = max(0, row.startup_seconds - median(part.startup for part in theirs))
         row.break_even_seconds = extra / (1 - 1 / row.speedup)
