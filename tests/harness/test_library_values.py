@@ -3,6 +3,7 @@
 import datetime
 import io
 import itertools
+import sys
 import zipfile
 
 import networkx as nx
@@ -15,7 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import interpolate, stats
 from values import NAMES, NOWHERE, as_bytes, compare, rebuilt
 
-from synapshot.errors import UsageError
+from synapshot.errors import Unstorable, UsageError
 from synapshot.snapshots import file
 from synapshot.snapshots.thaw import thaw
 
@@ -36,6 +37,10 @@ ITERATORS = {
 def test_an_iterator_goes_on_where_it_was(kind, taken):
     list(itertools.islice(live := ITERATORS[kind](), taken))
     again = rebuilt(live)
+    if sys.version_info >= (3, 14) and type(live).__module__ == "itertools":
+        with pytest.raises(Unstorable, match="itertools"):  # they no longer tell their position
+            next(again)
+        return
     assert compare(live, again)[0] == "identical"
     assert list(again) == list(live) == list(ITERATORS[kind]())[taken:]
     assert compare(ITERATORS[kind](), live)[0] == "differs"

@@ -25,7 +25,7 @@ def leak(v):
     return v""",
     "v = %time leak(np.ones(300_000))\nplt.plot(v[:9]); plt.show()\nnp.save('out/v', v)",
     "%%capture\nsteps = 0\nwhile steps < first:\n    steps += 1",
-    "v.sum() + steps",
+    "v.sum().round(3) + steps",
     "'hidden';",
 )
 

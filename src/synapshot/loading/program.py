@@ -60,7 +60,11 @@ def execute(loader: Loader, target: Target) -> None:
         main = loader.begin(script := Script(spec.name, str(spec.origin)))
         main.__spec__, main.__package__, main.__loader__ = spec, spec.parent, spec.loader
         sys.argv[0] = script.path
-    vars(main).update(__annotations__={}, __builtins__=builtins, __cached__=None)
+    vars(main)["__builtins__"] = builtins
+    if sys.version_info < (3, 14):
+        main.__annotations__ = {}
+    if sys.version_info < (3, 15):
+        vars(main)["__cached__"] = None
     exec(loader.compile(script.name, script.path), vars(main))
 
 

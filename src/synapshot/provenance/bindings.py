@@ -125,7 +125,7 @@ class Search:
 
     def _shape_of(self, kind: type) -> str:
         look = self._look_for(kind)
-        is_simple = not (_slots(kind) or hasattr(kind, "__getattr__") or self._private)  # type: ignore[arg-type]
+        is_simple = not (_slots(kind) or hasattr(kind, "__getattr__") or self._private)
         if kind is str:
             shape = "text"
         elif look is None:

@@ -165,11 +165,16 @@ def _compiled_power(x: Any, y: Any) -> Any:
     return apply
 
 
+_SUMMED_AT_ONCE = 8192 if np.lib.NumpyVersion(np.__version__) < "2.3.0" else 2**62
+
+
 @numba.njit(cache=True)
 def total(x: Any) -> Any:
     """Of a line of floats, added pairwise."""
     out = np.zeros(1, x.dtype)
-    _add((out, x, out), (len(x),), (0, x.strides[0], 0))
+    for start in range(0, len(x), _SUMMED_AT_ONCE):
+        block = x[start : start + _SUMMED_AT_ONCE]
+        _add((out, block, out), (len(block),), (0, x.strides[0], 0))
     return out[0]
 
 
