@@ -8,6 +8,8 @@ import shutil
 import pytest
 from sandbox import ROOT, Sandbox, clean_environment
 
+from synapshot.snapshots import file
+
 MODEL = """
     import functools
     from math import tanh as squash
@@ -86,7 +88,7 @@ def clone(recorded, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("file", "old", "new", "named"),
+    ("name", "old", "new", "named"),
     [
         ("model.py", "v -= 7", "v -= 8", "`Net.step` in model.py"),
         ("model.py", "rate=0.5", "rate=0.6", "`leak` in model.py"),
@@ -102,13 +104,13 @@ def clone(recorded, tmp_path, monkeypatch):
         ("main.py", "x * x", "x + x", "`act` in main.py"),
     ],
 )
-def test_one_line_names_the_edit(clone, file, old, new, named):
+def test_one_line_names_the_edit(clone, name, old, new, named):
     assert RAN in clone.as_python("main.py")
-    was = clone.read(file)
-    clone.edit(file, old, new)
+    was = clone.read(name)
+    clone.edit(name, old, new)
     (line,) = (line for line in clone.as_python("main.py").splitlines() if "Net.step" in line)
     assert "is stale" in line and named in line and RECORD in line
-    clone.write({file: was})
+    clone.write({name: was})
     assert RAN in clone.as_python("main.py")
 
 
@@ -213,3 +215,15 @@ def test_an_earlier_releases_port_runs_until_its_source_changes(box, release):
     if release == "second_release":  # its snapshots have a digest, so a clone knows too
         shutil.rmtree(box.folder / ".synapshot")
         assert "model.py, or a file that it imports, has changed" in said()
+
+
+def test_an_earlier_releases_draft_takes_only_the_functions_of_its_snapshots(clone):
+    for path in clone.snapshots():
+        snapshot = file.read(path, clone.folder)
+        path.write_bytes(file.to_bytes(snapshot.amended(fingerprint=None), clone.folder))
+    clone.write({"refactored/fast/_support/handover.py": "def require(holds): pass"})
+    uses = "from refactored.fast._support import handover\nimport math"
+    clone.edit("refactored/fast/model.py", "import math", uses)
+    clone.edit("refactored/fast/model.py", "v -= 7 * adapt", "v -= 7 * adapt; handover.require(1)")
+    assert "`act` is now `act` from other.py" in clone.as_python("main.py", "given = other.act")
+    assert RAN in clone.as_python("main.py")

@@ -25,6 +25,8 @@ class Guard:
         self.given, self.backend, self.lock = Given(loader), backend, threading.RLock()
         self.notes = standing["notes"] if standing else ""
         is_draft = bool(standing and standing["is_draft"])
+        self.is_early_draft = bool(standing and standing["is_replaceable"]) and not is_draft
+        self.refused: list[tuple[_Call, str]] = []
         self.calls = [
             _Call(self.given.search(site, Wanted(*wanted), is_draft), code, kinds)
             for code, kinds, wanted in (standing["calls"] if standing else ())
@@ -38,20 +40,37 @@ class Guard:
                 if not (objection := call.objection(args, kwargs)):
                     return ""
                 first = first or objection
-            if self.notes and len(self.calls) < _MOST_NOTED:
-                self._note(site, args, kwargs)
-        return "" if self.notes else first
+            if not self.notes:
+                return first
+            for call, reason in self.refused:
+                if not call.objection(args, kwargs):
+                    return reason
+            if len(self.calls) + len(self.refused) < _MOST_NOTED:
+                return self._note(site, args, kwargs)
+        return first if self.is_early_draft else ""
 
-    def _note(self, site: Site, args: Args, kwargs: Kwargs) -> None:
+    def _note(self, site: Site, args: Args, kwargs: Kwargs) -> str:
+        """Takes a new kind of call, for a port whose snapshots hold no fingerprint."""
         from synapshot.provenance import standing
         from synapshot.provenance.origins import Port
 
+        loader = self.given.loader
         fingerprint, search = self.given.fingerprint(site, args, kwargs)
         search.with_kinds = False
-        self.calls.append(_Call(search, fingerprint.bindings, []))
-        port = Port(site.unit, self.given.loader.file_of(site.unit) or "", self.backend)
+        call = _Call(search, fingerprint.bindings, [])
+        port = Port(site.unit, loader.file_of(site.unit) or "", self.backend)
+        if self.is_early_draft:
+            from synapshot.calls import recollecting
+
+            recorded = recollecting.bindings_of(loader.project, port)
+            for place, code in fingerprint.bindings:
+                if code not in recorded.get(place, [code]):
+                    self.refused.append((call, reason := _now(place, code)))
+                    return reason
+        self.calls.append(call)
         with contextlib.suppress(UsageError):
             standing.note(Path(self.notes), port, fingerprint)
+        return ""
 
 
 class _Call:
@@ -78,10 +97,14 @@ class _Call:
             code = sorted(pair for pair in search.code - self.code if pair[0] != pair[1])
             if unknown := code or sorted(search.kinds - self.kinds):
                 self.thorough_at = 0.0
-                answer = f"`{_plain(unknown[0][0])}` is now {_plain(unknown[0][1], True)}"
+                answer = _now(*unknown[0])
         if outline is not None and len(self.answers) < _MOST_ANSWERS:
             self.answers[outline] = answer
         return answer
+
+
+def _now(place: str, found: str) -> str:
+    return f"`{_plain(place)}` is now {_plain(found, with_file=True)}"
 
 
 def _plain(name: str, with_file: bool = False) -> str:

@@ -172,11 +172,13 @@ class _Session:
         """Only a draft that nobody has edited is replaced, and only if it is out of date."""
         known = self.staging.standing(port)
         calls = self.staging.fingerprints(staged(self.recorded, port.unit))
-        lacks_calls = known.is_draft and not all(standing.covers(known, call) for call in calls)
+        is_replaceable = standing.is_replaceable(self.own, port, known)
+        is_known = is_replaceable and bool(known.fingerprints)
+        lacks_calls = is_known and not all(standing.covers(known, call) for call in calls)
         if not known.change and not lacks_calls:
             outcome.status, outcome.detail = "has a port", "It is left as it is."
             return True
-        if standing.is_replaceable(self.own, port, known):
+        if is_replaceable:
             return False
         unit, backend = shlex.quote(port.unit), shlex.quote(self.backend)
         outcome.status = "out of date"

@@ -32,10 +32,21 @@ def end_marked(mark: str) -> None:
         psutil.wait_procs(processes, timeout=0.5)
 
 
+def remove(folder: str) -> None:
+    """An overlay mount, or the program, may have left folders that nobody may enter."""
+    shutil.rmtree(folder, ignore_errors=True)
+    for top, inner, _ in os.walk(folder):
+        for path in (os.path.join(top, name) for name in inner):
+            with contextlib.suppress(OSError):
+                if not os.path.islink(path):
+                    os.chmod(path, 0o700)
+    shutil.rmtree(folder, ignore_errors=True)
+
+
 if __name__ == "__main__":
     entries = sys.stdin.buffer.read().split(b"\0")[:-1]
     if FINISHED not in entries:
         end_marked(sys.argv[1])
     for entry in entries:
         if entry != FINISHED:
-            shutil.rmtree(os.fsdecode(entry), ignore_errors=True)
+            remove(os.fsdecode(entry))

@@ -4,7 +4,6 @@ import contextlib
 import os
 import pickle
 import secrets
-import shutil
 import signal
 import subprocess
 import sys
@@ -17,7 +16,7 @@ from time import perf_counter
 from typing import Any, Generic, TypeVar
 
 from synapshot.errors import RunFailed
-from synapshot.processes import jobs, lifetime, piped, workers
+from synapshot.processes import jobs, keeper, lifetime, piped, workers
 from synapshot.processes.containing import launching
 from synapshot.processes.ranks import launcher
 from synapshot.processes.stage import Stage
@@ -155,4 +154,4 @@ def _signals_passed_to(child: subprocess.Popen[bytes]) -> Iterator[None]:
 
 
 def discard(stage: Stage) -> None:
-    shutil.rmtree(stage.folder, ignore_errors=True)
+    keeper.remove(str(stage.folder))

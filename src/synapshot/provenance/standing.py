@@ -40,6 +40,8 @@ def of(sources: Sources, port: Port) -> Standing:
     current, noted_change = _sifted(survey, noted, False, given) if noted else ([], "")
     if noted and not current:
         return Standing(noted_change, [], False)
+    if noted_change:  # a new kind of call might only be an old one, with the edited function
+        return Standing("", current, False)
     if not origin.digests or origins.whole_digest(project, port.file) in origin.digests:
         return Standing("", current, False, notes)
     whole = f"{port.file}, or a file that it imports, has changed"

@@ -78,9 +78,6 @@ def real_place(stage: str, path: str) -> str:
 
 def settle(view: Overlay) -> None:
     """After the child has ended: turn the kernel's marks of deletion into the view's own."""
-    for number in os.listdir(f"{view.folder}/work"):
-        for made in os.scandir(f"{view.folder}/work/{number}"):
-            os.chmod(made, stat.S_IRWXU)  # or it could not be removed
     for top, folders, files in os.walk(view.upper):
         for place in (os.path.join(top, name) for name in (*folders, *files)):
             mode = os.lstat(place).st_mode
