@@ -6,6 +6,7 @@ Their code follows the content of their source, so an edit is never hidden by a 
 import ast
 import builtins
 import contextlib
+import functools
 import importlib
 import importlib.machinery
 import importlib.util
@@ -147,6 +148,9 @@ class Loader:
         source = self.sources[module][1]
         if not self.replaying and not module.startswith("refactored."):
             remembering.as_loaded.setdefault(path, source)
+        is_plain_port = module.startswith("refactored.") and module != self.names.script
+        if is_plain_port and not (self.units_in or self.watched):
+            return _compiled(source, path)
         if not self.units_in or only_definitions or notebooks.is_notebook(path):
             return self._with_hooks(module, path, only_definitions)
         units = [] if module.startswith("refactored.") else self.units_in(module)
@@ -221,6 +225,12 @@ class Loader:
 
 
 _replaced: list[types.ModuleType] = []  # the harness's own `__main__` is still running
+
+
+@functools.lru_cache(256)
+def _compiled(source: bytes, path: str) -> types.CodeType:
+    """A check imports the ports afresh for each recorded run."""
+    return compile(source, path, "exec", dont_inherit=True)
 
 
 def nested_code(code: types.CodeType) -> Iterator[types.CodeType]:
