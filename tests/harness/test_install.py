@@ -78,7 +78,7 @@ def test_a_git_url_brings_the_studies(installed, repository, tmp_path):
         )
         assert ours == theirs
     # The rest is this repository's own run, on the same files.
-    chosen = "-k", "cog and legacy and not lissom"
+    chosen = "-k", "cog and [legacy] and not lissom"
     assert "passed" in call(
         sys.executable, "-P", "-m", "pytest", "characterization/", *chosen, cwd=tmp_path
     )

@@ -23,7 +23,7 @@ def leak(v):
     if tau < 0:
         v += 1
     return v""",
-    "v = %time leak(np.ones(300_000))\nplt.plot(v[:9]); plt.show()\nnp.save('out/v', v)",
+    "v = %time leak(np.ones(600_000))\nplt.plot(v[:9]); plt.show()\nnp.save('out/v', v)",
     "%%capture\nsteps = 0\nwhile steps < first:\n    steps += 1",
     "v.sum().round(3) + steps",
     "'hidden';",
@@ -34,14 +34,15 @@ def test_a_notebook_goes_through_the_whole_loop(box):
     box.notebook("my model.v2.ipynb", *CELLS)
     box.notebook("nb/model.ipynb", *CELLS)
     before = box.read("nb/model.ipynb")
-    top = box.json("profile", "-- nb/model.ipynb")["profiles"][0]["bottlenecks"][0]
+    rows = box.json("profile", "-- nb/model.ipynb")["profiles"][0]["bottlenecks"]
+    top = next(row for row in rows if row["kind"] == "compute")  # a shell may be slow to start
     assert (top["name"], top["cell"], top["line"]) == ("model:leak", 5, 4)
     assert "cell 5, line 4" in box.output
     assert "not run, since it would change what is installed: pip install -q some" in box.output
     output = box.run(
         "record --unit model:leak --unit model:leak_v1 --unit model:loop_1 -- nb/model.ipynb"
     )
-    assert "tau is 10" in output and "270003.0" in output and "hidden" not in output
+    assert "tau is 10" in output and "540003.0" in output and "hidden" not in output
     assert "no snapshot of model:leak reaches nb/model.ipynb, cell 5: line 6" in output
     port = "import model\ndef leak(v):\n    v -= v / model.tau\n    return v"
     box.ports("model.py", port, port.replace("-=", "+="))

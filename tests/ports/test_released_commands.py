@@ -29,7 +29,7 @@ SPELLING = """
 import runpy, sys
 from legacy.support import program
 def spell(parser):
-    print(*program.spelt_out(parser, sys.argv[2:]), parser.format_usage(), sep="\\n")
+    print(*program.spelt_out(parser, sys.argv[2:]), parser.format_help(), sep="\\n")
     sys.exit()
 program.parse = spell
 runpy.run_module(sys.argv[1], run_name="__main__")
