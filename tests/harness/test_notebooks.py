@@ -23,7 +23,7 @@ def leak(v):
     if tau < 0:
         v += 1
     return v""",
-    "v = %time leak(np.ones(600_000))\nplt.plot(v[:9]); plt.show()\nnp.save('out/v', v)",
+    "v = %time leak(np.ones(300_000))\nplt.plot(v[:9]); plt.show()\nnp.save('out/v', v)",
     "%%capture\nsteps = 0\nwhile steps < first:\n    steps += 1",
     "v.sum().round(3) + steps",
     "'hidden';",
@@ -42,7 +42,7 @@ def test_a_notebook_goes_through_the_whole_loop(box):
     output = box.run(
         "record --unit model:leak --unit model:leak_v1 --unit model:loop_1 -- nb/model.ipynb"
     )
-    assert "tau is 10" in output and "540003.0" in output and "hidden" not in output
+    assert "tau is 10" in output and "270003.0" in output and "hidden" not in output
     assert "no snapshot of model:leak reaches nb/model.ipynb, cell 5: line 6" in output
     port = "import model\ndef leak(v):\n    v -= v / model.tau\n    return v"
     box.ports("model.py", port, port.replace("-=", "+="))
