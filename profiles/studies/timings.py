@@ -43,6 +43,11 @@ def page(data: dict[str, Any]) -> Iterator[str]:
         "spread was timed once. A speed-up marked ≥ is from one short call, whose own set-up "
         "counts as work: the `-long` workloads are free of that."
     )
+    if any("as_typed" not in rows[0] for part, rows in data.items() if part in PARTS):
+        yield (
+            "Some whole runs here leave out loading synapshot, on both sides. `synapshot run` "
+            "adds [some tens of milliseconds](harness.md) to those."
+        )
     yield (
         "These workloads start from new weights, where the ports can skip least. "
         "[Speed where the models work](speed.md) has whole epochs and whole lives."
