@@ -134,3 +134,14 @@ def test_the_magic_shows_the_ranking_and_flame_graph_under_the_cell(box):
     finally:
         client.stop_channels()
         manager.shutdown_kernel(now=True)
+
+
+def test_an_extension_is_loaded_unless_it_is_missing(box):
+    extension = """
+        def load_ipython_extension(shell):
+            shell.register_magic_function(lambda line, cell: print(eval(cell)), "cell", "show")
+    """
+    box.write({"ext.py": extension})
+    box.notebook("nb.ipynb", "%load_ext ext\n%load_ext not_installed", "%%show\n6 * 7")
+    output = box.run("run -- nb.ipynb")
+    assert "42" in output.splitlines() and "%load_ext not_installed is left out" in output

@@ -70,6 +70,16 @@ def _plot_inline(pyplot: Any) -> None:
     pyplot.show = show
 
 
+def load_extension(name: str) -> None:
+    """One that only serves Jupyter's front end is often missing here, and is not needed."""
+    try:
+        _ipython().extension_manager.load_extension(name)
+    except ModuleNotFoundError as error:
+        if error.name != name.partition(".")[0]:
+            raise
+        print(f"synapshot: %load_ext {name} is left out: it is not installed", file=sys.stderr)
+
+
 class _Shell:
     """Stands for IPython's, which is started only for a magic that needs it."""
 
@@ -80,15 +90,6 @@ class _Shell:
             command = _ipython().var_expand(command, depth=1)
         sys.stdout.flush()
         subprocess.run(command, shell=True, check=False)
-
-    def load_extension(self, name: str) -> None:
-        """One that only serves Jupyter's front end is often missing here, and is not needed."""
-        try:
-            _ipython().extension_manager.load_extension(name)
-        except ModuleNotFoundError as error:
-            if error.name != name.partition(".")[0]:
-                raise
-            print(f"synapshot: %load_ext {name} is left out: it is not installed", file=sys.stderr)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(_ipython(), name)

@@ -45,7 +45,7 @@ class Loader:
     """The statements that it adds to the user's code find it as `__synapshot__`."""
 
     loop, run_loop = staticmethod(loops.as_call), staticmethod(loops.run)
-    end_cell = staticmethod(cells.end_cell)
+    end_cell, load_extension = staticmethod(cells.end_cell), staticmethod(cells.load_extension)
 
     def __init__(self, project: Project, hooks: Hooks) -> None:
         self.project, self.names = project, Names(project)

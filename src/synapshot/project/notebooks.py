@@ -133,7 +133,7 @@ class _Translator:
         if name in ("load_ext", "reload_ext"):
             if rest.strip() in _IDLE_EXTENSIONS:
                 return nothing
-            return f"{indent}{target}get_ipython().load_extension({rest.strip()!r})"
+            return f"{indent}{target}__synapshot__.load_extension({rest.strip()!r})"
         if re.search(_INSTALLING, command := " ".join([name, rest, *body]).strip()) and (
             name in ("", "pip", "conda", "mamba", "micromamba", "uv", "bash", "sh")
         ):
