@@ -202,7 +202,11 @@ def test_random_edits(clone, seed):
 
 @pytest.mark.parametrize("release", ["first_release", "second_release"])
 def test_an_earlier_releases_port_runs_until_its_source_changes(box, release):
-    shutil.copytree(ROOT / "tests" / release, box.folder, dirs_exist_ok=True)
+    without_snapshots = shutil.ignore_patterns("characterization")
+    shutil.copytree(
+        ROOT / "tests/first_release", box.folder, ignore=without_snapshots, dirs_exist_ok=True
+    )
+    shutil.copytree(ROOT / "tests" / release / "characterization", box.folder / "characterization")
     env = clean_environment(PYTHONDONTWRITEBYTECODE="1")
 
     def said():

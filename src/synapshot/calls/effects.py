@@ -26,7 +26,6 @@ from synapshot.snapshots.model import Effects, Files
 Action = Callable[[], None]
 Seen = tuple[Effects, Files]  # and how the files that it used stood before
 _NOTHING = Effects({}, {})
-_AS_IT_IS = contextlib.nullcontext()
 _DESCRIPTORS = 1024  # that are tried where the system lists none
 _copiers: dict[int, int] = {}  # by process, the thread that runs copies beside a real run
 
@@ -59,7 +58,7 @@ def contained(action: Action, files: Files, folder: str | None) -> Seen:
         routing.own_folders[0] + os.urandom(16).hex(), routing.current().disk, mounted
     )
     replay = functools.partial(_observed, action, Route(overlay), beside_real, beside_real)
-    with resetting.undone(own) if mounted else _AS_IT_IS:
+    with resetting.undone(own):
         try:
             if files or folder not in (None, start):
                 with routing.direct():

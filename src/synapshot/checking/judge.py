@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import hashlib
-from pathlib import Path
 
 from synapshot.calls.capture import Call
 from synapshot.calls.swap import Swap
@@ -27,8 +26,8 @@ from synapshot.comparing.walk import Walk
 from synapshot.errors import Unstorable
 from synapshot.libraries import registry
 from synapshot.processes import rounding
-from synapshot.project.imports import Imports
 from synapshot.project.layout import Project
+from synapshot.provenance import origins
 from synapshot.snapshots import nodes
 from synapshot.snapshots.model import Outcome, Snapshot
 
@@ -178,9 +177,7 @@ class Judge:
         )
 
 
-@functools.cache
-def _digest(root: Path, file: Path) -> str:
-    return Imports(Project(root), linked=False).digest([file])
+_digest = functools.cache(origins.whole_digest)
 
 
 def code_digest(project: Project, file: str) -> str:

@@ -185,8 +185,7 @@ class Checker:
         if not origin or not origin.draft:
             return False
         call = fingerprint.from_json(file.read_header(case.path, self.project.root).fingerprint)
-        known = standing.Standing("", origin.fingerprints, is_draft=True)
-        if not call or standing.covers(known, call):
+        if not call or standing.covers(origin.fingerprints, call, is_draft=True):
             return False
         return origin.port == origins.code_digest(self.project, port)
 

@@ -43,7 +43,8 @@ def renew(ledger: Ledger, port: Port, lines_run: Callable[[list[Path]], Lines]) 
 def _is_unchanged(survey: Survey, old: Origin) -> bool:
     if any(not survey.change_since(one, with_constants=True) for one in old.fingerprints):
         return True
-    return origins.whole_digest(survey.sources.project, survey.file) in old.digests
+    project = survey.sources.project
+    return origins.whole_digest(project.root, project.path(survey.file)) in old.digests
 
 
 def _unshown(survey: Survey, old: Origin, new: Origin, run: Lines) -> str:

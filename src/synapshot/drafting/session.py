@@ -171,10 +171,12 @@ class _Session:
     def is_left_alone(self, port: Port, outcome: Outcome) -> bool:
         """Only a draft that nobody has edited is replaced, and only if it is out of date."""
         known = self.staging.standing(port)
-        calls = self.staging.fingerprints(staged(self.recorded, port.unit))
+        calls = origins.fingerprints_in(self.own, staged(self.recorded, port.unit))
         is_replaceable = standing.is_replaceable(self.own, port, known)
         is_known = is_replaceable and bool(known.fingerprints)
-        lacks_calls = is_known and not all(standing.covers(known, call) for call in calls)
+        lacks_calls = is_known and not all(
+            standing.covers(known.fingerprints, call, known.is_draft) for call in calls
+        )
         if not known.change and not lacks_calls:
             outcome.status, outcome.detail = "has a port", "It is left as it is."
             return True
@@ -198,10 +200,10 @@ class _Session:
             if not standing.is_fresh(sources, port, header):
                 path.unlink()
         kept = store.of_target(self.project, unit, self.target)
-        known = standing.Standing("", self.staging.fingerprints(kept), is_draft=True)
-        calls = self.staging.fingerprints(staged(self.recorded, unit))
+        known = origins.fingerprints_in(self.own, kept)
+        calls = origins.fingerprints_in(self.own, staged(self.recorded, unit))
         update = kept != [self.project.home / p.relative_to(self.own.root) for p in same_run]
-        update |= not all(standing.covers(known, call) for call in calls)
+        update |= not all(standing.covers(known, call, is_draft=True) for call in calls)
         tally = self.tallies.get(unit, Tally())
         recorded = store_unit(self.checker, self.target, unit, tally, self.recorded, update)
         return recorded.refused, same_run if update else []
@@ -216,8 +218,8 @@ class _Session:
         """Returns the lines of the unit that need no more looking at."""
         self.outcomes.append(outcome := Outcome(unit, "refused"))
         port = Port(unit, self.file_of(unit), self.backend)
-        if path := self.existing(unit):
-            self.staging.file(path)  # which must parse
+        if existing := self.existing(unit):
+            self.staging.file(existing)  # which must parse
             if self.is_left_alone(port, outcome):
                 return _EVERYTHING
         self.progress(f"{unit}: replaying its snapshots")
@@ -225,17 +227,12 @@ class _Session:
         if refused:
             outcome.detail = f"it cannot be recorded: {refused}"
             return []
-        path = path or self.path_for(port)
+        path = existing or self.path_for(port)
         placed = Placed(port, path, self.staging.text(path), superseded=superseded)
         own = store.of_target(self.project, unit, self.target)
         others = [p for p, _ in origins.snapshots(self.project, port) if p not in own]
-        lines = self.draft_from([*own, *others] if self.existing(unit) else own, placed, outcome)
-        if (
-            outcome.status == "refused"
-            and not outcome.candidates
-            and others
-            and self.existing(unit)
-        ):
+        lines = self.draft_from([*own, *others] if existing else own, placed, outcome)
+        if outcome.status == "refused" and not outcome.candidates and others and existing:
             # The other runs may pass it other functions. It then serves this one alone.
             self.outcomes[-1] = outcome = Outcome(unit, "refused")
             lines = self.draft_from(own, placed, outcome)

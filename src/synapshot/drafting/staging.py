@@ -14,8 +14,7 @@ from synapshot.files import publish, write_atomically
 from synapshot.project import packages, recorded, syntax
 from synapshot.project.layout import Project
 from synapshot.project.ports import has_port
-from synapshot.provenance import fingerprint, origins, standing
-from synapshot.provenance.fingerprint import Fingerprint
+from synapshot.provenance import origins, standing
 from synapshot.provenance.origins import Origin, Port
 from synapshot.provenance.reach import Sources
 
@@ -111,14 +110,11 @@ class Staging:
     def note_origin(self, placed: Placed) -> None:
         digest, comments = _described(self.text(placed.path), placed.port.unit.partition(":")[2])
         code = origins.code_digest(self.project, placed.port)
-        origin = Origin(self.fingerprints(placed.snapshots), [], code, digest, comments)
+        origin = Origin(
+            origins.fingerprints_in(self.own, placed.snapshots), [], code, digest, comments
+        )
         data = origins.to_bytes(placed.port, origin)
         write_atomically(origins.path_of(self.project, placed.port), data, durable=False)
-
-    def fingerprints(self, snapshots: list[Path]) -> list[Fingerprint]:
-        headers = recorded.headers(snapshots, self.own.root)
-        found = (fingerprint.from_json(header.fingerprint) for _, header in headers)
-        return fingerprint.merged([one for one in found if one])
 
     def publish(self, drafts: list[Placed], support: Path) -> dict[Path, str]:
         """In such an order that a kill leaves no port that runs without what it needs.
@@ -133,7 +129,9 @@ class Staging:
             if draft.needs_backup:
                 backups[draft.path] = next(name for name in _backups(real) if not name.exists())
         for draft in drafts:
-            origins.pin(self.own, *draft.port[:2], self.fingerprints(draft.snapshots))
+            origins.pin(
+                self.own, *draft.port[:2], origins.fingerprints_in(self.own, draft.snapshots)
+            )
         for package in packages.listed(self.project.home):
             if any(self.own.package_of(self.own.path(d.port.file)) == package for d in drafts):
                 packages.remember(self.own.root, package)

@@ -57,7 +57,6 @@ class Search:
         self._is_loop = hasattr(function, "synapshot_loop")
         self.code: set[Pair] = set()
         self.kinds: set[Pair] = set()
-        self.was_complete = True  # whether the last search looked at everything
         self._looks: dict[type, Look | None] = {}
         self._shapes: dict[type, str] = {}
         self._is_wanted = bool if wanted.attributes is None else wanted.attributes.__contains__
@@ -142,7 +141,7 @@ class Search:
         return shape
 
     def _run(self, roots: list[tuple[str, Any]]) -> None:
-        self._room, self.was_complete = _THOROUGH if self._is_thorough else _QUICK, True
+        self._room = _THOROUGH if self._is_thorough else _QUICK
         for place, value in roots:
             self._meet(place, value, 0)
         if self._todo:
@@ -162,7 +161,6 @@ class Search:
             return
         self._room -= depth > 0
         if self._room < 0 and depth:
-            self.was_complete = False
             return
         self._entered.add((id(value), place))
         self._todo.append((look, place, value, depth))
@@ -268,7 +266,6 @@ class Search:
         some += items[-1:] if isinstance(items, list | tuple) else []
         if not any(callable(item) or self._is_own_object(item) for item in some):
             return some  # a long list of data
-        self.was_complete &= self._is_thorough
         return list(itertools.islice(items, _THOROUGH)) if self._is_thorough else some
 
     def _is_own_object(self, value: Any) -> bool:

@@ -57,6 +57,12 @@ def of_snapshots(project: Project, port: Port) -> Origin:
     return Origin(fingerprint.merged(fingerprints), sorted(digests))
 
 
+def fingerprints_in(project: Project, paths: list[Path]) -> list[Fingerprint]:
+    headers = recorded.headers(paths, project.root)
+    found = (fingerprint.from_json(header.fingerprint) for _, header in headers)
+    return fingerprint.merged([one for one in found if one])
+
+
 def snapshots(project: Project, port: Port) -> list[tuple[Path, recorded.Header]]:
     found = recorded.of_unit(project.snapshots, project.root, port.unit)
     return [(path, header) for path, header in found if header.file == port.file]
@@ -141,6 +147,6 @@ def _entries(project: Project, port: Port) -> list[Entry]:
     return [*reach.code.values(), *reach.constants.values()]
 
 
-def whole_digest(project: Project, file: str) -> str:
+def whole_digest(root: Path, file: Path) -> str:
     """What snapshots without a fingerprint know of the code."""
-    return Imports(Project(project.root), linked=False).digest([project.path(file)])
+    return Imports(Project(root), linked=False).digest([file])

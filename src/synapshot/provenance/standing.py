@@ -42,7 +42,10 @@ def of(sources: Sources, port: Port) -> Standing:
         return Standing(noted_change, [], False)
     if noted_change:  # a new kind of call might only be an old one, with the edited function
         return Standing("", current, False)
-    if not origin.digests or origins.whole_digest(project, port.file) in origin.digests:
+    if (
+        not origin.digests
+        or origins.whole_digest(project.root, project.path(port.file)) in origin.digests
+    ):
         return Standing("", current, False, notes)
     whole = f"{port.file}, or a file that it imports, has changed"
     return Standing("" if current else change or whole, current, False)
@@ -53,12 +56,12 @@ def is_replaceable(project: Project, port: Port, standing: Standing) -> bool:
     return standing.is_draft or origins.is_early_draft(project, port, origins.of(project, port))
 
 
-def covers(standing: Standing, call: Fingerprint) -> bool:
+def covers(fingerprints: list[Fingerprint], call: Fingerprint, is_draft: bool) -> bool:
     """Whether `run` would give the port such a call."""
     return any(
         set(call.bindings) <= set(known.bindings)
-        and (not standing.is_draft or set(call.kinds) <= set(known.kinds))
-        for known in standing.fingerprints
+        and (not is_draft or set(call.kinds) <= set(known.kinds))
+        for known in fingerprints
     )
 
 
@@ -66,7 +69,8 @@ def is_fresh(sources: Sources, port: Port, header: Header) -> bool:
     """Whether a snapshot of the unit is of today's code, as far as it says."""
     if found := fingerprint.from_json(header.fingerprint):
         return not Survey(sources, port.unit, port.file).change_since(found, with_constants=True)
-    return header.code in ("", origins.whole_digest(sources.project, port.file))
+    project = sources.project
+    return header.code in ("", origins.whole_digest(project.root, project.path(port.file)))
 
 
 def _sifted(

@@ -17,7 +17,7 @@ from synapshot.processes.runs import Runs
 from synapshot.project import packages
 from synapshot.project.layout import LEGACY, Project
 from synapshot.project.targets import Target
-from synapshot.provenance import fingerprint, origins
+from synapshot.provenance import origins
 from synapshot.recording import finishing
 from synapshot.recording.recorder import Tally, record_program, staged
 from synapshot.snapshots import file, store
@@ -108,8 +108,7 @@ def store_unit(
     if package and package not in project.settings.packages:
         packages.remember(project.home, package)
     if header.file and not project.stage:
-        coming = (fingerprint.from_json(h.fingerprint) for _, h in store.headers(project, sound))
-        origins.pin(project, unit, header.file, [one for one in coming if one])
+        origins.pin(project, unit, header.file, origins.fingerprints_in(project, sound))
     store.replace(project, unit, existing, sound)
     return Recorded(unit, tally, stored=len(sound), file=header.file, unchecked=merged(unchecked))
 

@@ -44,10 +44,6 @@ class Disk:
         """The path that a place stands for."""
         return place
 
-    def passes(self, path: str) -> bool:
-        """Whether a write can go to the path itself."""
-        return True
-
     def is_plain(self) -> bool:
         """Whether it shows just the real files."""
         return True
@@ -90,6 +86,7 @@ class Overlay(Disk):
         self.upper, self.gone = f"{folder}/files", f"{folder}/gone"
 
     def passes(self, path: str) -> bool:
+        """Whether a write can go to the path itself."""
         return (path + os.sep).startswith(self._mounted)
 
     def locate(self, path: str) -> str:
