@@ -200,12 +200,12 @@ def test_when_nothing_works_it_writes_nothing_and_says_why(box):
     script = """
         import numpy as np
         def products(w):
-            for _ in range(200): w = w @ w / 200
+            for _ in range(12): w = w @ w
         def careful(n):
             for i in range(n):
                 try: 1 / (i % 7)
                 except ZeroDivisionError: pass
-        products(np.ones((200, 200))), careful(1_000_000)
+        products(np.full((700, 700), 1 / 700)), careful(1_000_000)
     """
     box.write({"s.py": script})
     found = {u["unit"]: u for u in box.json("port", "-- s.py", status=1)["units"]}
