@@ -7,6 +7,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         case = getattr(item, "case", None)
         group = case.backend if case else item.path.stem
+        if case and case.is_pin:  # its backends share one run of the legacy code
+            group = case.unit.replace(":", "-")
         if group in (
             "mpi",
             "test_mpi",

@@ -2,14 +2,18 @@
 
 import contextlib
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from io import BufferedIOBase
 from pathlib import Path
+from typing import Any
 
 from synapshot.errors import UsageError
 
+Content = bytes | Path | Callable[[Any], object]  # or a file to copy, or a writer to a stream
+
 
 def write_atomically(
-    path: Path, data: bytes, *, durable: bool = True, workshop: Path | None = None
+    path: Path, data: Content, *, durable: bool = True, workshop: Path | None = None
 ) -> None:
     """Replace `path` in one step. A link to it stays a link, and its permissions stay.
 
@@ -31,7 +35,7 @@ def write_atomically(
         raise _cannot_write(path, error) from None
 
 
-def publish(files: Mapping[Path, bytes], workshop: Path) -> None:
+def publish(files: Mapping[Path, Content], workshop: Path) -> None:
     """Write files in their order. A folder that is new appears in one step, with all its files."""
     new_folders = {path: _outermost_missing(path.parent) for path in files}
     for path, data in files.items():
@@ -48,14 +52,17 @@ def publish(files: Mapping[Path, bytes], workshop: Path) -> None:
 def write_json(path: Path, data: object) -> None:
     import json
 
-    text = json.dumps(data, indent=1, allow_nan=False) + "\n"
+    write_text(path, json.dumps(data, indent=1, allow_nan=False) + "\n")
+
+
+def write_text(path: Path, text: str) -> None:
     if path.exists() and not (path.is_file() or path.is_dir()):  # such as /dev/stdout
         path.write_text(text, encoding="utf-8")
     else:
-        write_atomically(path, text.encode())
+        write_atomically(path, text.encode(errors="replace"))
 
 
-def _publish_folder(folder: Path, files: Mapping[Path, bytes], workshop: Path) -> None:
+def _publish_folder(folder: Path, files: Mapping[Path, Content], workshop: Path) -> None:
     import shutil
 
     partial = _partial(folder, workshop)
@@ -73,11 +80,11 @@ def _publish_folder(folder: Path, files: Mapping[Path, bytes], workshop: Path) -
         shutil.rmtree(partial, ignore_errors=True)
 
 
-def _overwrite(path: Path, data: bytes) -> None:
+def _overwrite(path: Path, data: Content) -> None:
     """A file with several hard links cannot be replaced without parting it from the others."""
     try:
         with path.open("r+b") as stream:
-            stream.write(data)
+            _put(stream, data)
             stream.truncate()
     except OSError as error:
         raise _cannot_write(path, error) from None
@@ -96,9 +103,20 @@ def _partial(path: Path, workshop: Path | None) -> Path:
     return path.with_name(name)
 
 
-def _write(path: Path, data: bytes, durable: bool) -> None:
-    with path.open("wb") as stream:
+def _put(stream: BufferedIOBase, data: Content) -> None:
+    if isinstance(data, bytes):
         stream.write(data)
+    elif isinstance(data, Path):
+        with data.open("rb") as source:
+            while piece := source.read(2**20):
+                stream.write(piece)
+    else:
+        data(stream)
+
+
+def _write(path: Path, data: Content, durable: bool) -> None:
+    with path.open("wb") as stream:
+        _put(stream, data)
         if durable:
             stream.flush()
             os.fsync(stream.fileno())

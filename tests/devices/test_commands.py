@@ -132,9 +132,7 @@ class TestUsersKernels:
 
 
 def test_a_port_that_ran_on_the_cpu_does_not_meet_that_requirement():
-    from synapshot.cli.gpu import require_used
-    from synapshot.errors import RunFailed
+    from synapshot.checking.vacuity import without_gpu
 
-    require_used([("legacy", "CPU"), ("numba_cuda", "Tesla T4")])
-    with pytest.raises(RunFailed, match="tf_xla ran on the CPU"):
-        require_used([("numba_cuda", "Tesla T4"), ("tf_xla", "CPU")])
+    assert without_gpu([("legacy", "CPU"), ("numba_cuda", "Tesla T4")]) is None
+    assert "tf_xla ran on the CPU" in without_gpu([("numba_cuda", "Tesla T4"), ("tf_xla", "CPU")])

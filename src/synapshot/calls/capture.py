@@ -19,7 +19,7 @@ from synapshot.libraries.modes import Settings
 from synapshot.loading import ambient, loops
 from synapshot.loading.loader import Function, Loader
 from synapshot.project.names import Names
-from synapshot.snapshots import nodes, placeholders
+from synapshot.snapshots import commands, nodes, placeholders
 from synapshot.snapshots.freeze import Keep, differentiable, freeze
 from synapshot.snapshots.model import Context, Effects, Files, Frozen, Outcome, Snapshot
 
@@ -49,14 +49,14 @@ class Call:
     seconds: float = 0.0
     inputs: list[NDArray[Any]] = field(default_factory=list)
     positions: streams.Positions = field(default_factory=streams.Positions)
-    is_twinned: bool = False  # if so, its inputs are known
+    knows_inputs: bool = False  # if not, they are looked for
     reach: ambient.Reach | None = None
     modes: Settings = field(default_factory=dict)
     spent: tuple[str, ...] = ()  # arguments that nobody can look at afterwards
 
     def __post_init__(self) -> None:
         self.sources: dict[str, Any] = {}  # of gradients
-        if not self.is_twinned:
+        if not self.knows_inputs:
             frozen = freeze(self.roots(), self.names, uncopied)
             self.inputs = frozen.arrays
             if self.is_copy and any(node.fields.get("requires_grad") for node in frozen.nodes):
@@ -142,7 +142,7 @@ def live_call(
     kwargs: dict[str, Any],
     holders_known: bool = True,
 ) -> Call:
-    positional = _positional_names(function, len(args), kwargs)
+    positional = positional_names(function, len(args), kwargs)
     arguments = dict(zip(positional, args, strict=True)) | kwargs
     unstored, live = {}, loops.of(function)
     for name in list(arguments) if live else ():  # as a global, a replay can make it again
@@ -160,6 +160,7 @@ def live_call(
         holders.held_elsewhere(roots, loader) if holders_known else {},
         unstored | reached.unstored,
         folder=os.getcwd(),
+        knows_inputs=not reached.has_arrays,
         reach=reached.reach,
         modes=modes.current(),
         spent=tuple(live.spent) if live else (),
@@ -185,6 +186,7 @@ def as_snapshot(
         modes=call.modes,
         remade=tuple(sorted(p[1] for p in unstored if p[0] == names.script and len(p) == 2)),
         spent=call.spent,
+        command=loader.target and commands.of(names.project, loader.target),
     )
     return Snapshot(
         unit=unit,
@@ -204,7 +206,7 @@ def roots_of(arguments: dict[str, Any], variables: list[ambient.Variable]) -> di
     return {root: value for root, value in values.items() if value is not ambient.MISSING}
 
 
-def _positional_names(function: Function, count: int, taken: dict[str, Any]) -> list[str]:
+def positional_names(function: Function, count: int, taken: dict[str, Any]) -> list[str]:
     try:
         parameters = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):

@@ -6,7 +6,7 @@ import os
 import posix
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,6 +25,7 @@ class _Orders(NamedTuple):
     script: Script | None = None
     active: bool = True
     named: frozenset[str] = frozenset()
+    target: Target | None = None
 
 
 class _Member:
@@ -54,7 +55,7 @@ class _Member:
     def spawning(self) -> offspring.Equip | None:
         loader, active = self.interceptor.loader, self.interceptor.active
         orders = self.orders._replace(
-            script=loader.script, active=active, named=frozenset(loader.named)
+            script=loader.script, active=active, named=frozenset(loader.named), target=loader.target
         )
         return functools.partial(_equip_worker, orders) if orders.make else None
 
@@ -97,8 +98,12 @@ def equip_forks(interceptor: Interceptor, folder: Path) -> None:
 
 
 def run(interceptor: Interceptor, target: Target) -> int:
+    from synapshot.libraries import plots
+
     status = run_program(interceptor.loader, target)
     finish_threads()
+    for action in plots.at_end:
+        action()
     gather()
     return status
 
@@ -109,7 +114,7 @@ def gather() -> None:
         return
     member.gathered, by_listener = True, defaultdict(list)
     for path in _logs():
-        for index, reports in enumerate(zip(*pickles_in(path), strict=True)):
+        for index, reports in enumerate(zip(*jobs.pickles_in(path), strict=True)):
             if own := [report for report in reports if report is not None]:
                 by_listener[index].append(own)
     for index, each in sorted(by_listener.items()):
@@ -151,15 +156,6 @@ def claim(name: str, places: int = 1) -> bool:
     return False
 
 
-def pickles_in(log: Path) -> Iterator[Any]:
-    """The last may be torn."""
-    import pickle
-
-    with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError), log.open("rb") as stream:
-        while True:
-            yield pickle.load(stream)
-
-
 def _logs() -> list[Path]:
     return sorted(folder.glob(f"{_REPORTS}*")) if (folder := _member[0].orders.folder) else []
 
@@ -168,7 +164,7 @@ def _equip_worker(orders: _Orders, born: offspring.Birth) -> Callable[[], None] 
     assert orders.make
     member = _Member(interceptor := orders.make(), orders)
     interceptor.active, loader, script = orders.active, interceptor.loader, orders.script
-    loader.named |= orders.named
+    loader.named, loader.target = loader.named | orders.named, orders.target
     loader.install()
     member.become_worker(born)
     if not script or not loader.project.owns(script.path):

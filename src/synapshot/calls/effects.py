@@ -17,7 +17,7 @@ from collections.abc import Callable
 
 from synapshot.processes import stage
 from synapshot.processes.containing import landlock, resetting
-from synapshot.processes.disk import operations, routing, taps
+from synapshot.processes.disk import gallery, operations, routing, taps
 from synapshot.processes.disk.journal import Journal
 from synapshot.processes.disk.overlay import Overlay
 from synapshot.processes.disk.routing import Route
@@ -117,12 +117,13 @@ def _observed(action: Action, route: Route, alone: bool, swallow: bool) -> Seen:
         taps.tapped(lambda name, data: printed[name].extend(data), swallow),
     ):
         action()
-    if not (journal.entries or journal.unseen or printed):
+    if not (journal.entries or journal.unseen or journal.exhibits or printed):
         return _NOTHING, {}
     with routing.direct():
         before, after = journal.finish()
     heard = {name: bytes(data) for name, data in printed.items() if data and name not in after}
-    return Effects(heard, after, tuple(dict.fromkeys(journal.unseen))), before
+    figures, left_out = gallery.named(journal.exhibits, after)
+    return Effects(heard, after, (*dict.fromkeys(journal.unseen), *left_out), figures), before
 
 
 def _writes() -> int:

@@ -12,10 +12,12 @@ import numpy as np
 from synapshot.comparing.walk import entries
 from synapshot.loading.loader import Loader
 from synapshot.snapshots.freeze import survey
+from synapshot.snapshots.haste import uncollected
 from synapshot.snapshots.model import Frozen
 from synapshot.snapshots.nodes import Array, Cell, Instance, Masked, Parts, Ref
 
 
+@uncollected()
 def held_elsewhere(roots: dict[str, Any], loader: Loader) -> dict[str, Any]:
     """More roots, named `held:PLACE`. The caller holds `roots`, and none of what is in them."""
     frozen, things = survey(roots, loader.names)
@@ -38,6 +40,8 @@ def held_elsewhere(roots: dict[str, Any], loader: Loader) -> dict[str, Any]:
     del things
     counts = {key: sys.getrefcount(pool[key]) for key in pool}
     held = {key for key, count in counts.items() if count - counts[0] > ours[key]}
+    if held <= passed:
+        return {}
     return {
         f"held:{place}": thing
         for index, place in _places(frozen).items()

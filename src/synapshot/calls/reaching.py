@@ -15,20 +15,25 @@ class Reached:
     reach: ambient.Reach
     variables: list[ambient.Variable]
     unstored: dict[str, str]  # by root, why. These are left as they are, as an open log is.
+    has_arrays: bool
 
 
 def globals_of(function: Function, roots: dict[str, Any], loader: Loader) -> Reached:
     """A global may hold more of the user's code, which may reach more globals."""
-    starts, known = {id(function): function} | _code_in(roots, loader), dict[str, str | None]()
+    code, has_arrays = _code_in(roots, loader)
+    starts, known = {id(function): function} | code, dict[str, str | None]()
     while True:
         reach, size = ambient.reached_by(list(starts.values()), loader), len(starts)
         for variable in reach.variables:
             if variable.root not in known:
                 known[variable.root] = why = _why_unstored(variable, loader)
-                starts |= {} if why else _code_in({variable.root: variable.get()}, loader)
+                if not why:
+                    code, has_more = _code_in({variable.root: variable.get()}, loader)
+                    starts, has_arrays = starts | code, has_arrays or has_more
         if len(starts) == size:
             stored = [variable for variable in reach.variables if not known[variable.root]]
-            return Reached(reach, stored, {root: why for root, why in known.items() if why})
+            unstored = {root: why for root, why in known.items() if why}
+            return Reached(reach, stored, unstored, has_arrays)
 
 
 def opaque(root: str, value: Any, loader: Loader) -> str | None:
@@ -56,7 +61,8 @@ def _described(node: nodes.Opaque) -> str:
     return f"{node.place} is {node.name}, which cannot be stored"
 
 
-def _code_in(roots: dict[str, Any], loader: Loader) -> dict[int, Any]:
+def _code_in(roots: dict[str, Any], loader: Loader) -> tuple[dict[int, Any], bool]:
+    """Also says whether there are arrays."""
     present = {root: value for root, value in roots.items() if value is not ambient.MISSING}
     frozen, things = survey(present, loader.names)
     code = [
@@ -64,4 +70,5 @@ def _code_in(roots: dict[str, Any], loader: Loader) -> dict[int, Any]:
         for node, thing in zip(frozen.nodes, things, strict=True)
         if nodes.code_name(node)
     ]
-    return {id(thing): thing for thing in code}
+    has_arrays = any(isinstance(node, nodes.Array) for node in frozen.nodes)
+    return {id(thing): thing for thing in code}, has_arrays

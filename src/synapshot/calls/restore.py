@@ -47,6 +47,7 @@ def restored(snapshot: Snapshot, names: Names) -> Iterator[Call]:
             is_copy=True,
             folder=context.folder if context else None,
             files=context.files if context else {},
+            knows_inputs=not snapshot.before.arrays,
             modes=settings,
             spent=context.spent if context else (),
         )

@@ -16,6 +16,7 @@ class Finding(Verdict):
     _: KW_ONLY
     counts: Counts = field(default_factory=Counts)
     seconds: float = 0.0  # of its quickest call
+    changed: str = ""  # what has changed in the code since it was recorded
     stale: bool = False
     unreadable: bool = False
     unsupported: bool = False  # by the virtual GPU
@@ -41,6 +42,6 @@ def as_finding(error: BaseException, project: Project) -> Finding:
         launch = describe_error(error, project).rpartition("\nat ")[2]
         return Finding("differs", f"{error}\nlaunched at {launch}")
     if isinstance(error, Stale):
-        advice = "if the unit is gone: synapshot prune\nif not: synapshot record --update"
+        advice = "if the unit is gone: synapshot prune\nif not: synapshot accept"
         return Finding("error", f"stale snapshot: {error}\n{advice}", stale=True)
     return Finding("error", describe_error(error, project))

@@ -6,7 +6,7 @@ import hashlib
 
 from synapshot.calls.capture import Call
 from synapshot.calls.swap import Swap
-from synapshot.checking import hints
+from synapshot.checking import changes, hints
 from synapshot.checking.sensitivity import Sensitivity, Weighed
 from synapshot.checking.trials import Trials, outcome_of
 from synapshot.checking.verdicts import (
@@ -18,16 +18,15 @@ from synapshot.checking.verdicts import (
     merged,
     summary,
 )
-from synapshot.comparing.arrays import is_same
-from synapshot.comparing.differences import Cause, Difference, Pair, verdict_of
-from synapshot.comparing.outcomes import compare_outcomes
-from synapshot.comparing.tolerance import Tolerance, tolerance_for
-from synapshot.comparing.walk import Walk
+from synapshot.comparing import pictures
+from synapshot.comparing.arrays import largest_error
+from synapshot.comparing.differences import Cause, Difference, largest, verdict_of
+from synapshot.comparing.outcomes import compare_outcomes, has_changed
+from synapshot.comparing.tolerance import tolerance_for
 from synapshot.errors import Unstorable
 from synapshot.libraries import registry
 from synapshot.processes import rounding
-from synapshot.project.layout import Project
-from synapshot.provenance import origins
+from synapshot.project.layout import LEGACY
 from synapshot.snapshots import nodes
 from synapshot.snapshots.model import Outcome, Snapshot
 
@@ -59,22 +58,35 @@ class Judge:
 
     def of(self, outcome: Outcome, explain: bool = True) -> Verdict:
         unchecked = self.unchecked(differences := self.differences(outcome))
+        error = largest(difference.error for difference in differences)
         if not (failures := [difference for difference in differences if difference.fails]):
-            return Verdict(verdict_of(differences), "", unchecked)
+            return Verdict(verdict_of(differences), "", unchecked, error=error)
         only_floats = all(failure.suspects and failure.suspects.bounds for failure in failures)
+        pairs = [failure.suspects.pair for failure in failures if failure.suspects]
         if only_floats:
             weighed = self.weighed(failures)
             if not (failures := weighed.failures):
-                return Verdict("close", weighed.note, unchecked)
+                error = largest([error, *map(largest_error, pairs)])
+                return Verdict("close", weighed.note, unchecked, error=error)
         if here := self.as_recorded_here():
             verdict = here.of(outcome, explain)
             note = "recorded on a machine that rounds differently, so held to the legacy code here"
-            return Verdict("close", note, unchecked) if verdict.passed else verdict
+            error = largest([error, *map(largest_error, pairs)])
+            return Verdict("close", note, unchecked, error=error) if verdict.passed else verdict
         lines = summary(failures)
         lines += [f"{place} has been edited since this was recorded" for place in self.edited]
-        if explain:
+        if explain and self.moved:
+            lines += self.beside_the_new_code(outcome)
+        elif explain:
             lines += hints.explain(failures, self.trials, self.tolerance, only_floats)
-        return Verdict("differs", "\n".join(lines), unchecked)
+        return Verdict(
+            "differs", "\n".join(lines), unchecked, figures=self.drawn(failures, outcome)
+        )
+
+    def drawn(self, failures: list[Difference], outcome: Outcome) -> list[pictures.Picture]:
+        expected, actual = self.snapshot.outcome.effects, outcome.effects
+        root = str(self.project.root)
+        return pictures.of(failures, expected, actual, root) if expected and actual else []
 
     def unchecked(self, differences: list[Difference]) -> tuple[str, ...]:
         found = tuple(d.problem or "" for d in differences if d.cause is Cause.LEFT_OUT)
@@ -132,53 +144,51 @@ class Judge:
         outcome, effects = self.snapshot.outcome, self.snapshot.outcome.effects
         if outcome.after.roots.get("result") is not None or outcome.raises or outcome.random:
             return False
-        if not effects or effects.printed or effects.files:
+        if not effects or effects.printed or effects.files or effects.figures:
             return False
-        return outcome.after.roots.keys() == {"result", *self.snapshot.before.roots} and all(
-            isinstance(item, Pair) and is_same(item.expected, item.actual)
-            for item in Walk(self.snapshot.before, outcome.after, Tolerance(tensors=True))
-        )
+        is_whole = outcome.after.roots.keys() == {"result", *self.snapshot.before.roots}
+        return is_whole and not has_changed(self.snapshot.before, outcome.after)
+
+    @functools.cached_property
+    def change(self) -> changes.Change:
+        return changes.since(self.project, self.snapshot, self.edited)
+
+    @functools.cached_property
+    def moved(self) -> Verdict | None:
+        """The verdict on the legacy code, if that has changed and no longer passes."""
+        if not self.change.what or not (plain := self.trials.run()):
+            return None
+        return None if (now := self.of(plain.outcome, explain=False)).passed else now
+
+    def beside_the_new_code(self, outcome: Outcome) -> list[str]:
+        if self.swap.backend == LEGACY or not (plain := self.trials.run()):
+            return []
+        agrees = self.for_outcome(plain.outcome).of(outcome, explain=False).passed
+        return [f"the port {'does' if agrees else 'does not do'} what the legacy code does now"]
 
     def outdated(self) -> str | None:
         """If the legacy code has changed what it does, a port that has not is stale."""
-        context = self.snapshot.context
-        if not context or not (
-            self.edited or context.code != code_digest(self.project, context.file)
-        ):
+        if not self.moved:
             return None
-        if (
-            not (plain := self.trials.run())
-            or (now := self.of(plain.outcome, explain=False)).passed
-        ):
-            return None
+        hint = ": look for a stale constant" * self.change.may_be_constant
         return (
-            "the port matches this snapshot, but the legacy code has changed and no longer does: "
-            f"look for a stale constant\n{now.detail}\n"
-            "if the change is meant, make it in the port too, and run: synapshot record --update"
+            f"the port is stale. It matches this snapshot, and the legacy code no longer does{hint}"
         )
+
+    def for_outcome(self, outcome: Outcome) -> "Judge":
+        snapshot = dataclasses.replace(self.snapshot, outcome=outcome)
+        return Judge(snapshot.amended(machine="", echoes=None), self.swap)
 
     def as_recorded_here(self) -> "Judge | None":
         """If the same code gives other numbers on this machine, those are the ones to match."""
         context = self.snapshot.context
         if not context or context.machine in ("", rounding.machine()) or self.edited:
             return None
-        if context.code != code_digest(self.project, context.file) or not (
+        if context.code != changes.code_digest(self.project, context.file) or not (
             plain := self.trials.run()
         ):
             return None
         moved = [d for d in self.differences(plain.outcome) if d.fails]
         if not moved or not all(difference.suspects for difference in moved):
             return None
-        return Judge(
-            dataclasses.replace(self.snapshot, outcome=plain.outcome).amended(
-                machine="", echoes=None
-            ),
-            self.swap,
-        )
-
-
-_digest = functools.cache(origins.whole_digest)
-
-
-def code_digest(project: Project, file: str) -> str:
-    return _digest(project.root, project.path(file))
+        return self.for_outcome(plain.outcome)

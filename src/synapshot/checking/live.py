@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from synapshot.calls import crew
 from synapshot.calls.current import CurrentPorts
 from synapshot.calls.interceptor import Interceptor
+from synapshot.checking.endings import Ending
 from synapshot.checking.shadow import Findings, Shadow
 from synapshot.checking.verdicts import Verdict
-from synapshot.checking.whole import Ending, WholeRuns
+from synapshot.checking.whole import WholeRuns
 from synapshot.processes.environment import environment
 from synapshot.processes.runs import Runs
 from synapshot.project.layout import LEGACY, Project

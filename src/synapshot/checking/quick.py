@@ -75,7 +75,7 @@ class Quick:
                 is_copy=things is not twin.originals,
                 folder=folder,
                 inputs=twin.arrays,
-                is_twinned=True,
+                knows_inputs=True,
                 modes=settings,
                 positions=self.start,
             )

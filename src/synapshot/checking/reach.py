@@ -23,6 +23,8 @@ class Reach:
     missing_lines: list[int]
     missing_branches: list[list[int]]  # from line, to line; a negative one leaves the function
     cell: int | None = None  # of a notebook. The lines are then counted within it.
+    lines: int = 0  # that it has, reached or not
+    branches: int = 0
 
 
 class Meter:
@@ -75,6 +77,10 @@ class Meter:
                         [line - shift for line in lines],
                         [[n - shift if n > 0 else n + shift for n in arc] for arc in arcs],
                         cell,
+                        len(lines)
+                        + sum(n in span and n != start for n in report["executed_lines"]),
+                        len(arcs)
+                        + sum(a in span and a != start for a, _ in report["executed_branches"]),
                     )
                 )
         return found

@@ -14,6 +14,7 @@ from synapshot.checking.judge import Judge
 from synapshot.checking.statistical.judging import by_distribution
 from synapshot.checking.trials import outcome_of
 from synapshot.checking.verdicts import Verdict
+from synapshot.comparing.differences import largest
 from synapshot.devices.virtual.device import Device
 from synapshot.libraries import cuda, traffic
 from synapshot.libraries.adapter import Counts
@@ -70,8 +71,9 @@ def repeated(judge: Judge, function: Function, debug: bool) -> Finding:
                 "np.empty, or kept state"
             )
             detail = verdict.detail + (_REORDERED if device else hint) * bool(repeat)
-            return Finding(verdict.verdict, detail, verdict.unchecked, counts=counts)
-        best = verdict if best.verdict == "identical" else best
+            return finding_of(dataclasses.replace(verdict, detail=detail), counts=counts)
+        error = largest([best.error, verdict.error])
+        best = dataclasses.replace(verdict if best.verdict == "identical" else best, error=error)
         seconds.append(call.seconds)
         deadline = deadline or perf_counter() + _REPEAT_SECONDS
     if is_statistical := judge.tolerance.statistical is not None:

@@ -9,7 +9,7 @@ from typing import Any
 from synapshot.calls.capture import Call
 from synapshot.calls.restore import restored
 from synapshot.calls.swap import Swap
-from synapshot.checking import cheats, constants, reach
+from synapshot.checking import changes, cheats, constants, reach
 from synapshot.checking.findings import Finding, as_finding, finding_of
 from synapshot.checking.judge import Judge
 from synapshot.checking.loading import load_unit, swap_for
@@ -37,8 +37,26 @@ def loaded(project: Project, backend: str, path: Path) -> tuple[Judge, Function]
 
 def replay(project: Project, backend: str, path: Path, debug: bool = False) -> Finding:
     """`debug` lets a port's exception through, for a debugger to stop in."""
-    test = _once if backend == LEGACY else repeated
-    return attempt(project, backend, path, functools.partial(test, debug=debug), debug)
+
+    def test(judge: Judge, function: Function) -> Finding:
+        finding = (_once if backend == LEGACY else repeated)(judge, function, debug)
+        return _with_change(finding, judge)
+
+    return attempt(project, backend, path, test, debug)
+
+
+def _with_change(finding: Finding, judge: Judge) -> Finding:
+    is_legacy, unit = judge.swap.backend == LEGACY, judge.snapshot.unit
+    if finding.passed or finding.verdict == "skipped":
+        is_known = is_legacy and judge.change.is_reached
+        return dataclasses.replace(finding, changed=judge.change.what if is_known else "")
+    if is_legacy and not judge.snapshot.context:
+        detail = f"{finding.detail}\nthe code may have changed: {changes.advice(unit)}"
+        return dataclasses.replace(finding, detail=detail)
+    if not (what := judge.change.what) or not (is_legacy or judge.moved):
+        return finding
+    detail = f"since this was recorded, {what}\n{finding.detail}\n{changes.advice(unit)}"
+    return dataclasses.replace(finding, detail=detail, changed=what)
 
 
 def replay_checked(project: Project, backend: str, path: Path) -> Finding:
@@ -95,14 +113,16 @@ def lines_run(project: Project, paths: list[Path]) -> dict[str, set[int]]:
     return _meter(swap_for(project, LEGACY)).lines()
 
 
+def measured(judge: Judge, function: Function) -> Function:
+    """The legacy unit, counting the lines that it reaches."""
+    unit = judge.snapshot.unit
+    return _meter(judge.swap).measured(unit, judge.swap.loader.file_of(unit), function)
+
+
 def _once(judge: Judge, function: Function, debug: bool) -> Finding:
     snapshot = judge.snapshot
     with restored(snapshot, judge.swap.loader.names) as call:
-        call.run(
-            _meter(judge.swap).measured(
-                snapshot.unit, judge.swap.loader.file_of(snapshot.unit), function
-            )
-        )
+        call.run(measured(judge, function))
         if debug and call.error is not None and snapshot.outcome.raises is None:
             raise call.error
         verdict = judge(call)

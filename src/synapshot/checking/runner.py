@@ -15,9 +15,11 @@ from typing import Literal, get_args
 
 from synapshot.checking import replay, vouching
 from synapshot.checking.findings import Finding, lost
+from synapshot.checking.pinned import Reruns, is_for
 from synapshot.checking.reach import Reach
-from synapshot.checking.repeating import NOTHING_SHOWN
 from synapshot.checking.verdicts import PASSING, TOO_SMALL
+from synapshot.comparing.differences import Error
+from synapshot.comparing.pictures import Picture
 from synapshot.comparing.statistics.evidence import Evidence
 from synapshot.comparing.tolerance import tolerance_for
 from synapshot.devices.virtual.kernels import Usage
@@ -46,7 +48,7 @@ from synapshot.project.ports import (
 from synapshot.provenance import fingerprint, origins, standing
 from synapshot.provenance.ledger import Ledger
 from synapshot.provenance.origins import Port
-from synapshot.snapshots import file
+from synapshot.snapshots import file, pins
 
 Purpose = Literal["checking", "bounds", "simulator"]
 _AT_ONCE = 4
@@ -62,6 +64,10 @@ class Case:
     backend: str
     ranks: int | None = None
     file: str | None = None
+
+    @property
+    def is_pin(self) -> bool:
+        return self.unit.startswith(pins.PREFIX) and self.file is None
 
 
 @dataclass(frozen=True)
@@ -82,6 +88,9 @@ class Result:
     statistics: Evidence | None
     device: str
     kernels: list[Usage]
+    changed: str
+    largest_error: Error | None
+    figures: list[Picture]
 
     @property
     def passed(self) -> bool:
@@ -93,12 +102,14 @@ class Result:
 
 
 class Checker:
-    def __init__(self, project: Project) -> None:
+    def __init__(self, project: Project, progress: Callable[[str], None] = lambda _: None) -> None:
+        self.reruns = Reruns(project, progress)
         self.project, self.ledger = project, Ledger(project)
         self.workers: dict[tuple[str, int | None, Purpose], Worker] = {}
         self.beside = ThreadPoolExecutor()
         self.queues: dict[str, ThreadPoolExecutor] = defaultdict(lambda: ThreadPoolExecutor(1))
         self.turns = threading.Semaphore(min(_AT_ONCE, os.cpu_count() or 1))
+        self.started: list[Future[Result]] = []
         self.closing = False
         self.has_port = functools.cache(functools.partial(has_port, project))
         self.is_simulated = functools.cache(functools.partial(is_simulated, project))
@@ -107,14 +118,23 @@ class Checker:
     def cases(self, paths: Iterable[Path], backends: list[str]) -> Iterator[Case]:
         for path in paths:
             try:
+                if path.parent == self.project.pins:
+                    yield from self.cases_of_pin(path, backends)
+                    continue
                 header = file.read_header(path, self.project.root)
             except UsageError:  # it fails when it is checked, and the other cases still run
-                yield from (Case(path, path.parent.name, backend) for backend in backends[:1])
+                yield from (Case(path, _name_by_place(path), backend) for backend in backends[:1])
                 continue
             for backend in backends:
                 if backend == LEGACY or self.has_port(header.unit, backend, header.file):
                     for ranks in self.rank_counts(backend):
                         yield Case(path, header.unit, backend, ranks, header.file)
+
+    def cases_of_pin(self, path: Path, backends: list[str]) -> Iterator[Case]:
+        pin = pins.read(path, self.project.root)
+        for backend in backends:
+            if backend == LEGACY or is_for(self.project, pin, backend):
+                yield from (Case(path, pin.unit, backend, n) for n in self.rank_counts(backend))
 
     def rank_counts(self, backend: str) -> list[int | None]:
         return [*self.project.backend(backend).ranks] or [None]
@@ -146,9 +166,17 @@ class Checker:
             with self.turns:
                 return self.check(case)
 
-        return self.queues[case.backend].submit(in_turn)
+        self.started.append(self.queues[case.backend].submit(in_turn))
+        return self.started[-1]
+
+    def is_idle(self) -> bool:
+        return all(future.done() for future in self.started)
 
     def check(self, case: Case) -> Result:
+        if case.is_pin and self.is_simulated(case.backend):
+            return self.result(case, Finding("skipped", "a whole run is not simulated"))
+        if case.is_pin:
+            return self.result(case, self.reruns.check(case.path, case.backend, case.ranks))
         if case.backend == LEGACY:
             return self.result(case, self.ask(case, replay.replay, "checking"))
         port = Port(case.unit, case.file or "", case.backend)
@@ -225,11 +253,15 @@ class Checker:
             statistics=finding.statistics,
             device=device(self.is_simulated(case.backend), finding.gpu),
             kernels=finding.kernels,
+            changed=finding.changed,
+            largest_error=finding.error if finding.verdict == "close" else None,
+            figures=finding.figures,
         )
 
     def namesakes(self, case: Case) -> str:
-        others = recorded_files(self.project, case.unit) - {case.file}
-        if not others or not case.file or case.backend == LEGACY:
+        if not case.file or case.backend == LEGACY:
+            return ""
+        if not (others := recorded_files(self.project, case.unit) - {case.file}):
             return ""
         own = by_file(case.unit, case.file)
         if find_port(self.project, case.unit, case.backend, case.file) == port_name(
@@ -248,6 +280,7 @@ class Checker:
 
     def close(self) -> None:
         self.closing = True
+        self.reruns.cancel()
         for queue in (self.beside, *self.queues.values()):
             queue.shutdown(wait=False, cancel_futures=True)
         with ThreadPoolExecutor() as pool:
@@ -272,12 +305,6 @@ def _combined(plain: Finding, checked: Finding) -> Finding:
     return dataclasses.replace(plain, unchecked=(*plain.unchecked, note))
 
 
-def only_fell_back(cases: Iterable[tuple[str, str, str]]) -> str | None:
-    """From each case's unit, backend and detail: a port that has done nothing of its own."""
-    own: dict[tuple[str, str], bool] = defaultdict(bool)
-    for unit, backend, detail in cases:
-        own[unit, backend] |= not detail.endswith(NOTHING_SHOWN)
-    idle = [f"{unit} on {backend}" for (unit, backend), worked in own.items() if not worked]
-    return (
-        f"nothing was checked of {', '.join(idle)}: it only calls the legacy unit" if idle else None
-    )
+def _name_by_place(path: Path) -> str:
+    """For a file that cannot be read."""
+    return pins.PREFIX + path.stem if path.parent.name == "results" else path.parent.name

@@ -18,10 +18,12 @@ from synapshot.calls.interceptor import Args, Kwargs, Listener, Site
 from synapshot.calls.restore import restored
 from synapshot.calls.swap import Swap
 from synapshot.calls.twins import Unusual
-from synapshot.checking.judge import Judge, code_digest
+from synapshot.checking.changes import code_digest
+from synapshot.checking.judge import Judge
 from synapshot.checking.quick import Form, Quick, Routine
 from synapshot.checking.verdicts import VACUOUS, describe_error, merged, was_blocked
 from synapshot.comparing.outcomes import lowest_precision
+from synapshot.comparing.pictures import Picture
 from synapshot.comparing.tolerance import tolerance_for
 from synapshot.errors import Unstorable, UsageError
 from synapshot.files import write_atomically
@@ -45,7 +47,8 @@ class Divergence:
     verdict: str
     detail: str
     saved: str
-    in_worker: bool = False
+    in_worker: bool
+    figures: list[Picture]
 
 
 @dataclass
@@ -170,7 +173,13 @@ class Shadow(Listener):
         if not verdict.passed:
             saved = self.save(judge, number) if crew.claim("divergence") else ""
             self.found.divergence = Divergence(
-                unit, number, verdict.verdict, verdict.detail, saved, crew.is_worker()
+                unit,
+                number,
+                verdict.verdict,
+                verdict.detail,
+                saved,
+                crew.is_worker(),
+                verdict.figures,
             )
             crew.save()
 

@@ -17,6 +17,7 @@ from synapshot.comparing.differences import verdict_of
 from synapshot.comparing.outcomes import compare_frozen
 from synapshot.comparing.tolerance import Tolerance
 from synapshot.errors import Unstorable, UsageError
+from synapshot.loading.loader import Function
 from synapshot.processes import clocks
 from synapshot.snapshots.model import Effects, Frozen, Outcome, Snapshot
 
@@ -37,7 +38,9 @@ def outcome_of(call: Call) -> Outcome:
 
 
 class Trials:
-    def __init__(self, snapshot: Snapshot, swap: Swap) -> None:
+    def __init__(self, snapshot: Snapshot, swap: Swap, function: Function | None = None) -> None:
+        """`function` stands for the unit in the plain trial, which is then kept however large."""
+        self.function = function
         self.snapshot, self.swap = snapshot, swap
         self.small = snapshot.before.nbytes + snapshot.outcome.after.nbytes < SMALL
         self.done: dict[Hashable, Trial | None] = {}
@@ -52,7 +55,8 @@ class Trials:
         if key in self.done:
             return self.done[key]
         names, before, trial = self.swap.loader.names, inputs(self.snapshot.before), None
-        function = names.find(self.snapshot.unit)
+        given = self.function if key == "plain" else None
+        function = given or names.find(self.snapshot.unit)
 
         def disturbed(*args: Any, **kwargs: Any) -> Any:
             with warnings.catch_warnings(action="ignore"), during():
@@ -65,7 +69,7 @@ class Trials:
             with self.swap.legacy_only():
                 call.run(disturbed)
             trial = Trial(before, outcome_of(call), call.seconds)
-        if self.small and key is not None:
+        if given or (self.small and key is not None):
             self.done[key] = trial
         return trial
 

@@ -3,9 +3,10 @@
 import re
 import traceback
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from synapshot.comparing.differences import Difference
+from synapshot.comparing.differences import Difference, Error
+from synapshot.comparing.pictures import Picture
 from synapshot.comparing.statistics.evidence import Evidence
 from synapshot.errors import Unstorable
 from synapshot.project.layout import Project
@@ -17,7 +18,9 @@ FORMAT_1 = (
     "and the state after an exception: the snapshot is of format 1"
 )
 TOO_SMALL = "races between its threads: a call that ends within 1 ms is too small to show one"
-VACUOUS = "anything: its calls return, change, print and write nothing, so an empty port passes"
+VACUOUS = (
+    "anything: its calls return, change, print, write and plot nothing, so an empty port passes"
+)
 _SHOWN = 4
 _BLOCKED = (
     "what a C library or another program writes outside the project, or beside a real run, "
@@ -31,6 +34,8 @@ class Verdict:
     detail: str = ""
     unchecked: tuple[str, ...] = ()
     statistics: Evidence | None = None
+    error: Error | None = None  # of a pass
+    figures: list[Picture] = field(default_factory=list)  # that differ
 
     @property
     def passed(self) -> bool:

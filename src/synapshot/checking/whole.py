@@ -1,53 +1,32 @@
-"""Holding a ported program's output, files and exit status to the legacy program's."""
+"""Holding a ported program's output, files, figures and exit status to the legacy program's."""
 
+import dataclasses
 import filecmp
 import functools
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
-from synapshot.calls import crew
-from synapshot.calls.interceptor import Args, Interceptor, Kwargs, Listener, Site
-from synapshot.calls.swap import with_swap
 from synapshot.checking import hints
-from synapshot.checking.verdicts import CONSISTENT, Verdict, summary, was_blocked
-from synapshot.comparing.differences import Cause, Difference, verdict_of
+from synapshot.checking.endings import Ending, effects_of, is_huge, run_swapped, written
+from synapshot.checking.verdicts import CONSISTENT, Verdict, summary
+from synapshot.comparing import pictures
+from synapshot.comparing.differences import Cause, Difference, largest, verdict_of
 from synapshot.comparing.effects import Outputs
 from synapshot.comparing.outcomes import judge_pairs
+from synapshot.comparing.pictures import Picture
 from synapshot.comparing.tolerance import Tolerance, tolerance_for
 from synapshot.errors import RunFailed
 from synapshot.processes import rounding
-from synapshot.processes.disk import journal
 from synapshot.processes.disk.overlay import Overlay
 from synapshot.processes.environment import environment
 from synapshot.processes.runs import Runs
-from synapshot.processes.stage import CONCURRENT, STARTED, Stage
+from synapshot.processes.stage import CONCURRENT, Stage
 from synapshot.project.layout import LEGACY, Project
 from synapshot.project.targets import Target
 from synapshot.snapshots.model import Effects
 
 _COARSE = 1e-7
 _IN_ANY_ORDER = "the order of lines, which the program's workers or threads give as they finish"
-
-
-@dataclass(frozen=True)
-class Ending:
-    stage: Stage
-    status: int
-    crash: str = ""
-
-    @property
-    def was_hindered(self) -> bool:
-        """Whether it failed for want of its terminal, or of a write that cannot be contained."""
-        said = self.stage.noted("stderr").decode(errors="replace")
-        return bool(self.status) and (was_blocked(said) or "EOFError" in said)
-
-    @property
-    def last_words(self) -> str:
-        lines = self.stage.noted("stderr").decode(errors="replace").strip().splitlines()
-        return self.crash or (lines[-1] if lines else "")
 
 
 class WholeRuns:
@@ -59,18 +38,33 @@ class WholeRuns:
         self.project, self.runs, self.target, self.progress = project, runs, target, progress
         self.rounded = functools.cache(self._rounded)
 
-    def run(self, backend: str, why: str, skewed: bool = False, *rounded: Any) -> Ending:
+    def run(
+        self,
+        backend: str,
+        why: str,
+        skewed: bool = False,
+        rounded: tuple[tuple[str, ...], rounding.Direction] = ((), "up"),
+        ranks: int | None = None,
+    ) -> Ending:
         self.progress(f"running the program again {why}, with its writes thrown away")
-        stage, env = self.runs.stage(skewed=skewed), environment(self.project, backend)
+        return self.on(self.runs.stage(skewed=skewed), backend, rounded, ranks)
+
+    def on(
+        self,
+        stage: Stage,
+        backend: str,
+        rounded: tuple[tuple[str, ...], rounding.Direction] = ((), "up"),
+        ranks: int | None = None,
+    ) -> Ending:
+        env, job = (
+            environment(self.project, backend),
+            (self.project, self.target, backend, *rounded),
+        )
         try:
-            return Ending(
-                stage,
-                self.runs.run(
-                    stage, env, run_swapped, self.project, self.target, backend, *rounded
-                ),
-            )
+            done = self.runs.timed(stage, env, run_swapped, *job, quiet=not stage.real, ranks=ranks)
         except RunFailed as error:
             return Ending(stage, -1, str(error))
+        return Ending(stage, done.result.status, "", done.result, done.seconds)
 
     @functools.cached_property
     def echo(self) -> Ending:
@@ -78,7 +72,7 @@ class WholeRuns:
 
     def _rounded(self, units: tuple[str, ...]) -> list[Ending]:
         why = "on the legacy code, to see what rounding moves"
-        return [self.run(LEGACY, why, False, units, direction) for direction in ("up", "down")]
+        return [self.run(LEGACY, why, rounded=(units, way)) for way in rounding.DIRECTIONS]
 
     def judge(
         self,
@@ -123,11 +117,24 @@ class WholeRuns:
             failures = [failure for failure in failures if not failure.suspects]
         if not failures:
             same = not unchecked and verdict_of(found) == "identical"
-            return Verdict("identical" if same else "close", "", tuple(unchecked))
+            error = largest(difference.error for difference in found)
+            return Verdict("identical" if same else "close", "", tuple(unchecked), error=error)
         lines = summary(failures)
         if terms := hints.exemptions(failures):
             lines.append(hints.declaration(backend, None, terms))
-        return Verdict("differs", "\n".join(lines), tuple(unchecked))
+        return Verdict(
+            "differs",
+            "\n".join(lines),
+            tuple(unchecked),
+            figures=self.drawn(failures, legacy, ported),
+        )
+
+    def drawn(self, failures: list[Difference], legacy: Ending, ported: Ending) -> list[Picture]:
+        if not any(failure.figure for failure in failures):
+            return []
+        paths = written([legacy.stage, ported.stage], self.project.root)
+        old, new = (effects_of(ending, paths) for ending in (legacy, ported))
+        return pictures.of(failures, old, new, str(self.project.root))
 
     def statuses(self, legacy: Ending, ported: Ending) -> Verdict:
         again = legacy if ported.stage.real else ported
@@ -166,13 +173,11 @@ class WholeRuns:
             [e for e in some if e.status == legacy.status] for some in (echoes, rounded)
         )
         endings = [legacy, ported, *echoes, *rounded]
-        paths = _written([ending.stage for ending in endings], self.project.root)
+        paths = written([ending.stage for ending in endings], self.project.root)
         unknown = self.unknown_before(legacy, ported, paths)
         paths -= unknown
-        huge = [
-            path for path in paths if any(_is_huge(e.stage.after.locate(path)) for e in endings)
-        ]
-        each = (_effects(ending, paths - set(huge)) for ending in endings)
+        huge = [path for path in paths if any(is_huge(e.stage.after.locate(path)) for e in endings)]
+        each = (effects_of(ending, paths - set(huge)) for ending in endings)
         expected, actual, *others = map(_sorted, each) if in_any_order else each
         outputs = Outputs(
             expected,
@@ -202,60 +207,10 @@ class WholeRuns:
 
 def _by_chance(failures: list[Difference]) -> Verdict:
     """One run of each shows nothing of a distribution, but both must leave the same files."""
-    if missing := [f for f in failures if f.is_of_kind or (f.problem or "").endswith("it alone")]:
+    if missing := [f for f in failures if f.is_of_kind or f.cause is Cause.UNWRITTEN]:
         return Verdict("differs", "\n".join(summary(missing)))
     places = ", ".join(list(dict.fromkeys(failure.where for failure in failures))[:4])
     return Verdict(CONSISTENT, "", (f"the whole run's {places}, which other draws change",))
-
-
-class _Rounding(Listener):
-    deaf_to = "all"
-
-    def __init__(self, units: tuple[str, ...], direction: rounding.Direction) -> None:
-        self.units, self.direction = units, direction
-
-    def wants(self, unit: str) -> bool:
-        return unit in self.units
-
-    def on_call(self, site: Site, args: Args, kwargs: Kwargs) -> Any:
-        with rounding.directed(self.direction):
-            return site.proceed(*args, **kwargs)
-
-
-def run_swapped(
-    project: Project,
-    target: Target,
-    backend: str,
-    units: tuple[str, ...] = (),
-    direction: rounding.Direction = "up",
-) -> int:
-    return crew.run(crew.equip(_rounding, project, backend, units, direction), target)
-
-
-def _rounding(
-    project: Project, backend: str, units: tuple[str, ...], direction: rounding.Direction
-) -> Interceptor:
-    (interceptor := with_swap(project, backend)).add(_Rounding(units, direction))
-    interceptor.loader.named |= {unit.partition(":")[0] for unit in units}
-    return interceptor
-
-
-def _written(stages: list[Stage], root: Path) -> set[str]:
-    views = [stages[0].before, *(stage.after for stage in stages)]
-    tops = {path for view in views if isinstance(view, Overlay) for path in view.touched()}
-    paths = {
-        path
-        for view in views
-        for top in tops
-        for path in view.walk(top)
-        if os.path.isfile(view.locate(path))
-    }
-    return {path for path in paths if not (journal.is_cache(path) or _is_pytests(path, root))}
-
-
-def _is_pytests(path: str, root: Path) -> bool:
-    """A temporary folder that pytest gave the program, and that the project is not in."""
-    return "/pytest-of-" in path and not Path(path).is_relative_to(root)
 
 
 def _sorted(effects: Effects) -> Effects:
@@ -264,27 +219,8 @@ def _sorted(effects: Effects) -> Effects:
 
     printed = {name: lines(data) for name, data in effects.printed.items()}
     files = {name: data and lines(data) for name, data in effects.files.items()}
-    return Effects(printed, files, effects.unseen)
+    return dataclasses.replace(effects, printed=printed, files=files)
 
 
 def _is_copy(place: str, path: str) -> bool:
     return os.path.isfile(place) and filecmp.cmp(place, path, shallow=False)
-
-
-def _is_huge(place: str) -> bool:
-    return os.path.isfile(place) and os.path.getsize(place) > journal.MAX_FILE_BYTES
-
-
-def _effects(ending: Ending, paths: set[str]) -> Effects:
-    stage, files = ending.stage, dict[str, bytes | None]()
-    for path in sorted(paths):
-        if os.path.isfile(place := stage.after.locate(path)):
-            files[path] = journal.content(place)
-        elif stage.before.exists(path):
-            files[path] = None
-    # A traceback names lines of the code, which a port changes.
-    printed = {
-        name: stage.noted(name) for name in ("stdout", "stderr")[: 1 if ending.status else 2]
-    }
-    started = dict.fromkeys(os.fsdecode(stage.noted(STARTED)).split("\0")[:-1])
-    return Effects(printed, files, tuple(map(journal.unseen_program, list(started)[:3])))

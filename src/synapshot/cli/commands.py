@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from synapshot import __version__
-from synapshot.cli import checking, drafting, measuring, setup
+from synapshot.cli import checking, drafting, measuring, recording, reviewing, setup
 from synapshot.cli.shadowing import run
 from synapshot.errors import RunFailed, Skipped, UsageError
 
@@ -28,8 +28,10 @@ class _Commands(click.Group):
         setup.init,
         drafting.port,
         measuring.profile,
-        checking.record,
+        recording.record,
         checking.check,
+        reviewing.accept,
+        reviewing.show,
         run,
         measuring.compare,
         measuring.view,
@@ -44,6 +46,7 @@ def commands() -> None:
     \b
     In one command:  port
     Step by step:    profile -> record -> write a port -> check -> compare
+    After an edit:   check -> accept
     TARGET is a workload from pyproject.toml, `-- script.py ARGS`, `-- FILE.ipynb`
     or `-- -m module ARGS`.
     Exit status: 0 all is well, 1 a check failed or nothing was checked, 2 wrong use.

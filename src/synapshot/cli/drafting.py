@@ -34,7 +34,8 @@ def port(
     from synapshot.project.finding import find_project
     from synapshot.project.layout import LEGACY
     from synapshot.recording import naming
-    from synapshot.report import drafted, page, results
+    from synapshot.report import drafted, page, saved
+    from synapshot.report.stamps import Stamper
     from synapshot.timing import machine
 
     if not backend.isidentifier() or backend.startswith("_") or backend == LEGACY:
@@ -54,9 +55,9 @@ def port(
             "\n".join(drafted.lines(done.outcomes, rows, session.next_command(target, backend)))
         )
         if rows:
-            results.save(
-                project, "timings", target.label, {"rows": rows, "machine": machine.describe()}
-            )
+            data = {"rows": rows, "machine": machine.describe()}
+            stamp = Stamper(project).of_run(target, [backend])
+            saved.save(project, "timings", target.label, data, stamp)
             page.write(project)
         found["units"] += map(dataclasses.asdict, done.outcomes)
         found["rows"] += rows

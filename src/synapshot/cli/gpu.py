@@ -1,11 +1,11 @@
 """`--require-gpu`, so that a CPU's results are never taken for a GPU's."""
 
-from collections.abc import Iterable
-
 import click
 
 from synapshot.devices import driver
-from synapshot.errors import RunFailed, UsageError
+from synapshot.errors import UsageError
+
+VARIABLE = "SYNAPSHOT_REQUIRE_GPU"
 
 
 def _present(context: click.Context, option: click.Parameter, required: bool) -> bool:
@@ -20,17 +20,7 @@ def _present(context: click.Context, option: click.Parameter, required: bool) ->
 required = click.option(
     "--require-gpu",
     is_flag=True,
-    envvar="SYNAPSHOT_REQUIRE_GPU",
+    envvar=VARIABLE,
     callback=_present,
     help="Fail unless every port runs on a real GPU.",
 )
-
-
-def require_used(ran: Iterable[tuple[str, str]]) -> None:
-    """From the backend and the device of each result that passed."""
-    for backend, device in ran:
-        if backend != "legacy" and device.startswith(("CPU", "simulator")):
-            raise RunFailed(
-                f"a GPU is required, and {backend} ran on the {device}. Its library may have been "
-                "installed without CUDA: for TensorFlow, install synapshot[gpu]"
-            )

@@ -38,12 +38,13 @@ def profile(
     from synapshot.project import targets
     from synapshot.project.finding import find_project
     from synapshot.project.layout import LEGACY
-    from synapshot.report import page, results, text
+    from synapshot.report import page, saved, text
+    from synapshot.report.stamps import Stamper
 
     project, profiles, programs = find_project(words=words), [], dict[str, Runs]()
     project.backends(backends)
     runs = options.announced(targets.resolve(project, words, sizes))
-    chosen, problems = dict.fromkeys(backends or [LEGACY]), []
+    chosen, problems, stamper = dict.fromkeys(backends or [LEGACY]), [], Stamper(project)
     for target, backend in itertools.product(runs if sizes else targets.first_sizes(runs), chosen):
         program = programs.setdefault(target.name, Runs(project))
         series = Series(Job(project, target, backend), program, options.relayed_progress())
@@ -52,7 +53,8 @@ def profile(
         except (session.NoPortCalled, Skipped) as reason:
             click.echo(f"skipped {target.name} on {backend}: {reason}")
             continue
-        results.save(project, "profiles", f"{target.label}-{backend}", found)
+        stamp = stamper.of_run(target, [backend])
+        saved.save(project, "profiles", f"{target.label}-{backend}", found, stamp)
         click.echo("\n".join(text.bottlenecks(found)))
         profiles.append({k: v for k, v in found.items() if k not in ("flame", "lines")})
         if series.failure or series.interrupted:
@@ -62,7 +64,7 @@ def profile(
         write_json(json_file, {"profiles": profiles})
     if not profiles:
         raise RunFailed("nothing was profiled")
-    click.echo(f"\nreport: {page.write(project)}  (open it with `synapshot view`)")
+    click.echo("\n" + page.link(page.write(project)))
     if problems:
         raise RunFailed(problems[0])
 
@@ -103,11 +105,13 @@ def compare(
 
     Each backend runs the whole program, and no run changes your files.
     """
+    from synapshot.checking import vacuity
     from synapshot.files import write_json
     from synapshot.project import targets
     from synapshot.project.finding import find_project
     from synapshot.project.layout import LEGACY
-    from synapshot.report import page, results, text
+    from synapshot.report import page, saved, text
+    from synapshot.report.stamps import Stamper
     from synapshot.timing import baseline as baselines
     from synapshot.timing import machine
     from synapshot.timing.compare import Comparison
@@ -117,7 +121,7 @@ def compare(
     names = project.backends(backends)
     runs = options.announced(targets.resolve(project, words, sizes, large))
     earlier = baselines.read(baseline) if baseline else None
-    verifier, progress = Verifier(project), options.relayed_progress()
+    verifier, progress, stamper = Verifier(project), options.relayed_progress(), Stamper(project)
     with contextlib.closing(verifier.checker):
         for target in runs:
             chosen = project.backends(backends or target.workload.backends)
@@ -131,15 +135,14 @@ def compare(
             ]
             entries = [dataclasses.asdict(row) for row in found]
             click.echo("\n".join(text.timings(entries)))
-            results.save(
-                project, "timings", target.label, {"rows": entries, "machine": machine.describe()}
-            )
+            data = {"rows": entries, "machine": machine.describe()}
+            saved.save(project, "timings", target.label, data, stamper.of_run(target, chosen))
             rows += entries
     data = {"rows": rows, "machine": machine.describe()}
     if json_file:
         write_json(json_file, data)
     if rows:
-        click.echo(f"\nreport: {page.write(project)}  (open it with `synapshot view`)")
+        click.echo("\n" + page.link(page.write(project)))
     verified = {row["backend"] for row in rows if row["verified"]} - {LEGACY}
     if not problems and (not verified or (backends and set(names) - verified)):
         problems.append(f"nothing was compared on {', '.join(set(names) - verified) or 'any port'}")
@@ -147,7 +150,9 @@ def compare(
         problems += baselines.regressions(earlier, rows, names)
     if problems:
         raise RunFailed("\nsynapshot: ".join(problems))
-    gpu.require_used((r["backend"], r["device"]) for r in rows if require_gpu and r["verified"])
+    ran = ((row["backend"], row["device"]) for row in rows if row["verified"])
+    if require_gpu and (problem := vacuity.without_gpu(ran)):
+        raise RunFailed(problem)
     if save_baseline:
         write_json(save_baseline, data)
 
@@ -163,7 +168,7 @@ def view(name: str | None, no_browser: bool, port: int) -> None:
     """
     from synapshot.project.finding import find_report
     from synapshot.project.settings import suggest
-    from synapshot.report import page, results
+    from synapshot.report import page, saved
 
     project = find_report()
     if name is None:
@@ -172,7 +177,7 @@ def view(name: str | None, no_browser: bool, port: int) -> None:
         if not no_browser:
             webbrowser.open(path.as_uri())
         return
-    known = {path.stem: path for path in sorted(results.folder(project).glob("*.prof"))}
+    known = {path.stem: path for path in sorted(saved.folder(project).glob("*.prof"))}
     matches = [path for stem, path in known.items() if stem.startswith(name.removesuffix(".prof"))]
     if not (matches := [Path(name).resolve()] if Path(name).is_file() else matches):
         raise UsageError(f"no profile `{name}`. {suggest(name, known)}")

@@ -28,6 +28,13 @@ backends = click.option(
     metavar="B",
     help="A folder under refactored/. Repeatable.",
 )
+recorded_units = click.option(
+    "--unit",
+    "units",
+    multiple=True,
+    metavar="U",
+    help="Only this unit, or this pinned result. Repeatable.",
+)
 json_file = click.option("--json", "json_file", type=FILE, help="Also write the results as JSON.")
 
 

@@ -1,5 +1,6 @@
 """One pytest test for each snapshot and backend."""
 
+import contextlib
 import json
 import os
 import warnings
@@ -14,63 +15,73 @@ from synapshot.checking import replay
 from synapshot.checking.runner import Case, Checker, Result
 from synapshot.checking.verdicts import CONSISTENT
 from synapshot.devices import driver
-from synapshot.errors import UsageError
+from synapshot.errors import RunFailed, UsageError
 from synapshot.processes.environment import environment, simulator_environment
 from synapshot.processes.workers import contained_here
 from synapshot.project.finding import find_project
 from synapshot.project.layout import LEGACY
-from synapshot.report import checks, results
+from synapshot.report import checks, saved
+from synapshot.report.stamps import Stamper
 
-_SESSION = pytest.StashKey["_Session"]()
+_SUITES = pytest.StashKey[dict[Path, "_Suite"]]()
 
 
-class _Session:
-    """The backends' processes."""
+class _Suite:
+    """The cases of one project, and the backends' processes."""
 
-    def __init__(self) -> None:
-        self.checkers: dict[Path, tuple[Checker, list[str]]] = {}
+    def __init__(self, root: Path) -> None:
+        project = find_project(root)
+        self.checker, self.stamper = Checker(project), Stamper(project)
+        self.backends, self.ran = [LEGACY, *project.backends()], list[Case]()
 
-    def checker_for(self, path: Path) -> tuple[Checker, list[str]]:
-        root = next(p for p in path.parents if p.parts[-2:] == ("characterization", "snapshots"))
-        if root not in self.checkers:
-            project = find_project(root.parents[1])
-            self.checkers[root] = Checker(project), [LEGACY, *project.backends()]
-        return self.checkers[root]
+    def pytest_sessionfinish(self, exitstatus: int) -> None:
+        has_ended = exitstatus != pytest.ExitCode.INTERRUPTED and self.checker.is_idle()
+        with contextlib.suppress(RunFailed):
+            if has_ended:
+                saved.keep_coverage(self.stamper, self.checker.unreached(), self.ran)
 
     def pytest_unconfigure(self) -> None:
-        for checker, _ in self.checkers.values():
-            checker.close()
+        self.checker.close()
 
 
 class SnapshotFile(pytest.File):
+    def __init__(self, *, root: Path, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.root = root
+
     def collect(self) -> Iterator[pytest.Item]:
-        if _SESSION not in self.config.stash:
-            self.config.stash[_SESSION] = _Session()
-            self.config.pluginmanager.register(self.config.stash[_SESSION])
-        try:
-            checker, backends = self.config.stash[_SESSION].checker_for(self.path)
-        except UsageError as error:
-            pytest.exit(str(error), returncode=2)
-        for case in checker.cases([self.path], backends):
+        suites = self.config.stash.setdefault(_SUITES, {})
+        if self.root not in suites:
+            try:
+                suites[self.root] = _Suite(self.root)
+            except UsageError as error:
+                pytest.exit(str(error), returncode=2)
+            self.config.pluginmanager.register(suites[self.root])
+        suite = suites[self.root]
+        for case in suite.checker.cases([self.path], suite.backends):
             name = f"{case.unit}[{case.backend}{f'-{case.ranks}' if case.ranks else ''}]"
-            yield SnapshotTest.from_parent(self, name=name, case=case, checker=checker)
+            yield SnapshotTest.from_parent(self, name=name, case=case, suite=suite)
 
 
 class SnapshotTest(pytest.Item):
-    def __init__(self, *, case: Case, checker: Checker, **kwargs: Any) -> None:
+    def __init__(self, *, case: Case, suite: _Suite, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self.case, self.checker = case, checker
+        self.case, self.suite, self.checker = case, suite, suite.checker
         self.started: Future[Result] | None = None
         self.begun = False
 
     def runtest(self) -> None:
-        result = self.debugged() if self.config.getoption("usepdb") else self.checked()
+        is_debugged = self.config.getoption("usepdb") and not self.case.is_pin
+        result = self.debugged() if is_debugged else self.checked()
+        self.suite.ran.append(self.case)
+        entry = saved.keep_result(self.suite.stamper, self.case, result)
+        entry |= {"figures": bool(result.figures), "statistics": bool(result.statistics)}
         for key in ("verdict", "simulated", "tolerance", "unit", "backend", "detail"):
-            self.user_properties.append((key, getattr(result, key)))
+            self.user_properties.append((key, entry[key]))
         self.user_properties.append(("synapshot_root", str(self.checker.project.root)))
         self.user_properties.append(("unchecked", json.dumps(result.unchecked)))
-        self.user_properties.append(("drawn", result.statistics is not None))
-        results.keep_distributions(self.checker.project, result)
+        self.user_properties.append(("drawn", entry["statistics"]))
+        self.user_properties.append(("synapshot", json.dumps(entry)))
         if result.verdict == "skipped":
             pytest.skip(result.detail)
         if result.failed:

@@ -1,36 +1,60 @@
 """What pytest says after the cases. It works from their reports, which is all that xdist sends."""
 
 import json
-from collections.abc import Iterator
+import os
 from pathlib import Path
 from typing import Any
 
-from synapshot.checking import unchecked
-from synapshot.checking.runner import only_fell_back
-from synapshot.checking.verdicts import CONSISTENT, PASSING
+import click
+
+from synapshot.checking import unchecked, vacuity
+from synapshot.checking.runner import Checker
+from synapshot.checking.verdicts import CONSISTENT
+from synapshot.cli import gpu
 from synapshot.project.finding import find_project
-from synapshot.project.layout import LEGACY
-from synapshot.report import checks
-
-Properties = dict[str, Any]
-
-
-def problem(cases: list[Properties]) -> str | None:
-    return only_fell_back((case["unit"], case["backend"], case["detail"]) for case in cases)
+from synapshot.project.layout import LEGACY, Project
+from synapshot.report import checks, page, saved, summary
+from synapshot.report.stamps import Stamper
+from synapshot.report.summary import Entry
+from synapshot.snapshots import store
 
 
-def lines(cases: list[Properties]) -> Iterator[str]:
-    passed = (case for case in cases if case["verdict"] in PASSING)
-    yield from checks.unchecked(
-        (c["unit"], c["backend"], json.loads(c["unchecked"])) for c in passed
-    )
-    for case in cases:
-        if case["verdict"] == CONSISTENT and case["drawn"]:
-            yield f"{case['unit']} on {case['backend']} is consistent: {case['detail']}"
+def of(cases: list[dict[str, Any]], began: int) -> tuple[list[str], bool]:
+    """The lines to print, and whether `check` would fail on these results for want of others."""
+    lines, has_failed = list[str](), False
     for root in sorted({case["synapshot_root"] for case in cases}):
-        backends = [LEGACY, *(project := find_project(Path(root))).backends()]
-        yield from checks.gaps(list(unchecked.gaps(project, backends)), in_full=False)
-        yield from checks.caveats(project, backends)
-        if any(case["drawn"] for case in cases if case["synapshot_root"] == root):
-            yield checks.drawn(project)
-    yield from filter(None, [problem(cases)])
+        entries = [json.loads(c["synapshot"]) for c in cases if c["synapshot_root"] == root]
+        own, problem = _of_project(Stamper(find_project(Path(root)), began), entries)
+        lines += [*own, problem] if problem else own
+        has_failed |= bool(problem)
+    return lines, has_failed
+
+
+def _of_project(stamper: Stamper, entries: list[Entry]) -> tuple[list[str], str | None]:
+    project = stamper.project
+    backends = [LEGACY, *project.backends()]
+    is_whole = _is_whole(project, backends, entries)
+    outcomes = [vacuity.Outcome(*(e[key] for key in vacuity.Outcome._fields)) for e in entries]
+    needs_gpu = click.BOOL.convert(os.getenv(gpu.VARIABLE) or "0", None, None)
+    problem = vacuity.problem(outcomes, backends if is_whole else [], [], needs_gpu)
+    gaps = list(unchecked.gaps(project, backends))
+    if is_whole:
+        saved.keep_overview(stamper, gaps, problem)
+    lines = [*summary.unchecked(entries), *(summary.unmoved(entries) if is_whole else ())]
+    for entry in entries:
+        if entry["verdict"] == CONSISTENT and entry["statistics"]:
+            lines.append(f"{entry['unit']} on {entry['backend']} is consistent: {entry['detail']}")
+    lines += [*checks.gaps(gaps, in_full=False), *checks.caveats(project, backends)]
+    report = page.write(project)
+    if drawings := page.drawings(entries):
+        lines.append(page.link(report, drawings))
+    return lines, problem
+
+
+def _is_whole(project: Project, backends: list[str], entries: list[Entry]) -> bool:
+    """Whether every case has run, as in `check`."""
+    ran, paths = {(e["snapshot"], e["backend"]) for e in entries}, store.everything(project)
+    if any((project.shown(path), LEGACY) not in ran for path in paths):
+        return False
+    cases = Checker(project).cases(paths, backends)
+    return all((project.shown(case.path), case.backend) in ran for case in cases)

@@ -10,14 +10,15 @@ import click
     "folder", metavar="[DIR]", default=".", type=click.Path(file_okay=False, path_type=Path)
 )
 @click.option("--studies", is_flag=True, help="Add the three published models and their ports.")
-def init(folder: Path, studies: bool) -> None:
+@click.option("--ci", is_flag=True, help="Add a GitHub Actions workflow that runs `check`.")
+def init(folder: Path, studies: bool, ci: bool) -> None:
     """Set a project up, overwriting nothing.
 
     An empty folder gets a small working example.
     """
     from synapshot.project.scaffold import set_up
 
-    for line in set_up(folder, studies):
+    for line in set_up(folder, studies, ci):
         click.echo(line)
 
 
@@ -27,6 +28,7 @@ def prune(dry_run: bool) -> None:
     """Delete the snapshots of units that certainly no longer exist."""
     from synapshot.checking.stale import stale_files
     from synapshot.project.finding import find_project
+    from synapshot.report import page
 
     project = find_project()
     stale = list(stale_files(project))
@@ -41,3 +43,4 @@ def prune(dry_run: bool) -> None:
                 path.parent.rmdir()
     if not stale:
         click.echo("no snapshot's unit is gone")
+    page.refresh(project)

@@ -24,16 +24,27 @@ def run(backend: str | None, shadow: bool, sizes: tuple[int, ...], words: tuple[
     """
     from synapshot.calls.running import none_called
     from synapshot.checking import live
-    from synapshot.report import checks, recorded
+    from synapshot.report import checks, page, recorded, saved
+    from synapshot.report.stamps import Stamper
 
     request = running.Request(backend, list(sizes), list(words))
     if not shadow:
         running.run(request)
         return
     project, target, backend = running.resolved(request)
+    stamper = Stamper(project)
     done, whole = live.run(project, target, backend, options.relayed_progress())
     for line in (*recorded.live(done, backend, whole), *checks.caveats(project, [backend])):
         click.echo(line, err=True)
+    first = done.shadow.divergence
+    figures = (first.figures if first else []) or (whole.figures if whole else [])
+    entry = {"title": target.name, "backend": backend, "verdict": "differs", "figures": figures}
+    stamp = stamper.of_run(target, [backend])
+    saved.save(project, "shadows", f"{target.label}-{backend}", entry, stamp)
+    if figures:
+        click.echo(page.link(page.write(project), "figures"), err=True)
+    else:
+        page.refresh(project)
     if done.status:
         raise RunFailed(f"the program ended with exit status {done.status}")
     if not done.calls:

@@ -1,11 +1,12 @@
 """Comparing two arrays, value by value, and in pieces, so that huge ones need little memory."""
 
 import math
+import sys
 from collections.abc import Iterator
 
 import numpy as np
 
-from synapshot.comparing.differences import Cause, Difference, Numbers, Pair, Suspects
+from synapshot.comparing.differences import Cause, Difference, Error, Numbers, Pair, Suspects
 from synapshot.comparing.tolerance import OF_CHANGE, Bounds, Tolerance
 
 _PIECE = 2**16
@@ -32,24 +33,42 @@ def compare_pair(
     with np.errstate(all="ignore"):
         suspects = _suspects(pair, bounds, before)
         if not suspects.count:
-            return Difference(pair.where)
+            return Difference(pair.where, error=largest_error(pair))
         problem = suspects.describe()
         if bounds and tolerance.rms is not None:
             squares = sum(
                 float(np.square(errors(e, a)).sum()) for _, e, a in _pieces(expected, actual)
             )
             if (rms := math.sqrt(squares / expected.size)) <= tolerance.rms:
-                return Difference(pair.where)
+                return Difference(pair.where, error=largest_error(pair))
             problem = f"RMS error {rms:.3g}, allowed {tolerance.rms:g}: {problem}"
     cause = Cause.FLOATS if bounds else Cause.EXACT
     if before is not None and is_same(before, actual):
         cause = Cause.UNCHANGED
-    return Difference(pair.where, problem, cause, suspects)
+    return Difference(pair.where, problem, cause, suspects, figure=pair.figure)
+
+
+def largest_error(pair: Pair) -> Error | None:
+    """Of the floats that are compared. One that should be 0 has only an absolute error."""
+    if pair.expected.dtype.kind not in "fc":
+        return None
+    relative = absolute = 0.0
+    with np.errstate(all="ignore"):
+        for piece, e, a in _pieces(pair.expected, pair.actual):
+            error, size = errors(e, a), sizes(e)
+            error[np.isinf(error)] = 0
+            if pair.slack is not None:
+                error[np.isinf(flat(pair.slack)[piece])] = 0
+            absolute = max(absolute, float(error.max()))
+            relative = max(relative, float((error / size)[size > 0].max(initial=0)))
+    most = sys.float_info.max
+    return Error(min(relative, most), min(absolute, most), pair.where) if absolute else None
 
 
 def is_same(first: Numbers, second: Numbers) -> bool:
-    return (first.dtype, first.shape) == (second.dtype, second.shape) and all(
-        a.tobytes() == b.tobytes() for _, a, b in _pieces(first, second)
+    return first is second or (
+        (first.dtype, first.shape) == (second.dtype, second.shape)
+        and all(a.tobytes() == b.tobytes() for _, a, b in _pieces(first, second))
     )
 
 

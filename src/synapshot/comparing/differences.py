@@ -1,6 +1,7 @@
 """What comparing finds."""
 
 import enum
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 from synapshot.comparing.tolerance import Bounds
 
 Numbers = NDArray[Any]
+NOTHING = "-"  # the side that lacks what the other has
+_QUOTED = 3  # lines of text
 
 
 class Cause(enum.Enum):
@@ -24,7 +27,33 @@ class Cause(enum.Enum):
     FOREIGN = enum.auto()
     MEMORY = enum.auto()
     OUTPUT = enum.auto()
+    UNWRITTEN = enum.auto()  # a file or a figure that is not there
     LEFT_OUT = enum.auto()  # no failure: it was not compared
+
+
+@dataclass(frozen=True)
+class Places:
+    """Where the numbers of a pair stand, if an index does not say it."""
+
+    noun: str  # for all of them
+    at: Callable[[int], str]  # from a flat index, as `in line 3`
+    lines: Callable[[int], tuple[str, str]] | None = None  # of text: the expected and the actual
+
+
+@dataclass(frozen=True)
+class InFigure:
+    name: str
+    axes: int
+    artist: str = ""  # its kind and number
+
+
+@dataclass(frozen=True)
+class Error:
+    """The largest of some numbers that pass. The two may be those of different numbers."""
+
+    relative: float
+    absolute: float
+    where: str
 
 
 @dataclass(frozen=True)
@@ -35,9 +64,10 @@ class Pair:
     expected: Numbers
     actual: Numbers
     slack: Numbers | None = None  # a further error that each may have
-    lines: Numbers | None = None  # for numbers in text, the line of each
+    places: Places | None = None
     bits: int | None = None  # the precision that they were computed in, if not their own
     is_output: bool = False
+    figure: InFigure | None = None
 
 
 @dataclass(frozen=True)
@@ -62,20 +92,32 @@ class Suspects:
         count = self.count - int(np.count_nonzero(~left))
         return replace(self, count=count, allowed=self.allowed[left], **lists)
 
+    def place(self, index: int) -> str:
+        if self.pair.places:
+            return self.pair.places.at(index)
+        return f"at {[int(i) for i in np.unravel_index(index, self.pair.expected.shape or 1)]}"
+
+    def changed_lines(self, most: int) -> dict[str, tuple[str, str]]:
+        """By place, if the numbers are in text."""
+        found: dict[str, tuple[str, str]] = {}
+        if lines := self.pair.places and self.pair.places.lines:
+            for index in self.indices[: 100 * most]:
+                if len(found) < most:
+                    found.setdefault(self.place(index), lines(index))
+        return found
+
     def describe(self) -> str:
         if not len(self.indices):
             return f"{self.count:,} values"
-        index, whole = self.indices[0], self.pair.expected
+        whole, places = self.pair.expected, self.pair.places
         text = _contrast(self.expected[0], self.actual[0], self.allowed[0] if self.bounds else None)
-        if self.pair.lines is not None:
-            place = f"in line {self.pair.lines[index]}"
-            return f"{self.count:,} of {whole.size:,} numbers\nfirst {place}: {text}"
-        place = f"at {[int(i) for i in np.unravel_index(index, whole.shape or 1)]}"
-        return (
-            f"{self.count:,} of {whole.size:,} values\nfirst {place}: {text}"
-            if whole.ndim
-            else text
-        )
+        if not whole.ndim:
+            return text
+        found = [f"{self.count:,} of {whole.size:,} {places.noun if places else 'values'}"]
+        found.append(f"first {self.place(self.indices[0])}: {text}")
+        for expected, actual in self.changed_lines(_QUOTED).values():
+            found += [f"- {expected}", f"+ {actual}"]
+        return "\n".join(found)
 
 
 @dataclass(frozen=True)
@@ -87,6 +129,9 @@ class Difference:
     cause: Cause = Cause.STRUCTURE
     suspects: Suspects | None = None
     name: str = ""  # what a declaration would have to name, to accept it
+    error: Error | None = None  # if it is close
+    figure: InFigure | None = None
+    sides: tuple[str, str] | None = None  # the expected and the actual, where they are no numbers
 
     @property
     def fails(self) -> bool:
@@ -103,6 +148,13 @@ def verdict_of(differences: list[Difference]) -> str:
     if any(difference.fails for difference in differences):
         return "differs"
     return "close" if any(difference.problem is None for difference in differences) else "identical"
+
+
+def largest(errors: Iterable[Error | None]) -> Error | None:
+    if not (known := [error for error in errors if error]):
+        return None
+    worst = max(known, key=lambda error: (error.relative, error.absolute))
+    return replace(worst, absolute=max(error.absolute for error in known))
 
 
 def _contrast(expected: Any, actual: Any, allowed: float | None) -> str:

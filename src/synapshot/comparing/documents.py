@@ -8,13 +8,18 @@ import numpy as np
 
 from synapshot.comparing.differences import Numbers
 from synapshot.libraries import registry
+from synapshot.snapshots import bundles
+from synapshot.snapshots.bundles import ArraySummary, BytesSummary, TextSummary
 
-Part = str | Numbers | bytes  # bytes, if its format is unknown
+Summary = ArraySummary | TextSummary | BytesSummary
+Part = str | Numbers | bytes | Summary  # bytes, if its format is unknown
 _DEEPEST = 60
 
 
 def parts_of(data: bytes) -> dict[str, Part]:
     """By their steps from the file, such as `['weights']`."""
+    if data.startswith(bundles.START):
+        return bundles.unpack(data)
     return dict(_parts("", data, _DEEPEST))
 
 

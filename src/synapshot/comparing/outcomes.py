@@ -12,14 +12,17 @@ from synapshot.comparing.tolerance import Tolerance
 from synapshot.comparing.walk import Found, Walk
 from synapshot.libraries import streams
 from synapshot.snapshots.model import Frozen, Outcome, Snapshot
+from synapshot.snapshots.nodes import Ref
 
 _SAMPLE, _CANDIDATES = 64, 32
+_UNUSUAL = (complex, np.complexfloating, np.datetime64, np.timedelta64)
 
 
 def compare_outcomes(
     snapshot: Snapshot, actual: Outcome, tolerance: Tolerance, root: str
 ) -> list[Difference]:
-    found = list(pair_up(snapshot, actual, tolerance, root))
+    is_copy = are_copies(snapshot.outcome.after, actual.after)
+    found = list(pair_up(snapshot, actual, tolerance, root, with_values=not is_copy))
     if all(isinstance(item, Pair) and is_same(item.expected, item.actual) for item in found):
         return []
     origins = Origins(snapshot.before, snapshot.outcome.after)
@@ -30,7 +33,31 @@ def compare_outcomes(
 
 
 def compare_frozen(expected: Frozen, actual: Frozen, tolerance: Tolerance) -> list[Difference]:
+    if are_copies(expected, actual):
+        return []
     return judge_pairs(Walk(expected, actual, tolerance), tolerance)
+
+
+def are_copies(first: Frozen, second: Frozen) -> bool:
+    """Bit for bit, which is far quicker to see than where two tables part."""
+    if len(first.nodes) != len(second.nodes) or _subtleties(first) != _subtleties(second):
+        return False
+    is_equal = (first.roots, first.nodes) == (second.roots, second.nodes)
+    return is_equal and all(map(is_same, first.arrays, second.arrays))
+
+
+def _subtleties(frozen: Frozen) -> tuple[list[object], ...]:
+    """What `==` passes over: types, the order of attributes, and the signs of zeros."""
+    values = [*frozen.roots.values(), *(value for node in frozen.nodes for value in node.values)]
+    names = [*frozen.roots, *(name for node in frozen.nodes for name in node.fields)]
+    signed = [str(v) for v in values if type(v) is not Ref and (not v or isinstance(v, _UNUSUAL))]
+    return [*map(type, values)], [*names], [*signed]
+
+
+def has_changed(before: Frozen, after: Frozen) -> bool:
+    """Whether a call has changed any of its inputs."""
+    walk = Walk(before, after, Tolerance(tensors=True))
+    return any(not isinstance(one, Pair) or not is_same(one.expected, one.actual) for one in walk)
 
 
 def judge_pairs(found: Iterable[Pair | Difference], tolerance: Tolerance) -> list[Difference]:
@@ -38,16 +65,19 @@ def judge_pairs(found: Iterable[Pair | Difference], tolerance: Tolerance) -> lis
     return [difference for difference in judged if difference]
 
 
-def pair_up(snapshot: Snapshot, actual: Outcome, tolerance: Tolerance, root: str) -> Found:
+def pair_up(
+    snapshot: Snapshot, actual: Outcome, tolerance: Tolerance, root: str, with_values: bool = True
+) -> Found:
     expected, context = snapshot.outcome, snapshot.context
     if expected.raises != actual.raises:
         wanted, got = expected.raises or "a result", actual.raises or "no exception"
-        yield Difference("exception", f"expected {wanted}, got {got}")
+        yield Difference("exception", f"expected {wanted}, got {got}", sides=(wanted, got))
         return
     if expected.raises and not context:  # format 1 holds no more
         return
-    yield from (walk := Walk(expected.after, actual.after, tolerance))
-    yield from compare_sharing(expected.after, actual.after, walk.matches.values())
+    if with_values:
+        yield from (walk := Walk(expected.after, actual.after, tolerance))
+        yield from compare_sharing(expected.after, actual.after, walk.matches.values())
     for name in sorted(expected.random.keys() | actual.random.keys()):
         if name not in actual.random:
             problem = "the unit draws from it; this did not"

@@ -11,11 +11,26 @@ import numpy as np
 
 from synapshot.comparing.differences import Numbers
 
-_CLOCK = r"\d+:\d\d:\d\d(?:[.,]\d+)?"
-_TOKEN = re.compile(
-    rf"\s*(\d{{4}}-\d\d-\d\d(?:[ T]{_CLOCK})?|{_CLOCK}|0x[0-9a-f]{{8,}}"
-    r"|[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[-+]?\b(?:nan|inf)\b)\s*"
+_MONTH = r"(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)[a-z]{0,6}"
+_WEEKDAY = r"(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)(?:[a-z]{0,3}day)?"
+_DAY = r"\d\d?(?:st|nd|rd|th)?"
+_CLOCK = r"(?:\d+:\d\d:\d\d(?:[.,]\d+)?|\d\d?:\d\d(?![.\d]))(?: ?[AP]M)?"
+_ZONE = r"(?:Z\b|[-+]\d\d:?\d\d(?::?\d\d)?| [A-Z]{2,4}[TW]\b| UTC\b)?"
+_DATES = (
+    r"\d{4}[-/_]\d\d[-/_]\d\d|\d\d?/\d\d?/\d\d(?:\d\d)?|\d\d?[-.]\d\d?[-.]\d{4}",
+    rf"\b{_MONTH}\.? +{_DAY}\b(?: {_CLOCK}{_ZONE})?(?:,? \d{{4}}\b)?|\b{_MONTH} \d{{4}}\b",
+    rf"{_DAY}[- ]{_MONTH}[- ,]+\d{{4}}\b",
 )
+# A date or a time is one token, since one field of it alone could repeat by chance.
+_MOMENT = (
+    rf"(?:\b{_WEEKDAY},? +)?(?:{'|'.join(_DATES)})"
+    rf"(?:(?:,? | at |[T_])(?:{_CLOCK}{_ZONE}|\d\d[-_.]\d\d[-_.]\d\d))?|{_CLOCK}{_ZONE}"
+)
+_NUMBER = r"0x[0-9a-f]{8,}|[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[-+]?\b(?:nan|inf)\b"
+_TOKEN = re.compile(rf"\s*({_MOMENT}|{_NUMBER})\s*")
+_PLAIN_TOKEN = re.compile(rf"\s*({_NUMBER})\s*")  # five times as quick
+_ONLY_NUMBERS = re.compile(r"(?:[\s,;\[\]()\t]|[-+]?(?:\d+(?:\.\d*)?(?:e[-+]\d+)?)(?![-+.\d]))*+")
+DATED = re.compile(rf"\d+|{_MONTH}|{_WEEKDAY}|[AP]M")  # the parts of a file's name that may be
 _NOISE = re.compile(
     r"\x1b\[[0-9;?]*[A-Za-z]"  # colours, which depend on the terminal
     r"|^.*:\d+: \w*Warning: .*\n(?:  .*\n)?",  # Python's warnings, which name a line of the code
@@ -38,7 +53,8 @@ def lines_of(text: str) -> list[Line]:
     found = []
     for number, line in enumerate(_NOISE.sub("", text.replace("\r\n", "\n")).split("\n"), 1):
         if line.strip() and "\r" not in line:
-            pieces = _TOKEN.split(_WRAPPED.sub(r"\1", line))
+            token = _PLAIN_TOKEN if _ONLY_NUMBERS.fullmatch(line) else _TOKEN
+            pieces = token.split(_WRAPPED.sub(r"\1", line))
             found.append(Line(number, line, " ".join("*".join(pieces[::2]).split()), pieces[1::2]))
     return found
 
@@ -52,6 +68,21 @@ def unsteady(expected: Sequence[Line], echoes: Sequence[Sequence[Line]]) -> set[
     own = Counter(line.words for line in expected)
     others = (Counter(line.words for line in echo) for echo in echoes)
     return {words for other in others for words in (own - other) + (other - own)}
+
+
+def steady(
+    wanted: list[Line], got: list[Line], unsteady: set[str], extra: int | None
+) -> list[Line]:
+    """Of `got`. So many lines of an unknown kind may stand for unsteady ones, or with None, all."""
+    known, found = {line.words for line in wanted}, []
+    for line in got:
+        if line.words in unsteady:
+            continue
+        if line.words in known or extra == 0:
+            found.append(line)
+        elif extra:
+            extra -= 1
+    return found
 
 
 def numbers_of(lines: Sequence[Line]) -> Numbers:

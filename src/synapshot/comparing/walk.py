@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from synapshot.comparing.arrays import is_same
-from synapshot.comparing.differences import Cause, Difference, Numbers, Pair
+from synapshot.comparing.differences import NOTHING, Cause, Difference, Numbers, Pair
 from synapshot.comparing.tolerance import Tolerance
 from synapshot.libraries import registry, scipy
 from synapshot.snapshots import compact, nodes
@@ -39,7 +39,8 @@ class Match:
 
 def pairs_of(where: str, expected: Numbers, actual: Numbers, is_output: bool = False) -> Found:
     if expected.shape != actual.shape:
-        yield Difference(where, f"expected shape {expected.shape}, got shape {actual.shape}")
+        old, new = f"shape {expected.shape}", f"shape {actual.shape}"
+        yield Difference(where, f"expected {old}, got {new}", sides=(old, new))
     elif expected.dtype.names and expected.dtype.names == actual.dtype.names:
         for name in expected.dtype.names:
             yield from pairs_of(f"{where}[{name!r}]", expected[name], actual[name], is_output)
@@ -66,7 +67,6 @@ class Walk:
         return label(self.root, steps) + " after the call" * is_state
 
     def values(self, steps: str, expected: Value, actual: Value) -> Found:
-        left, right, where = self.expected.node(expected), self.actual.node(actual), self.at(steps)
         if isinstance(expected, Ref) and isinstance(actual, Ref):
             if (expected, actual) in self.matches:
                 return
@@ -77,6 +77,7 @@ class Walk:
             and expected == actual
         ):
             return
+        left, right, where = self.expected.node(expected), self.actual.node(actual), self.at(steps)
         e, a = numbers_in(self.expected, expected), numbers_in(self.actual, actual)
         if e is not None and a is not None:
             # Python's int has no width, so it matches an integer of any.
@@ -99,8 +100,8 @@ class Walk:
         elif left and right and _kind(left) == _kind(right):
             yield from self.pair(steps, left, right)
         else:
-            shown = _shown(self.expected, expected), _shown(self.actual, actual)
-            yield Difference(where, f"expected {shown[0]}, got {shown[1]}")
+            old, new = shown(self.expected, expected), shown(self.actual, actual)
+            yield Difference(where, f"expected {old}, got {new}", sides=(old, new))
 
     def usable(self, where: str, left: Node | None, right: nodes.Array) -> Found:
         """Whether the caller can do with this array what it could with the unit's."""
@@ -168,14 +169,15 @@ class Walk:
             if self.tolerance.is_scratch(name := step.strip(".[]'")):
                 self.scratch(steps + step, right.get(step))
             elif step not in right:
-                yield Difference(self.at(steps + step), "is missing")
+                sides = shown(self.expected, left[step]), NOTHING
+                yield Difference(self.at(steps + step), "is missing", sides=sides)
             elif step not in left:
                 cause = (
                     Cause.NEW_ATTRIBUTE if step[0] == "." or name[:1] == "_" else Cause.STRUCTURE
                 )
-                yield Difference(
-                    self.at(steps + step), "is new: the unit does not set it", cause, name=name
-                )
+                problem = "is new: the unit does not set it"
+                sides = NOTHING, shown(self.actual, right[step])
+                yield Difference(self.at(steps + step), problem, cause, name=name, sides=sides)
             else:
                 yield from self.values(steps + step, left[step], right[step])
 
@@ -194,8 +196,8 @@ class Walk:
         elif e[0] is None or a[0] is None:
             yield from self.values(steps, left["data"], right["data"])
         else:
-            shown = (np.ma.array(d, mask=m).filled(np.zeros(1, d.dtype)[0]) for d, m in (e, a))
-            yield from pairs_of(self.at(steps), next(shown), next(shown))
+            filled = (np.ma.array(d, mask=m).filled(np.zeros(1, d.dtype)[0]) for d, m in (e, a))
+            yield from pairs_of(self.at(steps), next(filled), next(filled))
 
     def sparse(self, steps: str, left: nodes.Sparse, right: nodes.Sparse) -> Found:
         """By value: the order of entries, duplicates and stored zeros do not matter."""
@@ -257,7 +259,7 @@ def entries(frozen: Frozen, node: Node) -> dict[str, Value]:
     return found
 
 
-def _shown(frozen: Frozen, value: Value) -> str:
+def shown(frozen: Frozen, value: Value) -> str:
     if (node := frozen.node(value)) is None:
         return reprlib.repr(value)
     if isinstance(node, nodes.Array):

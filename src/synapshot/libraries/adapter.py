@@ -167,6 +167,8 @@ class Adapter:
     isolated: Callable[[], AbstractContextManager[object]] | None = None
     # As soon as it is imported. It is given the module, and a test for a run that nobody watches.
     unattended: Callable[[Any, Callable[[], bool]], None] | None = None
+    # By module: what makes it `plots.tell` of its figures, as soon as that is imported.
+    plotting: Mapping[str, Callable[[Any], None]] = field(default_factory=dict)
     seed: Callable[[int], None] = lambda entropy: None  # fix what the program leaves unseeded
     # While it lasts, an integer that the code seeds a generator with goes through the function.
     salted: Callable[[Salt], AbstractContextManager[object]] = lambda salt: nullcontext()
@@ -218,7 +220,14 @@ def seeded_through(salt: Salt, owner: object, name: str, position: int = 0) -> I
         given = (own(value) if index == position else value for index, value in enumerate(args))
         return original(*given, **{k: own(v) if k == "seed" else v for k, v in kwargs.items()})
 
+    def subclass(meta: type, title: str, bases: tuple[type, ...], members: Any) -> type:
+        if not bases:  # the stand-in itself
+            return type.__new__(meta, title, bases, members)
+        return type(title, tuple(original if type(b) is meta else b for b in bases), members)
+
     methods = {
+        "__new__": subclass,
+        "__getattr__": lambda _, attribute: getattr(original, attribute),
         "__call__": staticmethod(salted),
         "__instancecheck__": lambda _, thing: isinstance(thing, original),
     }

@@ -5,9 +5,12 @@ import contextlib
 import gzip
 import io
 import lzma
+import os
 import random
+import sys
 import threading
 import time
+import traceback
 import zipfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -16,6 +19,7 @@ from typing import Any
 from synapshot.libraries.adapter import Adapter, Generators, Salt, fields_of, seeded_through
 
 _DELAY = 0.03
+_BETWEEN = ("random", "synapshot.libraries.adapter")  # a caller and the seeding of a generator
 _PACKED: dict[bytes, Callable[[bytes], bytes]] = {
     b"\x1f\x8b": gzip.decompress,
     b"BZh": bz2.decompress,
@@ -58,6 +62,28 @@ def _schedule(repeat: int) -> Iterator[None]:
         threading.Thread.start, ThreadPoolExecutor.submit = start, submit  # type: ignore[method-assign]
 
 
+def _seed(entropy: int) -> None:
+    """`seed()` and `Random()` would take their entropy from the system."""
+    random.seed(entropy)
+    source, process, seed = random.Random(f"unseeded {entropy}"), os.getpid(), random.Random.seed
+
+    def fixed(generator: random.Random, a: Any = None, version: int = 2) -> None:
+        is_fixed = a is None and os.getpid() == process and _is_called_by_the_program()
+        seed(generator, source.getrandbits(128) if is_fixed else a, version)
+
+    random.Random.seed = fixed  # type: ignore[method-assign,assignment]
+    vars(random)["seed"] = vars(random)["_inst"].seed
+
+
+def _is_called_by_the_program() -> bool:
+    """And not by a library, which a port may use where the legacy code does not."""
+    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe(2)))
+    caller = next(frame for frame in frames if frame.f_globals.get("__name__") not in _BETWEEN)
+    package = str(caller.f_globals.get("__name__")).partition(".")[0]
+    is_installed = "-packages" in caller.f_code.co_filename
+    return not is_installed and package not in ("synapshot", *sys.stdlib_module_names)
+
+
 @contextlib.contextmanager
 def _salted(salt: Salt) -> Iterator[None]:
     with seeded_through(salt, random, "seed"), seeded_through(salt, random.Random, "seed", 1):
@@ -75,7 +101,7 @@ ADAPTER = Adapter(
         reseed=lambda generator, seed: generator.seed(seed),
         memory=lambda generator: [fields_of(generator)],
     ),
-    seed=random.seed,
+    seed=_seed,
     salted=_salted,
     read=_read,
     schedule=_schedule,

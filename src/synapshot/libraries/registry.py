@@ -9,7 +9,7 @@ from typing import Any
 
 from synapshot.libraries.adapter import Adapter, Codec, Frames, Tensors
 
-_MACHINERY = ("adapter", "importing", "modes", "registry", "startup", "streams", "traffic")
+_MACHINERY = ("adapter", "importing", "modes", "plots", "registry", "startup", "streams", "traffic")
 
 
 @functools.cache

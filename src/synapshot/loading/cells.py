@@ -59,6 +59,8 @@ def _display(*values: Any, **_: Any) -> None:
 
 def _close_figures(*_: Any, **__: Any) -> None:
     if pyplot := sys.modules.get("matplotlib.pyplot"):
+        for number in pyplot.get_fignums():
+            pyplot.figure(number).show(warn=False)  # as Jupyter would
         pyplot.close("all")
 
 

@@ -24,6 +24,7 @@ from synapshot.project.layout import Project
 from synapshot.project.names import DOT, Names
 from synapshot.project.ports import is_mirrored, is_support
 from synapshot.project.source import functions, module_file, read_source
+from synapshot.project.targets import Target
 from synapshot.project.units import with_units
 
 
@@ -53,6 +54,7 @@ class Loader:
         self.probe: Function = lambda *_: None  # for the statements that `Hooks.edit` adds
         self.script: Script | None = None
         self.script_module: types.ModuleType | None = None
+        self.target: Target | None = None  # what is running
         self.replaying = False
         self.sources: dict[str, tuple[str, bytes]] = {}
         self.initial: dict[str, dict[str, Any]] = {}  # what importing gives each module and class

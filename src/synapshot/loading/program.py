@@ -39,6 +39,7 @@ def run_program(loader: Loader, target: Target) -> int:
 def execute(loader: Loader, target: Target) -> None:
     """Raises whatever the program does."""
     loader.install()
+    loader.target = target
     os.chdir(target.cwd)
     sys.path.append(str(loader.project.root))
     importing.once_imported("_pytest.assertion.rewrite", functools.partial(_before_pytest, loader))

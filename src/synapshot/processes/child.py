@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import importlib
 import os
 import pickle
 import sys
@@ -38,6 +39,10 @@ if __name__ == "__main__":
     status.announce_compiling()
     if words[:1] == ["--connect"]:
         serve_rank(words[1])
+    elif words[:1] == ["--import"]:
+        for module in words[1:]:
+            importlib.import_module(module)
+        serve()
     elif words:
         jobs.run(Path(words[0]))
     else:

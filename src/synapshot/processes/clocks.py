@@ -1,11 +1,15 @@
 """A clock that is wrong on purpose, to show which of a program's output comes from the clock."""
 
 import contextlib
+import ctypes
+import datetime
 import functools
+import gc
 import os
 import sys
 import time
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from synapshot.processes.disk.operations import Original
 from synapshot.processes.disk.patches import replace_everywhere
@@ -43,9 +47,10 @@ def skewed() -> Iterator[None]:
     global _readings
     install()
     zone, _readings = os.environ.get("TZ"), 0
-    _set_zone("SKEW+23:37:41" if time.timezone < 0 else "SKEW-23:37:41")  # for `datetime.now`
+    _set_zone("SKEW+23:37:41" if time.timezone < 0 else "SKEW-23:37:41")
     try:
-        yield
+        with _dates_skewed():
+            yield
     finally:
         _last[:], _readings = [_readings or 0], None
         _set_zone(zone)
@@ -57,12 +62,41 @@ def was_read() -> bool:
 
 
 def _read(scale: int, original: Callable[[], float]) -> float:
-    global _readings
     if _readings is None or _is_waiting():
         return original()
-    _readings += 1
     now = original()
-    return type(now)(now + (_LEAP + _readings * _STEP) * scale)
+    return type(now)(now + _ahead() * scale)
+
+
+def _ahead() -> float:
+    global _readings
+    _readings = (_readings or 0) + 1
+    return _LEAP + _readings * _STEP
+
+
+@contextlib.contextmanager
+def _dates_skewed() -> Iterator[None]:
+    """`datetime` reads the clock in C, and its classes can be changed only behind their back."""
+
+    def now(kind: Any, tz: datetime.tzinfo | None = None) -> Any:
+        return kind.fromtimestamp(time.time() + _ahead(), tz)
+
+    def utcnow(kind: Any) -> Any:
+        return now(kind, datetime.UTC).replace(tzinfo=None)
+
+    def today(kind: Any) -> Any:
+        return kind.fromtimestamp(time.time() + _ahead())
+
+    def put(kind: type, name: str, member: object) -> None:
+        gc.get_referents(vars(kind))[0][name] = member
+        ctypes.pythonapi.PyType_Modified(ctypes.py_object(kind))
+
+    wrong: list[tuple[type, Any]] = [(datetime.datetime, now), (datetime.datetime, utcnow)]
+    with contextlib.ExitStack() as stack:
+        for kind, reader in [*wrong, (datetime.date, today)]:
+            stack.callback(put, kind, reader.__name__, vars(kind)[reader.__name__])
+            put(kind, reader.__name__, classmethod(reader))
+        yield
 
 
 def _is_waiting() -> bool:

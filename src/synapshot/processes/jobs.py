@@ -1,8 +1,9 @@
 """A call that a child makes for its parent, and the reply."""
 
+import contextlib
 import gc
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -56,3 +57,12 @@ def _reply(reply: tuple[Any, BaseException | None]) -> None:
 
     if path := _replies.get(os.getpid()):
         path.write_bytes(pickle.dumps(reply))
+
+
+def pickles_in(log: Path) -> Iterator[Any]:
+    """The last may be torn."""
+    import pickle
+
+    with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError), log.open("rb") as stream:
+        while True:
+            yield pickle.load(stream)

@@ -14,6 +14,7 @@ import threadpoolctl
 from synapshot.libraries import numpy
 
 Direction = Literal["up", "down"]
+DIRECTIONS: tuple[Direction, ...] = ("up", "down")
 _X86, _ARM = {"up": 0x800, "down": 0x400}, {"up": 0x400000, "down": 0x800000}
 _MODES = {"x86_64": _X86, "aarch64": _ARM, "arm64": _ARM}.get(platform.machine())
 
@@ -32,6 +33,18 @@ def directed(direction: Direction) -> Iterator[None]:
         finally:
             ctypes.CDLL(None).fesetround(0)
             sys.dont_write_bytecode = was
+
+
+@contextlib.contextmanager
+def to_nearest() -> Iterator[None]:
+    """As usual, inside a block that is `directed`."""
+    libc = ctypes.CDLL(None)
+    mode = libc.fegetround()
+    libc.fesetround(0)
+    try:
+        yield
+    finally:
+        libc.fesetround(mode)
 
 
 @functools.lru_cache(1)

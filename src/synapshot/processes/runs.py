@@ -9,15 +9,18 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from synapshot.errors import RunFailed
+from synapshot.libraries import plots
 from synapshot.processes import jobs, keeper, lifetime, piped, workers
 from synapshot.processes.containing import launching
+from synapshot.processes.disk.overlay import Disk, Overlay
 from synapshot.processes.ranks import launcher
 from synapshot.processes.stage import Stage
 from synapshot.project.layout import Project
@@ -33,18 +36,55 @@ class Finished(Generic[T]):
     seconds: float  # from the launch of the process to its end
 
 
+class Start(NamedTuple):
+    """What a pinned run begins from, beside its files."""
+
+    entropy: int
+    hash_seed: str
+    seeds: Mapping[int, int] = {}  # see `Stage.seeds`
+    stdin: bytes | None = None  # None for the command's own
+    windows: bool | None = None  # whether showing figures closes them, once that is known
+
+    @classmethod
+    def new(cls) -> "Start":
+        entropy = secrets.randbits(32)
+        given = os.getenv("PYTHONHASHSEED", "")
+        return cls(entropy, given if given.isdecimal() else str(entropy))
+
+
 class Runs:
     """Each run starts from the files, the input and the entropy that the first one found."""
 
-    def __init__(self, project: Project, repeated: bool = True) -> None:
+    def __init__(
+        self, project: Project, repeated: bool = True, pinned: Start | None = None
+    ) -> None:
         self.root = str(project.root)
         self.own, self.repeated = workers.own_folders(project), repeated
         self.folder = Path(tempfile.mkdtemp(dir=lifetime.home(), prefix=""))
-        self.input = piped.shared() if repeated else None
         self.began = self.folder.stat().st_ctime  # by the clock that files are stamped with
-        self.entropy = secrets.randbits(32)
+        self.start, self.is_pinned = pinned or Start.new(), pinned is not None
+        self.patience: float | None = None  # the seconds that a run which is thrown away may take
+        self.child: subprocess.Popen[bytes] | None = None
+        self.cancelled = False
         self.spent = False
         self.passes_signals = False  # to the real run
+
+    @property
+    def input(self) -> piped.Input | piped.Stored | None:
+        if self.start.stdin is not None:
+            return piped.Stored(self.start.stdin)
+        return piped.shared() if self.repeated else None
+
+    @property
+    def past(self) -> Overlay:
+        """The files that each run finds."""
+        return Overlay(str(self.folder / "past"), Disk())
+
+    def cancel(self) -> None:
+        """From another thread."""
+        self.cancelled = True
+        if self.child:
+            self.child.kill()
 
     def stage(self, real: bool = False, skewed: bool = False, skewable: bool = False) -> Stage:
         """A real one is given only once."""
@@ -52,8 +92,18 @@ class Runs:
         folder = Path(tempfile.mkdtemp(dir=self.folder, prefix=""))
         if not self.repeated:
             return Stage(folder, self.own, real, project=self.root)
-        past = self.folder / "past"
-        return Stage(folder, self.own, real, past, self.entropy, skewed, skewable, self.root)
+        past, seeds = Path(self.past.folder), self.start.seeds if self.is_pinned else None
+        return Stage(
+            folder,
+            self.own,
+            real,
+            past,
+            self.start.entropy,
+            skewed,
+            skewable,
+            self.root,
+            seeds=seeds,
+        )
 
     def run(
         self,
@@ -94,8 +144,12 @@ class Runs:
         quiet: bool = True,
         ranks: int | None = None,
     ) -> Finished[T]:
+        if self.cancelled:
+            raise CancelledError
         if self.repeated:
-            env = {"PYTHONHASHSEED": os.getenv("PYTHONHASHSEED", str(self.entropy)), **env}
+            env = {"PYTHONHASHSEED": self.start.hash_seed, **env}
+        if self.start.windows is not None:
+            env = env | {"MPLBACKEND": "agg", plots.WINDOWS: str(int(self.start.windows))}
         real, (command, more) = stage is None or stage.real, launcher(ranks) if ranks else ([], {})
         with contextlib.ExitStack() as stack:
             job = stack.enter_context(lifetime.throwaway()) / "job"
@@ -106,7 +160,7 @@ class Runs:
             if self.input:
                 streams["stdin"] = stack.enter_context(self.input.source(real and not quiet))
             began = perf_counter()
-            child = stack.enter_context(
+            child = self.child = stack.enter_context(
                 workers.started(stage, env | more, [str(job)], command, **streams)
             )
             try:
@@ -115,7 +169,10 @@ class Runs:
                     if real and self.passes_signals
                     else contextlib.nullcontext()
                 ):
-                    child.wait()
+                    child.wait(None if real else self.patience)
+            except subprocess.TimeoutExpired:
+                limit = f"{self.patience:.0f} s (see the `timeout` setting)"
+                raise RunFailed(f"the program had not ended after {limit}") from None
             except KeyboardInterrupt:  # the child has it too, and saves what it can
                 child.wait()
                 if quiet:

@@ -3,20 +3,31 @@
 import contextlib
 import functools
 import io
+import itertools
 import os
+import pickle
+import random
 import sys
+import traceback
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from synapshot.libraries import importing, registry
+from synapshot.libraries import importing, plots, registry
 from synapshot.libraries.adapter import Adapter
 from synapshot.processes import clocks, lifetime, offspring, status
 from synapshot.processes.disk import journal, patches, routing, taps
+from synapshot.processes.disk.gallery import Gallery
 from synapshot.processes.disk.overlay import Disk, Overlay
 from synapshot.processes.disk.routing import Route, Use
+from synapshot.processes.jobs import pickles_in
+from synapshot.project.layout import Project
+from synapshot.project.walking import HARNESS
 
 STARTED, CONCURRENT = "started", "concurrent"
+FIGURES, USES, SEEDS = "figures", "uses", "seeds"  # logs of pickles
+_SEEDING = (str(HARNESS), random.__file__)  # between the program and the seeding of a generator
 _entered: list["Stage"] = []
 _lasting = contextlib.ExitStack()
 
@@ -33,6 +44,8 @@ class Stage:
     project: str | None = None  # its root
     mounted: tuple[str, ...] = ()  # in the child: the folders that the kernel contains
     mirrored: bool = False  # or whether it works in a copy of the project
+    # For a pinned run: the seeds to use in place of those that the program takes from the clock.
+    seeds: Mapping[int, int] | None = None
 
     @property
     def before(self) -> Disk:
@@ -57,8 +70,7 @@ class Stage:
         for adapter in registry.adapters():
             if adapter.on_import:
                 importing.once_imported(adapter.module, adapter.on_import)
-            if adapter.unattended:
-                importing.once_imported(adapter.module, functools.partial(_unattend, adapter))
+        watch_plots()
         routing.own_folders += [folder + os.sep for folder in self.own]
         if self.project and (self.mounted or self.mirrored):
             copy = f"{self.folder}/files{self.project}" if self.mirrored else None
@@ -71,10 +83,33 @@ class Stage:
         if self.entropy is not None:
             for adapter in registry.adapters() if seeded else ():
                 adapter.seed(self.entropy)
+            if seeded and self.seeds is not None:
+                self._pin_seeds(self.seeds)
             for name in ("stdout", "stderr"):
                 taps.tap(getattr(sys, name), name).ears.append(self.note)
         if self.skewed:
             _lasting.enter_context(clocks.skewed())
+
+    def _pin_seeds(self, seeds: Mapping[int, int]) -> None:
+        """They are numbered in the order in which the project's own code gives them."""
+        project, numbers, process = (
+            Project(Path(self.project or "")),
+            itertools.count(),
+            os.getpid(),
+        )
+
+        def pinned(seed: int) -> int:
+            callers = (
+                frame.f_code.co_filename for frame, _ in traceback.walk_stack(sys._getframe())
+            )
+            caller = next(file for file in callers if not file.startswith(_SEEDING))
+            if os.getpid() != process or not project.owns(caller):
+                return seed
+            self.note(SEEDS, pickle.dumps(seed))
+            return seeds.get(next(numbers), seed)
+
+        for adapter in registry.loaded():
+            _lasting.enter_context(adapter.salted(pinned))
 
     def _for_worker(self) -> offspring.Action:
         return functools.partial(self._enter_worker, routing.current().disk)
@@ -95,6 +130,10 @@ class Stage:
     def noted(self, name: str) -> bytes:
         return path.read_bytes() if (path := self.folder / name).exists() else b""
 
+    def entries(self, name: str) -> list[Any]:
+        """Of a log of pickles."""
+        return list(pickles_in(self.folder / name))
+
     def environment(self) -> dict[str, str]:
         if self.real:
             return {}
@@ -104,6 +143,17 @@ class Stage:
 
 def current() -> Stage | None:
     return _entered[-1] if _entered else None
+
+
+@functools.cache
+def watch_plots() -> None:
+    """Figures are heard of, and no run but the user's own waits for a window."""
+    plots.listeners.append(routing.announce_plot)
+    for adapter in registry.adapters():
+        for module, watch in adapter.plotting.items():
+            importing.once_imported(module, watch)
+        if adapter.unattended:
+            importing.once_imported(adapter.module, functools.partial(_unattend, adapter))
 
 
 def _unattend(adapter: Adapter, module: Any) -> None:
@@ -119,10 +169,18 @@ def _log(folder: Path, name: str) -> io.FileIO:
 class _Past:
     def __init__(self, stage: Stage) -> None:
         self.stage, self.view = stage, stage.before if stage.real else None
+        self.gallery, self.used = Gallery(), set[str]()
 
     def before(self, path: str, use: Use) -> None:
         if use.writes and isinstance(self.view, Overlay):
             self.view.preserve(path)
+        if self.stage.seeds is not None and path not in self.used:
+            self.used.add(path)
+            self.stage.note(USES, pickle.dumps((path, use)))
+
+    def plotted(self, plot: plots.Plot) -> None:
+        if self.stage.past and (exhibit := self.gallery.exhibit(plot)):
+            self.stage.note(FIGURES, pickle.dumps(exhibit))
 
     def starting(self, command: str) -> None:
         self.stage.note(STARTED, os.fsencode(command) + b"\0")

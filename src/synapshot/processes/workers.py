@@ -18,7 +18,7 @@ from synapshot.processes.containing import landlock, launching
 from synapshot.processes.disk import patches, routing
 from synapshot.processes.disk.overlay import Disk, Overlay
 from synapshot.processes.jobs import unpacked
-from synapshot.processes.stage import Stage
+from synapshot.processes.stage import Stage, watch_plots
 from synapshot.project.layout import Project
 
 T = TypeVar("T")
@@ -35,6 +35,7 @@ def started(
     env: dict[str, str],
     words: list[str],
     launcher: Sequence[str] = (),
+    needs_mounts: bool = False,
     **streams: Any,
 ) -> Iterator[subprocess.Popen[bytes]]:
     """A child. Unless it is the user's own run, all that it starts ends with it."""
@@ -47,7 +48,7 @@ def started(
 
     with contextlib.ExitStack() as stack:
         if stage and contained and not launcher:
-            process = stack.enter_context(launching.contained(stage, start))
+            process = stack.enter_context(launching.contained(stage, start, needs_mounts))
         else:  # MPI's ranks reach into each other's memory, which a namespace forbids
             restriction = landlock.restriction(stage.own) if stage and contained else None
             process = start(stage, {}, preexec_fn=restriction)
@@ -97,6 +98,13 @@ class Worker:
         )
         child = started(stage, self.env, words, launcher, stderr=self.log, **streams)
         self.process = self.held.enter_context(child)
+
+    def warm_up(self, *modules: str) -> None:
+        """Have it import these meanwhile, unless it would miss what is written from now on."""
+        if self.process is None and landlock.is_available():
+            with contextlib.suppress(launching.NoMounts):
+                words = ["--import", *modules]
+                self.launch(words, needs_mounts=True, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
 
     def call(self, function: Callable[..., T], *args: Any) -> T:
         if self.process is None:
@@ -151,6 +159,7 @@ def contained_here(project: Project) -> Iterator[None]:
     """For a debugger, which needs the user's code here. Only Python's writes are contained."""
     patches.install()
     clocks.install()
+    watch_plots()
     routing.own_folders[:] = [folder + os.sep for folder in own_folders(project)]
     with routing.routed(routing.Route(Overlay(str(lifetime.home() / "debugged"), Disk()))):
         yield

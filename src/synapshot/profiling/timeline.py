@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from synapshot.calls import crew
 from synapshot.libraries import startup
+from synapshot.processes import jobs
 from synapshot.profiling.kinds import is_waiting_for_others
 from synapshot.profiling.sampler import MAIN_LOG, Batch, Facts, Sample
 from synapshot.profiling.stacks import BUILT_IN, Stack
@@ -34,7 +34,7 @@ class Sampled:
 
 
 def read(folder: Path, owns: Callable[[str], bool]) -> Sampled:
-    logs = [list(crew.pickles_in(log)) for log in sorted(folder.glob(f"{MAIN_LOG}*"))]
+    logs = [list(jobs.pickles_in(log)) for log in sorted(folder.glob(f"{MAIN_LOG}*"))]
     facts, seconds = _together([batches[-1].facts for batches in logs if batches]), Counter[Any]()
     stacks, tables = list[Stack](), []
     for batches in logs:

@@ -24,7 +24,7 @@ def find_project(start: Path | None = None, words: Sequence[str] = ()) -> Projec
     start = (start or Path.cwd()).resolve()
     for folder in (folders := list(_upwards(start))):
         table = read_table(folder / "pyproject.toml")
-        if table is not None or Project(folder).snapshots.is_dir():
+        if table is not None or Project(folder).snapshots.is_dir() or _has_pins(folder):
             return _project(folder, Settings() if table is None else parse(table))
     script = next((start / word for word in words[:2] if word.endswith((".py", ".ipynb"))), None)
     with contextlib.suppress(OSError, SyntaxError, ValueError):
@@ -42,6 +42,10 @@ def find_report() -> Project:
     project = find_project()
     found = (folder for folder in _upwards(project.root) if (folder / ".synapshot").is_dir())
     return project if (root := next(found, project.root)) == project.root else find_project(root)
+
+
+def _has_pins(folder: Path) -> bool:
+    return Project(folder).pins.is_dir() and any(Project(folder).pins.glob("*.snapshot"))
 
 
 def _project(root: Path, settings: Settings) -> Project:

@@ -32,6 +32,11 @@ class Project(NamedTuple):
         return self.home / "characterization" / "snapshots"
 
     @property
+    def pins(self) -> Path:
+        """The pinned results of whole runs."""
+        return self.home / "characterization" / "results"
+
+    @property
     def refactored(self) -> Path:
         return self.home / "refactored"
 

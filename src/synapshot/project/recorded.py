@@ -24,6 +24,14 @@ class Header(NamedTuple):
     has_globals: bool
     code: str  # a digest of the unit's whole file and of those that it imports, if it has one
     fingerprint: Any  # as JSON, or None if an earlier release recorded it
+    was_watched: bool  # whether what it prints and writes is known
+
+    @property
+    def files(self) -> list[str]:
+        """The unit's, and those of the code that the call was given."""
+        starts = self.fingerprint.get("starts", []) if isinstance(self.fingerprint, dict) else []
+        given = (str(start).rpartition(":")[0] for start in starts)
+        return list(dict.fromkeys(filter(None, [self.file, *given])))
 
 
 def slug(name: str, width: int = 40) -> str:
@@ -55,7 +63,8 @@ def header_of(data: Any, root: Path) -> Header:
     if not all(isinstance(text, str) for text in (unit, file or "", code, *paths)):
         raise ValueError("its header is not a snapshot's")
     has_globals = any(name.startswith("global:") for name in data["before"]["roots"])
-    return Header(unit, file, paths, data["format"], has_globals, code, context.get("fingerprint"))
+    fingerprint, was_watched = context.get("fingerprint"), bool(data["outcome"].get("effects"))
+    return Header(unit, file, paths, data["format"], has_globals, code, fingerprint, was_watched)
 
 
 def headers(paths: Iterable[Path], root: Path) -> Iterator[tuple[Path, Header]]:

@@ -104,10 +104,9 @@ def resolve(
     elif words[0] in PYTHON and words[1:]:
         return resolve(project, words[1:], sizes)
     elif words[0] == "-m" or without_suffix(words[0]) != words[0] or Path(words[0]).is_file():
-        name = words[1] if words[0] == "-m" and len(words) > 1 else words[0]
         if not anywhere and words[0] != "-m":
             _require_inside(project, Path.cwd(), words[0])
-        return _sized(project, Workload(name, list(words)), sizes, Path.cwd(), listed=False)
+        return _sized(project, _unlisted(words), sizes, Path.cwd(), listed=False)
     else:
         word = next(word for word in words if word not in listed)
         raise UsageError(
@@ -127,6 +126,19 @@ def resolve(
             listed=True,
         )
     ]
+
+
+def of_words(project: Project, words: Sequence[str], cwd: Path) -> Target:
+    """A command line that was typed in that folder."""
+    if words[0] != "-m":
+        _require_inside(project, cwd, words[0])
+    if not (found := _sized(project, _unlisted(words), (), cwd, listed=False)):
+        raise UsageError(f"`{shlex.join(words)}` needs a size")
+    return found[0]
+
+
+def _unlisted(words: Sequence[str]) -> Workload:
+    return Workload(words[1] if words[0] == "-m" and len(words) > 1 else words[0], list(words))
 
 
 def first_sizes(targets: Sequence[Target]) -> list[Target]:

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from synapshot.calls.restore import restored
 from synapshot.checking import constants, replay
-from synapshot.checking.findings import Finding
-from synapshot.checking.judge import Judge, code_digest
-from synapshot.checking.trials import Trials
+from synapshot.checking.changes import code_digest
+from synapshot.checking.findings import Finding, finding_of
+from synapshot.checking.judge import Judge
+from synapshot.checking.trials import SMALL, Trials
 from synapshot.errors import Unstorable
-from synapshot.files import write_atomically
 from synapshot.loading.loader import Function
 from synapshot.processes import rounding
 from synapshot.project.layout import LEGACY, Project
@@ -19,35 +19,32 @@ from synapshot.recording.recorder import Tally
 from synapshot.snapshots import file
 from synapshot.snapshots.model import Snapshot
 
+_MANY = 2000  # objects
+
 
 def finish(project: Project, path: Path, tally: Tally) -> Finding:
     """Rewrites a staged snapshot, and judges the legacy code by it."""
 
     def complete(judge: Judge, function: Function) -> Finding:
-        snapshot, swap = judge.snapshot, judge.swap
-        assert snapshot.context
-        snapshot = snapshot.amended(
-            machine=rounding.machine(),
-            code=code_digest(project, snapshot.context.file),
-            constants=constants.unchanged_since_import(snapshot, swap.loader),
-            rebound=tuple(sorted(tally.rebound)),
-            results_dropped=tally.results_held == {False},
-        )
-        if found := fingerprint.from_json(snapshot.context and snapshot.context.fingerprint):
-            of_the_run = found._replace(kinds=sorted({*found.kinds, *tally.kinds}))
-            snapshot = snapshot.amended(fingerprint=of_the_run._asdict())
+        snapshot, swap = _with_context(judge, tally), judge.swap
         if snapshot.outcome.effects is None:  # it was kept after it had run, unwatched
             with restored(snapshot, swap.loader.names) as call:
                 call.run(function)
             outcome = dataclasses.replace(snapshot.outcome, effects=call.effects)
             snapshot = dataclasses.replace(snapshot, outcome=outcome).amended(files=call.files)
-        if (trials := Trials(snapshot, swap)).follows_the_clock():
+        is_large = snapshot.before.nbytes > SMALL or len(snapshot.before.nodes) > _MANY
+        trials = Trials(snapshot, swap, replay.measured(judge, function) if is_large else None)
+        if trials.follows_the_clock():
             return Finding("differs", refusals.BY_THE_CLOCK)
         snapshot = _with_gradients(snapshot.amended(echoes=trials.echoes()), trials)
         try:
-            write_atomically(path, file.to_bytes(snapshot, project.root), durable=False)
+            file.write(path, snapshot, project.root)
         except Unstorable as error:
             return Finding("error", str(error))
+        # A second replay shows state that the first has left behind, but a large one is too dear.
+        plain = trials.run() if is_large else None
+        if plain and (verdict := Judge(snapshot, swap).of(plain.outcome, explain=False)).passed:
+            return finding_of(verdict)
         if (finding := replay.replay(project, LEGACY, path)).passed:
             return finding
         return dataclasses.replace(
@@ -55,6 +52,21 @@ def finish(project: Project, path: Path, tally: Tally) -> Finding:
         )
 
     return replay.attempt(project, LEGACY, path, complete)
+
+
+def _with_context(judge: Judge, tally: Tally) -> Snapshot:
+    snapshot, context = judge.snapshot, judge.snapshot.context
+    assert context
+    if found := fingerprint.from_json(context.fingerprint):
+        of_the_run = found._replace(kinds=sorted({*found.kinds, *tally.kinds}))
+        snapshot = snapshot.amended(fingerprint=of_the_run._asdict())
+    return snapshot.amended(
+        machine=rounding.machine(),
+        code=code_digest(judge.project, context.file),
+        constants=constants.unchanged_since_import(snapshot, judge.swap.loader),
+        rebound=tuple(sorted(tally.rebound)),
+        results_dropped=tally.results_held == {False},
+    )
 
 
 def _with_gradients(snapshot: Snapshot, trials: Trials) -> Snapshot:

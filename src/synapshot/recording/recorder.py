@@ -22,10 +22,8 @@ from synapshot.calls import crew
 from synapshot.calls.capture import Call, as_snapshot, live_call, uncopied
 from synapshot.calls.given import Given
 from synapshot.calls.interceptor import Args, Interceptor, Kwargs, Listener, Site
-from synapshot.comparing.outcomes import compare_frozen
-from synapshot.comparing.tolerance import Tolerance
+from synapshot.comparing.outcomes import has_changed
 from synapshot.errors import Unstorable, UsageError
-from synapshot.files import write_atomically
 from synapshot.libraries import streams
 from synapshot.loading.ambient import Variable
 from synapshot.loading.loader import Function, Loader
@@ -39,9 +37,10 @@ from synapshot.recording import branches
 from synapshot.recording.undo import Undo
 from synapshot.snapshots import file, known, store
 from synapshot.snapshots.freeze import freeze
-from synapshot.snapshots.model import Frozen
+from synapshot.snapshots.model import MAX_BYTES, Frozen
 from synapshot.snapshots.nodes import Instance
 
+CASES, BUDGET = 4, 2**26  # early and late calls of a unit, and the bytes that those may take
 UNDO_SHARE = 0.01  # of the run's time. The caches that a copy empties cost as much again.
 UNDO_CREDIT = 0.1  # seconds, at the start and after each missed branch
 EARLY_CALLS, SHAPE_STRIDE = 4096, 11  # later, shapes are read at a stride that few loops share
@@ -59,11 +58,13 @@ class Tally:
     results_held: set[bool] = field(default_factory=set)  # when the next call began
     unstored: dict[str, str] = field(default_factory=dict)  # globals that were left out, and why
     loaded: bool = False
+    are_large: bool = False  # so that fewer were kept
     kinds: set[Pair] = field(default_factory=set)  # of the data, in the calls that were searched
 
     def add(self, other: "Tally") -> None:
         self.calls, self.missed = self.calls + other.calls, max(self.missed, other.missed)
         self.problem, self.loaded = self.problem or other.problem, self.loaded or other.loaded
+        self.are_large |= other.are_large
         self.rebound |= other.rebound
         self.kinds |= other.kinds
         self.results_held |= other.results_held
@@ -75,6 +76,7 @@ class _Unit:
     name: str
     tally: Tally = field(default_factory=Tally)
     by_time: list[Path] = field(default_factory=list)
+    room: int | None = None  # for those, once their size is known
     signatures: list[list[Any]] = field(default_factory=list)
     branches: int = 0
     covered: set[Any] = field(default_factory=set)  # branch numbers and exception types
@@ -98,10 +100,18 @@ class Recorder(Listener):
     deaf_to = "unit"
 
     def __init__(
-        self, loader: Loader, units: list[str], folder: Path, run: str, cases: int, thorough: bool
+        self,
+        loader: Loader,
+        units: list[str],
+        folder: Path,
+        run: str,
+        cases: int | None,
+        thorough: bool,
     ) -> None:
+        """Unless told how many `cases`, it keeps fewer of a large unit."""
         self.loader, self.folder, self.run = loader, folder, run
-        self.cases, self.thorough = cases, thorough
+        self.cases, self.thorough = cases or CASES, thorough
+        self.budget = sys.maxsize if cases else BUDGET
         self.units = {name: _Unit(name) for name in units}
         self.reported, self.given = 0, Given(loader)
         loader.probe = self.reached
@@ -156,6 +166,8 @@ class Recorder(Listener):
             state.tally.results_held.add(any(result() is not None for result in state.results))
             state.results = []
         wanted = number & (number - 1) == 0
+        if wanted and state.room == 1 < self.cases:
+            wanted, state.tally.are_large = False, True
         looking = number <= EARLY_CALLS or number % SHAPE_STRIDE == 0 or self.thorough
         if looking and len(state.signatures) < self.cases:
             signature = _signature(args, kwargs)
@@ -274,18 +286,20 @@ class Recorder(Listener):
             branches.recompile(unit.name, self.loader)
         path = store.case_path(self.folder, unit.name, self.run, number)
         try:
-            outcome = call.outcome()
+            outcome = call.outcome(uncopied)
+            if outcome.after.nbytes > MAX_BYTES // 2:
+                limit = f"the limit of {MAX_BYTES >> 21} MiB. Record a smaller run"
+                raise Unstorable(f"what it gives is past {limit}")
             snapshot = as_snapshot(unit.name, self.loader, call, before, outcome)
             if unit.fingerprint:
                 snapshot = snapshot.amended(fingerprint=unit.fingerprint._asdict())
-            data = file.to_bytes(snapshot, self.loader.project.root)
             made = freeze({"result": call.result}, call.names, uncopied).arrays
             unit.results = _watched(made)
-            write_atomically(path, data, durable=False)
+            file.write(path, snapshot, self.loader.project.root)
         except (Unstorable, UsageError) as error:
             unit.tally.problem = str(error)
             return
-        if outcome.random or compare_frozen(before, outcome.after, Tolerance(tensors=True)):
+        if unit.pure and (outcome.random or has_changed(before, outcome.after)):
             unit.pure = False
         unit.variables = call.variables
         unit.generators |= {streams.GLOBAL[name] for name in outcome.random}
@@ -298,7 +312,9 @@ class Recorder(Listener):
         is_special, unit.is_first_with_code = bool(new) or unit.is_first_with_code, False
         if number & (number - 1) == 0 and (number == 1 or not is_special):
             unit.by_time.append(path)
-            if len(unit.by_time) > self.cases:
+            unit.room = min(self.cases, max(1, self.budget // path.stat().st_size))
+            if len(unit.by_time) > unit.room:
+                unit.tally.are_large |= unit.room < self.cases
                 _thin(unit.by_time)
 
 
@@ -326,7 +342,7 @@ def _signature(args: Any, kwargs: dict[str, Any]) -> list[Any]:
 
 
 def _recording(
-    project: Project, units: list[str], folder: Path, run: str, cases: int, thorough: bool
+    project: Project, units: list[str], folder: Path, run: str, cases: int | None, thorough: bool
 ) -> Interceptor:
     interceptor = Interceptor(project)
     interceptor.add(Recorder(interceptor.loader, units, folder, run, cases, thorough))
@@ -334,7 +350,12 @@ def _recording(
 
 
 def record_program(
-    project: Project, target: Target, units: list[str], folder: Path, cases: int, thorough: bool
+    project: Project,
+    target: Target,
+    units: list[str],
+    folder: Path,
+    cases: int | None,
+    thorough: bool,
 ) -> tuple[int, dict[str, Tally]]:
     interceptor = crew.equip(_recording, project, units, folder, target.label, cases, thorough)
     status = crew.run(interceptor, target)

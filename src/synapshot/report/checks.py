@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from synapshot.checking.mutants.session import Mutant
 
 _WASTEFUL = 0.1  # of the bytes that a port's kernels move
-_SHOWN_FAILURES = 2  # of each unit on each backend
 _NAMED = 4
 
 
@@ -28,7 +27,7 @@ def failure(result: Result) -> str:
     lines = [result.detail]
     if result.tolerance:
         lines.append(f"declared: {result.tolerance}")
-    if not result.stale and not result.unreadable:
+    if result.file and not (result.stale or result.unreadable or result.changed):
         name = re.sub(r"\W", "", re.split(r"[.:]", result.unit)[-1])
         lines.append(f'rerun: pytest characterization/ -k "{name} and {result.backend}" --pdb')
     simulated = ", simulated" if result.simulated else ""
@@ -40,40 +39,6 @@ def failure(result: Result) -> str:
 def caveats(project: Project, backends: list[str]) -> Iterator[str]:
     simulated = [name for name in backends if is_simulated(project, name)]
     return declarations.caveats(project, backends, simulated)
-
-
-def drawn(project: Project) -> str:
-    from synapshot.report import page
-
-    return f"distributions: {page.write(project)}  (open it with `synapshot view`)"
-
-
-def verdicts(results: list[Result]) -> Iterator[str]:
-    groups: dict[tuple[str, str], list[Result]] = {}
-    for result in results:
-        groups.setdefault((result.unit, runner(result.backend, result.ranks)), []).append(result)
-    rows = [["unit", "backend", "cases"]]
-    for (unit, backend), group in sorted(groups.items()):
-        failed = [result for result in group if result.failed]
-        for index, result in enumerate(failed):
-            if index < _SHOWN_FAILURES or result.unreadable:
-                yield failure(result) + "\n"
-        counts = Counter(result.verdict for result in group)
-        notes = dict.fromkeys(_notes([r for r in group if r.detail and not r.failed]))
-        summary = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
-        notes |= {"simulated": None} if group[0].simulated else {}
-        notes |= {f"on {r.device}": None for r in group if not r.simulated and r.device != "CPU"}
-        rows.append([unit, backend, summary + "".join(f" ({note})" for note in notes)])
-    yield table(rows)
-
-
-def _notes(passed: list[Result]) -> Iterator[str]:
-    """Of the cases that were judged by distribution, only the coarsest speaks."""
-    claims = [r.statistics and r.statistics.coarsest for r in passed]
-    levels = [(claim and claim.level) or 0 for claim in claims]
-    for result, level in zip(passed, levels, strict=True):
-        if level in (0, max(levels)):
-            yield result.detail.partition(":")[0]
 
 
 def uncoalesced(results: list[Result]) -> Iterator[str]:
@@ -91,17 +56,19 @@ def uncoalesced(results: list[Result]) -> Iterator[str]:
             yield f"uncoalesced in {unit} on {backend}, moving {waste:.1f}x the bytes: {where}"
 
 
+def missing(lines: list[int], branches: list[list[int]]) -> str:
+    parts = [f"line {line}" for line in lines]
+    for start, end in branches:
+        if start not in lines:
+            parts.append(f"branch {start}->{end if end > 0 else 'exit'}")
+    return ", ".join(parts)
+
+
 def unreached(found: list[Reach]) -> Iterator[str]:
     for reach in found:
-        parts = [f"line {line}" for line in reach.missing_lines]
-        parts += [
-            f"branch {start}->{end if end > 0 else 'exit'}"
-            for start, end in reach.missing_branches
-            if start not in reach.missing_lines
-        ]
-        if parts:
+        if parts := missing(reach.missing_lines, reach.missing_branches):
             where = reach.file + (f", cell {reach.cell}" if reach.cell else "")
-            yield f"no snapshot of {reach.unit} reaches {where}: {', '.join(parts)}"
+            yield f"no snapshot of {reach.unit} reaches {where}: {parts}"
     if found and not any(reach.missing_lines or reach.missing_branches for reach in found):
         yield "the snapshots reach every line and branch of their units"
 

@@ -1,44 +1,80 @@
 """The HTML report: one file that works offline."""
 
+import contextlib
+import importlib.util
 from pathlib import Path
 from typing import Any
 
 import jinja2
-from plotly.offline import get_plotlyjs
 
 from synapshot.checking.verdicts import PASSING
 from synapshot.errors import UsageError
 from synapshot.files import write_atomically
 from synapshot.project.layout import LEGACY, Project
-from synapshot.report import results, scaling, text, units
+from synapshot.report import checks, saved, scaling, summary, text, units
+from synapshot.report.stamps import Stamper
+from synapshot.snapshots import store
 
 Rows = list[dict[str, Any]]
+_MOST_FIGURES = 12
 
 
 def write(project: Project) -> Path:
-    profiles, timings = (results.load(project, section) for section in ("profiles", "timings"))
-    cases = results.load(project, "distributions")
-    if not profiles and not timings and not cases:
-        raise UsageError("there is no report yet. Run `synapshot profile` first.")
-    rows = [row | {"machine": run["machine"]} for run in timings for row in run["rows"]]
+    """From the results that are saved. Each says if what it was measured on has changed since."""
+    stamper = Stamper(project)
+    profiles, timings, cases = (_load(stamper, name) for name in ("profiles", "timings", "checks"))
+    shadows = [run for run in _load(stamper, "shadows") if run["figures"]]
+    has_run = (saved.folder(project) / "checks").exists()
+    if not (profiles or timings or shadows or has_run):
+        raise UsageError("there is no report yet. Run `synapshot profile` or `check` first.")
+    backends = {LEGACY, *project.backends()}
+    cases = [c for c in cases if c["backend"] in backends and project.path(c["snapshot"]).exists()]
+    rows = [
+        row | {"machine": run["machine"], "outdated": run["outdated"]}
+        for run in timings
+        for row in run["rows"]
+    ]
     order = list(project.settings.workloads)
     names = sorted(
         {entry["workload"] for entry in profiles + rows},
         key=lambda name: (order.index(name) if name in order else -1, name),
     )
+    judged = _judged(cases, rows, shadows)
+    drawn = {
+        "workloads": [_workload(name, profiles, rows) for name in names],
+        "distributions": _distributions(judged),
+        "figures": [entry for entry in judged if entry.get("figures")][:_MOST_FIGURES],
+    }
     html = (
         templates()
         .get_template("report.html")
         .render(
             project=project.root.name,
-            workloads=[_workload(name, profiles, rows) for name in names],
-            distributions=_distributions(cases, rows),
-            plotly=get_plotlyjs(),
+            check=_summary(stamper, cases),
+            plotly=_plotly() if any(drawn.values()) else "",
+            **drawn,
         )
     )
-    path = results.folder(project) / "index.html"
+    path = saved.folder(project) / "index.html"
     write_atomically(path, html.encode(errors="replace"), durable=False)
     return path
+
+
+def refresh(project: Project) -> None:
+    """After snapshots have changed."""
+    if (saved.folder(project) / "index.html").exists():
+        with contextlib.suppress(UsageError):
+            write(project)
+
+
+def link(path: Path, what: str = "report") -> str:
+    return f"{what}: {path}  (open it with `synapshot view`)"
+
+
+def drawings(entries: Rows) -> str:
+    """What the page shows of these cases that a terminal cannot."""
+    kinds = {"figures": "figures", "statistics": "distributions"}
+    return " and ".join(kind for key, kind in kinds.items() if any(e[key] for e in entries))
 
 
 def templates() -> jinja2.Environment:
@@ -60,24 +96,64 @@ def templates() -> jinja2.Environment:
     return found
 
 
-def _distributions(cases: Rows, rows: Rows) -> Rows:
-    """Each judgement by distribution, with the statistics to draw. Failures come first."""
+def _load(stamper: Stamper, section: str) -> Rows:
+    entries = saved.load(stamper.project, section)
+    return [entry | {"outdated": stamper.change_since(entry.get("stamp"))} for entry in entries]
+
+
+def _plotly() -> str:
+    """Importing the package would take longer than writing the page."""
+    spec = importlib.util.find_spec("plotly")
+    assert spec and spec.origin
+    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text("utf-8")
+
+
+def _summary(stamper: Stamper, cases: Rows) -> summary.Summary | None:
+    project = stamper.project
+    checked = {case["snapshot"] for case in cases}
+    waiting = [path for path in store.everything(project) if project.shown(path) not in checked]
+    if not cases and not waiting:
+        return None
+    coverage = _load(stamper, "coverage")
+    for reach in coverage:
+        if len(store.cases(project.snapshots, reach["unit"])) != reach["snapshots"]:
+            reach["outdated"] = "its snapshots have changed"
+    names = {case["unit"] for case in cases}
+    remarks = list(checks.caveats(project, sorted({case["backend"] for case in cases})))
+    overview = next(iter(_load(stamper, "overview")), None)
+    problem = None
+    if overview and not overview["outdated"]:
+        remarks, problem = overview["remarks"] + remarks, overview["problem"]
+    else:
+        since = f" since {overview['outdated']}" if overview else ""
+        remarks.insert(0, f"there has been no check of everything{since}")
+    if waiting:
+        count = units.counted(len(waiting), "snapshot")
+        remarks.insert(0, f"not checked yet: {count}, such as {project.shown(waiting[0])}")
+    reached = [reach for reach in coverage if reach["unit"] in names]
+    return summary.of(cases, reached, remarks, problem, [case["stamp"] for case in cases])
+
+
+def _judged(cases: Rows, rows: Rows, shadows: Rows) -> Rows:
+    """Every judgement, of any command. Failures come first."""
     found: Rows = [
         case | {"title": case["unit"], "about": f"case {case['case']}"} for case in cases
     ]
-    found += [
-        row | {"title": row["workload"], "about": "a timed call"}
-        for row in rows
-        if row.get("statistics")
-    ]
+    found += [row | {"title": row["workload"], "about": "a timed run"} for row in rows]
+    found += [run | {"about": "a shadow run"} for run in shadows]
+    for entry in found:
+        entry["runner"] = text.runner(entry["backend"], entry.get("ranks"))
+    return sorted(found, key=lambda entry: (entry["verdict"] in PASSING, entry["title"]))
+
+
+def _distributions(judged: Rows) -> Rows:
+    """With the statistics to draw."""
+    found = [entry for entry in judged if entry.get("statistics")]
     for entry in found:
         evidence = entry["statistics"]
-        entry["runner"] = text.runner(entry["backend"], entry.get("ranks"))
-        entry["drawn"] = evidence["differences"][:3] or [
-            *evidence["means"][:2],
-            *filter(None, [evidence["nearest"]]),
-        ]
-    return sorted(found, key=lambda entry: (entry["verdict"] in PASSING, entry["title"]))
+        nearest = [evidence["nearest"]] if evidence["nearest"] else []
+        entry["drawn"] = evidence["differences"][:3] or [*evidence["means"][:2], *nearest]
+    return found
 
 
 def _workload(name: str, profiles: Rows, rows: Rows) -> dict[str, Any]:

@@ -1,7 +1,9 @@
 """What `record` and `run` say when the program has ended."""
 
+import os
 import shlex
 from collections.abc import Iterator
+from pathlib import Path
 
 from synapshot.calls import running
 from synapshot.checking.live import LiveRun
@@ -10,9 +12,13 @@ from synapshot.project.layout import Project
 from synapshot.project.ports import backends_of, by_file, port_path, recorded_files
 from synapshot.project.targets import Target
 from synapshot.project.units import loop_named
+from synapshot.recording.pinning import Pinned
 from synapshot.recording.session import Recorded, Session
 from synapshot.report import checks, text
+from synapshot.report.units import counted, size
 from synapshot.snapshots import file, store
+
+_LARGE_FOR_GIT = 50e6  # bytes
 
 
 def lines(project: Project, target: Target, session: Session, update: bool) -> Iterator[str]:
@@ -27,7 +33,9 @@ def lines(project: Project, target: Target, session: Session, update: bool) -> I
             yield f"{unit}  has {entry.kept} snapshots of this run already (--update replaces them)"
         else:
             calls = f" of {tally.calls:,} call{'s' * (tally.calls > 1)}" if tally.calls else ""
-            yield f"{unit}  {entry.stored} snapshot{'s' * (entry.stored > 1)}{calls}"
+            yield f"{unit}  {counted(len(entry.stored), 'snapshot')}{calls}"
+            if tally.are_large:
+                yield "  its calls are large, so fewer were kept (--cases N keeps more)"
         if tally.problem:
             yield f"  some calls were left out: {tally.problem}"
         yield from (f"  not checked: {what}" for what in entry.unchecked)
@@ -51,6 +59,32 @@ def lines(project: Project, target: Target, session: Session, update: bool) -> I
             yield from _outline(project, entry)
     yield from (f"the legacy code no longer passes {project.shown(p)}" for p in session.failing)
     yield from checks.unreached(session.unreached)
+    yield from to_commit(project, [path for entry in session.units for path in entry.stored])
+
+
+def pinned(project: Project, done: Pinned, path: Path) -> Iterator[str]:
+    effects = done.pin.effects
+    files = [name for name in effects.files if name not in effects.pictures]
+    parts = ["printed output"] * any(effects.printed.values())
+    parts += [counted(len(files), "file")] * bool(files)
+    parts += [counted(len(effects.figures), "figure")] if effects.figures else []
+    yield f"{done.pin.unit}  pinned: {', '.join(parts)}"
+    if done.is_summarised:
+        yield "  large outputs are kept as samples, and as sums that cover every value"
+    yield from (f"  not checked: {what}" for what in done.unchecked)
+    yield from to_commit(project, [path])
+
+
+def to_commit(project: Project, paths: list[Path]) -> Iterator[str]:
+    sizes = [path.stat().st_size for path in paths]
+    if sizes:
+        where = project.shown(paths[0] if len(paths) == 1 else os.path.commonpath(paths))
+        yield f"to commit: {size(sum(sizes))} in {where}"
+    if sum(sizes) > _LARGE_FOR_GIT:
+        yield (
+            "  that is large for git, and GitHub refuses a file over 100 MB. "
+            "Record a smaller run, or use Git LFS"
+        )
 
 
 def _outline(project: Project, entry: Recorded) -> Iterator[str]:

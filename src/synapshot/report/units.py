@@ -23,3 +23,7 @@ def size(count: float | None) -> str:
         if count >= scale:
             return f"{_three_figures(count / scale)} {unit}"
     return f"{count:.0f} B"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + ("" if number == 1 else "s")

@@ -19,14 +19,21 @@ _BY_TYPE |= dict.fromkeys([*known.BY_PARTS, *registry.codecs()], nodes.Parts)
 _BY_TYPE |= dict.fromkeys([*known.CONTAINERS, *known.NAMESPACES, "object"], nodes.Instance)
 
 
+_FIELDS = {kind: {field.name for field in dataclasses.fields(kind)} for kind in _BY_TYPE.values()}
+_PLAIN = {type(None), bool, int, float, str}
+
+
 def encode(value: Value) -> Json:
+    kind = type(value)
+    if (kind is int and abs(value) < 2**63) or (kind is float and math.isfinite(value)):  # type: ignore[arg-type]
+        return value
     if isinstance(value, Ref):
         return {"ref": value.index}
     if isinstance(value, np.generic):
         return {"numpy": value.dtype.str, "hex": value.tobytes().hex()}
-    if type(value) is int and abs(value) >= 2**63:
+    if type(value) is int:
         return {"int": hex(value)}
-    if isinstance(value, float) and not math.isfinite(value):
+    if isinstance(value, float):
         return {"float": struct.pack(">d", value).hex()}
     if isinstance(value, complex):
         return {"complex": struct.pack(">dd", value.real, value.imag).hex()}
@@ -34,11 +41,11 @@ def encode(value: Value) -> Json:
 
 
 def decode(value: Json) -> Value:
+    if type(value) in _PLAIN:
+        return value
+    if type(value) is dict and type(index := value.get("ref")) is int and index >= 0:
+        return Ref(index)
     match value:
-        case None | bool() | int() | float() | str():
-            return value
-        case {"ref": int(index)} if index >= 0:
-            return Ref(index)
         case {"int": text}:
             return int(text, 16)
         case {"float": text}:
@@ -53,25 +60,30 @@ def decode(value: Json) -> Value:
 
 
 def encode_node(node: Node) -> Json:
-    entry: Json = {"type": nodes.type_of(node), **vars(node)}
-    entry |= {"items": [*map(encode, node.items)]}
-    entry |= {"keys": None if node.keys is None else [*map(encode, node.keys)]}
-    entry |= {"fields": {name: encode(value) for name, value in node.fields.items()}}
-    entry |= {part: vars(entry[part]) for part in ("layout", "window") if entry.get(part)}
-    unsaid = {"base"} | {part for part in _OMITTED_IF_EMPTY if not entry.get(part)}
-    return {key: value for key, value in entry.items() if key not in unsaid and value is not None}
+    entry: Json = {"type": nodes.type_of(node)}
+    for name, part in vars(node).items():
+        if part is None or name == "base" or (name in _OMITTED_IF_EMPTY and not part):
+            continue
+        if name in ("items", "keys"):
+            part = [*map(encode, part)]
+        elif name == "fields":
+            part = {field: encode(value) for field, value in part.items()}
+        elif name in ("layout", "window"):
+            part = vars(part)
+        entry[name] = part
+    return entry
 
 
 def decode_node(entry: Json) -> Node:
     kind = _BY_TYPE[entry["type"]]
-    given = {"base": entry["type"], "view": None, **entry}
-    parts: Json = {
-        field.name: _READERS[field.name](given[field.name])
-        if given[field.name] is not None or field.name in ("items", "fields", "shape")
-        else None
-        for field in dataclasses.fields(kind)
-        if field.name in given
-    }
+    fields = _FIELDS[kind]
+    parts: Json = {"base": entry["type"]} if "base" in fields else {}
+    if kind is nodes.Array:
+        parts["view"] = None
+    for name, given in entry.items():
+        if name in fields:
+            is_null = given is None and name not in ("items", "fields", "shape")
+            parts[name] = None if is_null else _READERS[name](given)
     node = kind(**parts)
     if node.keys is not None and len(node.keys) != len(node.items):
         raise ValueError("a key is missing")

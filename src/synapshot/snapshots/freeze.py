@@ -25,6 +25,7 @@ from synapshot.snapshots import (
     nodes,
     objects,
 )
+from synapshot.snapshots.haste import uncollected
 from synapshot.snapshots.model import MAX_BYTES, MAX_DEPTH, MAX_VALUES, Frozen, label
 from synapshot.snapshots.nodes import Node, Ref, Value
 from synapshot.snapshots.placeholders import Untouchable
@@ -32,7 +33,8 @@ from synapshot.snapshots.placeholders import Untouchable
 Keep = Callable[[NDArray[Any]], NDArray[Any]]
 Path = tuple[str, ...]  # the steps to a value, for messages
 _PENDING = Node()
-_SCALARS = {type(None), bool, int, float, complex, str, bytes}
+_NUMBERS = {type(None), bool, int, float, np.float64}
+_SCALARS = {*_NUMBERS, complex, str, bytes}
 _VIEWS = {np.ndarray: None, np.memmap: None, np.matrix: "matrix", np.recarray: "recarray"}
 
 
@@ -80,41 +82,56 @@ class _Freezer:
         self.seen: dict[int, tuple[Ref, Any]] = {}  # holds each object, so that no id is reused
         self.values = self.bytes = 0
         self.differentiable: dict[str, Any] = {}
-        self.kinds: dict[type, tuple[str | None, set[str], set[str]]] = {}
+        self.kinds: dict[type, objects.Kind] = {}
+        self.plain: set[type] = {tuple, dict}  # whose objects are all stored by what they hold
         streams.refresh()
         self.codecs = [entry for adapter in registry.loaded() for entry in adapter.codecs.items()]
 
     def roots(self, roots: dict[str, Any]) -> dict[str, Value]:
         try:
-            return {root: self.value(value, (label(root),)) for root, value in roots.items()}
+            with uncollected():
+                return {root: self.value(value, (label(root),)) for root, value in roots.items()}
         except RecursionError:
             raise Unstorable("a value is nested too deep to store from this call") from None
 
     def value(self, value: Any, path: Path) -> Value:
-        self.count(path, values=1, size=len(value) if type(value) in (str, bytes) else 0)
-        if _is_scalar(value):
+        kind = type(value)
+        self.count(path, values=1, size=len(value) if kind in (str, bytes) else 0)
+        if known := self.seen.get(id(value)):
+            return known[0]
+        is_plain = kind in self.plain
+        if not is_plain and _is_scalar(value):
             return value
-        if type(value) is np.str_:
+        if kind is np.str_:
             return str(value)
-        if id(value) not in self.seen:
-            if len(path) > MAX_DEPTH:
-                raise Unstorable(f"{path[0]} is nested over {MAX_DEPTH} deep, which is the limit")
-            self.seen[id(value)] = (Ref(index := len(self.nodes)), value)
-            self.nodes.append(_PENDING)
-            self.nodes[index] = self.node(value, path)
-        return self.seen[id(value)][0]
+        if len(path) > MAX_DEPTH:
+            raise Unstorable(f"{path[0]} is nested over {MAX_DEPTH} deep, which is the limit")
+        ref = Ref(len(self.nodes))
+        self.seen[id(value)] = ref, value
+        self.nodes.append(_PENDING)
+        self.nodes[ref.index] = self.instance(value, path) if is_plain else self.node(value, path)
+        return ref
 
     def items(self, items: Iterable[Any], path: Path, keys: Any = None) -> tuple[Value, ...]:
         found = []  # a comprehension would be one more frame for each level of nesting
         for index, item in enumerate(items):
-            step = keys[index] if keys and type(keys[index]) is str else index
-            found.append(self.value(item, (*path, f"[{step!r}]")))
+            if type(item) in _NUMBERS:
+                self.values += 1
+            else:
+                step = keys[index] if keys and type(keys[index]) is str else index
+                item = self.value(item, (*path, f"[{step!r}]"))
+            found.append(item)
+        self.count(path)
         return tuple(found)
 
     def fields(self, fields: Iterable[tuple[str, Any]], path: Path) -> dict[str, Value]:
         found = {}
         for name, item in fields:
-            found[name] = self.value(item, (*path, f".{name}"))
+            if type(item) in _NUMBERS:
+                self.values += 1
+            else:
+                item = self.value(item, (*path, f".{name}"))
+            found[name] = item
         return found
 
     def count(self, path: Path, values: int = 0, size: int = 0) -> None:
@@ -135,7 +152,7 @@ class _Freezer:
             return value.node
         if kind is list and (parts := compact.packed(value)):
             return nodes.Instance("list", packed=True, fields=self.fields(parts.items(), path))
-        if kind in (list, tuple, dict):
+        if kind is list:
             return self.instance(value, path)
         if kind is np.ndarray and value.dtype == object:
             return nodes.ObjectArray(value.shape, items=self.items(value.flat, path))
@@ -168,7 +185,7 @@ class _Freezer:
             name = self.names.module_name(value.__name__)
         else:  # also what a decorator has made of a function
             named = isinstance(value, type | types.FunctionType) or (
-                callable(value) and "__qualname__" in dict(objects.attributes(value))
+                callable(value) and "__qualname__" in objects.attributes(value)
             )
             name = self.names.name_of(value) if named else None
         if name:
@@ -208,31 +225,35 @@ class _Freezer:
 
     def instance(self, value: Any, path: Path) -> Node:
         if (kind := type(value)) not in self.kinds:
-            self.kinds[kind] = objects.base_of(kind, self.names), *objects.caches(kind, self.names)
-        base, lazy, dropped = self.kinds[kind]
+            self.kinds[kind] = objects.survey(kind, self.names)
+        base, name, library, lazy, dropped, slots = self.kinds[kind]
         if base is None:
             return nodes.Opaque(objects.described(value), _place(path))
-        container, name = known.CONTAINERS.get(base), self.names.name_of(kind)
-        keys, items = None, []
-        fields = [field for field in objects.attributes(value) if field[0] not in dropped]
+        if name and base == "object" and not (callable(value) or isinstance(value, enum.Enum)):
+            self.plain.add(kind)
+        container, fields = known.CONTAINERS.get(base), objects.attributes(value, slots)
+        if dropped:
+            fields = {field: item for field, item in fields.items() if field not in dropped}
+        if base == "defaultdict":
+            fields["default_factory"] = value.default_factory
+        keys, items = None, tuple[Value, ...]()
         if container and issubclass(container, dict):
             given = list(container.keys(value))
             keys = tuple(self.value(key, (*path, " (a key)")) for key in given)
-            items = [dict.__getitem__(value, key) for key in given]
+            items = self.items([dict.__getitem__(value, key) for key in given], path, keys)
+        elif container in (set, frozenset):
+            items = self.items(sorted(container.__iter__(value), key=_set_order), path)
         elif container:
-            items = container.__iter__(value)
-            items = sorted(items, key=_set_order) if container in (set, frozenset) else items
-        if base == "defaultdict":
-            fields.append(("default_factory", value.default_factory))
+            items = self.items(container.__iter__(value), path)
         return nodes.Instance(
             base,
             name,
             value.maxlen if base == "deque" else None,
-            None if name or kind is container else installed.class_name(kind),
-            tuple(field for field, _ in fields if field in lazy),
+            library,
+            tuple(field for field in fields if field in lazy) if lazy else (),
             keys=keys,
-            items=self.items(items, path, keys),
-            fields=self.fields(fields, path),
+            items=items,
+            fields=self.fields(fields.items(), path),
         )
 
 

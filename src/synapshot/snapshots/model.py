@@ -11,6 +11,7 @@ from synapshot.snapshots.nodes import Node, Ref, Value, code_name
 MAX_BYTES = 512 * 2**20
 MAX_VALUES = 1_000_000
 MAX_DEPTH = 200
+PAGE = "\0"  # in a figure's name, between a file and the number of a page in it
 
 Files = Mapping[str, bytes | None]  # by full path. None is no file, and a folder ends with "/".
 
@@ -39,6 +40,13 @@ class Effects:
     printed: Mapping[str, bytes]  # to `stdout`, `stderr`, and files that were already open
     files: Files  # those that changed
     unseen: tuple[str, ...] = ()  # what happened and could not be captured, in words
+    # Bundles, by the file that holds each, or by a name like `shown 1`. Format 2 may have none.
+    figures: Mapping[str, bytes] | None = field(default_factory=dict)
+
+    @property
+    def pictures(self) -> set[str]:
+        """The files that are judged by the data in their figures, and not by their bytes."""
+        return {name.partition(PAGE)[0] for name in self.figures or ()} & self.files.keys()
 
 
 @dataclass(frozen=True)
@@ -50,6 +58,16 @@ class Outcome:
     random: dict[str, Any]  # where it left each global random stream that it moved
     result_is_input: bool
     effects: Effects | None = None  # format 1 has none
+
+
+@dataclass(frozen=True)
+class Command:
+    """How to run the recorded program again."""
+
+    words: list[str]  # after `python`
+    folder: str  # the working folder, from the root
+    workload: str | None = None  # if it is a listed one
+    size: int | None = None
 
 
 @dataclass(frozen=True)
@@ -71,6 +89,7 @@ class Context:
     remade: tuple[str, ...] = ()  # the script's variables that cannot be stored, and are reached
     spent: tuple[str, ...] = ()  # arguments that nobody can look at after the call
     fingerprint: Mapping[str, Any] | None = None  # of the code that the call could reach, as JSON
+    command: Command | None = None  # earlier releases kept only `argv`
 
 
 @dataclass(frozen=True)

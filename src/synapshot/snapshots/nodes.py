@@ -2,24 +2,25 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 
-@dataclass(frozen=True, slots=True)
-class Ref:
+class Ref(NamedTuple):
     """A node, by its place in the table."""
 
-    index: int
+    index: int  # type: ignore[assignment]
 
 
 Scalar = bool | int | float | complex | str | bytes | np.generic | None
 Value = Scalar | Ref
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class Node:
+    """Never changed once made. Frozen ones would take three times as long to make."""
+
     items: tuple[Value, ...] = ()
     keys: tuple[Value, ...] | None = None  # one for each item, in a mapping
     fields: Mapping[str, Value] = field(default_factory=dict)
@@ -48,7 +49,7 @@ class Window:
     start: int
 
 
-@dataclass(frozen=True)
+@dataclass
 class Array(Node):
     """A tensor's fields are its traits."""
 
@@ -61,43 +62,43 @@ class Array(Node):
     window: Window | None = None
 
 
-@dataclass(frozen=True)
+@dataclass
 class ObjectArray(Node):
     shape: tuple[int, ...]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Masked(Node):
     pass
 
 
-@dataclass(frozen=True)
+@dataclass
 class Sparse(Node):
     name: str
     shape: tuple[int, ...]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Generator(Node):
     name: str
     state: Any  # JSON, as the generator's library lays it out
 
 
-@dataclass(frozen=True)
+@dataclass
 class Library(Node):
     """An object from the fixed list in `known`, or a library's function that only computes."""
 
     name: str
 
 
-@dataclass(frozen=True)
+@dataclass
 class Code(Node):
     """A module, class or function of the project."""
 
     name: str
 
 
-@dataclass(frozen=True)
+@dataclass
 class Member(Node):
     """A member of one of the project's enums."""
 
@@ -105,12 +106,12 @@ class Member(Node):
     member: str
 
 
-@dataclass(frozen=True)
+@dataclass
 class Method(Node):
     name: str
 
 
-@dataclass(frozen=True)
+@dataclass
 class Instance(Node):
     """A container, a namespace or a bare object."""
 
@@ -122,7 +123,7 @@ class Instance(Node):
     packed: bool = False  # a list of numbers, whose fields are arrays of their values and types
 
 
-@dataclass(frozen=True)
+@dataclass
 class Closure(Node):
     """A lambda or inner function of the project. Its fields are its cells and its defaults."""
 
@@ -131,12 +132,12 @@ class Closure(Node):
     digest: str
 
 
-@dataclass(frozen=True)
+@dataclass
 class Cell(Node):
     """A variable that closures have captured. It has one item, or none."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Opaque(Node):
     """A value that cannot be stored."""
 
@@ -144,7 +145,7 @@ class Opaque(Node):
     place: str
 
 
-@dataclass(frozen=True)
+@dataclass
 class Parts(Node):
     """A value that its items or fields describe wholly, such as a range."""
 

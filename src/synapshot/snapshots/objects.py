@@ -1,30 +1,49 @@
 """What an object holds, read past its own code, and what kind of thing it is."""
 
+import contextlib
 import functools
 import inspect
 import types
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from synapshot.libraries import registry, streams
 from synapshot.project.names import Names
 from synapshot.snapshots import installed, known
 
+Slots = list[tuple[str, types.MemberDescriptorType]]
 _IMMUTABLE = 1 << 8  # a flag that only types written in C have
 
 
-def attributes(thing: Any) -> Iterator[tuple[str, Any]]:
-    """An object's own attributes, from its `__dict__` and its slots."""
-    if type(thing).__dictoffset__:
-        yield from object.__getattribute__(thing, "__dict__").items()
-    for base in type(thing).__mro__:
-        if "__slots__" in vars(base):
-            for name, slot in vars(base).items():
-                if isinstance(slot, types.MemberDescriptorType):
-                    try:
-                        yield name, slot.__get__(thing)
-                    except AttributeError:
-                        continue
+class Kind(NamedTuple):
+    """What all the objects of a class have in common."""
+
+    base: str | None  # None if they cannot be stored
+    name: str | None  # if it is the project's
+    library: str | None  # if it is a library's
+    lazy: set[str]
+    dropped: set[str]
+    slots: Slots
+
+
+def survey(kind: type, names: Names) -> Kind:
+    base, name = base_of(kind, names), names.name_of(kind)
+    is_library = base is not None and not name and kind is not known.CONTAINERS.get(base)
+    library = installed.class_name(kind) if is_library else None
+    return Kind(base, name, library, *caches(kind, names), slots_of(kind))
+
+
+def slots_of(kind: type) -> Slots:
+    members = (m for base in kind.__mro__ if "__slots__" in vars(base) for m in vars(base).items())
+    return [(name, slot) for name, slot in members if isinstance(slot, types.MemberDescriptorType)]
+
+
+def attributes(thing: Any, slots: Slots | None = None) -> dict[str, Any]:
+    """An object's own, from its `__dict__` and its slots."""
+    found = dict(object.__getattribute__(thing, "__dict__")) if type(thing).__dictoffset__ else {}
+    for name, slot in slots_of(type(thing)) if slots is None else slots:
+        with contextlib.suppress(AttributeError):
+            found[name] = slot.__get__(thing)
+    return found
 
 
 def caches(kind: type, names: Names) -> tuple[set[str], set[str]]:

@@ -1,6 +1,7 @@
 """Plain data back to live values. No constructor or function that the data names is called."""
 
 import enum
+import functools
 import inspect
 import re
 import struct
@@ -15,6 +16,7 @@ from synapshot.libraries import registry, scipy, streams
 from synapshot.project.names import Names
 from synapshot.snapshots import closures, compact, installed, known, memory, nodes
 from synapshot.snapshots.contents import contents, overwrite
+from synapshot.snapshots.haste import uncollected
 from synapshot.snapshots.model import MAX_DEPTH, Frozen
 from synapshot.snapshots.nodes import Node, Ref, Value
 from synapshot.snapshots.placeholders import Untouchable
@@ -39,7 +41,8 @@ def thaw(frozen: Frozen, names: Names, homes: Mapping[int, Any] | None = None) -
     code = {name: names.find_own(name) for name in frozen.code_names()}
     thawer = _Thawer(frozen, names, code, homes or {})
     try:
-        return {root: thawer.value(value, 0) for root, value in frozen.roots.items()}
+        with uncollected():
+            return {root: thawer.value(value, 0) for root, value in frozen.roots.items()}
     except DAMAGE as error:
         raise UsageError(f"cannot rebuild its values ({type(error).__name__}: {error})") from None
 
@@ -146,7 +149,7 @@ class _Thawer:
             return made
         for name, item in node.fields.items():
             _set(made, name, self.value(item, depth))
-        items = [self.value(item, depth) for item in node.items]
+        items = [self.value(item, depth) if type(item) is Ref else item for item in node.items]
         if node.keys is not None:
             for key, item in zip(node.keys, items, strict=True):
                 base.__setitem__(made, self.value(key, depth), item)
@@ -166,11 +169,17 @@ _BUILT_EMPTY: dict[str, Any] = {
 
 def _set(thing: Any, name: str, value: Any) -> None:
     """Set an attribute past any property or `__setattr__`."""
-    slot = inspect.getattr_static(type(thing), name, None)
+    kind: type = type(thing)
+    slot = _member(kind, name)
     if isinstance(slot, types.MemberDescriptorType):
         slot.__set__(thing, value)
     else:
         object.__getattribute__(thing, "__dict__")[name] = value
+
+
+@functools.lru_cache(1024)
+def _member(kind: type, name: str) -> Any:
+    return inspect.getattr_static(kind, name, None)
 
 
 def _bind(owner: Any, name: str) -> Any:

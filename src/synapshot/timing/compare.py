@@ -8,7 +8,8 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
-from synapshot.checking.whole import Ending, WholeRuns, run_swapped
+from synapshot.checking.endings import Ending, run_swapped
+from synapshot.checking.whole import WholeRuns
 from synapshot.comparing.tolerance import tolerance_for
 from synapshot.errors import RunFailed, Skipped
 from synapshot.processes import lifetime
@@ -217,6 +218,7 @@ class Comparison:
             row.leave_unchecked(verdict.unchecked)
             if verdict.verdict == "differs":
                 row.verdict, row.detail = "differs", f"the whole run: {verdict.detail}"
+                row.figures = verdict.figures
         elif times.status and not ending.was_hindered:
             raise RunFailed(f"exit status {times.status}\n{ending.last_words}".strip())
         if row.passing and not times.calls:

@@ -15,7 +15,7 @@ import numpy as np
 
 from synapshot.devices import driver
 
-_LIBRARIES = "synapshot numpy scipy numba numba-cuda tensorflow jax torch mpi4py"
+_LIBRARIES = "synapshot numpy scipy numba numba-cuda tensorflow jax torch mpi4py matplotlib"
 
 
 def cores() -> int:
@@ -28,18 +28,23 @@ def describe() -> dict[str, Any]:
     with contextlib.suppress(OSError):
         if found := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
             processor = found[1]
-    versions = {"python": platform.python_version()}
-    for name in _LIBRARIES.split():
-        with contextlib.suppress(metadata.PackageNotFoundError):
-            versions[name] = metadata.version(name)
     return {
         "processor": processor,
         "cores": cores(),
         "gpu": driver.has_gpu(),
         "system": platform.system(),
         "bandwidth_bytes_per_second": _bandwidth(cores()),
-        "versions": versions,
+        "versions": versions(),
     }
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for name in _LIBRARIES.split():
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
+    return found
 
 
 def _bandwidth(cores: int) -> float:

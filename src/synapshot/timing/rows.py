@@ -7,6 +7,7 @@ from statistics import median
 from pytest_benchmark.stats import Stats
 
 from synapshot.checking.verdicts import PASSING
+from synapshot.comparing.pictures import Picture
 from synapshot.comparing.statistics.evidence import Evidence
 from synapshot.libraries.adapter import Counts
 from synapshot.processes.environment import device
@@ -52,6 +53,7 @@ class Row:
     unchecked: list[str] = field(default_factory=list)
     stale: list[str] = field(default_factory=list)  # ports that `run` would not use, and why
     statistics: Evidence | None = None
+    figures: list[Picture] = field(default_factory=list)  # that differ
 
     @property
     def passing(self) -> bool:

@@ -115,6 +115,7 @@ class Verifier:
                 row.statistics = (finding := replayed.finding).statistics or row.statistics
                 if not finding.passed:
                     row.verdict, row.detail = finding.verdict, f"{name}: {finding.detail}"
+                    row.figures = finding.figures
                     return ports
                 row.verdict = max(row.verdict, finding.verdict, key=PASSING.index)
                 row.detail = finding.detail or row.detail

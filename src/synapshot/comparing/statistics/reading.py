@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from synapshot.comparing import documents, text
+from synapshot.comparing import documents, figures, text
 from synapshot.comparing.arrays import is_same
 from synapshot.comparing.differences import Numbers
 from synapshot.comparing.tolerance import Tolerance
 from synapshot.comparing.walk import entries, numbers_in
 from synapshot.libraries import registry, scipy
-from synapshot.snapshots import nodes
+from synapshot.snapshots import bundles, nodes
 from synapshot.snapshots.model import Effects, Frozen, Outcome, label
 from synapshot.snapshots.nodes import Node, Ref, Value
 from synapshot.snapshots.placeholders import OMITTED_NAME
@@ -102,9 +102,17 @@ class Reader:
         return visit.found
 
     def output(self, found: Reading, effects: Effects) -> None:
+        pictures = effects.pictures
+        for name, bundle in (effects.figures or {}).items():
+            figure, title = bundles.unpack(bundle), figures.title(name, self.root)
+            if not self.tolerance.ignores(name.removeprefix(self.root + "/")):
+                for artist in figure.artists:
+                    place = "{}, axes {}, {}".format(title, *figures.key(artist))
+                    for part, values in artist.values.items():
+                        self.array(found, f"{place}, {part}", values)
         for path, data in (*effects.printed.items(), *effects.files.items()):
             name = path.removeprefix(self.root + "/")
-            if name == "stderr" or not data or self.tolerance.ignores(name):
+            if name == "stderr" or not data or self.tolerance.ignores(name) or path in pictures:
                 continue
             place = "printed output" if name == "stdout" else f"file `{name}`"
             for steps, part in documents.parts_of(data).items():

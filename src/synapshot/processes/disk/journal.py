@@ -4,6 +4,8 @@ import os
 import re
 from dataclasses import dataclass
 
+from synapshot.libraries import plots
+from synapshot.processes.disk.gallery import Exhibit, Gallery
 from synapshot.processes.disk.overlay import Disk
 from synapshot.processes.disk.routing import Use
 from synapshot.snapshots.model import Files
@@ -28,6 +30,10 @@ class Journal:
         self.entries: dict[str, _Entry] = {}
         self.read: set[str] = set()
         self.unseen: list[str] = []
+        self.gallery, self.exhibits = Gallery(plots.moment()), list[Exhibit]()
+
+    def plotted(self, plot: plots.Plot) -> None:
+        self.exhibits += filter(None, [self.gallery.exhibit(plot)])
 
     def starting(self, command: str) -> None:
         self.unseen.append(unseen_program(command))
@@ -88,6 +94,9 @@ class Outputs:
             _written.add(path)
 
     def starting(self, command: str) -> None:
+        pass
+
+    def plotted(self, plot: plots.Plot) -> None:
         pass
 
 

@@ -11,6 +11,7 @@ import threading
 from dataclasses import dataclass
 from typing import Protocol
 
+from synapshot.libraries.plots import Plot
 from synapshot.processes.disk.overlay import Disk, Overlay
 
 Given = str | bytes | os.PathLike[str] | os.PathLike[bytes]
@@ -34,6 +35,8 @@ class Watcher(Protocol):
 
     def starting(self, command: str) -> None:
         """Another program is about to be started."""
+
+    def plotted(self, plot: Plot) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -136,6 +139,11 @@ def announce(path: str, use: Use) -> None:
     for watcher in current().watchers if use is not Use.LOOK else ():
         with contextlib.suppress(OSError):  # a full temporary disk must not stop the user's run
             watcher.before(path, use)
+
+
+def announce_plot(plot: Plot) -> None:
+    for watcher in current().watchers:
+        watcher.plotted(plot)
 
 
 def place_for(path: str, use: Use) -> str | None:

@@ -1,16 +1,15 @@
 """Matplotlib. A replay draws on blank axes, and no run but the user's own waits for a window."""
 
 import contextlib
-import functools
 import importlib
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from synapshot.libraries.adapter import Adapter, Codec, Frames, names, of_type
+from synapshot.libraries.matplotlib import watching
 
-_WITHOUT_WINDOWS = ("agg", "cairo", "pdf", "pgf", "ps", "svg", "template")
-_DRAWN = "what it draws on a figure, unless it saves that"
+_DRAWN = "what it draws on a figure, unless it saves or shows that"
 
 
 def _figure() -> Any:
@@ -35,23 +34,6 @@ def _own_figures() -> Iterator[None]:
         figures.update(theirs)
 
 
-def _never_wait(pyplot: Any, is_unattended: Callable[[], bool]) -> None:
-    show, events = pyplot.show, importlib.import_module("matplotlib._blocking_input")
-    wait = events.blocking_input_loop
-
-    @functools.wraps(show)
-    def shown(*args: Any, block: bool | None = None, **kwargs: Any) -> Any:
-        if not is_unattended():
-            return show(*args, **kwargs, **({} if block is None else {"block": block}))
-        blocks = not pyplot.isinteractive() if block is None else block
-        if blocks and pyplot.get_backend().lower() not in _WITHOUT_WINDOWS:
-            pyplot.close("all")  # as the user would have, to go on
-        return None
-
-    pyplot.show = shown
-    vars(events)["blocking_input_loop"] = lambda *args: None if is_unattended() else wait(*args)
-
-
 ADAPTER = Adapter(
     "matplotlib.pyplot",
     aliases=("mpl_toolkits", "seaborn"),
@@ -68,5 +50,6 @@ ADAPTER = Adapter(
         ),
     },
     isolated=_own_figures,
-    unattended=_never_wait,
+    unattended=watching.never_wait,
+    plotting={"matplotlib.figure": watching.watch_figures},
 )
