@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from synapshot import __version__
-from synapshot.cli import checking, drafting, measuring, recording, reviewing, setup
+from synapshot.cli import checking, drafting, history, measuring, recording, reviewing, setup
 from synapshot.cli.shadowing import run
 from synapshot.errors import RunFailed, Skipped, UsageError
 
@@ -34,6 +34,7 @@ class _Commands(click.Group):
         reviewing.show,
         run,
         measuring.compare,
+        history.history,
         measuring.view,
         setup.prune,
     ],

@@ -20,10 +20,18 @@ Words = tuple[str, ...]
 @options.backends
 @options.sizes
 @click.option("--quick", is_flag=True, help="Leave out call counts, .prof files and line profiles.")
+@click.option("--save-baseline", type=options.FILE, help="Keep these flame graphs for --baseline.")
+@click.option("--baseline", type=options.FILE, help="Show where the time has changed since then.")
 @options.json_file
 @options.target
 def profile(
-    backends: Words, sizes: tuple[int, ...], quick: bool, json_file: Path | None, words: Words
+    backends: Words,
+    sizes: tuple[int, ...],
+    quick: bool,
+    save_baseline: Path | None,
+    baseline: Path | None,
+    json_file: Path | None,
+    words: Words,
 ) -> None:
     """Rank bottlenecks, and write flame graphs and line profiles.
 
@@ -32,7 +40,7 @@ def profile(
     """
     from synapshot.files import write_json
     from synapshot.processes.runs import Runs
-    from synapshot.profiling import session
+    from synapshot.profiling import differential, session
     from synapshot.profiling.passes import Job
     from synapshot.profiling.series import Series
     from synapshot.project import targets
@@ -43,6 +51,7 @@ def profile(
 
     project, profiles, programs = find_project(words=words), [], dict[str, Runs]()
     project.backends(backends)
+    earlier = differential.read_baseline(baseline) if baseline else {}
     runs = options.announced(targets.resolve(project, words, sizes))
     chosen, problems, stamper = dict.fromkeys(backends or [LEGACY]), [], Stamper(project)
     for target, backend in itertools.product(runs if sizes else targets.first_sizes(runs), chosen):
@@ -53,20 +62,28 @@ def profile(
         except (session.NoPortCalled, Skipped) as reason:
             click.echo(f"skipped {target.name} on {backend}: {reason}")
             continue
+        click.echo("\n".join(text.bottlenecks(found)))
+        if before := earlier.get(differential.key_of(found)):
+            found["since_baseline"] = differential.tree(before, found["flame"])
+            click.echo("\n".join(text.changes("since the baseline", found["since_baseline"])))
+        elif baseline:
+            click.echo(f"  {baseline} has no profile of this workload, size and backend")
         stamp = stamper.of_run(target, [backend])
         saved.save(project, "profiles", f"{target.label}-{backend}", found, stamp)
-        click.echo("\n".join(text.bottlenecks(found)))
-        profiles.append({k: v for k, v in found.items() if k not in ("flame", "lines")})
+        profiles.append(found)
         if series.failure or series.interrupted:
             problems.append(series.failure or "interrupted")
             break
     if json_file:
-        write_json(json_file, {"profiles": profiles})
+        brief = [{k: v for k, v in p.items() if k not in ("flame", "lines")} for p in profiles]
+        write_json(json_file, {"profiles": brief})
     if not profiles:
         raise RunFailed("nothing was profiled")
     click.echo("\n" + page.link(page.write(project)))
     if problems:
         raise RunFailed(problems[0])
+    if save_baseline:
+        write_json(save_baseline, differential.as_baseline(profiles))
 
 
 @click.command()

@@ -156,7 +156,7 @@ class _Session:
         source = line_at(top.file, top.line or 0).strip() if not top.cell else ""
         if "@" in source or any(word in source for word in ("dot(", "linalg", "matmul(")):
             return f"the time is already in BLAS, at {where}: {source}"
-        return f"most of the time is at {where} ({top.kind}). {advice.next_step(top, job, [])}"
+        return f"most of the time is at {where} ({top.kind}). {advice.next_step(top, job)}"
 
     def file_of(self, unit: str) -> str:
         headers = store.headers(self.own, staged(self.recorded, unit))

@@ -2,16 +2,19 @@
 
 import contextlib
 import json
+import math
 import shlex
 
 from synapshot.devices.virtual.kernels import Usage
 from synapshot.errors import UsageError
 from synapshot.libraries.adapter import Counts
+from synapshot.profiling.holders import Holders
 from synapshot.profiling.passes import Job
 from synapshot.profiling.ranking import IMPORTS, OUTSIDE, Bottleneck, is_port
 from synapshot.project import packages
 from synapshot.project.layout import place
 from synapshot.project.ports import backends_of, port_path
+from synapshot.snapshots import store
 
 WORTHWHILE = 0.1  # removing a smaller share gains under 11%
 _LONG = 0.1  # seconds. Less than this, after start-up, is no sign of what a long run would do.
@@ -28,7 +31,7 @@ _BY_KIND = {
 }
 
 
-def next_step(row: Bottleneck, job: Job, callers: list[str]) -> str:
+def next_step(row: Bottleneck, job: Job, holders: Holders | None = None) -> str:
     if row.name == IMPORTS:
         return "Paid once per run. Import heavy libraries only where they are used."
     if row.startup:
@@ -49,17 +52,20 @@ def next_step(row: Bottleneck, job: Job, callers: list[str]) -> str:
         return "No function or top-level loop holds it. Move the hot lines into one."
     if row.ports and job.backend in row.ports:
         return "Its port ran the legacy code. Make the port do its own work."
-    for unit in callers:
+    for unit in holders.callers(row) if holders else []:
         ports = [] if unit.startswith("refactored.") else backends_of(job.project, unit)
         if ports and job.backend not in ports:
             owner = "It" if unit == row.name else f"Its caller {unit}"
             return f"{owner} has a port. Time it: synapshot compare {job.target.as_typed}"
     drafting = f"Try `synapshot port {job.target.as_typed}`, or port it by hand."
-    if row.snapshots:
-        path = port_path(row.unit, "numba_cpu", row.file)
-        return f"{drafting} Write a port in {path}, then: synapshot check"
-    what, unit = "it" if row.unit == row.name else "its caller", shlex.quote(row.unit)
-    return f"{drafting} Snapshot {what}: synapshot record --unit {unit} {job.target.as_typed}"
+    unit, file = row.unit, row.file
+    if holders and row.to_port:
+        unit, file = row.to_port, holders.by_name[row.to_port].file
+    if store.cases(job.project.snapshots, unit):
+        path = port_path(unit, "numba_cpu", file)
+        return f"{drafting} Write a port of {unit} in {path}, then: synapshot check"
+    record = f"synapshot record --unit {shlex.quote(unit)} {job.target.as_typed}"
+    return f"{drafting} Snapshot {'it' if unit == row.name else unit}: {record}"
 
 
 def package_setting(row: Bottleneck, job: Job) -> str | None:
@@ -96,7 +102,7 @@ def _in_kernel(row: Bottleneck) -> str | None:
     return None
 
 
-def conclude(rows: list[Bottleneck], ended: bool = True) -> tuple[bool, str]:
+def conclude(rows: list[Bottleneck], holders: Holders, ended: bool = True) -> tuple[bool, str]:
     """Whether to stop, and why. Stevenson and Fox stop when transfer or serial work is left."""
     steady = [row for row in rows if not row.startup]
     if (working := sum(row.seconds for row in steady)) < _LONG:
@@ -111,16 +117,20 @@ def conclude(rows: list[Bottleneck], ended: bool = True) -> tuple[bool, str]:
         or (row.kind == "compute" and (not _is_tuned(row) or _in_kernel(row)))
     ]
     unseen = sum(row.seconds for row in steady if row.unseen) / working
-    top = fixable[0].seconds / working if fixable else 0
+    groups: dict[str | int, list[Bottleneck]] = {}  # those that one port would take away
+    for number, row in enumerate(fixable):
+        groups.setdefault(row.to_port if row.to_port and not _is_tuned(row) else number, []).append(
+            row
+        )
+    group = max(groups.values(), key=lambda own: sum(row.seconds for row in own), default=[])
+    top = sum(row.seconds for row in group) / working
     if unseen >= max(WORTHWHILE, top):
         return False, (
             f"Not seen: {unseen:.0%} of the work is waiting for programs or threads that are not "
             "sampled. Profile each of those programs itself."
         )
     if top >= WORTHWHILE:
-        row = fixable[0]
-        name = row.name + (f" > {row.kernel}" if row.kernel else "")
-        return False, f"Next: {name} ({row.kind}, {top:.0%} of the work). {row.next_step}"
+        return False, f"Next: {_headline(group[0], top, holders)}. {group[0].next_step}"
     if (spread := sum(row.seconds for row in fixable) / working) >= 0.5:
         return False, (
             f"Next: no one function stands out, but small ones add up to {spread:.0%} of the work. "
@@ -131,6 +141,19 @@ def conclude(rows: list[Bottleneck], ended: bool = True) -> tuple[bool, str]:
     return True, (
         f"Stop here: {1 - spread:.0%} of the work is transfer, ported code or waiting, and "
         f"nothing else takes {WORTHWHILE:.0%}."
+    )
+
+
+def _headline(row: Bottleneck, share: float, holders: Holders) -> str:
+    if _is_tuned(row) or not row.to_port:
+        name = row.name + (f" > {row.kernel}" if row.kernel else "")
+        return f"{name} ({row.kind}, {share:.0%} of the work)"
+    holder = holders.by_name[row.to_port]
+    calls = "" if holder.share - holder.own_share < 0.01 else ", with what it calls"
+    bound = math.ceil(holder.max_speedup * 10) / 10
+    return (
+        f"{holder.name} ({row.kind}, {holder.share:.0%} of the work{calls}). "
+        f"Porting it can make the whole run at most {bound:,.1f}x faster"
     )
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from synapshot.calls import crew
 from synapshot.calls.interceptor import Interceptor
 from synapshot.profiling import advice, flame, ranking, timeline
+from synapshot.profiling.holders import Holders
 from synapshot.profiling.passes import Job
 from synapshot.profiling.sampler import Sampling
 from synapshot.project.finding import find_project
@@ -58,12 +59,13 @@ def profile(shell: Any, cell: str) -> tuple[dict[str, Any], Any, BaseException |
         crew.gather()
         sampled = timeline.read(Path(folder), project.owns)
     charged = list(ranking.charges(project, sampled))
-    rows = ranking.rank(project, charged, script)
+    rows, holders = ranking.rank(project, charged, script), Holders(project, charged, script)
     job = Job(
         project, Target(Workload(notebook, [notebook]), [notebook], Path.cwd(), notebook), LEGACY
     )
     for row in rows:
-        row.next_step = advice.next_step(row, job, [])
+        holders.annotate(row)
+        row.next_step = advice.next_step(row, job, holders)
         if row.cell and row.kind == "compute" and not (row.unit or row.library or row.kernel):
             row.next_step = f"Snapshot its loop: synapshot record --top 1 {job.target.as_typed}"
         row.file = project.shown(row.file) if row.file else ""
@@ -71,7 +73,8 @@ def profile(shell: Any, cell: str) -> tuple[dict[str, Any], Any, BaseException |
         "steady_seconds": sum(row.seconds for row in rows if not row.startup),
         "startup_seconds": sum(row.seconds for row in rows if row.startup),
         "bottlenecks": [dataclasses.asdict(row) for row in rows],
-        "conclusion": advice.conclude(rows, ended=error is None)[1],
+        "functions": [dataclasses.asdict(holder) for holder in holders.ranked()],
+        "conclusion": advice.conclude(rows, holders, ended=error is None)[1],
         "flame": flame.tree(flame.paths(project, charged, script, {})),
     }
     return result, value, error

@@ -4,6 +4,7 @@ disturb each other, and Python 3.12 refuses a second one."""
 import contextlib
 import cProfile
 import functools
+import marshal
 import pstats
 import sys
 import threading
@@ -25,6 +26,7 @@ from synapshot.errors import RunFailed
 from synapshot.libraries import cuda, traffic
 from synapshot.libraries.adapter import Counts
 from synapshot.loading.loader import Function
+from synapshot.profiling import rooting
 from synapshot.profiling.kernels.summary import Inside
 from synapshot.profiling.kernels.tracing import Kernel, Tracer
 from synapshot.profiling.sampler import Facts, Sampling
@@ -119,7 +121,8 @@ def count_calls(job: Job, path: Path) -> dict[tuple[str, str], int]:
     with profiles[0]:
         _run(job)
     entries = [entry for profile in profiles for entry in profile.getstats()]
-    pstats.Stats(*(profile for profile in profiles if profile.getstats())).dump_stats(path)
+    stats = vars(pstats.Stats(*(profile for profile in profiles if profile.getstats())))["stats"]
+    path.write_bytes(marshal.dumps(rooting.at_the_program(stats, job.target.script)))
     calls: Counter[tuple[str, str]] = Counter()
     for entry in entries:
         if not isinstance(entry.code, str):

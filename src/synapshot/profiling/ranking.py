@@ -37,6 +37,8 @@ class Bottleneck:
     startup: bool = False  # whether a longer run would spend no more on it
     unseen: bool = False  # whether it waits for work that was not sampled
     steady_share: float | None = None  # of the run after start-up
+    under_share: float | None = None  # the same, with all that the function calls
+    to_port: str | None = None  # the outermost unit round it that only computes
     hot_lines: list[HotLine] = field(default_factory=list)
     hot_loops: list[HotLoop] = field(default_factory=list)
     calls: int | None = None
@@ -167,15 +169,6 @@ def _trace(
     row.unit = units.most_common(1)[0][0] if row.file else None
     most = (name for name in functions if functions[name] >= row.seconds / 2)
     row.library = max(most, key=depths.__getitem__, default=None)
-
-
-def callers(project: Project, charged: list[Charge], script: str) -> dict[str, list[str]]:
-    """For each of the user's functions, those on its heaviest stack, from the outermost to it."""
-    owns, found = functools.cache(project.owns), {}
-    for charge in sorted(charged, key=lambda charge: charge.seconds):
-        if names := [function_name(f, script) for f in charge.frames if owns(f.file)]:
-            found[names[-1]] = names
-    return found
 
 
 def is_port(row: Bottleneck) -> bool:

@@ -9,6 +9,7 @@ from synapshot.files import write_atomically, write_json
 from synapshot.processes.environment import device, is_simulated
 from synapshot.processes.runs import Runs
 from synapshot.profiling import advice, flame, listings, passes, ranking
+from synapshot.profiling.holders import Holders
 from synapshot.profiling.kernels.summary import Inside
 from synapshot.profiling.passes import Job, Line
 from synapshot.profiling.ranking import Bottleneck
@@ -80,14 +81,15 @@ def profile(series: Series, quick: bool) -> dict[str, Any]:
     if sources or not quick:
         files["lines"] = stem.with_suffix(".lines.txt")
         write_atomically(files["lines"], listings.as_text(sources).encode())
-    callers = ranking.callers(project, charged, facts.script)
+    holders = Holders(project, charged, facts.script, plain_seconds)
     for row in rows:
         _annotate(row, job, calls, lines, moved)
-        row.next_step = advice.next_step(row, job, callers.get(row.name, []))
+        holders.annotate(row)
+        row.next_step = advice.next_step(row, job, holders)
     stop, conclusion = (
         advice.on_virtual_gpu(kernels, counts)
         if kernels
-        else advice.conclude(rows, ended=not series.failure)
+        else advice.conclude(rows, holders, ended=not series.failure)
     )
     seconds, simulated = sum(row.seconds for row in rows), is_simulated(project, job.backend)
     return {
@@ -105,6 +107,7 @@ def profile(series: Series, quick: bool) -> dict[str, Any]:
         "incomplete": series.incomplete,
         "notes": series.notes,
         "bottlenecks": [dataclasses.asdict(row) for row in rows],
+        "functions": [dataclasses.asdict(holder) for holder in holders.ranked()],
         "kinds": _by_kind([(row.kind, row.share) for row in rows]),
         "steady_kinds": _by_kind([(r.kind, r.steady_share) for r in rows if r.steady_share]),
         "transfers": dataclasses.asdict(counts),

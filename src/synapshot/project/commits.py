@@ -1,18 +1,23 @@
 """What git knows of the project."""
 
+import datetime
+import os
 import subprocess
 from pathlib import Path
+from typing import NamedTuple
 
 from synapshot.errors import UsageError
 
 _JUDGED = (".py", ".ipynb", ".snapshot")
 
 
-def git(folder: Path, *words: str) -> bytes:
+def git(folder: Path, *words: str, **env: str) -> bytes:
     """Its output. Raises UsageError if there is no git, or if it fails."""
     command = ["git", "--no-optional-locks", *words]
     try:
-        done = subprocess.run(command, cwd=folder, capture_output=True, stdin=subprocess.DEVNULL)
+        done = subprocess.run(
+            command, cwd=folder, env=os.environ | env, capture_output=True, stdin=subprocess.DEVNULL
+        )
     except OSError as error:
         raise UsageError(f"cannot run git: {error.strerror}") from None
     if done.returncode:
@@ -35,3 +40,23 @@ def current(root: Path) -> str:
         return f"{commit}, with uncommitted changes" if is_dirty(root) else commit
     except UsageError:
         return ""
+
+
+class Commit(NamedTuple):
+    commit: str  # empty for the files as they stand
+    date: str
+    subject: str
+
+
+def top_of(root: Path) -> Path:
+    return Path(os.fsdecode(git(root, "rev-parse", "--show-toplevel").rstrip(b"\n"))).resolve()
+
+
+def latest(root: Path, count: int) -> list[Commit]:
+    """Of those that changed the project, oldest first, and then any uncommitted changes."""
+    words = "log", "--first-parent", "--no-show-signature", f"-{count}", "-z"
+    log = git(root, *words, "--format=%h%n%cs%n%s", "--", ".").decode(errors="replace")
+    found = [Commit(*entry.split("\n", 2)) for entry in reversed(log.split("\0")) if entry]
+    if is_dirty(root):
+        found.append(Commit("", datetime.date.today().isoformat(), "(uncommitted changes)"))
+    return found

@@ -10,6 +10,7 @@ import jinja2
 from synapshot.checking.verdicts import PASSING
 from synapshot.errors import UsageError
 from synapshot.files import write_atomically
+from synapshot.profiling import differential
 from synapshot.project.layout import LEGACY, Project
 from synapshot.report import checks, saved, scaling, summary, text, units
 from synapshot.report.stamps import Stamper
@@ -24,8 +25,9 @@ def write(project: Project) -> Path:
     stamper = Stamper(project)
     profiles, timings, cases = (_load(stamper, name) for name in ("profiles", "timings", "checks"))
     shadows = [run for run in _load(stamper, "shadows") if run["figures"]]
+    histories = _load(stamper, "histories")
     has_run = (saved.folder(project) / "checks").exists()
-    if not (profiles or timings or shadows or has_run):
+    if not (profiles or timings or shadows or histories or has_run):
         raise UsageError("there is no report yet. Run `synapshot profile` or `check` first.")
     backends = {LEGACY, *project.backends()}
     cases = [c for c in cases if c["backend"] in backends and project.path(c["snapshot"]).exists()]
@@ -42,6 +44,7 @@ def write(project: Project) -> Path:
     judged = _judged(cases, rows, shadows)
     drawn = {
         "workloads": [_workload(name, profiles, rows) for name in names],
+        "histories": histories,
         "distributions": _distributions(judged),
         "figures": [entry for entry in judged if entry.get("figures")][:_MOST_FIGURES],
     }
@@ -198,6 +201,12 @@ def _runs(profiles: Rows, rows: Rows) -> list[Rows]:
         timed = (row for row in rows if (row["command"], row["backend"]) == key)
         profile["timing"] = max(timed, key=lambda row: row["speedup"] or 0, default=None)
         runs.setdefault(tuple(profile["command"]), []).append(profile)
+    for own in runs.values():
+        legacy = next((p for p in own if p["backend"] == LEGACY), None)
+        for profile in own:
+            if legacy and profile is not legacy and not profile["simulated"]:
+                profile["since_legacy"] = differential.tree(legacy["flame"], profile["flame"])
+                profile["either_outdated"] = legacy["outdated"] or profile["outdated"]
     gains = {tuple(row["command"]) for row in _verified(rows)}
     order = sorted(runs, key=lambda command: (command not in gains, -len(runs[command])))
     return [runs[command] for command in order]

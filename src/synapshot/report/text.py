@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from synapshot.profiling import differential
 from synapshot.project.layout import LEGACY, place
 from synapshot.report.units import duration, ratio, size
 
@@ -135,6 +136,7 @@ def bottlenecks(profile: dict[str, Any]) -> Iterator[str]:
         kinds = profile["steady_kinds"].items()
         yield from rows
         yield indented(", ".join(f"{kind} {share:.0%}" for kind, share in kinds if share >= 0.005))
+        yield from holders(profile)
     if any(profile["transfers"].values()):
         yield indented(traffic(profile["transfers"]))
     yield from kernels(profile["kernels"])
@@ -165,6 +167,30 @@ def ranking(profile: dict[str, Any]) -> Iterator[str]:
             cells += [["", "", "", f"  {line}"] for line in _inside(row) if share >= 0.1]
     if len(cells) > 1:
         yield indented(table(cells, right=range(2)))
+
+
+def holders(profile: dict[str, Any]) -> Iterator[str]:
+    """Only where a function's own time understates it."""
+    shown = [one for one in profile["functions"][:_SHOWN_BOTTLENECKS] if one["share"] >= 0.05]
+    if any(one["share"] - one["own_share"] >= 0.1 for one in shown):
+        cells = [["under", "own", "at most", "function, with all that it calls"]]
+        for one in shown:
+            shares = f"{one['share']:.0%}", f"{one['own_share']:.0%}"
+            cells.append([*shares, ratio(one["max_speedup"]), one["name"]])
+        yield indented(table(cells, right=range(3)))
+
+
+def changes(title: str, nodes: list[dict[str, Any]]) -> Iterator[str]:
+    """The functions whose own time has moved the most, from a differential flame graph."""
+    root = nodes[0]
+    yield indented(f"{title}: {duration(root['before'])} of work is now {duration(root['after'])}")
+    moved = differential.by_function(nodes)
+    least = 0.05 * max(root["before"], root["after"])
+    for name, (before, after) in list(moved.items())[:4]:
+        if abs(after - before) >= least:
+            way = "slower" if after > before else "faster"
+            old, new = (duration(seconds) if seconds else "nothing" for seconds in (before, after))
+            yield f"    {way}: {name}, from {old} to {new}"
 
 
 def place_of(entry: dict[str, Any]) -> str:

@@ -2,7 +2,18 @@
 const config = { displayModeBar: false, responsive: true };
 // Plotly reads tags in labels, so users' names are escaped for it as well.
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
-const colour = ({ whose }) => ({ own: "#f8bd85", kernel: "#9fdcb4", line: "#f4e58f" })[whose] ?? "#dfe3ea";
+
+function colour({ whose, before, after }) {
+  if (before === undefined) return { own: "#f8bd85", kernel: "#9fdcb4", line: "#f4e58f" }[whose] ?? "#dfe3ea";
+  const change = (after - before) / (Math.max(before, after) || 1);
+  const [grey, full] = [[236, 238, 242], change > 0 ? [240, 110, 100] : [110, 170, 240]];
+  return `rgb(${grey.map((part, i) => Math.round(part + Math.abs(change) * (full[i] - part)))})`;
+}
+
+function tooltip({ seconds, before, after }, total) {
+  if (before === undefined) return `${seconds.toPrecision(3)} s, ${(100 * seconds / total).toFixed(1)}%`;
+  return `${before.toPrecision(3)} s before, ${after.toPrecision(3)} s now`;
+}
 
 function drawFlame(element) {
   const nodes = element.nodes = JSON.parse(element.dataset.nodes);
@@ -14,8 +25,8 @@ function drawFlame(element) {
     parents: nodes.map((node) => node.parent === null ? "" : `n${node.parent}`),
     labels: nodes.map((node) => plain(node.name)),
     values: own.map((seconds) => Math.max(seconds, 0)),
-    customdata: nodes.map((node) => [node.seconds, node.seconds / nodes[0].seconds]),
-    hovertemplate: "%{label}<br>%{customdata[0]:.3g} s, %{customdata[1]:.1%}<extra></extra>",
+    customdata: nodes.map((node) => tooltip(node, nodes[0].seconds)),
+    hovertemplate: "%{label}<br>%{customdata}<extra></extra>",
     marker: { colors: nodes.map(colour), line: { color: "white", width: 1 } },
     tiling: { orientation: "v", flip: "y" },
     leaf: { opacity: 1 },
@@ -70,6 +81,32 @@ function drawContrast(element) {
   }, config);
 }
 
+function drawHistory(element) {
+  const { commits, series, slowdowns } = JSON.parse(element.parentElement.dataset.history);
+  const measure = element.dataset.measure, x = commits.map((_, index) => index);
+  const palette = ["#5b6575", "#e07b28", "#2b6cb0", "#17753c", "#8e44ad"];
+  const traces = Object.entries(series).map(([backend, points], index) => ({
+    name: plain(backend), x, y: points.map((point) => point?.[measure] ?? null), mode: "lines+markers",
+    line: { color: palette[index % palette.length] }, text: commits.map(({ subject }) => plain(subject)),
+    hovertemplate: "%{text}<br>%{y:.3g}",
+    error_y: measure !== "seconds" ? undefined : {
+      symmetric: false,
+      array: points.map((point) => point ? Math.max(...point.repeats) - point.seconds : 0),
+      arrayminus: points.map((point) => point ? point.seconds - Math.min(...point.repeats) : 0),
+    },
+  })).filter(({ y }) => y.some((value) => value !== null));
+  const annotations = (measure === "seconds" ? slowdowns : []).map(({ backend, at, ratio }) => ({
+    x: at, y: series[backend][at].seconds, text: `${ratio.toFixed(2)}x slower`,
+    font: { color: "#b3261e" }, arrowcolor: "#b3261e", ax: -45, ay: -18,
+  }));
+  Plotly.newPlot(element, traces, {
+    annotations, showlegend: true, margin: { t: 20, r: 10, b: 45, l: 55 },
+    xaxis: { tickvals: x, ticktext: commits.map(({ commit }) => commit), automargin: true, zeroline: false },
+    yaxis: { rangemode: "tozero", title: { text: measure === "seconds" ? "whole run, seconds" : "gain over legacy" } },
+  }, config);
+}
+
+document.querySelectorAll(".trend").forEach(drawHistory);
 document.querySelectorAll(".contrast").forEach(drawContrast);
 document.querySelectorAll(".flame").forEach(drawFlame);
 document.querySelectorAll(".chart").forEach(drawGrowth);
