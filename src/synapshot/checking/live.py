@@ -39,7 +39,7 @@ def run(
     if not done.calls or done.status == _INTERRUPTED:
         return done, None
     whole, found = WholeRuns(project, runs, target, progress), done.shadow
-    legacy, ported = whole.run(LEGACY, "on the legacy code"), Ending(stage, done.status)
+    legacy, ported = whole.run(LEGACY, "again on the legacy code"), Ending(stage, done.status)
     exact = found.exact or found.divergence is not None  # rounding is not in question then
     return done, whole.judge(legacy, ported, backend, list(done.calls), exact, found.bits)
 

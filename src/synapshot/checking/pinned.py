@@ -118,7 +118,7 @@ class Rerun:
             if still != seeds:
                 self.runs.start = self.runs.start._replace(seeds=still)
                 del self.whole.echo
-                ending = self.whole.run(LEGACY, "with its own seeds")
+                ending = self.whole.run(LEGACY, "again with its own seeds")
         return ending
 
     def differences(self, ending: Ending, backend: str = LEGACY) -> list[Difference]:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from synapshot.loading.loader import Function
+from synapshot.processes.disk import routing
 from synapshot.project.layout import Project
 from synapshot.project.source import functions, read_source
 from synapshot.project.units import parse_units
@@ -44,6 +45,10 @@ class Meter:
         compiled = hasattr(function, "py_func") or not inspect.isfunction(inspect.unwrap(function))
         if file is None or compiled or sys.gettrace() is not None:  # a debugger needs the tracer
             return function
+        if not self.units:
+            # Its first start looks up each module's file, which is slow inside a contained call.
+            with routing.direct(), self.coverage.collect():
+                pass
         self.units[unit, self.project.path(file)] = None
 
         def run(*args: Any, **kwargs: Any) -> Any:

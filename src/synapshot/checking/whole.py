@@ -46,7 +46,7 @@ class WholeRuns:
         rounded: tuple[tuple[str, ...], rounding.Direction] = ((), "up"),
         ranks: int | None = None,
     ) -> Ending:
-        self.progress(f"running the program again {why}, with its writes thrown away")
+        self.progress(f"running the program {why}, with its writes thrown away")
         return self.on(self.runs.stage(skewed=skewed), backend, rounded, ranks)
 
     def on(
@@ -68,10 +68,10 @@ class WholeRuns:
 
     @functools.cached_property
     def echo(self) -> Ending:
-        return self.run(LEGACY, "on the legacy code, to see what it does not repeat", True)
+        return self.run(LEGACY, "again on the legacy code, to see what it does not repeat", True)
 
     def _rounded(self, units: tuple[str, ...]) -> list[Ending]:
-        why = "on the legacy code, to see what rounding moves"
+        why = "again on the legacy code, to see what rounding moves"
         return [self.run(LEGACY, why, rounded=(units, way)) for way in rounding.DIRECTIONS]
 
     def judge(

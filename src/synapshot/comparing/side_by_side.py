@@ -8,6 +8,9 @@ import numpy as np
 from synapshot.comparing.differences import Difference, Suspects
 
 
+_VALUES = 4  # of an array
+
+
 class Row(NamedTuple):
     """With no sides, it is only a remark."""
 
@@ -16,7 +19,7 @@ class Row(NamedTuple):
 
 
 def rows(differences: list[Difference], most: int) -> list[Row]:
-    """Of so many places, and of half as many values in each."""
+    """Of so many places, and in a text, of half as many lines."""
     failures = [difference for difference in differences if difference.fails]
     found = [row for one in failures[:most] for row in _rows(one, most // 2)]
     if len(failures) > most:
@@ -45,7 +48,7 @@ def _values(where: str, suspects: Suspects, most: int) -> Iterator[Row]:
         yield from (Row(f"  {place}", sides) for place, sides in lines.items())
         return
     # The first ones, and the one that has moved the furthest.
-    shown = {*range(min(most - 1, len(suspects.indices))), int(suspects.error.argmax())}
+    shown = {*range(min(most - 1, _VALUES, len(suspects.indices))), int(suspects.error.argmax())}
     for n in sorted(shown):
         sides = _sides(suspects.expected[n], suspects.actual[n])
         yield Row(f"  {suspects.place(suspects.indices[n])}", sides)

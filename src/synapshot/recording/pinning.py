@@ -100,7 +100,7 @@ def _echo(whole: WholeRuns, ending: Ending) -> Ending:
     """Another run, with a wrong clock if the program bears that, and the same seeds."""
     echo, skewed = whole.echo, True
     if echo.status:
-        echo, skewed = whole.run(LEGACY, "with the true clock"), False
+        echo, skewed = whole.run(LEGACY, "again with the true clock"), False
     if echo.status:
         raise RunFailed(
             "nothing was pinned: the program fails when it runs again, with no terminal and with "
@@ -110,7 +110,7 @@ def _echo(whole: WholeRuns, ending: Ending) -> Ending:
     seeds = dict(pinned.from_the_clock(ending, echo)) | dict(start.seeds)
     if seeds != start.seeds:
         whole.runs.start = start._replace(seeds=seeds)
-        return whole.run(LEGACY, "with the seeds that it took from the clock", skewed)
+        return whole.run(LEGACY, "again with the seeds that it took from the clock", skewed)
     return echo
 
 

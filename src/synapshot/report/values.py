@@ -125,11 +125,11 @@ def _array(place: str, array: NDArray[Any]) -> Iterator[tuple[str, str]]:
     if not array.ndim:
         yield place, f"{_scalar(array[()])}, as an array of {array.dtype}"
         return
-    indices = range(array.size)
+    indices = list(range(min(array.size, _IN_FULL)))
     if array.size > _IN_FULL:
         whole = np.ascontiguousarray(array).reshape(-1)
         head += f"{_statistics(whole)}, digest {digest(whole.view(np.uint8).data)}"
-        indices = range(0, array.size, (array.size - 1) // (_SAMPLED - 1))
+        indices = [n * (array.size - 1) // (_SAMPLED - 1) for n in range(_SAMPLED)]
     yield place, head
     for flat in indices:
         index = tuple(map(int, np.unravel_index(flat, array.shape)))

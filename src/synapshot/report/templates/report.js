@@ -95,9 +95,9 @@ function drawHistory(element) {
       arrayminus: points.map((point) => point ? point.seconds - Math.min(...point.repeats) : 0),
     },
   })).filter(({ y }) => y.some((value) => value !== null));
-  const annotations = (measure === "seconds" ? slowdowns : []).map(({ backend, at, ratio }) => ({
+  const annotations = (measure === "seconds" ? slowdowns : []).map(({ backend, at, ratio }, index) => ({
     x: at, y: series[backend][at].seconds, text: `${ratio.toFixed(2)}x slower`,
-    font: { color: "#b3261e" }, arrowcolor: "#b3261e", ax: -45, ay: -18,
+    font: { color: "#b3261e" }, arrowcolor: "#b3261e", ax: index % 2 ? 50 : -50, ay: -18,
   }));
   Plotly.newPlot(element, traces, {
     annotations, showlegend: true, margin: { t: 20, r: 10, b: 45, l: 55 },
