@@ -61,6 +61,16 @@ class Sandbox:
         assert f"{os.sep}synapshot{os.sep}cli" not in output, output  # no traceback of ours
         return output
 
+    def git(self, *words):
+        author = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
+        command = ["git", *author, "-c", "commit.gpgsign=false", *words]
+        return subprocess.check_output(command, cwd=self.folder, text=True, env=clean_environment())
+
+    def commit(self, subject):
+        self.git("add", "--all")
+        self.git("commit", "-m", subject)
+        return self.git("rev-parse", "HEAD").strip()
+
     def json(self, command, rest="", status=0):
         self.output = self.run(f"{command} --json out.json {rest}", status)
         return json.loads((self.folder / "out.json").read_text())

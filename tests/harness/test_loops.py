@@ -149,7 +149,8 @@ def test_only_the_users_own_run_waits_for_a_window(box):
     waits = backend.replace("pass", "raise SystemExit(7)")
     box.write({"window.py": backend, "s.py": script})
     box.run("record --unit s:draw -- s.py")
-    box.write({"window.py": waits, "refactored/fast/s.py": "def draw(x): return x + x"})
+    port = "from pylab import *\ndef draw(x): plot(x); show(); return x + x"
+    box.write({"window.py": waits, "refactored/fast/s.py": port})
     box.check(status=0)
     assert box.json("compare", "--repeats 1 -- s.py")["rows"][1]["verified"]
     box.run("run --backend legacy -- s.py", status=7)

@@ -42,7 +42,10 @@ def test_a_planted_bottleneck_ranks_first_with_its_kind(box, kind):
     top = next(row for row in rows if row["file"])  # imports have none
     assert (top["name"], top["kind"], top["line"]) == ("s:culprit", kind, 4)
     assert sum(row["share"] for row in rows) == pytest.approx(1)
-    assert top["max_speedup"] == pytest.approx(1 / (1 - top["share"]))
+    if kind == "compute":  # `test_choosing_a_unit.py` has the bound of a function
+        assert top["max_speedup"] > 1.5
+    else:
+        assert top["max_speedup"] == pytest.approx(1 / (1 - top["share"]))
     assert (profile["transfers"]["to_device_bytes"] > 10**7) == (kind == "transfer")
     assert top["next_step"]
 

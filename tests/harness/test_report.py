@@ -1,6 +1,5 @@
 """The page in headless Chromium, with no network."""
 
-import shutil
 import urllib.request
 
 import pytest
@@ -21,27 +20,14 @@ SETTINGS = """
 
 
 @pytest.fixture(scope="module")
-def page(shared_box):
-    playwright = pytest.importorskip("playwright.sync_api")
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("Chromium is not installed")
+def page(shared_box, browser_page):
     port = "def slow(n): return (n - 1) * n * (2 * n - 1) // 6"
     shared_box.write({"s.py": SCRIPT, "pyproject.toml": SETTINGS, "refactored/formula/s.py": port})
     for command in ("record --unit s:slow --cases 1", "profile", "compare --repeats 1"):
         shared_box.run(command)
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=chromium)
-        page = browser.new_page(viewport={"width": 1366, "height": 768}, offline=True)
-        page.problems = []
-        page.on("console", lambda m: m.type == "error" and page.problems.append(m.text))
-        page.on("request", lambda r: r.url.startswith("http") and page.problems.append(r.url))
-        for event in ("pageerror", "dialog"):
-            page.on(event, lambda problem: page.problems.append(str(problem)))
-        page.goto(shared_box.run("view --no-browser").strip())
-        page.wait_for_selector(".flame .slice")
-        yield page
-        browser.close()
+    browser_page.goto(shared_box.run("view --no-browser").strip())
+    browser_page.wait_for_selector(".flame .slice")
+    return browser_page
 
 
 def test_the_first_screen_has_the_bottleneck_and_the_best_backend(page):
@@ -53,7 +39,7 @@ def test_the_first_screen_has_the_bottleneck_and_the_best_backend(page):
 
 
 def test_users_text_stays_text(page):
-    assert page.locator("h2").inner_text() == "<i>w"
+    assert page.locator("h2").first.inner_text() == "<i>w"
     assert HOSTILE in page.locator(".flame").text_content()
     assert page.locator("img, h2 i").count() == 0
     assert page.problems == []

@@ -166,6 +166,7 @@ class Parts:
             for t in (expected, actual, *echoes)
         )
         unsteady = text.unsteady(wanted, again)
+        unsteady |= text.only_dates(wanted, again) - {line.words for line in got}
         if first := next((line for line in wanted if line.words in unsteady), None):
             yield left_out(f"lines like {_quote.repr(first.text)} in {where}")
         extra = max(sum(line.words in unsteady for line in lines) for lines in (wanted, *again))

@@ -7,7 +7,6 @@ import numpy as np
 
 from synapshot.comparing.differences import Difference, Suspects
 
-
 _VALUES = 4  # of an array
 
 

@@ -28,6 +28,7 @@ _MOMENT = (
 )
 _NUMBER = r"0x[0-9a-f]{8,}|[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[-+]?\b(?:nan|inf)\b"
 _TOKEN = re.compile(rf"\s*({_MOMENT}|{_NUMBER})\s*")
+_IS_MOMENT = re.compile(_MOMENT).fullmatch
 _PLAIN_TOKEN = re.compile(rf"\s*({_NUMBER})\s*")  # five times as quick
 _ONLY_NUMBERS = re.compile(r"(?:[\s,;\[\]()\t]|[-+]?(?:\d+(?:\.\d*)?(?:e[-+]\d+)?)(?![-+.\d]))*+")
 DATED = re.compile(rf"\d+|{_MONTH}|{_WEEKDAY}|[AP]M")  # the parts of a file's name that may be
@@ -68,6 +69,13 @@ def unsteady(expected: Sequence[Line], echoes: Sequence[Sequence[Line]]) -> set[
     own = Counter(line.words for line in expected)
     others = (Counter(line.words for line in echo) for echo in echoes)
     return {words for other in others for words in (own - other) + (other - own)}
+
+
+def only_dates(expected: Sequence[Line], echoes: Sequence[Sequence[Line]]) -> set[str]:
+    """The kinds of line that tell the time, and hold no other number."""
+    repeated = {line.text for echo in echoes for line in echo}
+    moved = (line for line in expected if echoes and line.tokens and line.text not in repeated)
+    return {line.words for line in moved if all(map(_IS_MOMENT, line.tokens))}
 
 
 def steady(

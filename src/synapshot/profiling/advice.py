@@ -102,7 +102,9 @@ def _in_kernel(row: Bottleneck) -> str | None:
     return None
 
 
-def conclude(rows: list[Bottleneck], holders: Holders, ended: bool = True) -> tuple[bool, str]:
+def conclude(
+    rows: list[Bottleneck], holders: Holders | None = None, ended: bool = True
+) -> tuple[bool, str]:
     """Whether to stop, and why. Stevenson and Fox stop when transfer or serial work is left."""
     steady = [row for row in rows if not row.startup]
     if (working := sum(row.seconds for row in steady)) < _LONG:
@@ -144,8 +146,8 @@ def conclude(rows: list[Bottleneck], holders: Holders, ended: bool = True) -> tu
     )
 
 
-def _headline(row: Bottleneck, share: float, holders: Holders) -> str:
-    if _is_tuned(row) or not row.to_port:
+def _headline(row: Bottleneck, share: float, holders: Holders | None) -> str:
+    if _is_tuned(row) or not (holders and row.to_port):
         name = row.name + (f" > {row.kernel}" if row.kernel else "")
         return f"{name} ({row.kind}, {share:.0%} of the work)"
     holder = holders.by_name[row.to_port]

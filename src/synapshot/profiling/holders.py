@@ -86,6 +86,13 @@ class Holders:
         named = (holder for name, holder in self.by_name.items() if not name.endswith(">"))
         return sorted(named, key=lambda holder: -holder.seconds)
 
+    def calls_others(self, name: str) -> bool:
+        """Of the user's functions."""
+        return (
+            name not in self.by_name
+            or self.by_name[name].share > self.by_name[name].own_share + 1e-6
+        )
+
     def callers(self, row: Bottleneck) -> list[str]:
         """Those on the row's heaviest stack, from the outermost to itself."""
         return list(self.own_frames(self.heaviest[row.name])) if row.name in self.heaviest else []

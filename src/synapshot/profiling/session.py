@@ -83,7 +83,7 @@ def profile(series: Series, quick: bool) -> dict[str, Any]:
         write_atomically(files["lines"], listings.as_text(sources).encode())
     holders = Holders(project, charged, facts.script, plain_seconds)
     for row in rows:
-        _annotate(row, job, calls, lines, moved)
+        _annotate(row, job, calls, lines, moved, holders.calls_others(row.name))
         holders.annotate(row)
         row.next_step = advice.next_step(row, job, holders)
     stop, conclusion = (
@@ -154,6 +154,7 @@ def _annotate(
     calls: dict[Place, int],
     lines: dict[Place, list[Line]],
     moved: dict[Place, int],
+    calls_others: bool,
 ) -> None:
     place = _place(row)
     row.calls, row.bytes_moved = calls.get(place), moved.get(place, 0)
@@ -164,7 +165,8 @@ def _annotate(
         own = [
             line
             for line in lines[place]
-            if line.seconds <= 2 * row.seconds + 0.01
+            if not calls_others
+            or line.seconds <= 2 * row.seconds + 0.01
             or job.project.cell(row.file, line.number) in sampled
         ]
         timed: Any = Counter({(row.file, n.number): n.seconds for n in own or lines[place]})
