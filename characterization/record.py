@@ -21,6 +21,7 @@ RULES = "hebb instar normalised competitive outstar oja covariance bcm trace"
 TINY = "hippocampus --arm 1 --words 9 --cells 47 --epochs 1 --steps 6 --test-steps 6"
 SMALL = "hippocampus --arm 2 --words 30 --cells 101 --epochs 1 --steps 200 --kidnap 50"
 CORTEX = "lissom --no-maps --retina-density 8"
+PINNED = [f"{model}-result" for model in ("hippocampus", "lissom", "cog", "basal-ganglia")]
 LIMITS = "characterization.limits"
 
 RUNS = [  # the program, how many calls to keep, and the units
@@ -64,3 +65,5 @@ if __name__ == "__main__":
         module = program if program.startswith(LIMITS) else f"legacy.{program}"
         if subprocess.call([*command, *sys.argv[1:], "--", "-m", *module.split()]):
             sys.exit(1)
+    pinning = [sys.executable, "-m", "synapshot", "record", "--result", *sys.argv[1:], *PINNED]
+    sys.exit(subprocess.call(pinning))

@@ -19,7 +19,11 @@ def compared(workload: str, at: int) -> list[dict[str, Any]]:
     return [{key: row[key] for key in _KEPT.split()} for row in rows]
 
 
-_TIMED = {n: w for n, w in PROJECT.settings.workloads.items() if n != "gpu-small"}  # a simulation
+_TIMED = {
+    name: workload
+    for name, workload in PROJECT.settings.workloads.items()
+    if name != "gpu-small" and not name.endswith("-result")  # a simulation, and the pinned runs
+}
 PARTS = {
     f"{name}-{at}": functools.partial(compared, name, at)
     for name, workload in _TIMED.items()

@@ -1,6 +1,7 @@
 """`record --result`."""
 
 import dataclasses
+import shutil
 
 import numpy as np
 import pytest
@@ -123,6 +124,26 @@ def test_another_machines_rounding_is_named_and_only_there(box):
     assert result["verdict"] == "close" and "another machine's rounding" in result["detail"]
     box.edit("m.py", "3.9", "3.8")
     box.run("check", status=1)
+
+
+def test_a_result_that_is_written_beside_the_project_moves_with_it(box, tmp_path):
+    box.write({"code/m.py": "open('../figures/a.txt', 'w').write('1.5')", "figures/README": ""})
+    box.run("record --result -- m.py", cwd=box.folder / "code")
+    clone = box.copy(tmp_path / "elsewhere" / "clone")
+    shutil.rmtree(clone.folder / "figures")
+    clone.run("check", cwd=clone.folder / "code")
+    assert "../figures/a.txt" in clone.run("show m", cwd=clone.folder / "code")
+
+
+def test_a_value_that_rounding_spares_by_chance_may_move_as_its_neighbours_do():
+    expected = np.linspace(1, 2, 40)
+    echo = expected + 1e-8 * np.where(np.arange(40) == 20, 1e-4, 1)
+
+    def fails(error):
+        found = Parts("a", Tolerance(), 0, 64).one("a", expected, expected + error, [echo])
+        return any(difference.fails for difference in judge_pairs(found, Tolerance()))
+
+    assert not fails(2e-8) and fails(2e-7)
 
 
 def test_a_damaged_pin_and_one_whose_program_is_gone(box):

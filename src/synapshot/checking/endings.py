@@ -17,7 +17,7 @@ from synapshot.processes import rounding
 from synapshot.processes.disk import gallery, journal
 from synapshot.processes.disk.overlay import Overlay
 from synapshot.processes.stage import FIGURES, STARTED, Stage, current
-from synapshot.project.layout import Project
+from synapshot.project.layout import Project, surroundings
 from synapshot.project.targets import Target
 from synapshot.snapshots.model import Effects
 
@@ -119,7 +119,8 @@ def written(stages: list[Stage], root: Path) -> set[str]:
         for path in view.walk(top)
         if os.path.isfile(view.locate(path))
     }
-    return {path for path in paths if not (journal.is_cache(path) or _is_pytests(path, root))}
+    top = [root, *surroundings(root)][-1]
+    return {path for path in paths if not (journal.is_cache(path) or _is_pytests(path, top))}
 
 
 def _is_pytests(path: str, root: Path) -> bool:

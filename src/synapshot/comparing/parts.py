@@ -21,6 +21,7 @@ from synapshot.comparing.walk import Found, pairs_of
 from synapshot.snapshots.bundles import ArraySummary, BytesSummary, TextSummary
 
 _SLIGHT, _AS_MUCH = 1e-4, 8  # an echo that is this near only widens the tolerance, by this factor
+_NEAR = 8  # values on either side
 _LINE = 160  # characters that are quoted
 _quote = reprlib.Repr()
 _quote.maxstring = 100
@@ -220,18 +221,30 @@ class Parts:
             # Half a place: the program may have set how many digits are printed.
             slight = moved <= (_SLIGHT if rounded else 1e-9) * size
             coarse = moved <= (1.001 if rounded else 0.501) * places
-            wider = np.where(slight, _AS_MUCH * moved, np.where(coarse, 1.001 * places, np.inf))
-            if (
-                rounded
-                and (
-                    lost := np.isinf(wider)
-                    & np.isfinite(slack)
-                    & (moved > _SLIGHT * np.median(size))
-                ).any()
-            ):
-                wider[lost.argmax() :] = np.inf  # the runs have parted, and agree only by chance
+            noise = _as_nearby(np.where(slight, moved, 0), size) if rounded else moved
+            wider = np.where(slight, _AS_MUCH * noise, np.where(coarse, 1.001 * places, np.inf))
+            if rounded and size.size:
+                lost = np.isinf(wider) & np.isfinite(slack) & (moved > _SLIGHT * np.median(size))
+                if lost.any():  # the runs have parted, and agree only by chance
+                    wider[lost.argmax() :] = np.inf
             slack = np.maximum(slack, wider)
         return slack
+
+
+def _as_nearby(moved: Numbers, size: Numbers) -> Numbers:
+    """Among many values, some move little by chance. Each that has moved at all may move as far
+    as one near it, both in itself and for its size."""
+    relative = np.divide(moved, size, out=np.zeros(len(moved)), where=size > 0)
+    nearby = np.minimum(_largest_nearby(moved), _largest_nearby(relative) * size)
+    return np.where(moved > 0, np.maximum(moved, nearby), 0)
+
+
+def _largest_nearby(values: Numbers) -> Numbers:
+    found = values.copy()
+    for step in range(1, min(_NEAR + 1, len(values))):
+        np.maximum(found[step:], values[:-step], out=found[step:])
+        np.maximum(found[:-step], values[step:], out=found[:-step])
+    return found
 
 
 def left_out(where: str, why: str = "which the legacy code does not repeat") -> Difference:

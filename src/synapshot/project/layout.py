@@ -1,6 +1,7 @@
 """A project's root, and the folders under it."""
 
 import functools
+import itertools
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -129,6 +130,19 @@ class Project(NamedTuple):
 
     def place(self, file: str | Path, line: int) -> str:
         return place(self.shown(file), *self.cell(file, line))
+
+
+def surroundings(root: Path) -> list[Path]:
+    """The folders above a project that move with it, such as the one that holds `../figures`.
+
+    They reach to the top of its repository. Outside one, there is only its parent.
+    """
+    import tempfile
+
+    fixed = {Path(root.anchor), Path(os.path.expanduser("~")), Path(tempfile.gettempdir())}
+    folders = [root, *itertools.takewhile(lambda folder: folder not in fixed, root.parents)]
+    top = next((n for n, folder in enumerate(folders) if (folder / ".git").exists()), 1)
+    return folders[1 : top + 1]
 
 
 def place(file: str, cell: int | None, line: int | None) -> str:

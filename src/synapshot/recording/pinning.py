@@ -20,7 +20,7 @@ from synapshot.processes.disk.routing import Use
 from synapshot.processes.runs import Start
 from synapshot.processes.stage import FIGURES, USES, Stage
 from synapshot.project.imports import Imports
-from synapshot.project.layout import LEGACY, Project
+from synapshot.project.layout import LEGACY, Project, surroundings
 from synapshot.project.targets import Target
 from synapshot.snapshots import commands, pins
 from synapshot.snapshots.model import Effects
@@ -129,6 +129,7 @@ def _before(
     past = stage.before
     assert isinstance(past, Overlay)
     found: dict[str, bytes | None] = {}
+    top = [project.root, *surroundings(project.root)][-1]
     for path in sorted(paths):
         missing = [
             str(one) for one in (Path(path), *Path(path).parents) if not past.exists(str(one))
@@ -145,7 +146,7 @@ def _before(
                 "which is too large to keep. Move that file away, and record again"
             )
         folder = os.path.dirname(missing[-1] if missing else path)
-        if Path(folder).is_relative_to(project.root):  # git keeps no empty folder
+        if Path(folder).is_relative_to(top):  # git keeps no empty folder
             found[folder + "/"] = b""
     made = (path for path, use in uses.items() if use.writes and not past.exists(path))
     absent = tuple(path + "/" for path, content in found.items() if content is None)

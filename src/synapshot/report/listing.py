@@ -13,7 +13,7 @@ from synapshot.snapshots import bundles, file, pins, store
 from synapshot.snapshots.model import Command, Effects, Files, Snapshot
 from synapshot.snapshots.pins import Pin
 
-_ROOT = Path("/<project>")  # git shows a copy of the file, from no project
+_ROOT = Path("/" + "<above>/" * 8 + "<project>")  # git shows a copy of the file, from no project
 
 
 def inventory(project: Project) -> str:
@@ -30,7 +30,10 @@ def of_file(path: Path) -> str:
         lines = _of_pin(pins.read(path, _ROOT))
     else:
         lines = _of_call(file.read(path, _ROOT))
-    return "\n".join(lines).replace(f"{_ROOT}/", "").replace(str(_ROOT), _ROOT.name)
+    text = "\n".join(lines).replace(f"{_ROOT}/", "").replace(str(_ROOT), _ROOT.name)
+    for number, folder in enumerate(_ROOT.parents[:-1], 1):
+        text = text.replace(str(folder), "/".join([".."] * number))
+    return text
 
 
 def _of_call(snapshot: Snapshot) -> Iterator[str]:

@@ -11,6 +11,7 @@ from tokenize import TokenError
 from typing import IO
 
 from synapshot.errors import Unstorable, UsageError
+from synapshot.project.layout import surroundings
 from synapshot.project.recorded import HEADER
 from synapshot.snapshots.encoding import Json, texts, typed
 from synapshot.snapshots.haste import uncollected
@@ -20,14 +21,17 @@ from synapshot.snapshots.thaw import DAMAGE
 
 FORMAT = 3
 _ROOT = r"\u0000root"  # stands for the project's folder, so that a clone elsewhere agrees
+_ABOVE = r"\u0000above"  # and with a number, for a folder so far above it
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, SyntaxError, TokenError)
 _MOST = MAX_BYTES * 1.5  # the slack is for array headers and the JSON
 
 
 def save(stream: IO[bytes], header: Json, writer: Writer, root: Path) -> None:
     text = json.dumps(header, allow_nan=False, separators=(",", ":"), check_circular=False)
-    if root != root.parent:
-        text = re.sub(re.escape(_escaped(root)) + r"(?![\w.-])", lambda _: _ROOT, text)
+    text = _marked(text, root, _ROOT)
+    if header["format"] > 2:
+        for number, folder in enumerate(surroundings(root), 1):
+            text = _marked(text, folder, f"{_ABOVE}{number}:")
     if len(text) + writer.nbytes > _MOST:
         raise Unstorable("with the files that it writes, the call is too large to store")
     writer.save(stream, text.encode())
@@ -61,7 +65,7 @@ def command_of(entry: Json) -> Command:
 
 def _header(path: Path, text: str, root: Path) -> Json:
     is_first = re.match(r'\{\s*"format":\s*1\b', text)  # which stored the folder as it was
-    header = json.loads(text if is_first else text.replace(_ROOT, _escaped(root)))
+    header = json.loads(text if is_first else _unmarked(text, root))
     if header["format"] > FORMAT:
         raise UsageError(
             f"{path} has format version {header['format']}, and this synapshot "
@@ -70,6 +74,20 @@ def _header(path: Path, text: str, root: Path) -> Json:
     if header["format"] not in range(1, FORMAT + 1) or ":" not in header["unit"].strip(":"):
         raise ValueError("its header is not a snapshot's")
     return header
+
+
+def _marked(text: str, folder: Path, mark: str) -> str:
+    if folder == folder.parent:
+        return text
+    return re.sub(re.escape(_escaped(folder)) + r"(?![\w.-])", lambda _: mark, text)
+
+
+def _unmarked(text: str, root: Path) -> str:
+    def above(found: re.Match[str]) -> str:
+        folders = [root, *root.parents]
+        return _escaped(folders[min(int(found[1]), len(folders) - 1)]).rstrip("/")
+
+    return re.sub(re.escape(_ABOVE) + r"(\d+):", above, text.replace(_ROOT, _escaped(root)))
 
 
 def _escaped(root: Path) -> str:
