@@ -146,6 +146,25 @@ def test_a_value_that_rounding_spares_by_chance_may_move_as_its_neighbours_do():
     assert not fails(2e-8) and fails(2e-7)
 
 
+def test_workers_may_print_in_any_order_and_an_id_hides_no_number_beside_it(box):
+    source = """
+        import multiprocessing, time, uuid
+        def trial(n):
+            time.sleep(time.time_ns() // 1000 % 7 / 100)
+            print("trial", n, "gave", n * 0.25, flush=True)
+        if __name__ == "__main__":
+            with multiprocessing.Pool(3) as pool:
+                pool.map(trial, range(9), 1)
+            open("run.json", "w").write(f'{{"id": "{uuid.uuid4()}", "loss": 0.125}}')
+    """
+    box.write({"m.py": source})
+    assert "printed output, as in" not in box.run("record --result -- m.py")
+    box.run("check")
+    box.write({"m.py": source.replace("25", "26")})
+    output = box.run("check", status=1)
+    assert "+ trial 1 gave 0.26" in output and "expected 0.125, got 0.126" in output
+
+
 def test_a_damaged_pin_and_one_whose_program_is_gone(box):
     box.write({"m.py": "print(1)"})
     box.run("record --result -- m.py")

@@ -140,9 +140,8 @@ def effects_of(ending: Ending, paths: set[str]) -> Effects:
         elif stage.before.exists(path):
             files[path] = None
     # A traceback names lines of the code, which a port changes.
-    printed = {
-        name: stage.noted(name) for name in ("stdout", "stderr")[: 1 if ending.status else 2]
-    }
+    streams = ["stdout"] if ending.status else ["stdout", "stderr"]
+    printed = {name: stage.printed(name) for name in streams}
     started = dict.fromkeys(os.fsdecode(stage.noted(STARTED)).split("\0")[:-1])
     figures, left_out = gallery.named(stage.entries(FIGURES), files)
     unseen = (*map(journal.unseen_program, list(started)[:3]), *left_out)

@@ -27,7 +27,8 @@ _MOMENT = (
     rf"(?:(?:,? | at |[T_])(?:{_CLOCK}{_ZONE}|\d\d[-_.]\d\d[-_.]\d\d))?|{_CLOCK}{_ZONE}"
 )
 _NUMBER = r"0x[0-9a-f]{8,}|[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[-+]?\b(?:nan|inf)\b"
-_TOKEN = re.compile(rf"\s*({_MOMENT}|{_NUMBER})\s*")
+_UUID = r"\b[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}\b"
+_TOKEN = re.compile(rf"\s*({_UUID}|{_MOMENT}|{_NUMBER})\s*")
 _IS_MOMENT = re.compile(_MOMENT).fullmatch
 _PLAIN_TOKEN = re.compile(rf"\s*({_NUMBER})\s*")  # five times as quick
 _ONLY_NUMBERS = re.compile(r"(?:[\s,;\[\]()\t]|[-+]?(?:\d+(?:\.\d*)?(?:e[-+]\d+)?)(?![-+.\d]))*+")
@@ -126,5 +127,5 @@ def _value(token: str) -> float:
         return 0.0
     try:
         return float(token)
-    except ValueError:  # a date or a time
+    except ValueError:  # a date, a time or a UUID
         return float(zlib.crc32(token.encode()))

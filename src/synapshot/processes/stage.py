@@ -29,6 +29,7 @@ STARTED, CONCURRENT = "started", "concurrent"
 FIGURES, USES, SEEDS = "figures", "uses", "seeds"  # logs of pickles
 _SEEDING = (str(HARNESS), random.__file__)  # between the program and the seeding of a generator
 _entered: list["Stage"] = []
+_main: list[int] = []  # the id of the program's first process, unless this one was spawned
 _lasting = contextlib.ExitStack()
 
 
@@ -65,6 +66,8 @@ class Stage:
     def enter(self, seeded: bool = True) -> None:
         """Workers are not `seeded`, since they would all draw the same."""
         _entered.append(self)
+        if seeded:
+            _main[:] = [os.getpid()]
         patches.install()
         offspring.handed_down[:] = [self._for_worker]
         for adapter in registry.adapters():
@@ -86,9 +89,22 @@ class Stage:
             if seeded and self.seeds is not None:
                 self._pin_seeds(self.seeds)
             for name in ("stdout", "stderr"):
-                taps.tap(getattr(sys, name), name).ears.append(self.note)
+                taps.tap(getattr(sys, name), name).ears.append(self._note_printed)
         if self.skewed:
             _lasting.enter_context(clocks.skewed())
+
+    def _note_printed(self, name: str, data: bytes) -> None:
+        """In a pinned run each worker has its own log, so that their lines never run together."""
+        is_worker = self.seeds is not None and _main != [os.getpid()]
+        self.note(f"{name}.{os.getpid()}" if is_worker else name, data)
+
+    def printed(self, name: str) -> bytes:
+        """The lines of a pinned run's workers come last, and in a fixed order."""
+        logs = (path.read_bytes() for path in self.folder.glob(f"{name}.*"))
+        lines = sorted(
+            line + b"\n" for log in logs for line in log.removesuffix(b"\n").split(b"\n")
+        )
+        return self.noted(name) + b"".join(lines)
 
     def _pin_seeds(self, seeds: Mapping[int, int]) -> None:
         """They are numbered in the order in which the project's own code gives them."""

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib import category, collections, container, contour, patches, quiver, ticker
+from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from synapshot.libraries import plots
@@ -60,9 +61,9 @@ def given_to_contour(args: tuple[Any, ...], levels: Any) -> Values:
 
 
 def _all_axes(parents: Iterable[Any]) -> Iterator[Any]:
-    """Insets too. A colour bar only repeats the range of another artist."""
+    """Insets too. A colour bar or a secondary axis only repeats the range of something else."""
     for axes in parents:
-        if axes.get_visible() and not hasattr(axes, "_colorbar"):
+        if isinstance(axes, Axes) and axes.get_visible() and not hasattr(axes, "_colorbar"):
             yield axes
             yield from _all_axes(axes.child_axes)
 
@@ -202,6 +203,7 @@ def _labels(axes: Any) -> Iterator[str]:
         elif isinstance(axis.get_major_locator(), ticker.FixedLocator) and isinstance(
             axis.get_major_formatter(), ticker.FixedFormatter | ticker.FuncFormatter
         ):
-            yield " | ".join(axis.get_major_formatter().format_ticks(axis.get_majorticklocs()))
+            ticks = axis.get_major_formatter().format_ticks(axis.get_majorticklocs())
+            yield " | ".join(map(str, ticks))
     if legend := axes.get_legend():
         yield from (text.get_text() for text in legend.get_texts())
