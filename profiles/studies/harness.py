@@ -10,6 +10,7 @@ from pathlib import Path
 from statistics import median, quantiles
 from typing import Any
 
+from profiles.studies import editing
 from profiles.studies.misleading import PROGRAMS
 from profiles.studies.running import table
 from synapshot.checking import replay
@@ -147,7 +148,13 @@ def calling() -> list[list[float]]:
         return [calls("model.py") + calls(run) for _ in range(5)]
 
 
-PARTS = {"starting": starting, "calling": calling, "costs": costs, "shadowing": shadowing}
+PARTS = {
+    "starting": starting,
+    "calling": calling,
+    "costs": costs,
+    "shadowing": shadowing,
+    "editing": editing.measure,
+}
 
 
 def _cost_of_run(data: dict[str, Any]) -> Iterator[str]:
@@ -199,3 +206,4 @@ def page(data: dict[str, Any]) -> Iterator[str]:
         f"of five runs of 5,000 calls, which gave {duration(added[0])} to {duration(added[-1])}."
     )
     yield table("Snapshots checked | Time", ([n, duration(s)] for n, s in data["costs"]["checks"]))
+    yield from editing.paragraphs(data["editing"])

@@ -3,6 +3,7 @@
 import subprocess
 
 import pytest
+from sandbox import ROOT, Sandbox
 
 MODEL = """
     import numpy as np
@@ -159,3 +160,13 @@ def test_a_loop_of_a_flat_script_with_random_draws(box):
     )
     assert "1 of 1 snapshot changed" in box.run("accept --yes")
     box.run("check")
+
+
+def test_snapshots_of_the_first_release_are_renewed_from_their_workload(tmp_path):
+    box = Sandbox(ROOT / "tests/first_release").copy(tmp_path / "old")
+    box.edit("model.py", "0.01 *", "0.02 *")
+    assert "synapshot accept" in box.run("check --backend legacy", status=1)
+    output = box.run("accept --yes --unit step")
+    assert "is recorded again" in output and "stale: refactored/fast/model.py" in output
+    box.run("check --backend legacy")
+    assert "warning: cannot renew" in box.run("record --update")

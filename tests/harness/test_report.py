@@ -65,6 +65,10 @@ def test_view_serves_snakeviz_on_loopback(page, shared_box):
         assert address.startswith("http://127.0.0.1:")
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         assert b"slow" in direct.open(address, timeout=20).read()
+        viewer = page.context.browser.new_page()
+        viewer.goto(address)
+        root = viewer.wait_for_function("typeof sv_root_func_name == 'string' && sv_root_func_name")
+        assert root.json_value().endswith("s.py:1(<module>)")
     finally:
         for child in psutil.Process(server.pid).children():
             child.kill()

@@ -6,14 +6,15 @@ from synapshot.devices import driver
 from synapshot.errors import UsageError
 
 VARIABLE = "SYNAPSHOT_REQUIRE_GPU"
+MISSING = (
+    "a GPU is required, and NVIDIA's driver shows none. Without --require-gpu, or with "
+    "`tox -e virtual`, CUDA kernels are checked on a virtual one"
+)
 
 
 def _present(context: click.Context, option: click.Parameter, required: bool) -> bool:
     if required and not driver.has_gpu():
-        raise UsageError(
-            "a GPU is required, and NVIDIA's driver shows none. Without --require-gpu, or with "
-            "`tox -e virtual`, CUDA kernels are checked on a virtual one"
-        )
+        raise UsageError(MISSING)
     return required
 
 

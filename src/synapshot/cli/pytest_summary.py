@@ -5,12 +5,11 @@ import os
 from pathlib import Path
 from typing import Any
 
-import click
-
 from synapshot.checking import unchecked, vacuity
 from synapshot.checking.runner import Checker
 from synapshot.checking.verdicts import CONSISTENT
 from synapshot.cli import gpu
+from synapshot.devices import driver
 from synapshot.project.finding import find_project
 from synapshot.project.layout import LEGACY, Project
 from synapshot.report import checks, page, saved, summary
@@ -35,8 +34,10 @@ def _of_project(stamper: Stamper, entries: list[Entry]) -> tuple[list[str], str 
     backends = [LEGACY, *project.backends()]
     is_whole = _is_whole(project, backends, entries)
     outcomes = [vacuity.Outcome(*(e[key] for key in vacuity.Outcome._fields)) for e in entries]
-    needs_gpu = click.BOOL.convert(os.getenv(gpu.VARIABLE) or "0", None, None)
+    needs_gpu = os.getenv(gpu.VARIABLE, "").strip().lower() in ("1", "true", "t", "yes", "y", "on")
     problem = vacuity.problem(outcomes, backends if is_whole else [], [], needs_gpu)
+    if needs_gpu and not driver.has_gpu():
+        problem = gpu.MISSING
     gaps = list(unchecked.gaps(project, backends))
     if is_whole:
         saved.keep_overview(stamper, gaps, problem)

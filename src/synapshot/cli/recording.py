@@ -56,7 +56,7 @@ def record(**given: Any) -> None:
 
     request = _Request(**given)
     project, programs = find_project(words=request.words), dict[str, "Runs"]()
-    found, is_sound = _targets(project, request)
+    found, is_sound = _targets(project, request), True
     try:
         for target in options.announced(found):
             is_sound &= _record(project, target, request, programs)
@@ -65,8 +65,7 @@ def record(**given: Any) -> None:
     sys.exit(int(not is_sound))
 
 
-def _targets(project: "Project", request: _Request) -> tuple[list["Target"], bool]:
-    """Also says whether those are all that was asked for."""
+def _targets(project: "Project", request: _Request) -> list["Target"]:
     from synapshot.project import targets
     from synapshot.recording import earlier
     from synapshot.snapshots import store
@@ -81,11 +80,15 @@ def _targets(project: "Project", request: _Request) -> tuple[list["Target"], boo
     known, lost = earlier.targets_of(project, paths)
     if not known:
         found = targets.resolve(project, request.words, request.sizes)
-        return found if request.sizes else targets.first_sizes(found), True
+        return found if request.sizes else targets.first_sizes(found)
     for path in lost:
         problem = "its program is gone, or is not known. Name it, as in `-- train.py`"
-        click.echo(f"synapshot: cannot renew {project.shown(path)}: {problem}", err=True)
-    return known, not lost
+        click.echo(f"synapshot: warning: cannot renew {project.shown(path)}: {problem}", err=True)
+    taken = {target.name for target in known}
+    listed = [n for n, one in project.settings.workloads.items() if one.units and n not in taken]
+    if not listed or request.units or request.result:
+        return known
+    return known + targets.first_sizes(targets.resolve(project, listed))
 
 
 def _record(

@@ -104,6 +104,7 @@ def names(project: Project) -> dict[str, list[Path]]:
 def _by_last_name(project: Project, name: str) -> list[Path]:
     known = names(project)
     fitting = [unit for unit in known if unit.partition(":")[2] == name]
+    fitting = fitting or [unit for unit in known if unit.endswith(f".{name}")]
     if len(fitting) != 1:
         advice = f"Choose from: {', '.join(fitting)}." if fitting else suggest(name, known)
         raise UsageError(f"`{name}` names no one unit that has snapshots. {advice}")
