@@ -1,4 +1,7 @@
+import json
+
 import pytest
+from sandbox import on_a_bare_kernel
 
 from synapshot.timing import slowdowns
 
@@ -42,6 +45,17 @@ def test_each_commit_runs_in_a_copy_and_only_a_verified_port_has_a_gain(box):
     assert box.git("status", "--porcelain") == status
     own = {name: data for name, data in box.contents().items() if not name.startswith(".git")}
     assert own.items() <= files.items()
+
+
+def test_where_plain_commands_cannot_be_contained_all_commits_are_timed_alike(box):
+    box.git("init")
+    for number in range(2):
+        box.write({"m.py": f"open('out.txt', 'w').write('{number}')"})
+        box.commit(f"Write {number}")
+    box.run("history --repeats 2 --json out.json -- m.py", preexec_fn=on_a_bare_kernel)
+    (history,) = json.loads(box.read("out.json"))["histories"]
+    assert not history["as_typed"] and not (box.folder / "out.txt").exists()
+    assert all(len(one["repeats"]) >= 2 for one in history["series"]["legacy"])
 
 
 @pytest.mark.parametrize("is_repository", [False, True])

@@ -21,6 +21,7 @@ def call(*words, cwd=None):
 def repository(tmp_path_factory):
     folder = tmp_path_factory.mktemp("source") / "synapshot"
     shutil.copytree(ROOT, folder, ignore=shutil.ignore_patterns(".*", "__pycache__", "pictures"))
+    shutil.copy(ROOT / "characterization/.gitattributes", folder / "characterization")
     call("git", "init", "-q", cwd=folder)
     call("git", "add", ".", cwd=folder)
     call(

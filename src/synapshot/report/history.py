@@ -20,6 +20,7 @@ def as_json(history: History, target: Target) -> dict[str, Any]:
         "workload": target.name,
         "size": target.size,
         "command": target.argv,
+        "as_typed": history.as_typed,
         "commits": [p.commit._asdict() | {"commit": _name(p), "notes": p.notes} for p in points],
         "series": {backend: [_timing(p, backend) for p in points] for backend in history.backends},
         "slowdowns": [
@@ -46,6 +47,8 @@ def lines(found: dict[str, Any]) -> Iterator[str]:
     yield indented(table(cells, right=range(2, len(cells[0]) - 1)))
     for commit in found["commits"]:
         yield from (f"  {commit['commit']}: {note}" for note in commit["notes"])
+    if not found["as_typed"]:
+        yield "  every run was timed inside the harness, and includes loading that"
     yield from (f"slowdown: {one['text']}" for one in found["slowdowns"])
     if found["series"] and not found["slowdowns"]:
         yield "no commit is slower by more than the noise"

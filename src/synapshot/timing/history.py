@@ -34,6 +34,10 @@ class Point:
     notes: list[str] = field(default_factory=list)
     seconds: dict[str, list[float]] = field(default_factory=dict)  # by backend, if it is verified
 
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
 
 class _Checkout:
     """Of one commit. Raises UsageError if the program is not in it."""
@@ -64,7 +68,7 @@ class _Checkout:
         self.plain = PlainRuns(self.project, runs, self.target)
         self.first = self.whole.run(LEGACY, "")
         if self.first.status:
-            self.point.notes.append(f"the program fails: {self.first.last_words}")
+            self.point.note(f"the program fails: {self.first.last_words}")
             return
         self.point.seconds[LEGACY] = []
         names = backends or self.target.workload.backends or self.project.backends()
@@ -80,30 +84,29 @@ class _Checkout:
                     1
                 )
             except RunFailed as error:
-                self.point.notes.append(str(error).partition("\n")[0])
+                self.point.note(str(error).partition("\n")[0])
                 return []
         return [row for row in rows if row.backend != LEGACY and not row.simulated]
 
     def admit(self, row: Row) -> None:
         if not row.verified:
             why = row.detail.partition("\n")[0]
-            self.point.notes.append(f"{row.backend} is not verified: {why}")
+            self.point.note(f"{row.backend} is not verified: {why}")
         elif row.stale:
-            self.point.notes.append(f"{row.backend} is stale: {row.stale[0]}")
+            self.point.note(f"{row.backend} is stale: {row.stale[0]}")
         elif not row.ranks:
             self.point.seconds[row.backend] = []
 
-    def time(self, backend: str) -> float | None:
-        """The plain command, or where that cannot be contained, a run under the harness."""
+    def time_plainly(self, backend: str) -> float | None:
+        """None if it fails, or if the plain command's writes cannot be contained."""
         row = Row(self.target.name, self.target.size, backend)
-        if seconds := self.plain.seconds(row, self.first.stage, self.first.seconds):
-            return seconds
+        return self.plain.seconds(row, self.first.stage, self.first.seconds)
+
+    def time_in_the_harness(self, backend: str) -> float | None:
         ending = self.whole.run(backend, "")
         discard(ending.stage)
-        note = f"{backend} was timed inside the harness, and includes loading that"
-        note = f"a run on {backend} failed: {ending.last_words}" if ending.status else note
-        if note not in self.point.notes:
-            self.point.notes.append(note)
+        if ending.status:
+            self.point.note(f"a run on {backend} failed: {ending.last_words}")
         return None if ending.status else ending.seconds
 
 
@@ -119,6 +122,7 @@ class History:
         except UsageError as error:
             raise UsageError(f"`history` needs a git repository with commits ({error})") from None
         self.ready: dict[int, _Checkout] = {}
+        self.as_typed = True  # whether the runs are the plain commands, with no harness round them
 
     def measure(self, backends: tuple[str, ...], repeats: int) -> None:
         """Fills the points, as far as it gets."""
@@ -133,7 +137,7 @@ class History:
                     self.ready[place] = checkout
                 except UsageError as error:
                     point.seconds.clear()
-                    point.notes.append(str(error).partition("\n")[0])
+                    point.note(str(error).partition("\n")[0])
             for number in range(repeats):
                 self.progress(f"timing each commit, run {number + 1} of {repeats}")
                 self.time(set(self.ready))
@@ -151,10 +155,22 @@ class History:
 
     def time(self, places: set[int]) -> None:
         for checkout in (self.ready[place] for place in sorted(places)):
-            with checkout.entered():
-                for backend, runs in checkout.point.seconds.items():
-                    if seconds := checkout.time(backend):
-                        runs.append(seconds)
+            for backend, runs in checkout.point.seconds.items():
+                with checkout.entered():
+                    plain = checkout.time_plainly(backend) if self.as_typed else None
+                    seconds = plain or checkout.time_in_the_harness(backend)
+                if seconds and self.as_typed and not plain:
+                    self.start_again_in_the_harness()
+                    return
+                if seconds:
+                    runs.append(seconds)
+
+    def start_again_in_the_harness(self) -> None:
+        """Loading it takes time, so either every commit is timed in it or none is."""
+        self.as_typed = False
+        for point in self.points:
+            point.seconds = {backend: [] for backend in point.seconds}
+        self.time(set(self.ready))
 
     @property
     def backends(self) -> list[str]:
