@@ -13,7 +13,7 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
 def test_the_page_works_as_written(box):
-    pytest.importorskip("matplotlib")
+    pytest.importorskip("matplotlib.pyplot")  # which also fills its cache of fonts
     box.git("init")
     box.git("config", "user.name", "test")
     box.git("config", "user.email", "test@example.org")
@@ -31,5 +31,7 @@ def test_the_page_works_as_written(box):
                 done = subprocess.run(f"{command} 2>&1", shell=True, capture_output=True, **options)
                 parts = shown.replace("[y/N]: y\n", "[y/N]: ").split("...\n")
                 pattern = "(?:.*\n)*".join(map(re.escape, parts))
-                assert re.fullmatch(pattern, done.stdout), done.stdout
+                # Some versions of the plotting libraries start a program as they load.
+                output = re.sub(r".*not checked.*what the program.*\n", "", done.stdout)
+                assert re.fullmatch(pattern, output), done.stdout
                 assert done.returncode == ("1 failed" in shown), done.stdout

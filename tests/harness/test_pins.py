@@ -165,6 +165,11 @@ def test_workers_may_print_in_any_order_and_an_id_hides_no_number_beside_it(box)
     assert "+ trial 1 gave 0.26" in output and "expected 0.125, got 0.126" in output
 
 
+def test_what_matplotlib_says_only_on_a_new_machine_is_no_output():
+    said = "Matplotlib is building the font cache; this may take a moment.\n"
+    assert not list(Parts("stderr", Tolerance(), 0, 64).one("error output", said, "", []))
+
+
 def test_a_damaged_pin_and_one_whose_program_is_gone(box):
     box.write({"m.py": "print(1)"})
     box.run("record --result -- m.py")

@@ -35,6 +35,7 @@ _ONLY_NUMBERS = re.compile(r"(?:[\s,;\[\]()\t]|[-+]?(?:\d+(?:\.\d*)?(?:e[-+]\d+)
 DATED = re.compile(rf"\d+|{_MONTH}|{_WEEKDAY}|[AP]M")  # the parts of a file's name that may be
 _NOISE = re.compile(
     r"\x1b\[[0-9;?]*[A-Za-z]"  # colours, which depend on the terminal
+    r"|^Matplotlib is building the font cache.*\n"  # once on each machine
     r"|^.*:\d+: \w*Warning: .*\n(?:  .*\n)?",  # Python's warnings, which name a line of the code
     re.MULTILINE,
 )
