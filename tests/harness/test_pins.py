@@ -167,7 +167,9 @@ def test_workers_may_print_in_any_order_and_an_id_hides_no_number_beside_it(box)
 
 def test_what_matplotlib_says_only_on_a_new_machine_is_no_output():
     said = "Matplotlib is building the font cache; this may take a moment.\n"
-    assert not list(Parts("stderr", Tolerance(), 0, 64).one("error output", said, "", []))
+    parts = Parts("stderr", Tolerance(), 0, 64)
+    assert not judge_pairs(parts.one("error output", said, "", []), Tolerance())
+    assert judge_pairs(parts.one("error output", "Something else\n", "", []), Tolerance())
 
 
 def test_a_damaged_pin_and_one_whose_program_is_gone(box):
