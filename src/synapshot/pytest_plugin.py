@@ -65,7 +65,9 @@ def _without_snapshots(session: pytest.Session) -> list[str]:
         folder = session.config.invocation_params.dir / word
         is_ours = folder.name == "characterization" and _has_attributes(folder)
         if is_ours and not any(folder.rglob("[!.]*.snapshot")):
-            return ["nothing was checked: there are no snapshots. See `synapshot record --help`."]
+            from synapshot.checking.vacuity import NO_SNAPSHOTS
+
+            return [NO_SNAPSHOTS]
     return []
 
 

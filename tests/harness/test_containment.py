@@ -177,7 +177,7 @@ def test_no_process_or_folder_outlives_a_killed_command(box, stop):
             time.sleep(0.1)
         for child in alive:
             child.kill()
-    assert len(children) >= 3 and not alive
+    assert len(children) in (3, 4) and not alive  # with the worker, where it can start early
     assert not list((box.folder / ".synapshot/staging").iterdir())
 
 

@@ -17,7 +17,7 @@ from synapshot.processes import rounding
 from synapshot.processes.disk import gallery, journal
 from synapshot.processes.disk.overlay import Overlay
 from synapshot.processes.stage import FIGURES, STARTED, Stage, current
-from synapshot.project.layout import Project, surroundings
+from synapshot.project.layout import Project, outermost
 from synapshot.project.targets import Target
 from synapshot.snapshots.model import Effects
 
@@ -26,11 +26,13 @@ EVERYTHING = ("*",)  # in place of the units that are to round one way
 
 @dataclass(frozen=True)
 class Facts:
+    """Of a run that is not pinned, only the status is known."""
+
     status: int
     ported: list[str] = field(default_factory=list)  # the units whose ports ran
     fallbacks: list[str] = field(default_factory=list)
     modules: dict[str, str] = field(default_factory=dict)  # the project's, and their files
-    machine: str = ""  # this and the next only for a pinned run
+    machine: str = ""
     versions: dict[str, str] = field(default_factory=dict)
     gpu: str | None = None
 
@@ -83,10 +85,10 @@ def run_swapped(
             importing.surround(lambda _: rounding.to_nearest())
             stack.enter_context(rounding.directed(direction))
         status = crew.run(interceptor, target)
-    swap, loader, own = interceptor[Swap], interceptor.loader, current()
-    modules = {name: loader.file_of(f"{name}:") or "" for name in loader.sources}
-    if not own or own.seeds is None:
+    if not (own := current()) or own.seeds is None:
         return Facts(status)
+    swap, loader = interceptor[Swap], interceptor.loader
+    modules = {name: loader.file_of(f"{name}:") or "" for name in loader.sources}
     ported, fallbacks = sorted(swap.calls), sorted(swap.fallbacks)
     return Facts(
         status, ported, fallbacks, modules, rounding.machine(), _versions(), registry.gpu()
@@ -119,7 +121,7 @@ def written(stages: list[Stage], root: Path) -> set[str]:
         for path in view.walk(top)
         if os.path.isfile(view.locate(path))
     }
-    top = [root, *surroundings(root)][-1]
+    top = outermost(root)
     return {path for path in paths if not (journal.is_cache(path) or _is_pytests(path, top))}
 
 

@@ -20,7 +20,7 @@ from synapshot.checking.verdicts import (
 )
 from synapshot.comparing import pictures
 from synapshot.comparing.arrays import largest_error
-from synapshot.comparing.differences import Cause, Difference, largest, verdict_of
+from synapshot.comparing.differences import Cause, Difference, largest, unchecked_of, verdict_of
 from synapshot.comparing.outcomes import compare_outcomes, has_changed
 from synapshot.comparing.tolerance import tolerance_for
 from synapshot.errors import Unstorable
@@ -89,7 +89,7 @@ class Judge:
         return pictures.of(failures, expected, actual, root) if expected and actual else []
 
     def unchecked(self, differences: list[Difference]) -> tuple[str, ...]:
-        found = tuple(d.problem or "" for d in differences if d.cause is Cause.LEFT_OUT)
+        found = unchecked_of(differences)
         found += () if self.snapshot.context else (FORMAT_1,)
         found += (VACUOUS,) if self.is_vacuous() else ()
         return found + self.beyond_storing

@@ -16,7 +16,7 @@ from synapshot.checking.verdicts import Verdict, summary
 from synapshot.checking.whole import WholeRuns
 from synapshot.comparing import pictures
 from synapshot.comparing.arrays import largest_error
-from synapshot.comparing.differences import Cause, Difference, largest, verdict_of
+from synapshot.comparing.differences import Difference, largest, unchecked_of, verdict_of
 from synapshot.comparing.effects import Outputs
 from synapshot.comparing.outcomes import judge_pairs
 from synapshot.comparing.tolerance import tolerance_for
@@ -121,10 +121,14 @@ class Rerun:
                 ending = self.whole.run(LEGACY, "again with its own seeds")
         return ending
 
-    def differences(self, ending: Ending, backend: str = LEGACY) -> list[Difference]:
+    @functools.cached_property
+    def legacy_effects(self) -> Effects:
+        return self.effects(self.legacy)
+
+    def differences(self, effects: Effects, backend: str = LEGACY) -> list[Difference]:
         tolerance = tolerance_for(self.project, backend, self.pin.unit)
         outputs = Outputs(self.pin.effects, tolerance, str(self.project.root), self.pin.echoes)
-        return judge_pairs(outputs.against(self.effects(ending)), tolerance)
+        return judge_pairs(outputs.against(effects), tolerance)
 
     def effects(self, ending: Ending) -> Effects:
         return effects_of(self.project, ending, endings.written([ending.stage], self.project.root))
@@ -133,7 +137,7 @@ class Rerun:
     def of_legacy(self) -> Finding:
         if self.legacy.status:
             return _failed(self.legacy)
-        found = self.differences(self.legacy)
+        found = self.differences(self.legacy_effects)
         if not (failures := [difference for difference in found if difference.fails]):
             return finding_of(_passed(found))
         if not self.change and (excused := self.excused(failures)):
@@ -147,8 +151,8 @@ class Rerun:
         elif self.legacy.facts.machine != self.pin.machine:
             lines += [f"it was pinned on {self.pin.machine}, whose rounding may move it as well"]
         root = str(self.project.root)
-        drawn = pictures.of(failures, self.pin.effects, self.effects(self.legacy), root)
-        return Finding("differs", "\n".join(lines), _unchecked(found), figures=drawn)
+        drawn = pictures.of(failures, self.pin.effects, self.legacy_effects, root)
+        return Finding("differs", "\n".join(lines), unchecked_of(found), figures=drawn)
 
     def other_versions(self) -> str:
         then, now = self.pin.versions, self.legacy.facts.versions
@@ -157,7 +161,7 @@ class Rerun:
 
     def excused(self, failures: list[Difference]) -> Verdict | None:
         """If the same code does not repeat what has moved, or if rounding moves it as far."""
-        here, machine = self.effects(self.legacy), self.legacy.facts.machine
+        here, machine = self.legacy_effects, self.legacy.facts.machine
         tolerance = tolerance_for(self.project, LEGACY, self.pin.unit)
 
         def against_the_pin(rounded: list[Ending]) -> list[Difference]:
@@ -183,7 +187,7 @@ class Rerun:
             f"this is {machine}{self.other_versions()}. Ports are held to the legacy code here"
         )
         error = largest(largest_error(one.suspects.pair) for one in failures if one.suspects)
-        return Verdict("close", note, _unchecked(found), error=error)
+        return Verdict("close", note, unchecked_of(found), error=error)
 
     def of_port(self, backend: str, ranks: int | None) -> Finding:
         """Unless it repeats the pin bit for bit, it is held to all that the legacy code gives."""
@@ -204,7 +208,7 @@ class Rerun:
         note = f"{FELL_BACK} {', '.join(fallbacks)}" if fallbacks else ""
         if fallbacks == units:
             return Finding("skipped", note + NOTHING_SHOWN)
-        found = self.differences(ported, backend)
+        found = self.differences(self.effects(ported), backend)
         if verdict_of(found) == "identical" and not self.change:
             return finding_of(dataclasses.replace(_passed(found), detail=note))
         if self.legacy.status:
@@ -266,11 +270,7 @@ def data_digest(path: Path) -> str:
 
 def _passed(found: list[Difference]) -> Verdict:
     error = largest(difference.error for difference in found)
-    return Verdict(verdict_of(found), "", _unchecked(found), error=error)
-
-
-def _unchecked(found: list[Difference]) -> tuple[str, ...]:
-    return tuple(one.problem or "" for one in found if one.cause is Cause.LEFT_OUT)
+    return Verdict(verdict_of(found), "", unchecked_of(found), error=error)
 
 
 def _failed(ending: Ending) -> Finding:

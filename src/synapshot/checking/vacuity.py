@@ -9,6 +9,8 @@ from synapshot.checking.repeating import NOTHING_SHOWN
 from synapshot.checking.verdicts import PASSING
 from synapshot.project.layout import LEGACY
 
+NO_SNAPSHOTS = "nothing was checked: there are no snapshots. See `synapshot record --help`."
+
 
 class Outcome(NamedTuple):
     """Of one case."""

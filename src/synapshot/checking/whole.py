@@ -10,7 +10,7 @@ from synapshot.checking import hints
 from synapshot.checking.endings import Ending, effects_of, is_huge, run_swapped, written
 from synapshot.checking.verdicts import CONSISTENT, Verdict, summary
 from synapshot.comparing import pictures
-from synapshot.comparing.differences import Cause, Difference, largest, verdict_of
+from synapshot.comparing.differences import Cause, Difference, largest, unchecked_of, verdict_of
 from synapshot.comparing.effects import Outputs
 from synapshot.comparing.outcomes import judge_pairs
 from synapshot.comparing.pictures import Picture
@@ -56,10 +56,8 @@ class WholeRuns:
         rounded: tuple[tuple[str, ...], rounding.Direction] = ((), "up"),
         ranks: int | None = None,
     ) -> Ending:
-        env, job = (
-            environment(self.project, backend),
-            (self.project, self.target, backend, *rounded),
-        )
+        env = environment(self.project, backend)
+        job = self.project, self.target, backend, *rounded
         try:
             done = self.runs.timed(stage, env, run_swapped, *job, quiet=not stage.real, ranks=ranks)
         except RunFailed as error:
@@ -103,7 +101,7 @@ class WholeRuns:
             return _by_chance([difference for difference in found if difference.fails])
         if verdict_of(found) == "differs" and not exact:
             found = compared([self.echo], self.rounded(tuple(sorted(units))))
-        unchecked = [d.problem or "" for d in found if d.cause is Cause.LEFT_OUT]
+        unchecked = list(unchecked_of(found))
         failures = [difference for difference in found if difference.fails]
         if (
             not exact

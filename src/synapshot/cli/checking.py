@@ -13,7 +13,6 @@ from synapshot.cli import gpu, options
 from synapshot.errors import RunFailed
 
 Words = tuple[str, ...]
-_NO_SNAPSHOTS = "nothing was checked: there are no snapshots. See `synapshot record --help`."
 
 
 @click.command()
@@ -60,7 +59,7 @@ def check(
     gaps = [] if units else list(unchecked.gaps(project, names))
     outcomes = [vacuity.Outcome(r.unit, r.backend, r.verdict, r.detail, r.device) for r in results]
     problem = vacuity.problem(outcomes, backends if units else names, backends, require_gpu)
-    problem = problem if paths else _NO_SNAPSHOTS
+    problem = problem if paths else vacuity.NO_SNAPSHOTS
     entries = [saved.keep_result(stamper, case, result) for case, result in done]
     saved.keep_coverage(stamper, unreached, cases)
     if not units and not backends:

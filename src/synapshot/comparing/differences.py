@@ -150,6 +150,17 @@ def verdict_of(differences: list[Difference]) -> str:
     return "close" if any(difference.problem is None for difference in differences) else "identical"
 
 
+def unchecked_of(differences: Iterable[Difference]) -> tuple[str, ...]:
+    """What was left out of the comparison, in words."""
+    return tuple(one.problem or "" for one in differences if one.cause is Cause.LEFT_OUT)
+
+
+def told_apart(first: Any, second: Any, least: int) -> tuple[str, str]:
+    """Two floats with as many digits as it takes to see that they differ."""
+    digits = next((n for n in range(least, 17) if f"{first:.{n}g}" != f"{second:.{n}g}"), 17)
+    return f"{first:.{digits}g}", f"{second:.{digits}g}"
+
+
 def largest(errors: Iterable[Error | None]) -> Error | None:
     if not (known := [error for error in errors if error]):
         return None
@@ -161,8 +172,8 @@ def _contrast(expected: Any, actual: Any, allowed: float | None) -> str:
     if allowed is None:
         return f"expected {expected}, got {actual}"
     least = 3 if not 1e3 <= abs(expected) < 1e9 else 10
-    digits = next((n for n in range(least, 17) if f"{expected:.{n}g}" != f"{actual:.{n}g}"), 17)
-    text = f"expected {expected:.{digits}g}, got {actual:.{digits}g}"
+    old, new = told_apart(expected, actual, least)
+    text = f"expected {old}, got {new}"
     if expected != 0 and np.isfinite(expected) and np.isfinite(actual):
         size = abs(complex(expected))
         error = abs(complex(actual) - complex(expected)) / size

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from synapshot.comparing.differences import Difference, Suspects
+from synapshot.comparing.differences import Difference, Suspects, told_apart
 
 _VALUES = 4  # of an array
 
@@ -59,8 +59,6 @@ def _extent(suspects: Suspects) -> str:
 
 
 def _sides(old: Any, new: Any) -> tuple[str, str]:
-    """With as many digits as tell them apart."""
     if not isinstance(old, np.inexact) or not isinstance(new, np.inexact):
         return str(old), str(new)
-    digits = next((n for n in range(6, 17) if f"{old:.{n}g}" != f"{new:.{n}g}"), 17)
-    return f"{old:.{digits}g}", f"{new:.{digits}g}"
+    return told_apart(old, new, least=6)

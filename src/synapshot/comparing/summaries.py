@@ -76,9 +76,9 @@ def of_array(array: Numbers, keep: int) -> ArraySummary:
     flat, size = np.ascontiguousarray(array).reshape(-1), block_size(array.size, keep)
     sums = [_sums(flat[start : start + size]) for start in range(0, flat.size, size)]
     sample = array[tuple(slice(None, None, step) for step in steps(array.shape, keep))]
-    digest = hashlib.sha256(flat.view(np.uint8).data).hexdigest()[:12]
+    own = digest(flat.view(np.uint8).data)
     return ArraySummary(
-        keep, list(array.shape), str(array.dtype), np.array(sample), np.array(sums), digest
+        keep, list(array.shape), str(array.dtype), np.array(sample), np.array(sums), own
     )
 
 
@@ -122,6 +122,11 @@ def of_bytes(data: bytes) -> BytesSummary:
     return BytesSummary(len(data), hashlib.sha256(data).hexdigest())
 
 
+def digest(data: bytes | memoryview) -> str:
+    """Short enough to show."""
+    return hashlib.sha256(data).hexdigest()[:12]
+
+
 def _of_figure(figure: Figure, keep: int) -> Figure:
     artists = [
         dataclasses.replace(one, values={n: of_part(v, keep) for n, v in one.values.items()})
@@ -147,6 +152,6 @@ def _cut(line: str) -> str:
     return line if len(line) <= _LINE else line[:_LINE].rpartition(" ")[0].rpartition(",")[0]
 
 
-def _in_letters(digest: bytes) -> str:
+def _in_letters(data: bytes) -> str:
     """With digits, it would be read as numbers."""
-    return "".join(chr(ord("a") + byte % 26) for byte in digest[:10])
+    return "".join(chr(ord("a") + byte % 26) for byte in data[:10])

@@ -267,7 +267,7 @@ def shown(frozen: Frozen, value: Value) -> str:
     if isinstance(node, nodes.Opaque):
         return f"a value that is {node.name}"
     if isinstance(node, nodes.Closure):
-        return f"inner function {node.number} of {node.name}"
+        return node.title
     kind, name, member, _ = _kind(node)
     name = ".".join(map(str, filter(None, [name or kind, member])))
     return f"a {name} of {len(node.items)}" if node.items else f"a {name}"

@@ -28,8 +28,9 @@ from synapshot.project.source import line_at
 from synapshot.project.targets import Target
 from synapshot.provenance import origins, standing
 from synapshot.provenance.origins import Port
-from synapshot.recording.recorder import Tally, record_program, staged
+from synapshot.recording.recorder import record_program
 from synapshot.recording.session import store_unit
+from synapshot.recording.staging import Tally, staged
 from synapshot.snapshots import store
 from synapshot.timing.compare import Comparison
 from synapshot.timing.rows import Row

@@ -108,11 +108,8 @@ class Stage:
 
     def _pin_seeds(self, seeds: Mapping[int, int]) -> None:
         """They are numbered in the order in which the project's own code gives them."""
-        project, numbers, process = (
-            Project(Path(self.project or "")),
-            itertools.count(),
-            os.getpid(),
-        )
+        project = Project(Path(self.project or ""))
+        numbers, process = itertools.count(), os.getpid()
 
         def pinned(seed: int) -> int:
             callers = (

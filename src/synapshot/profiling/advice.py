@@ -119,12 +119,7 @@ def conclude(
         or (row.kind == "compute" and (not _is_tuned(row) or _in_kernel(row)))
     ]
     unseen = sum(row.seconds for row in steady if row.unseen) / working
-    groups: dict[str | int, list[Bottleneck]] = {}  # those that one port would take away
-    for number, row in enumerate(fixable):
-        groups.setdefault(row.to_port if row.to_port and not _is_tuned(row) else number, []).append(
-            row
-        )
-    group = max(groups.values(), key=lambda own: sum(row.seconds for row in own), default=[])
+    group = _largest_group(fixable)
     top = sum(row.seconds for row in group) / working
     if unseen >= max(WORTHWHILE, top):
         return False, (
@@ -144,6 +139,15 @@ def conclude(
         f"Stop here: {1 - spread:.0%} of the work is transfer, ported code or waiting, and "
         f"nothing else takes {WORTHWHILE:.0%}."
     )
+
+
+def _largest_group(rows: list[Bottleneck]) -> list[Bottleneck]:
+    """Of the rows that one port would take away. A row with no unit to port stands alone."""
+    groups: dict[str | int, list[Bottleneck]] = {}
+    for number, row in enumerate(rows):
+        key = row.to_port if row.to_port and not _is_tuned(row) else number
+        groups.setdefault(key, []).append(row)
+    return max(groups.values(), key=lambda own: sum(row.seconds for row in own), default=[])
 
 
 def _headline(row: Bottleneck, share: float, holders: Holders | None) -> str:

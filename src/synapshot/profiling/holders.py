@@ -5,7 +5,6 @@ import contextlib
 import functools
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from synapshot.profiling.ranking import Bottleneck, Charge, function_name
 from synapshot.profiling.stacks import Frame
@@ -32,11 +31,6 @@ class Holder:
     portable_share: float = 0.0  # without reading, writing, plotting and waiting
     max_speedup: float = 1.0  # of the whole run, if it took no time at all
     can_be_unit: bool = False
-
-
-class _Step(NamedTuple):
-    holder: Holder
-    is_in_loop: bool  # the line that it is at
 
 
 class Holders:
@@ -70,7 +64,9 @@ class Holders:
         return found
 
     def add(self, name: str, frame: Frame, charge: Charge, steady: float) -> None:
-        holder = self.by_name.setdefault(name, Holder(name, self.project.shown(frame.file)))
+        if name not in self.by_name:
+            self.by_name[name] = Holder(name, self.project.shown(frame.file))
+        holder = self.by_name[name]
         share = charge.seconds / steady if steady else 0.0
         holder.seconds += charge.seconds
         holder.share = min(1.0, holder.share + share)
@@ -93,21 +89,17 @@ class Holders:
             or self.by_name[name].share > self.by_name[name].own_share + 1e-6
         )
 
-    def callers(self, row: Bottleneck) -> list[str]:
+    def callers(self, row: Bottleneck) -> dict[str, Frame]:
         """Those on the row's heaviest stack, from the outermost to itself."""
-        return list(self.own_frames(self.heaviest[row.name])) if row.name in self.heaviest else []
+        return self.own_frames(self.heaviest[row.name]) if row.name in self.heaviest else {}
 
     def to_port(self, row: Bottleneck) -> Holder | None:
         """The outermost function round a bottleneck that is still only computing."""
-        frames = self.own_frames(self.heaviest[row.name]) if row.name in self.heaviest else {}
-        steps = [
-            _Step(self.by_name[name], _is_in_loop(frame.file, frame.line, name != row.name))
-            for name, frame in reversed(frames.items())
-            if name in self.by_name
-        ]
         chosen, holds_loop, is_repeated = None, False, False
-        for holder, is_in_loop in steps:
-            is_repeated |= is_in_loop
+        for name, frame in reversed(self.callers(row).items()):
+            if not (holder := self.by_name.get(name)):
+                continue
+            is_repeated |= _is_in_loop(frame.file, frame.line, is_a_call=name != row.name)
             if not holder.can_be_unit:
                 continue
             if chosen is None or _is_better(holder, chosen, is_repeated, holds_loop):

@@ -145,6 +145,11 @@ def surroundings(root: Path) -> list[Path]:
     return folders[1 : top + 1]
 
 
+def outermost(root: Path) -> Path:
+    """The last of a project's surroundings, or with none, its root."""
+    return [root, *surroundings(root)][-1]
+
+
 def place(file: str, cell: int | None, line: int | None) -> str:
     return f"{file}:{line}" if cell is None else f"{file}, cell {cell}, line {line}"
 

@@ -18,7 +18,7 @@ from synapshot.project.layout import LEGACY, Project
 from synapshot.project.targets import Target
 from synapshot.recording import earlier, naming, pinning, renewing, session
 from synapshot.recording.pinning import Pinned
-from synapshot.recording.recorder import Tally
+from synapshot.recording.staging import Tally
 from synapshot.snapshots import file, pins, store
 
 _SHOWN_CASES, _OF_A_CALL, _OF_A_RUN = 4, 6, 24  # see `side_by_side.rows`
@@ -86,7 +86,7 @@ class Review:
         except RunFailed as error:
             proposal.refused = str(error)
             return proposal
-        proposal.rows[""] = side_by_side.rows(rerun.differences(rerun.legacy), _OF_A_RUN)
+        proposal.rows[""] = side_by_side.rows(rerun.differences(rerun.legacy_effects), _OF_A_RUN)
         return proposal
 
     def renew(self, proposal: Proposal, of_the_run: list[Path]) -> None:
@@ -131,8 +131,7 @@ class Review:
             self.progress(f"{label}: recording it again, with its writes thrown away")
             runs, units = self.runs_of(target), [proposal.unit for proposal in own]
             cases = max(_by_time(proposal.old) for proposal in own)
-            job = self.project, target, units, folder, cases, False
-            run = session.stage(runs, runs.stage(), job)
+            run = session.stage(self.project, runs, target, units, folder, cases, real=False)
             for proposal in own:
                 if run.failure:
                     proposal.refused = f"{run.failure}. See: synapshot run {target.as_typed}"

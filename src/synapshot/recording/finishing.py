@@ -15,7 +15,7 @@ from synapshot.processes import rounding
 from synapshot.project.layout import LEGACY, Project
 from synapshot.provenance import fingerprint
 from synapshot.recording import refusals
-from synapshot.recording.recorder import Tally
+from synapshot.recording.staging import Tally
 from synapshot.snapshots import file
 from synapshot.snapshots.model import Snapshot
 

@@ -8,7 +8,7 @@ from synapshot.checking import endings, pinned
 from synapshot.checking.endings import Ending
 from synapshot.checking.whole import WholeRuns
 from synapshot.comparing import summaries
-from synapshot.comparing.differences import Cause, Difference
+from synapshot.comparing.differences import Difference, unchecked_of
 from synapshot.comparing.effects import Outputs
 from synapshot.comparing.tolerance import tolerance_for
 from synapshot.errors import RunFailed, Unstorable, UsageError
@@ -20,7 +20,7 @@ from synapshot.processes.disk.routing import Use
 from synapshot.processes.runs import Start
 from synapshot.processes.stage import FIGURES, USES, Stage
 from synapshot.project.imports import Imports
-from synapshot.project.layout import LEGACY, Project, surroundings
+from synapshot.project.layout import LEGACY, Project, outermost
 from synapshot.project.targets import Target
 from synapshot.snapshots import commands, pins
 from synapshot.snapshots.model import Effects
@@ -37,7 +37,7 @@ class Pinned:
     pin: Pin
     data: bytes
     is_summarised: bool
-    unchecked: list[str]
+    unchecked: tuple[str, ...]
 
     def store(self, project: Project) -> Path:
         path = pins.path_of(project, self.pin.unit)
@@ -129,7 +129,7 @@ def _before(
     past = stage.before
     assert isinstance(past, Overlay)
     found: dict[str, bytes | None] = {}
-    top = [project.root, *surroundings(project.root)][-1]
+    top = outermost(project.root)
     for path in sorted(paths):
         missing = [
             str(one) for one in (Path(path), *Path(path).parents) if not past.exists(str(one))
@@ -178,5 +178,5 @@ def _within_budget(project: Project, whole: Pin) -> Pinned:
         raise RunFailed("nothing was pinned: it writes too many files to keep") from None
     tolerance = tolerance_for(project, LEGACY, pin.unit)
     found = Outputs(pin.effects, tolerance, str(root), pin.echoes).against(pin.effects)
-    left_out = (one for one in found if isinstance(one, Difference) and one.cause is Cause.LEFT_OUT)
-    return Pinned(pin, data, pin is not whole, [one.problem or "" for one in left_out])
+    unchecked = unchecked_of(one for one in found if isinstance(one, Difference))
+    return Pinned(pin, data, pin is not whole, unchecked)

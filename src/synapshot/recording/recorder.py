@@ -5,7 +5,6 @@ with new shapes, dtypes or functions. One that takes a new branch or raises a ne
 it too late to be captured in the usual way. It is rebuilt from an `Undo`, if one was taken.
 """
 
-import itertools
 import math
 import os
 import sys
@@ -34,6 +33,7 @@ from synapshot.project.targets import Target
 from synapshot.provenance.bindings import Pair, Search
 from synapshot.provenance.fingerprint import Fingerprint
 from synapshot.recording import branches
+from synapshot.recording.staging import WORKER, Tally
 from synapshot.recording.undo import Undo
 from synapshot.snapshots import file, known, store
 from synapshot.snapshots.freeze import freeze
@@ -46,29 +46,7 @@ UNDO_CREDIT = 0.1  # seconds, at the start and after each missed branch
 EARLY_CALLS, SHAPE_STRIDE = 4096, 11  # later, shapes are read at a stride that few loops share
 SEARCHED_CALLS = 64  # later, calls are searched for new code within the share of an `Undo`
 MOST_SEARCHES = 16  # sets of functions that a unit's calls are given
-_KEEPING, _WORKER = 2, "worker-"  # so many workers keep calls of each unit, in folders named so
-
-
-@dataclass
-class Tally:
-    calls: int = 0
-    problem: str | None = None
-    missed: int = 0  # branches that were taken only by calls which could not be kept
-    rebound: set[str] = field(default_factory=set)  # globals that were not always one object
-    results_held: set[bool] = field(default_factory=set)  # when the next call began
-    unstored: dict[str, str] = field(default_factory=dict)  # globals that were left out, and why
-    loaded: bool = False
-    are_large: bool = False  # so that fewer were kept
-    kinds: set[Pair] = field(default_factory=set)  # of the data, in the calls that were searched
-
-    def add(self, other: "Tally") -> None:
-        self.calls, self.missed = self.calls + other.calls, max(self.missed, other.missed)
-        self.problem, self.loaded = self.problem or other.problem, self.loaded or other.loaded
-        self.are_large |= other.are_large
-        self.rebound |= other.rebound
-        self.kinds |= other.kinds
-        self.results_held |= other.results_held
-        self.unstored |= other.unstored
+_KEEPING = 2  # so many workers keep calls of each unit
 
 
 @dataclass
@@ -135,7 +113,7 @@ class Recorder(Listener):
 
     def entered_worker(self) -> None:
         self.folder, self.cases = (
-            self.folder / f"{_WORKER}{os.getpid()}",
+            self.folder / f"{WORKER}{os.getpid()}",
             -(-self.cases // _KEEPING),
         )
         self.reported = 0
@@ -361,17 +339,3 @@ def record_program(
     status = crew.run(interceptor, target)
     sys.stdout.flush()
     return status, interceptor[Recorder].tallies()
-
-
-def staged(folder: Path, unit: str) -> list[Path]:
-    """Each worker numbers its own calls, so theirs take the next numbers that are free."""
-    for path in (
-        path for own in sorted(folder.glob(f"{_WORKER}*")) for path in store.cases(own, unit)
-    ):
-        run, call = store.run_and_call(path)
-        places = (
-            folder / path.parent.name / f"{run}-{n}{store.SUFFIX}" for n in itertools.count(call)
-        )
-        (place := next(place for place in places if not place.exists())).parent.mkdir(exist_ok=True)
-        path.rename(place)
-    return sorted(store.cases(folder, unit), key=store.run_and_call)

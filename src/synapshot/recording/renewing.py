@@ -17,7 +17,7 @@ from synapshot.provenance import fingerprint
 from synapshot.provenance.reach import Sources
 from synapshot.provenance.surveying import Survey
 from synapshot.recording import finishing
-from synapshot.recording.recorder import Tally
+from synapshot.recording.staging import Tally
 from synapshot.snapshots import file
 from synapshot.snapshots.model import Snapshot, label
 

@@ -15,17 +15,15 @@ from synapshot.errors import RunFailed
 from synapshot.processes import lifetime
 from synapshot.processes.environment import environment
 from synapshot.processes.runs import Runs
-from synapshot.processes.stage import Stage
 from synapshot.project import packages
 from synapshot.project.layout import LEGACY, Project
 from synapshot.project.ports import backends_of
 from synapshot.project.targets import Target
 from synapshot.provenance import origins
 from synapshot.recording import finishing
-from synapshot.recording.recorder import Tally, record_program, staged
+from synapshot.recording.recorder import record_program
+from synapshot.recording.staging import Tally, staged
 from synapshot.snapshots import file, store
-
-Job = tuple[Project, Target, list[str], Path, int | None, bool]  # see `record_program`
 
 
 @dataclass(frozen=True)
@@ -51,7 +49,6 @@ class Session:
 class Staged:
     """A run whose calls are yet to be tested and stored."""
 
-    folder: Path
     tallies: dict[str, Tally]
     failure: str | None
 
@@ -70,7 +67,7 @@ def record(
         contextlib.closing(Checker(project)) as checker,
     ):
         checker.worker(LEGACY).warm_up(finishing.__name__, "coverage")
-        run = stage(runs, runs.stage(real=True), (project, target, units, folder, cases, thorough))
+        run = stage(project, runs, target, units, folder, cases, thorough, real=True)
         found = [
             store_unit(
                 checker,
@@ -85,16 +82,24 @@ def record(
         return Session(found, run.failure, list(_failing(checker, found)), checker.unreached())
 
 
-def stage(runs: Runs, where: Stage, job: Job) -> Staged:
-    project, folder = job[0], job[3]
+def stage(
+    project: Project,
+    runs: Runs,
+    target: Target,
+    units: list[str],
+    folder: Path,
+    cases: int | None,
+    thorough: bool = False,
+    *,
+    real: bool,
+) -> Staged:
+    where, job = runs.stage(real), (project, target, units, folder, cases, thorough)
     try:
         env = environment(project, LEGACY)
         status, tallies = runs.run(where, env, record_program, *job, quiet=not where.real)
     except RunFailed as error:
-        return Staged(folder, {}, str(error))
-    return Staged(
-        folder, tallies, f"the program ended with exit status {status}" if status else None
-    )
+        return Staged({}, str(error))
+    return Staged(tallies, f"the program ended with exit status {status}" if status else None)
 
 
 def store_unit(

@@ -96,7 +96,8 @@ def _effects(made: Effects) -> Iterator[str]:
         for line in values.of_part(name + steps, part)
     ]
     yield from _section("printed", printed)
-    written = {name: data for name, data in made.files.items() if name not in made.pictures}
+    pictures = made.pictures
+    written = {name: data for name, data in made.files.items() if name not in pictures}
     yield from _section("written", list(_files(written)))
     for name, data in (made.figures or {}).items():
         yield from _section(figures.title(name, str(_ROOT)).replace("`", ""), list(_figure(data)))

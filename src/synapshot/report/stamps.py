@@ -3,13 +3,13 @@
 import contextlib
 import datetime
 import functools
-import hashlib
 import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from synapshot.checking.runner import Case
+from synapshot.comparing import summaries
 from synapshot.errors import UsageError
 from synapshot.project import commits
 from synapshot.project.imports import Imports
@@ -86,17 +86,13 @@ class Stamper:
         if path.is_dir():
             each = [(p.name, self.digest(p)) for p in sorted(path.rglob("*.py"))]
             is_edited = any(digest == _EDITED_MEANWHILE for _, digest in each)
-            return _EDITED_MEANWHILE if is_edited else _short(repr(each).encode())
+            return _EDITED_MEANWHILE if is_edited else summaries.digest(repr(each).encode())
         try:
             status = path.stat()
             if status.st_ctime_ns > self.began:
                 return _EDITED_MEANWHILE
             if status.st_size > _LARGE:
                 return f"{status.st_size} {status.st_mtime_ns}"
-            return _short(path.read_bytes())
+            return summaries.digest(path.read_bytes())
         except OSError:
             return ""
-
-
-def _short(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:12]

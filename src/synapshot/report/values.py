@@ -1,6 +1,5 @@
 """Stored values as text: one to a line, each with its place, so that a diff names what changed."""
 
-import hashlib
 import json
 from collections.abc import Iterator
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from synapshot.comparing.documents import Part
+from synapshot.comparing.summaries import digest
 from synapshot.comparing.walk import entries, numbers_in
 from synapshot.snapshots import compact, nodes
 from synapshot.snapshots.bundles import ArraySummary, BytesSummary, TextSummary
@@ -53,10 +53,6 @@ def of_part(place: str, part: Part) -> Iterator[str]:
             yield from of_part(f"{place}, {name}", column)
     else:
         yield from capped(dict(_array(place, part)))
-
-
-def digest(data: bytes | memoryview) -> str:
-    return hashlib.sha256(data).hexdigest()[:12]
 
 
 def digest_of_json(data: object) -> str:
@@ -111,7 +107,7 @@ def _kind(node: Node) -> str:
     if isinstance(node, nodes.Opaque):
         return f"{node.name}, which is not stored"
     if isinstance(node, nodes.Closure):
-        return f"inner function {node.number} of {node.name}"
+        return node.title
     if isinstance(node, nodes.Member):
         return f"{node.name}.{node.member}"
     name = getattr(node, "name", None) or getattr(node, "library", None) or nodes.type_of(node)

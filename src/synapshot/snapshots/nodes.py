@@ -131,6 +131,10 @@ class Closure(Node):
     number: int
     digest: str
 
+    @property
+    def title(self) -> str:
+        return f"inner function {self.number} of {self.name}"
+
 
 @dataclass
 class Cell(Node):
