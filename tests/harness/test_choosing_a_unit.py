@@ -44,11 +44,18 @@ def holders_of(box, stacks, plain=None):
         ("main sweep wrapper simulate leak", [("main", "compute", 3)], "main"),
         ("sweep wrapper simulate leak", [("sweep", "io", 3)], "simulate"),
         ("<module> leak", [], "loop_1"),
+        ("wrapper main simulate leak", [("wrapper", "compute", 3)], "simulate"),
     ],
 )
 def test_the_outermost_function_that_only_computes_is_advised(box, stack, others, advised):
     holders = holders_of(box, [(stack, "compute", 7), *others])
     assert holders.to_port(Bottleneck("m:leak", "compute", 7, 1)).name == f"m:{advised}"
+
+
+def test_a_caller_that_has_a_port_is_the_unit(box):
+    box.write({"refactored/fast/m.py": "def simulate(n): pass"})
+    holders = holders_of(box, [("sweep wrapper simulate leak", "compute", 7)])
+    assert holders.to_port(Bottleneck("m:leak", "compute", 7, 1)).name == "m:simulate"
 
 
 def test_the_bound_counts_what_is_called_and_allows_for_the_profiler(box):

@@ -155,6 +155,8 @@ def _headline(row: Bottleneck, share: float, holders: Holders | None) -> str:
         name = row.name + (f" > {row.kernel}" if row.kernel else "")
         return f"{name} ({row.kind}, {share:.0%} of the work)"
     holder = holders.by_name[row.to_port]
+    if holder.name != row.name and holders.has_port(holder.name):  # which the next step names
+        return f"{row.name} ({row.kind}, {row.steady_share or 0:.0%} of the work)"
     calls = "" if holder.share - holder.own_share < 0.01 else ", with what it calls"
     bound = math.ceil(holder.max_speedup * 10) / 10
     return (

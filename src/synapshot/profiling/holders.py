@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from synapshot.profiling.ranking import Bottleneck, Charge, function_name
 from synapshot.profiling.stacks import Frame
 from synapshot.project.layout import Project
+from synapshot.project.ports import backends_of
 from synapshot.project.source import parse_file
 
 _PYTHON_STARTS = 0.01  # seconds, which no sample sees and no port saves
@@ -16,7 +17,7 @@ _LOOPS = ast.For, ast.While
 _COMPREHENSIONS = ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp
 _SLOWED_START_UP, _SLOWED_WORK = 1.5, 5.0  # the most by which sampling slows each
 _MORE = 0.1  # of the work, for which a caller is worth porting though it has no loop
-_DRIVING = 0.05  # of a function's time, in reading, writing, plotting and waiting
+_DRIVING = 0.05  # of a function's time, in reading, writing, plotting, waiting and ports
 
 
 @dataclass
@@ -28,7 +29,7 @@ class Holder:
     seconds: float = 0.0  # after start-up
     share: float = 0.0  # of the work after start-up
     own_share: float = 0.0  # without the user's other functions
-    portable_share: float = 0.0  # without reading, writing, plotting and waiting
+    portable_share: float = 0.0  # without reading, writing, plotting, waiting and ports
     max_speedup: float = 1.0  # of the whole run, if it took no time at all
     can_be_unit: bool = False
 
@@ -39,6 +40,7 @@ class Holders:
     ) -> None:
         """`plain` is the seconds that the run takes with no profiler, if that is known."""
         self.project, self.script, self.owns = project, script, functools.cache(project.owns)
+        self.has_port = functools.cache(lambda name: bool(backends_of(project, name)))
         self.by_name: dict[str, Holder] = {}
         self.heaviest: dict[str, Charge] = {}  # of those that end in each function
         total = sum(charge.seconds for charge in charged)
@@ -72,7 +74,8 @@ class Holders:
         holder.share = min(1.0, holder.share + share)
         if charge.cause.name == name:
             holder.own_share += share
-        if charge.cause.kind not in ("io", "other"):
+        is_ported = charge.cause.name.startswith("refactored.")
+        if charge.cause.kind not in ("io", "other") and not is_ported:
             holder.portable_share += share
         is_loop = frame.function == "<module>" and not name.endswith(">")
         holder.can_be_unit |= (frame.can_be_unit or is_loop) and not name.startswith("refactored.")
@@ -94,7 +97,11 @@ class Holders:
         return self.own_frames(self.heaviest[row.name]) if row.name in self.heaviest else {}
 
     def to_port(self, row: Bottleneck) -> Holder | None:
-        """The outermost function round a bottleneck that is still only computing."""
+        """The outermost function round a bottleneck that has a port, or else only computes."""
+        units = (self.by_name.get(name) for name in self.callers(row))
+        for unit in units:
+            if unit and unit.can_be_unit and self.has_port(unit.name):
+                return unit
         chosen, holds_loop, is_repeated = None, False, False
         for name, frame in reversed(self.callers(row).items()):
             if not (holder := self.by_name.get(name)):
@@ -104,6 +111,8 @@ class Holders:
                 continue
             if chosen is None or _is_better(holder, chosen, is_repeated, holds_loop):
                 chosen, holds_loop, is_repeated = holder, holds_loop or is_repeated, False
+            if _is_the_program(holder) or (holds_loop and _is_driver(holder)):
+                break  # whatever calls it only starts the program
         return chosen
 
     def annotate(self, row: Bottleneck) -> None:
@@ -134,9 +143,14 @@ def _is_better(caller: Holder, chosen: Holder, is_repeated: bool, holds_loop: bo
         return is_repeated or (holds_more and not _is_driver(caller))
     if _is_driver(caller):
         return False
-    name = caller.name.partition(":")[2]
-    is_the_program = name == "main" or name.startswith("loop_")
-    return (is_repeated and holds_more) if is_the_program else (is_repeated or holds_more)
+    if _is_the_program(caller):
+        return is_repeated and holds_more
+    return is_repeated or holds_more
+
+
+def _is_the_program(holder: Holder) -> bool:
+    name = holder.name.partition(":")[2]
+    return name == "main" or name.startswith("loop_")
 
 
 def _is_driver(holder: Holder) -> bool:
