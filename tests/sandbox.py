@@ -28,7 +28,9 @@ def on_a_bare_kernel():
 
 
 def clean_environment(**more):
-    return {k: v for k, v in os.environ.items() if not k.startswith(_OURS)} | more
+    """Unbuffered, since tests read both streams in order. See the limit in docs/checking.md."""
+    own = {k: v for k, v in os.environ.items() if not k.startswith(_OURS)}
+    return own | {"PYTHONUNBUFFERED": "1"} | more
 
 
 class Sandbox:

@@ -50,6 +50,8 @@ def test_workers_go_through_the_whole_loop(box, how):
     assert "sweep:trial  on wrong  differs" in box.run(
         f"run --backend wrong --shadow -- {target}", 1
     )
+    # The two times come from different runs, so the program must do more than call its unit.
+    box.edit("sweep.py", "print(round(", "import time; time.sleep(0.2); print(round(")
     legacy, right = box.json("compare", f"--backend right --repeats 1 -- {target}")["rows"]
     assert right["calls"] == 24 and right["verified"] and legacy["seconds"] <= legacy["run_seconds"]
     assert (
