@@ -28,7 +28,7 @@ def on_a_bare_kernel():
 
 
 def clean_environment(**more):
-    """Unbuffered, since tests read both streams in order. See the limit in docs/checking.md."""
+    """Unbuffered, since tests read both streams in order."""
     own = {k: v for k, v in os.environ.items() if not k.startswith(_OURS)}
     return own | {"PYTHONUNBUFFERED": "1"} | more
 

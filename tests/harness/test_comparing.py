@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 from values import compare, rebuilt
 
+from synapshot.comparing import text
 from synapshot.project.settings import Declared
 
 A = np.array
@@ -109,3 +110,20 @@ def test_one_wrong_value_is_always_found(values, data):
     verdict, text = compare(values, wrong)
     assert verdict == "differs"
     assert f"first at [{index}]" in text
+
+
+@pytest.mark.parametrize(
+    ("token", "last_place"),
+    [
+        ("1234e2cb-83c0-4653-bee1-aea64014b4d7", 0.0),
+        ("12345e67-8301-4653-1111-111164014141", 0.0),
+        ("12 Feb 2026", 0.0),
+        ("1e" + "9" * 5000, 0.0),
+        ("12", 0.0),
+        ("-1.25", 0.01),
+        ("1.5e3", 100.0),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_only_a_decimal_has_a_last_place(token, last_place):
+    assert text.last_places(text.lines_of(f"id {token}"))[0].tolist() == [last_place]

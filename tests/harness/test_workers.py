@@ -1,6 +1,7 @@
 """Work that a program hands to other processes and threads."""
 
 import pytest
+from sandbox import clean_environment
 
 from synapshot.snapshots import file
 
@@ -57,6 +58,16 @@ def test_workers_go_through_the_whole_loop(box, how):
     assert (
         box.read("log").count("\n") == 4 * 24
     )  # each command's one real run, and none for compare
+
+
+@pytest.mark.parametrize("how", ["forkserver", "ThreadPoolExecutor"])
+def test_buffered_lines_of_workers_are_neither_lost_nor_blamed_on_a_port(box, how):
+    box.write({"sweep.py": SWEEP, "refactored/right/sweep.py": PORT})
+    buffered = clean_environment(PYTHONUNBUFFERED="")
+    output = box.run(f"run --backend right --shadow -- sweep.py {how}", env=buffered)
+    assert "all 24 compared calls" in output
+    if how == "ThreadPoolExecutor":  # under `python` too, a pool's last lines may be lost
+        assert {str(0.5 * n) for n in range(1, 25)} <= set(output.splitlines())
 
 
 @pytest.mark.parametrize("how", ["spawn", "joblib"])

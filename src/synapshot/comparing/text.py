@@ -39,6 +39,7 @@ _NOISE = re.compile(
     r"|^.*:\d+: \w*Warning: .*\n(?:  .*\n)?",  # Python's warnings, which name a line of the code
     re.MULTILINE,
 )
+_DECIMAL = re.compile(r"[-+]?(\d*)(\.?)(\d*)(?:e([-+]?\d{1,9}))?")
 _WRAPPED = re.compile(r"\bnp\.(?:float|u?int)\d+\(([^()]*)\)")
 _SAFE_DIGITS = 5  # with fewer, one unit in the last place is too much to put down to rounding
 
@@ -103,9 +104,9 @@ def last_places(lines: Sequence[Line]) -> tuple[Numbers, Numbers]:
     """The worth of each number's last digit, and whether rounding may change that digit."""
     places, safe = [], []
     for token in (token.lower() for line in lines for token in line.tokens):
-        digits, _, exponent = token.partition("e")
-        whole, point, fraction = digits.lstrip("+-").partition(".")
-        plain = bool(point or exponent) and (whole + fraction).isdecimal()
+        decimal = _DECIMAL.fullmatch(token)  # a UUID or a date can begin like one
+        whole, point, fraction, exponent = decimal.groups("") if decimal else ("", "", "", "")
+        plain = bool(point or exponent)
         power = max(-300, min(300, int(exponent or 0) - len(fraction))) if plain else 0
         places.append(10.0**power if plain else 0.0)
         safe.append(

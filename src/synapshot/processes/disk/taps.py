@@ -22,7 +22,7 @@ def standard_streams() -> dict[IO[Any], str]:
 
 
 class _Tap:
-    """Under the buffers, where `logging` and `csv` cannot go round it."""
+    """Under the text layer, where `logging` and `csv` cannot go round it."""
 
     def __init__(self, write: Callable[[Any], int], name: str) -> None:
         self.write, self.name = write, name
@@ -69,8 +69,13 @@ def tap(stream: Any, name: str) -> _Tap:
 
 
 def _bottom(stream: Any) -> Any:
-    stream = getattr(stream, "buffer", stream)
-    return getattr(stream, "raw", stream)
+    """Text is tapped before it is buffered, so that each thread is heard as it writes."""
+    if not isinstance(stream, io.TextIOWrapper):
+        stream = getattr(stream, "buffer", stream)
+        return getattr(stream, "raw", stream)
+    if not stream.write_through:
+        stream.reconfigure(write_through=True)
+    return stream.buffer
 
 
 def _flush(streams: dict[IO[Any], str]) -> list[IO[Any]]:
