@@ -65,8 +65,10 @@ def reached_by(starts: Iterable[Any], loader: Loader) -> Reach:
     search = _Search(loader)
     for start in starts:
         search.visit(start)
-    size = -1
-    while size != (size := len(search.attributes) + len(search.seen)):
+        search.enter_waiting()
+    known = -1
+    while known != search.size():
+        known = search.size()
         for owner_name, owner in list(search.owners.items()):
             for name, member in list(vars(owner).items()):
                 if name in search.attributes and not name.startswith("__"):
@@ -77,6 +79,7 @@ def reached_by(starts: Iterable[Any], loader: Loader) -> Reach:
                     and (name not in ("__init__", "__post_init__") or owner in search.constructed)
                 ):
                     search.visit(unbound(member) if inspect.isroutine(member) else None)
+        search.enter_waiting()
     return Reach(
         [search.found[root] for root in sorted(search.found)],
         [entry for root, entry in search.looked_up.items() if root not in search.found],
@@ -94,12 +97,23 @@ class _Search:
         self.stored: set[str] = set()
         self.constructed: set[type] = set()
         self.seen: dict[int, Any] = {}
+        self.waiting: list[Any] = []  # seen, and not yet entered
         self.passed: set[str] = set()  # the variables that a loop takes and gives back
 
+    def size(self) -> int:
+        return len(self.attributes) + len(self.seen)
+
     def visit(self, thing: Any) -> None:
-        if id(thing) in self.seen:
-            return
-        self.seen[id(thing)] = thing
+        if id(thing) not in self.seen:
+            self.seen[id(thing)] = thing
+            self.waiting.append(thing)
+
+    def enter_waiting(self) -> None:
+        """Without recursion, since this runs on top of the program's own stack."""
+        while self.waiting:
+            self.enter(self.waiting.pop())
+
+    def enter(self, thing: Any) -> None:
         if inspect.ismodule(thing):
             if name := self.names.module_name(thing.__name__):
                 self.owners[name] = thing
