@@ -58,10 +58,59 @@ def test_a_caller_that_has_a_port_is_the_unit(box):
     assert holders.to_port(Bottleneck("m:leak", "compute", 7, 1)).name == "m:simulate"
 
 
+def test_a_loop_that_also_calls_a_port_is_not_advised(box):
+    box.write({"m.py": SOURCE, "refactored/fast/other.py": "def step(): pass"})
+    file, port = str(box.folder / "m.py"), str(box.folder / "refactored/fast/other.py")
+    simulate, leak = (Frame("m", name, file, LINES[name], True) for name in ("simulate", "leak"))
+    step = Frame("refactored.fast.other", "step", port, 1, True)
+    charged = [
+        Charge(Cause("m:leak", "compute"), (simulate, leak), leak, 7),
+        Charge(Cause("refactored.fast.other:step", "compute"), (simulate, step), step, 3),
+    ]
+    holders = Holders(Project(box.folder), charged, "m")
+    assert holders.to_port(Bottleneck("m:leak", "compute", 7, 0.7)).name == "m:leak"
+
+
+def test_judging_whether_a_port_is_current_is_no_work_of_the_programs(box):
+    """The first run after an edit reads all that the port reaches, here 600 helpers."""
+    helpers = "".join(
+        f"def h{n}(x):\n    return [h{n + 1}(x) + k for k in range(x)]\n" for n in range(600)
+    )
+    step = "def step(x):\n    return h0(x) if x < 0 else sum(range(x))\n"
+    box.write(
+        {
+            "model.py": f"{helpers}def h600(x): return x\n{step}",
+            "s.py": "import model\ndef drive():\n    return model.step(10**7)\ndrive()",
+            "refactored/fast/model.py": "def step(x):\n    return sum(range(x))",
+        }
+    )
+    box.run("record --unit model:step -- s.py")
+    (profile,) = box.json("profile", "--quick --backend fast -- s.py")["profiles"]
+    work = {
+        row["name"]: row["steady_share"] for row in profile["bottlenecks"] if not row["startup"]
+    }
+    assert work["refactored.fast.model:step"] > 0.8, work
+    (flames,) = box.folder.glob(".synapshot/report/*speedscope*")
+    assert "step" in flames.read_text() and "preparing" not in flames.read_text()
+
+
 def test_the_bound_counts_what_is_called_and_allows_for_the_profiler(box):
     stacks = [("simulate leak", "compute", 70), ("simulate", "compute", 5), ("main", "io", 25)]
     bounds = (holders_of(box, stacks, plain).by_name["m:simulate"] for plain in (100, 85))
     assert [one.max_speedup for one in bounds] == pytest.approx([4, 8.5], rel=0.01)
+
+
+def test_the_bound_holds_when_only_the_sampled_run_compiled(box):
+    box.write({"m.py": SOURCE})
+    file = str(box.folder / "m.py")
+    main, leak = (Frame("m", name, file, LINES[name], True) for name in ("main", "leak"))
+    charged = [
+        Charge(Cause("m:main", "compile", startup=True), (main,), main, 60),
+        Charge(Cause("m:main", "compute"), (main,), main, 5),
+        Charge(Cause("m:leak", "compute"), (main, leak), leak, 5),
+    ]
+    holders = Holders(Project(box.folder), charged, "m", plain=10)
+    assert holders.by_name["m:leak"].max_speedup == pytest.approx(2, rel=0.01)
 
 
 def test_a_profile_advises_the_caller_and_its_prof_file_starts_at_the_script(box):

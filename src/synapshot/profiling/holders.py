@@ -42,10 +42,12 @@ class Holders:
         self.project, self.script, self.owns = project, script, functools.cache(project.owns)
         self.has_port = functools.cache(lambda name: bool(backends_of(project, name)))
         self.by_name: dict[str, Holder] = {}
+        self.in_ports: dict[str, float] = defaultdict(float)  # seconds under each function
         self.heaviest: dict[str, Charge] = {}  # of those that end in each function
         total = sum(charge.seconds for charge in charged)
         steady = sum(charge.seconds for charge in charged if not charge.cause.startup)
         starting: dict[str, float] = defaultdict(float)
+        compiling = sum(c.seconds for c in charged if c.cause.startup and c.cause.kind == "compile")
         for charge in sorted(charged, key=lambda charge: charge.seconds):
             self.heaviest[charge.cause.name] = charge
             for name, frame in self.own_frames(charge).items():
@@ -55,7 +57,9 @@ class Holders:
                     self.add(name, frame, charge, steady)
         for name, holder in self.by_name.items():
             start_up, work = total - steady - starting[name], steady - holder.seconds
-            holder.max_speedup = _bound(start_up, work, total, min(total, plain or total))
+            holder.max_speedup = _bound(
+                start_up, compiling, work, total, min(total, plain or total)
+            )
 
     def own_frames(self, charge: Charge) -> dict[str, Frame]:
         """Outermost first. A function that recurses counts once."""
@@ -74,8 +78,9 @@ class Holders:
         holder.share = min(1.0, holder.share + share)
         if charge.cause.name == name:
             holder.own_share += share
-        is_ported = charge.cause.name.startswith("refactored.")
-        if charge.cause.kind not in ("io", "other") and not is_ported:
+        if charge.cause.name.startswith("refactored."):
+            self.in_ports[name] += charge.seconds
+        elif charge.cause.kind not in ("io", "other"):
             holder.portable_share += share
         is_loop = frame.function == "<module>" and not name.endswith(">")
         holder.can_be_unit |= (frame.can_be_unit or is_loop) and not name.startswith("refactored.")
@@ -106,6 +111,8 @@ class Holders:
         for name, frame in reversed(self.callers(row).items()):
             if not (holder := self.by_name.get(name)):
                 continue
+            if chosen and self.in_ports[name] > _DRIVING * holder.seconds:
+                break  # a port of it would replace the one that it calls
             is_repeated |= _is_in_loop(frame.file, frame.line, is_a_call=name != row.name)
             if not holder.can_be_unit:
                 continue
@@ -126,12 +133,13 @@ class Holders:
             row.to_port = outermost.name
 
 
-def _bound(start_up: float, work: float, sampled: float, plain: float) -> float:
+def _bound(start_up: float, compiling: float, work: float, sampled: float, plain: float) -> float:
     """Amdahl's law, from the sampled seconds that a port would leave.
 
     To be a true bound, it puts the profiler's overhead on those, as far as that is possible.
+    What the sampled run compiled, the plain one may have found in a cache.
     """
-    least = start_up / _SLOWED_START_UP + work / _SLOWED_WORK
+    least = max(start_up - compiling, 0.0) / _SLOWED_START_UP + work / _SLOWED_WORK
     left = max(start_up + work - (sampled - plain), least, 0.0)
     return max(1.0, (plain + _PYTHON_STARTS) / (left + _PYTHON_STARTS))
 

@@ -11,7 +11,7 @@ from synapshot.libraries import registry
 from synapshot.libraries.adapter import COMPILED
 from synapshot.profiling.kernels.summary import HotLine, HotLoop
 from synapshot.profiling.kinds import is_start_up, is_waiting_for_others, kind_of
-from synapshot.profiling.stacks import THREADS, WORKERS, Frame
+from synapshot.profiling.stacks import PREPARING, THREADS, WORKERS, Frame
 from synapshot.profiling.timeline import Phase, Sampled
 from synapshot.project.layout import LEGACY, Project
 from synapshot.project.names import stored_name
@@ -73,6 +73,8 @@ def charges(project: Project, sampled: Sampled) -> Iterator[Charge]:
     is_local = functools.cache(lambda file: owns(file) and project.package_of(file) is None)
     for (stack, phase), seconds in sampled.stacks.items():
         frames = stack.frames
+        if frames[:1] == (PREPARING,):
+            continue  # the harness's time, and none of the program's
         own = max((i for i, frame in enumerate(frames) if owns(frame.file)), default=-1)
         below, place = frames[own + 1 :], frames[own] if own >= 0 else None
         kind, outside = (

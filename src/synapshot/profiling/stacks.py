@@ -5,6 +5,7 @@ import dis
 import functools
 import inspect
 import math
+import os
 import sys
 import types
 from collections import ChainMap
@@ -17,6 +18,8 @@ from synapshot.libraries import registry
 BUILT_IN = "<built-in>"
 _HARNESS = str(Path(__file__).parents[1])
 _STAND_INS = str(Path(_HARNESS, "processes", "disk"))
+# What the harness works out once for a run, or once after an edit.
+_PREPARING = {("remembering.py", "_work_out"), ("current.py", "_guard"), ("guard.py", "_note")}
 _POOLS = ("threading", "concurrent", "multiprocess", "joblib")
 _SMALL = 2000  # elements, on which an operation takes less time than launching it
 
@@ -44,6 +47,7 @@ class Stack(NamedTuple):
 
 
 THREADS, WORKERS = Frame("", "other threads", BUILT_IN, 0), Frame("", "workers", BUILT_IN, 0)
+PREPARING = Frame("", "preparing", BUILT_IN, 0)
 _RESUMABLE = inspect.CO_GENERATOR | inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR
 
 
@@ -62,6 +66,8 @@ def frames_of(frame: types.FrameType | None, root: Frame | None) -> tuple[Frame,
                 found.append(Frame(module, name, code.co_filename, line, plain and "<" not in name))
         elif code.co_name in ("run_program", "finish_threads", "run_cell"):
             return (*filter(None, [root]), *reversed(found))
+        elif (os.path.basename(code.co_filename), code.co_name) in _PREPARING:
+            return (PREPARING,)
         elif code.co_filename.startswith(_STAND_INS):  # as the built-in would have looked
             name = "write" if code.co_filename.endswith("taps.py") else "open"
             found = [Frame("io", name, BUILT_IN, 0)]
