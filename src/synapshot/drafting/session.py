@@ -5,7 +5,7 @@ import contextlib
 import pickle
 import shlex
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -13,7 +13,9 @@ from typing import Any
 from synapshot.checking.runner import Checker
 from synapshot.drafting import placing
 from synapshot.drafting.choosing import CallTree
+from synapshot.drafting.outcome import Outcome
 from synapshot.drafting.staging import Placed, Staging
+from synapshot.drafting.trial import FASTER, Drafted, Trial
 from synapshot.errors import RunFailed
 from synapshot.processes import lifetime
 from synapshot.processes.environment import environment
@@ -32,33 +34,14 @@ from synapshot.recording.recorder import record_program
 from synapshot.recording.session import store_unit
 from synapshot.recording.staging import Tally, staged
 from synapshot.snapshots import store
-from synapshot.timing.compare import Comparison
 from synapshot.timing.rows import Row
-from synapshot.timing.verifying import Verifier
 
-FASTER = 1.2  # at least, for a draft to be kept
 _BLAS = (
     "its time is already in BLAS, which no compiler improves on. "
     "Gain by batching its products, by float32, or on a GPU."
 )
 _CASES = 3
 _EVERYTHING = [range(10**9)]  # lines
-_QUICK_RUN = 2.0  # seconds. A program within this is timed three times.
-
-
-@dataclass
-class Outcome:
-    unit: str
-    status: str  # `kept`, `has a port`, `out of date`, `in BLAS`, `no faster` or `refused`
-    detail: str = ""
-    file: str | None = None  # of the line that stood in the way
-    cell: int | None = None
-    line: int | None = None
-    source: str | None = None
-    port: str | None = None
-    style: str | None = None
-    candidates: list[dict[str, Any]] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -66,13 +49,6 @@ class Ported:
     outcomes: list[Outcome]
     rows: list[Row]  # the legacy code's and the backend's, if any draft is kept
     seconds: float
-
-
-@dataclass
-class _Drafted:
-    outcome: Outcome
-    placed: Placed
-    candidates: list[Any]
 
 
 def port(
@@ -87,9 +63,9 @@ def port(
         session = _Session(project, target, backend, folder, progress)
         with contextlib.closing(session.checker):
             session.draft_all(units)
-        rows = session.timed()
+        rows = session.trial.timed(session.seconds)
         if rows:
-            session.keep()
+            session.trial.keep()
     return Ported(session.outcomes, rows, perf_counter() - began)
 
 
@@ -106,7 +82,7 @@ class _Session:
         self.staging, self.recorded = Staging(project, backend, folder), folder / "recorded"
         self.runs, self.checker = Runs(self.project), Checker(self.project)
         self.outcomes: list[Outcome] = []
-        self.drafts: list[_Drafted] = []
+        self.trial = Trial(self.staging, target, backend, progress)
 
     @property
     def project(self) -> Project:
@@ -288,14 +264,8 @@ class _Session:
                 return []
             outcome.status, outcome.detail = "in BLAS", f"Most of {_BLAS}"
             return _EVERYTHING
-        self.place(placed, best.text)
-        self.drafts.append(_Drafted(outcome, placed, tried.candidates))
+        self.trial.enter(Drafted(outcome, placed, tried.candidates))
         return best.lines
-
-    def place(self, placed: Placed, text: str) -> None:
-        self.staging.write(placed.path, text)
-        self.staging.withhold(set(self.project.withheld) - {placed.port.unit})
-        self.staging.note_origin(placed)
 
     def refuse(self, outcome: Outcome, tried: Any) -> None:
         outcome.detail, outcome.port = tried.problem if tried else outcome.detail, None
@@ -305,74 +275,6 @@ class _Session:
                 line_at(*tried.place).strip(),
             )
             outcome.cell, outcome.line = self.project.cell(*tried.place)
-
-    def timed(self) -> list[Row]:
-        """The whole program on the drafts. After a failure, the last of them gives way."""
-        while self.drafts:
-            for draft in self.drafts:  # a later draft may have come to share a kernel with it
-                self.staging.note_origin(draft.placed)
-            verifier = Verifier(self.project)
-            with contextlib.closing(verifier.checker):
-                timed = [draft.outcome.unit for draft in self.drafts]
-                target = self.target._replace(workload=self.target.workload._replace(timed=timed))
-                comparison = Comparison(verifier, target, [self.backend], 1e6, self.progress)
-                rows = comparison.measure(3 if self.seconds < _QUICK_RUN else 1)
-                if rows[-1].verified and not rows[-1].spread and (rows[-1].speedup or 0) < FASTER:
-                    rows = comparison.measure(3)  # one run on a busy machine is no reason
-                row = rows[-1]
-                if row.backend != LEGACY and row.verified and (row.speedup or 0) >= FASTER:
-                    self.recheck(verifier.checker)
-                    return rows
-            self.give_way(row)
-        return []
-
-    def recheck(self, checker: Checker) -> None:
-        """The user's own ports in a file that has grown, so that `run` has no doubt of them."""
-        if any(file.data for file in self.staging.files.values()):
-            for case in checker.cases(store.files(self.project.snapshots), [self.backend]):
-                checker.check(case)
-
-    def give_way(self, row: Row) -> None:
-        blamed = [d for d in self.drafts if d.outcome.unit in row.detail]
-        inexact = [d for d in self.drafts if not d.candidates[0].exact and d.candidates[1:]]
-        draft = (blamed or inexact or self.drafts)[-1]
-        draft.candidates = (
-            []
-            if row.verified
-            else draft.candidates[1:2]
-            if not draft.candidates[0].exact or "threads" in draft.candidates[0].style
-            else []
-        )
-        # A later draft in the same file was written on top of this one's text.
-        for other in reversed(self.drafts[self.drafts.index(draft) + 1 :]):
-            if other.placed.path == draft.placed.path:
-                self.drafts.remove(other)
-                self.staging.withdraw(other.placed)
-                other.outcome.detail = (
-                    f"it was drafted beside {draft.outcome.unit}. Try it alone, with --unit."
-                )
-        if draft.candidates:
-            self.place(draft.placed, draft.candidates[0].text)
-        else:
-            self.staging.withdraw(draft.placed)
-            self.drafts.remove(draft)
-            outcome = draft.outcome
-            if row.verified:
-                outcome.status, outcome.detail = (
-                    "no faster",
-                    f"its draft is right, at {row.speedup:.2g} times the speed in a real run.",
-                )
-            else:
-                outcome.detail = f"its draft is not verified: {row.detail or row.verdict}"
-
-    def keep(self) -> None:
-        support = placing.support_folder(self.project.refactored / self.backend)
-        backups = self.staging.publish([draft.placed for draft in self.drafts], support)
-        for draft in self.drafts:
-            best, outcome = draft.candidates[0], draft.outcome
-            outcome.status, outcome.style, outcome.notes = "kept", best.style, list(best.notes)
-            if draft.placed.needs_backup:
-                outcome.notes.append(f"the earlier draft is kept in {backups[draft.placed.path]}")
 
 
 def _slow(best: Any) -> str:

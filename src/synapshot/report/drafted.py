@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from synapshot.drafting.session import Outcome
+from synapshot.drafting.outcome import Outcome
 from synapshot.project.layout import place
 from synapshot.report import text
 from synapshot.report.units import duration, ratio
