@@ -103,17 +103,19 @@ class Holders:
 
     def to_port(self, row: Bottleneck) -> Holder | None:
         """The outermost function round a bottleneck that has a port, or else only computes."""
-        units = (self.by_name.get(name) for name in self.callers(row))
-        for unit in units:
-            if unit and unit.can_be_unit and self.has_port(unit.name):
-                return unit
+        callers = [
+            (self.by_name[name], frame)
+            for name, frame in self.callers(row).items()
+            if name in self.by_name
+        ]
+        for holder, _ in callers:
+            if holder.can_be_unit and self.has_port(holder.name):
+                return holder
         chosen, holds_loop, is_repeated = None, False, False
-        for name, frame in reversed(self.callers(row).items()):
-            if not (holder := self.by_name.get(name)):
-                continue
-            if chosen and self.in_ports[name] > _DRIVING * holder.seconds:
+        for holder, frame in reversed(callers):
+            if chosen and self.in_ports[holder.name] > _DRIVING * holder.seconds:
                 break  # a port of it would replace the one that it calls
-            is_repeated |= _is_in_loop(frame.file, frame.line, is_a_call=name != row.name)
+            is_repeated |= _is_in_loop(frame.file, frame.line, is_a_call=holder.name != row.name)
             if not holder.can_be_unit:
                 continue
             if chosen is None or _is_better(holder, chosen, is_repeated, holds_loop):

@@ -5,7 +5,6 @@ import dis
 import functools
 import inspect
 import math
-import os
 import sys
 import types
 from collections import ChainMap
@@ -19,7 +18,7 @@ BUILT_IN = "<built-in>"
 _HARNESS = str(Path(__file__).parents[1])
 _STAND_INS = str(Path(_HARNESS, "processes", "disk"))
 # What the harness works out once for a run, or once after an edit.
-_PREPARING = {("remembering.py", "_work_out"), ("current.py", "_guard"), ("guard.py", "_note")}
+_PREPARING = {"_work_out", "CurrentPorts._guard", "Guard._note"}
 _POOLS = ("threading", "concurrent", "multiprocess", "joblib")
 _SMALL = 2000  # elements, on which an operation takes less time than launching it
 
@@ -66,7 +65,7 @@ def frames_of(frame: types.FrameType | None, root: Frame | None) -> tuple[Frame,
                 found.append(Frame(module, name, code.co_filename, line, plain and "<" not in name))
         elif code.co_name in ("run_program", "finish_threads", "run_cell"):
             return (*filter(None, [root]), *reversed(found))
-        elif (os.path.basename(code.co_filename), code.co_name) in _PREPARING:
+        elif code.co_qualname in _PREPARING:
             return (PREPARING,)
         elif code.co_filename.startswith(_STAND_INS):  # as the built-in would have looked
             name = "write" if code.co_filename.endswith("taps.py") else "open"
