@@ -17,10 +17,11 @@ from llvmlite.binding import parse_assembly
 from numba.core import cgutils, codegen, config, dispatcher, lowering
 from numba.parfors import parfor_lowering
 
+from synapshot.libraries.numba import lost_lines
+
 PARALLEL = "gufunc"  # in the symbol of each function that threads share out
 SCHEDULERS = ("omppool", "tbbpool", "workqueue")  # in the names of the libraries that do so
 Inside = Callable[[str], AbstractContextManager[None]]
-_VALUE, _LOCATION = re.compile(r'%(?:"[^"]*"|[-\w.$]+)'), re.compile(r", !dbg (!\d+)")
 # LLVM's unwind tables go wrong while a call pushes its arguments, unless there is a frame pointer.
 _ATTRIBUTES = re.compile(r"^(attributes #\d+ = \{.* uwtable\b.*) \}$", re.MULTILINE)
 _objects: list[tuple[bytes, Callable[[str], int]]] = []
@@ -54,6 +55,7 @@ def install(owns: Callable[[str], bool], inside: Inside) -> None:
             )
         if self.line_table:
             self.builder.debug_metadata = self.line_table.location()
+            self.line_table.name_values_in(self.builder.function)
 
     def lower_inst(self: Any, lower: Any, statement: Any) -> None:
         if not (table := getattr(self, "line_table", None)):
@@ -78,11 +80,10 @@ def install(owns: Callable[[str], bool], inside: Inside) -> None:
         add(self, module)
 
     def optimised(self: Any) -> None:
+        _rewrite(self, lost_lines.from_names)  # before the vectoriser copies them
         optimise(self)
-        if "DILocation" in (source := str(self._final_module)):
-            source = _ATTRIBUTES.sub(r'\1 "frame-pointer"="all" }', source)
-            name, self._final_module = self._final_module.name, parse_assembly(_relocated(source))
-            self._final_module.name = name
+        _rewrite(self, lost_lines.from_names)
+        _rewrite(self, lambda source: _with_frame_pointers(lost_lines.from_first_uses(source)))
 
     def finalize(self: Any) -> None:
         if not self._object_caching_enabled:
@@ -105,21 +106,17 @@ def install(owns: Callable[[str], bool], inside: Inside) -> None:
     dispatcher.Dispatcher.__call__ = called
 
 
-def _relocated(source: str) -> str:
-    """An instruction that the optimiser has moved loses its line. It gets that of its first use."""
-    nowhere = set(re.findall(r"^(!\d+) = (?:distinct )?!DILocation\(line: 0\b", source, re.M))
-    lines, uses = source.split("\n"), dict[str, str]()
-    for index, line in reversed(list(enumerate(lines))):
-        if line.startswith("define"):
-            uses.clear()
-        elif line.startswith("  ") and (values := _VALUE.findall(line)):
-            own = found[1] if (found := _LOCATION.search(line)) else None
-            if own is None or own in nowhere:
-                own = uses.get(values[0]) if line.startswith("  %") else None
-                if own and not any(word in line for word in ("= invoke", "= landingpad")):
-                    lines[index] = f"{_LOCATION.sub('', line)}, !dbg {own}"
-            uses |= dict.fromkeys(values if own else (), own or "")
-    return "\n".join(lines)
+def _rewrite(library: Any, change: Callable[[str], str]) -> None:
+    """Change the text of a library's module, if it has lines."""
+    source = str(library._final_module)
+    if "DILocation" in source:
+        name = library._final_module.name
+        library._final_module = parse_assembly(change(source))
+        library._final_module.name = name
+
+
+def _with_frame_pointers(source: str) -> str:
+    return _ATTRIBUTES.sub(r'\1 "frame-pointer"="all" }', source)
 
 
 class _Table:
@@ -140,6 +137,15 @@ class _Table:
             flag = self.module.add_metadata([ir.IntType(32)(2), name, ir.IntType(32)(version)])
             if flag not in flags.operands:
                 flags.add(flag)
+
+    def name_values_in(self, function: Any) -> None:
+        """From now on, a value that Numba leaves unnamed is named after the current line."""
+        register = function.scope.register
+
+        def register_by_line(name: str, deduplicate: bool = False) -> Any:
+            return register(name or lost_lines.value_name(*self.place), deduplicate)
+
+        function.scope.register = register_by_line
 
     def source(self) -> Any:
         return self.describe(

@@ -59,11 +59,12 @@ class Loaded:
     def spot(self, address: int) -> Spot | None:
         """None if it has no line of the user's."""
         offset = address - self.start
-        start, size, symbol = self.functions[bisect.bisect(self.functions, (offset + 1,)) - 1]
+        start, size, symbol = self.function_at(offset)
         if (place := self.place(offset, start)) is None:
             return None
         texts, loops = self.instructions(start, size)
-        around = [loop for loop in loops if loop[0] <= offset < loop[1] + 6]
+        offset, _ = texts[bisect.bisect(texts, (offset + 1,)) - 1]  # where its instruction begins
+        around = [loop for loop in loops if loop[0] <= offset <= loop[1]]
         first, last = min(around, key=lambda loop: loop[1] - loop[0], default=(start, start + size))
         inner = [(a, b) for a, b in loops if first <= a and b < last and not a <= offset <= b]
         own = texts[bisect.bisect(texts, (first,)) : bisect.bisect(texts, (last + 1,))]
@@ -72,6 +73,15 @@ class Loaded:
         return Spot(
             place, symbol, (self.place(last, start) if around else None) or place, packed > scalar
         )
+
+    def function_at(self, offset: int) -> tuple[int, int, str]:
+        return self.functions[bisect.bisect(self.functions, (offset + 1,)) - 1]
+
+    def begins_loop(self, address: int) -> bool:
+        offset = address - self.start
+        start, size, _ = self.function_at(offset)
+        _, loops = self.instructions(start, size)
+        return any(first == offset for first, _ in loops)
 
     def place(self, offset: int, start: int) -> Place | None:
         """Code that several lines share has none, and counts as the line before it."""
@@ -117,8 +127,24 @@ class Memory:
                     self.mapped.append((first, last, os.path.basename(words[5:][-1])))
         self.spot, self.library = functools.cache(self._spot), functools.cache(self._library)
 
+    def spots(self, stack: list[int]) -> list[Spot | None]:
+        """Where each frame of an interrupted stack spent its time, innermost first.
+
+        An address follows the instruction that was slow. But what lies before the head of a loop
+        is not part of the loop, so a thread that is interrupted there counts where it is.
+        """
+        slow = [address - 1 for address in stack]
+        loaded = self._holder(stack[0]) if stack else None
+        if loaded and loaded.begins_loop(stack[0]):
+            slow[0] = stack[0]
+        return [self.spot(address) for address in slow]
+
+    def _holder(self, address: int) -> Loaded | None:
+        return next((one for one in self.loaded if one.start <= address < one.end), None)
+
     def _spot(self, address: int) -> Spot | None:
-        return next((o.spot(address) for o in self.loaded if o.start <= address < o.end), None)
+        loaded = self._holder(address)
+        return loaded.spot(address) if loaded else None
 
     def _library(self, address: int) -> str:
         name = next((name for first, last, name in self.mapped if first <= address < last), "")

@@ -69,8 +69,7 @@ class Tracer:
         samples, memory = self.handler.stop(), Memory(lines.objects())
         hits: dict[int, Counter[Hit]] = defaultdict(Counter)
         for kernel, thread, stack in samples:
-            # After the handler and its return, each address follows the instruction that was slow.
-            spots = [memory.spot(address - 1) for address in stack[2:]]
+            spots = memory.spots(stack[2:])  # without the handler and its return
             depth, spot = next(((n, s) for n, s in enumerate(spots) if s), (0, None))
             called = [name for address in stack[2 : 2 + depth] if (name := memory.library(address))]
             if spot and set(called).isdisjoint(lines.SCHEDULERS):  # or it waits for the others
