@@ -130,3 +130,18 @@ print(sum(at_once) < 25, len(handler.stop()))
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout.split() == ["True", "50"], done.stderr
+
+
+def test_filling_a_compilers_cache_is_not_the_profilers_overhead(box):
+    """The first run compiles, and the plain one after it loads the result."""
+    script = """\
+import numba, numpy as np
+@numba.njit(cache=True)
+def ranks(x):
+    return np.argsort(x) + np.sort(x)
+ranks(np.ones(3))
+"""
+    box.write({"s.py": script})
+    (profile,) = box.json("profile", "--quick -- s.py")["profiles"]
+    with_compiling = profile["seconds"] / profile["plain_seconds"]
+    assert 1 + profile["overhead"] < 0.75 * with_compiling

@@ -23,7 +23,7 @@ from synapshot.calls.interceptor import Interceptor
 from synapshot.calls.swap import Swap
 from synapshot.devices.virtual.kernels import Usage
 from synapshot.errors import RunFailed
-from synapshot.libraries import cuda, traffic
+from synapshot.libraries import cuda, startup, traffic
 from synapshot.libraries.adapter import Counts
 from synapshot.loading.loader import Function
 from synapshot.profiling import rooting
@@ -56,6 +56,7 @@ class Plain(NamedTuple):
     counts: Counts
     moved: dict[tuple[str, str], int]  # the bytes of traffic that each function caused
     kernels: list[Usage]
+    compiling: float = 0.0  # of the seconds, in first compilations
 
 
 def _ported(job: Job) -> Interceptor:
@@ -95,11 +96,14 @@ def plain(job: Job, counted: bool) -> Plain:
                 moved[file, holder(file, frame.f_code.co_qualname, line)] += amount
                 break
 
+    watch = startup.watch()
     start = perf_counter()
     with traffic.counting(charge) if counted else contextlib.nullcontext(Counts()) as counts:
         _run(job)
     seconds, device = perf_counter() - start, cuda.virtual()
-    return Plain(seconds, counts, dict(moved), device.usage() if device else [])
+    events = [event for event in watch.events if event.step is not startup.Step.IMPORT]
+    compiling = sum(span.seconds for span in startup.spans(events, watch.slowest) if span.once)
+    return Plain(seconds, counts, dict(moved), device.usage() if device else [], compiling)
 
 
 def trace_kernels(job: Job, ready: Path) -> dict[Kernel, Inside]:

@@ -78,7 +78,7 @@ class Series:
         if (timed := self.again("no profiler", passes.plain, not apart)) is None:
             return passes.Plain(None, Counts(), {}, [])
         counted = self.again("counting transfers", passes.plain, True) if apart else None
-        return (counted or timed)._replace(seconds=timed.seconds)
+        return (counted or timed)._replace(seconds=timed.seconds, compiling=timed.compiling)
 
     def kernels(self, seconds: float) -> dict[Kernel, Inside]:
         """`seconds` is how long the run takes."""

@@ -11,9 +11,10 @@ from synapshot.processes.runs import Runs
 from synapshot.profiling import advice, flame, listings, passes, ranking
 from synapshot.profiling.holders import Holders
 from synapshot.profiling.kernels.summary import Inside
-from synapshot.profiling.passes import Job, Line
+from synapshot.profiling.passes import Job, Line, Plain
 from synapshot.profiling.ranking import Bottleneck
 from synapshot.profiling.series import Series
+from synapshot.profiling.timeline import Phase, Sampled
 from synapshot.project.layout import LEGACY
 from synapshot.project.ports import backends_of
 from synapshot.snapshots import store
@@ -63,7 +64,7 @@ def profile(series: Series, quick: bool) -> dict[str, Any]:
     )
     stem = project.scratch("report") / store.slug(f"{job.target.label}-{job.backend}", 80)
     files = {"speedscope": stem.with_suffix(".speedscope.json")}
-    plain_seconds, counts, moved, kernels = series.plain(facts)
+    plain = series.plain(facts)
     insides = _inside_kernels(series, rows)
     paths = flame.paths(project, charged, facts.script, insides)
     write_json(files["speedscope"], flame.speedscope(series.title, paths))
@@ -81,14 +82,14 @@ def profile(series: Series, quick: bool) -> dict[str, Any]:
     if sources or not quick:
         files["lines"] = stem.with_suffix(".lines.txt")
         write_atomically(files["lines"], listings.as_text(sources).encode())
-    holders = Holders(project, charged, facts.script, plain_seconds)
+    holders = Holders(project, charged, facts.script, plain.seconds)
     for row in rows:
-        _annotate(row, job, calls, lines, moved, holders.calls_others(row.name))
+        _annotate(row, job, calls, lines, plain.moved, holders.calls_others(row.name))
         holders.annotate(row)
         row.next_step = advice.next_step(row, job, holders)
     stop, conclusion = (
-        advice.on_virtual_gpu(kernels, counts)
-        if kernels
+        advice.on_virtual_gpu(plain.kernels, plain.counts)
+        if plain.kernels
         else advice.conclude(rows, holders, ended=not series.failure)
     )
     seconds, simulated = sum(row.seconds for row in rows), is_simulated(project, job.backend)
@@ -102,22 +103,32 @@ def profile(series: Series, quick: bool) -> dict[str, Any]:
         "seconds": seconds,
         "steady_seconds": sum(row.seconds for row in rows if not row.startup),
         "startup_seconds": sum(row.seconds for row in rows if row.startup),
-        "plain_seconds": plain_seconds,
-        "overhead": seconds / plain_seconds - 1 if plain_seconds else None,
+        "plain_seconds": plain.seconds,
+        "overhead": _overhead(seconds, sampled, plain),
         "incomplete": series.incomplete,
         "notes": series.notes,
         "bottlenecks": [dataclasses.asdict(row) for row in rows],
         "functions": [dataclasses.asdict(holder) for holder in holders.ranked()],
         "kinds": _by_kind([(row.kind, row.share) for row in rows]),
         "steady_kinds": _by_kind([(r.kind, r.steady_share) for r in rows if r.steady_share]),
-        "transfers": dataclasses.asdict(counts),
-        "kernels": [dataclasses.asdict(kernel) for kernel in kernels],
+        "transfers": dataclasses.asdict(plain.counts),
+        "kernels": [dataclasses.asdict(kernel) for kernel in plain.kernels],
         "stop": stop,
         "conclusion": conclusion,
         "flame": flame.tree(paths),
         "lines": [dataclasses.asdict(listing) for listing in sources],
         "files": {kind: path.name for kind, path in files.items()},
     }
+
+
+def _overhead(seconds: float, sampled: Sampled, plain: Plain) -> float | None:
+    """What the sampled run compiled, the plain one may find in a cache, so neither counts that."""
+    if not plain.seconds:
+        return None
+    if sampled.facts.workers:  # the plain run does not see what they compile
+        return seconds / plain.seconds - 1
+    compiling = sum(part for (_, phase), part in sampled.stacks.items() if phase is Phase.COMPILING)
+    return (seconds - compiling) / (plain.seconds - plain.compiling) - 1
 
 
 def _by_kind(shares: list[tuple[str, float]]) -> dict[str, float]:
