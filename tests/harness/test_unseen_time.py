@@ -46,6 +46,28 @@ def test_a_crash_leaves_the_profile_so_far(box, end):
     assert not profile["stop"]
 
 
+def test_a_garbage_collection_in_the_sampling_thread_does_not_crash_the_program(box):
+    """Every collection there lets the program run on, and leave the frames that are being read."""
+    script = """
+import gc, threading
+main = threading.get_ident()
+def linger(phase, about):
+    if threading.get_ident() != main and sys._getframe(1).f_code.co_name == "frames_of":
+        time.sleep(0.0002)
+def down(depth):
+    return down(depth - 1) + 1 if depth else sum(range(20))
+sys.setprofile(None)
+gc.callbacks.append(linger)
+gc.set_threshold(1)
+end = time.process_time() + 1
+while time.process_time() < end:
+    sum(down(depth) for depth in range(0, 400, 7))
+"""
+    profile = profiled(box, script)
+    assert not profile["incomplete"]
+    assert "s:down" in [row["name"] for row in profile["bottlenecks"]]
+
+
 def test_ctrl_c_leaves_the_profile_so_far(box):
     box.write({"s.py": BUSY + "train()\nopen('mark', 'w').close()\ntrain(600)"})
     command = box.start(

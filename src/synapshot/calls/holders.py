@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from synapshot.comparing.walk import entries
+from synapshot.garbage import uncollected
 from synapshot.loading.loader import Loader
 from synapshot.snapshots.freeze import survey
-from synapshot.snapshots.haste import uncollected
 from synapshot.snapshots.model import Frozen
 from synapshot.snapshots.nodes import Array, Cell, Instance, Masked, Parts, Ref
 

@@ -5,6 +5,8 @@ import threading
 import time
 from types import FrameType
 
+from synapshot.garbage import uncollected
+
 _WAITERS = ("threading", "queue", "concurrent", "multiprocess", "joblib", "selectors", "asyncio")
 _LOOK, _IDLE = 0.002, 2.0  # seconds
 
@@ -39,11 +41,13 @@ class Turn:
 def _waits_for_others(holder: int) -> bool:
     from synapshot.calls import effects
 
-    frames = sys._current_frames()
-    if _is_in(_caller(frame := frames.get(holder)), effects.__name__):
-        frame = frames.get(effects.copying_thread() or 0)
-        return _is_in(frame, *_WAITERS) and not _is_in(_caller(frame), effects.__name__)
-    return frame is None or _is_in(frame, *_WAITERS)
+    with uncollected():
+        frames = sys._current_frames()
+        frame = frames.get(holder)
+        if _is_in(_caller(frame), effects.__name__):
+            frame = frames.get(effects.copying_thread() or 0)
+            return _is_in(frame, *_WAITERS) and not _is_in(_caller(frame), effects.__name__)
+        return frame is None or _is_in(frame, *_WAITERS)
 
 
 def _caller(frame: FrameType | None) -> FrameType | None:

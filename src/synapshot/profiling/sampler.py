@@ -25,6 +25,7 @@ from pyinstrument.low_level.stat_profile import setstatprofile
 
 from synapshot.calls import crew
 from synapshot.calls.interceptor import Listener
+from synapshot.garbage import uncollected
 from synapshot.libraries import importing, registry, startup
 from synapshot.libraries.adapter import COMPILED
 from synapshot.libraries.startup import Event, Step
@@ -105,7 +106,8 @@ class _Thread:
         if not self.in_hook and (now := perf_counter()) - self.last > _SILENCE:
             if self.was_held_up(now):
                 return
-            frames, operands = frames_of(frame, self.root), self.sampler.lines.operands(frame)
+            with uncollected():
+                frames, operands = frames_of(frame, self.root), self.sampler.lines.operands(frame)
             self.note(now, Stack(frames, operands.small, operands), False)
 
     def was_held_up(self, now: float) -> bool:
@@ -162,13 +164,20 @@ class _Sampler:
         due = 0.0
         while self.running:
             time.sleep(_SILENCE)
-            for ident, frame in sys._current_frames().items():
-                if thread := self.threads.get(ident):
-                    thread.look(frame)
-            del frame  # its variables must be freed when the program lets go of them
+            self.look_at_threads()
             if perf_counter() > due:
                 due = perf_counter() + _FLUSH
                 self.flush()
+
+    def look_at_threads(self) -> None:
+        """No frame is kept, so its variables are freed when the program lets go of them."""
+        with uncollected():
+            innermost = sys._current_frames()
+        # This thread's own frame holds the dict, and would make a cycle with it.
+        del innermost[threading.get_ident()]
+        for ident, frame in innermost.items():
+            if thread := self.threads.get(ident):
+                thread.look(frame)
 
     def flush(self) -> None:
         with self.writing, contextlib.suppress(OSError):

@@ -11,10 +11,10 @@ from tokenize import TokenError
 from typing import IO
 
 from synapshot.errors import Unstorable, UsageError
+from synapshot.garbage import uncollected
 from synapshot.project.layout import surroundings
 from synapshot.project.recorded import HEADER
 from synapshot.snapshots.encoding import Json, texts, typed
-from synapshot.snapshots.haste import uncollected
 from synapshot.snapshots.members import Reader, Writer
 from synapshot.snapshots.model import MAX_BYTES, Command
 from synapshot.snapshots.thaw import DAMAGE

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import IO
 
 from synapshot.files import write_atomically
+from synapshot.garbage import uncollected
 from synapshot.project.recorded import Header, header_of
 from synapshot.snapshots import archive
 from synapshot.snapshots.encoding import Json, texts, typed
-from synapshot.snapshots.haste import uncollected
 from synapshot.snapshots.members import Reader, Writer
 from synapshot.snapshots.model import Context, Outcome, Snapshot
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from synapshot.errors import Unstorable
+from synapshot.garbage import uncollected
 from synapshot.libraries import registry, scipy, streams
 from synapshot.libraries.adapter import package_of
 from synapshot.project.names import Names
@@ -25,7 +26,6 @@ from synapshot.snapshots import (
     nodes,
     objects,
 )
-from synapshot.snapshots.haste import uncollected
 from synapshot.snapshots.model import MAX_BYTES, MAX_DEPTH, MAX_VALUES, Frozen, label
 from synapshot.snapshots.nodes import Node, Ref, Value
 from synapshot.snapshots.placeholders import Untouchable

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from synapshot.errors import Unstorable, UsageError
+from synapshot.garbage import uncollected
 from synapshot.libraries import registry, scipy, streams
 from synapshot.project.names import Names
 from synapshot.snapshots import closures, compact, installed, known, memory, nodes
 from synapshot.snapshots.contents import contents, overwrite
-from synapshot.snapshots.haste import uncollected
 from synapshot.snapshots.model import MAX_DEPTH, Frozen
 from synapshot.snapshots.nodes import Node, Ref, Value
 from synapshot.snapshots.placeholders import Untouchable
