@@ -106,6 +106,10 @@ def watch() -> Watch:
     return found
 
 
+def without_imports(events: Iterable[Event]) -> list[Event]:
+    return [event for event in events if event.step is not Step.IMPORT]
+
+
 def outermost(events: Iterable[Event]) -> list[Event]:
     found: list[Event] = []
     for event in sorted(events, key=lambda event: (event.began, -event.seconds)):

@@ -101,7 +101,7 @@ def plain(job: Job, counted: bool) -> Plain:
     with traffic.counting(charge) if counted else contextlib.nullcontext(Counts()) as counts:
         _run(job)
     seconds, device = perf_counter() - start, cuda.virtual()
-    events = [event for event in watch.events if event.step is not startup.Step.IMPORT]
+    events = startup.without_imports(watch.events)
     compiling = sum(span.seconds for span in startup.spans(events, watch.slowest) if span.once)
     return Plain(seconds, counts, dict(moved), device.usage() if device else [], compiling)
 

@@ -28,7 +28,7 @@ from synapshot.calls.interceptor import Listener
 from synapshot.garbage import uncollected
 from synapshot.libraries import importing, registry, startup
 from synapshot.libraries.adapter import COMPILED
-from synapshot.libraries.startup import Event, Step
+from synapshot.libraries.startup import Event
 from synapshot.profiling.scheduling import Queueing, slowness
 from synapshot.profiling.stacks import THREADS, WORKERS, Frame, Lines, Stack, built_in, frames_of
 
@@ -192,7 +192,7 @@ class _Sampler:
             self.facts.slowest = dict(self.watch.slowest)
             self.facts.libraries = [one.module for one in registry.loaded() if one.in_use()]
             self.learn(self.facts)
-            compiling = [event for event in events if event.step is not Step.IMPORT]
+            compiling = startup.without_imports(events)
             batch = Batch(list(self.numbers)[known:], samples, compiling, self.facts)
             self.log.write(pickle.dumps(batch))
 

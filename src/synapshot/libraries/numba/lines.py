@@ -82,6 +82,7 @@ def install(owns: Callable[[str], bool], inside: Inside) -> None:
     def optimised(self: Any) -> None:
         _rewrite(self, lost_lines.from_names)  # before the vectoriser copies them
         optimise(self)
+        # Two rewrites, since the guess reads lines by the numbers that parsing gives them.
         _rewrite(self, lost_lines.from_names)
         _rewrite(self, lambda source: _with_frame_pointers(lost_lines.from_first_uses(source)))
 

@@ -126,6 +126,7 @@ class Memory:
                     first, last = (int(edge, 16) for edge in words[0].split("-"))
                     self.mapped.append((first, last, os.path.basename(words[5:][-1])))
         self.spot, self.library = functools.cache(self._spot), functools.cache(self._library)
+        self.begins_loop = functools.cache(self._begins_loop)
 
     def spots(self, stack: list[int]) -> list[Spot | None]:
         """Where each frame of an interrupted stack spent its time, innermost first.
@@ -134,13 +135,16 @@ class Memory:
         is not part of the loop, so a thread that is interrupted there counts where it is.
         """
         slow = [address - 1 for address in stack]
-        loaded = self._holder(stack[0]) if stack else None
-        if loaded and loaded.begins_loop(stack[0]):
+        if stack and self.begins_loop(stack[0]):
             slow[0] = stack[0]
         return [self.spot(address) for address in slow]
 
     def _holder(self, address: int) -> Loaded | None:
         return next((one for one in self.loaded if one.start <= address < one.end), None)
+
+    def _begins_loop(self, address: int) -> bool:
+        loaded = self._holder(address)
+        return loaded is not None and loaded.begins_loop(address)
 
     def _spot(self, address: int) -> Spot | None:
         loaded = self._holder(address)
