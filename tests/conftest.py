@@ -6,13 +6,14 @@ import pytest
 from hypothesis import settings
 
 sys.path.insert(0, str(Path(__file__).parent))
+sys.path.insert(0, str(Path(__file__).parent / "drafting"))
 
 from sandbox import Sandbox
 
 # Between them they run every command, and all that depends on Python's syntax or NumPy's draws.
 ON_OTHER_VERSIONS = """test_storing.py test_comparing.py test_library_values.py test_verdicts.py
 test_first_release.py test_as_python.py test_stale_ports.py test_loops.py test_notebooks.py
-test_support.py test_figures.py test_pins.py test_one_command_gives
+test_runtime.py test_generated.py test_sum_ test_figures.py test_pins.py test_one_command_gives
 test_nothing_is_frozen loop[forkserver]"""
 collect_ignore = ["subjects", "first_release", "second_release"]
 settings.register_profile(

@@ -103,7 +103,7 @@ def page(data: dict[str, Any]) -> Iterator[str]:
     yield (
         "Each row is one `synapshot port`, unaided, with empty caches. Its figures are those of "
         "[`compare`](../docs/timing.md), with the port's spread in brackets where the program was "
-        "timed three times. Loading Numba takes half a second or more, so the whole run of a "
+        "timed three times. Loading Numba takes a third of a second or more, so the whole run of a "
         "program this short gains far less than its loops do."
     )
     yield "## Programs in `programs/`"

@@ -5,8 +5,6 @@ import json
 import pytest
 from sandbox import Sandbox, units
 
-pytest.importorskip("numba")
-
 MODEL = """
     import numpy as np
     COUNT = 0
@@ -63,10 +61,10 @@ def ran(box, change, backend="numba_cpu", status=0):
 @pytest.mark.xdist_group("ported")
 def test_one_command_gives_a_verified_port_and_changes_nothing_else(ported):
     (unit,), (_, row) = ported.found["units"], ported.found["rows"]
-    assert (unit["unit"], unit["status"], row["verdict"]) == (
-        "model:Net.run",
-        "kept",
-        _verdict_of([unit]),
+    assert (unit["unit"], unit["status"], row["verdict"]) == ("model:Net.run", "kept", "identical")
+    (note,) = unit["notes"]
+    assert (
+        note.startswith("calls Python at model.py:24: if step % 2000") and "of the draft's" in note
     )
     assert "Next: synapshot run --backend numba_cpu -- main.py" in ported.said
     assert all(name in ("main.py", "model.py") or "refactored" in name for name in ported.left)
@@ -78,7 +76,7 @@ def test_a_draft_is_source_for_its_owner(ported):
     text = ported.read("refactored/numba_cpu/model.py")
     assert all(line in text.splitlines() for line in THEIRS.splitlines())
     assert "# with noise" in text and "# The target is kicked at once." in text
-    assert "def _leak(i, I" in text
+    assert "def _leak(self, i, I" in text and "self.spikes.append((self.t, i))" in text
     for path in ported.folder.glob("refactored/**/*.py"):
         assert "import synapshot" not in path.read_text() and "from syn" not in path.read_text()
     ported.python("ruff", "check", "--no-cache", "refactored")
@@ -92,11 +90,14 @@ def test_nothing_is_frozen_into_a_draft(ported):
         "net.params['tau'] = 75.5; slope = 1; net.v = net.v[:9]; net.targets %= 9; net.t = 0.25"
     )
     assert ran(ported, change) == ran(ported, change, "legacy") != ran(ported, "", "legacy")
+    said = ported.python("synapshot", "run", "--", "main.py", change)
+    assert "3 calls of model:Net.run ran on numba_cpu" in said and "takes over" not in said
 
 
 @pytest.mark.xdist_group("ported")
-def test_an_index_out_of_range_raises(ported):
-    assert "IndexError" in ran(ported, "net.targets[3] = 20", status=1)[-1]
+def test_an_index_out_of_range_raises_at_the_users_line(ported):
+    *trace, error = ran(ported, "net.targets[3] = 20", status=1)
+    assert "IndexError" in error and any('model.py", line 18' in line for line in trace)
 
 
 @pytest.mark.xdist_group("ported")
@@ -148,7 +149,7 @@ STYLES = """
             if t > 90_000 and v == -65: return trace, t
     def blocks():
         found = []
-        for seed in range(3):  # only the inner loop can be compiled
+        for seed in range(3):
             rng, x, w = np.random.default_rng(seed), 0, np.ones((3, 3), np.float32)
             for _ in range(5000):
                 x = 0.9 * x + rng.choice([-1, 1], 3, p=[0.3, 0.7])
@@ -176,12 +177,6 @@ STYLES = """
 """
 
 
-def _verdict_of(drafted):
-    """A draft with the same bits is always found. One that only rounds alike may be much faster."""
-    assert all(any(c["identical"] for c in unit["candidates"]) for unit in drafted)
-    return "identical" if all(unit["candidates"][0]["identical"] for unit in drafted) else "close"
-
-
 def test_other_styles_give_the_same_whole_run(box):
     box.write({"my model.py": STYLES})
     names = units("__main__", "objects izhikevich blocks rows chain loop_2").split()
@@ -189,11 +184,8 @@ def test_other_styles_give_the_same_whole_run(box):
     found = json.loads(box.read("out.json"))
     by_name = {unit["unit"].partition(":")[2]: unit for unit in found["units"]}
     assert [unit["status"] for unit in by_name.values()] == ["kept"] * 6, by_name
-    assert found["rows"][1]["verdict"] == _verdict_of(found["units"])
-    assert "a loop stays in Python, for my model.py:" in by_name.pop("blocks")["notes"][0]
-    assert not any(unit["notes"] for unit in by_name.values())
-    threaded = {n for n, unit in by_name.items() if "threads" in str(unit["candidates"])}
-    assert threaded == {"rows"}
+    assert found["rows"][1]["verdict"] == "identical"
+    assert len(list(box.folder.glob("refactored/_runtime_*"))) == 1
 
 
 def test_when_nothing_works_it_writes_nothing_and_says_why(box):
@@ -203,14 +195,36 @@ def test_when_nothing_works_it_writes_nothing_and_says_why(box):
             for _ in range(12): w = w @ w
         def careful(n):
             for i in range(n):
-                try: 1 / (i % 7)
-                except ZeroDivisionError: pass
-        products(np.full((700, 700), 1 / 700)), careful(1_000_000)
+                with np.errstate(all="ignore"): i / 7
+        products(np.full((700, 700), 1 / 700)), careful(200_000)
     """
     box.write({"s.py": script})
     found = {u["unit"]: u for u in box.json("port", "-- s.py", status=1)["units"]}
     assert found["s:products"]["status"] == "in BLAS" and "already in BLAS" in box.output
-    assert (found["s:careful"]["status"], found["s:careful"]["line"]) == ("refused", 7)
-    assert "at s.py:7: try: 1 / (i % 7)" in box.output and "Move it out" in box.output
+    assert (found["s:careful"]["status"], found["s:careful"]["line"]) == ("no faster", 7)
+    assert "at s.py:7: with np" in box.output and "Python must do a `with` block" in box.output
     assert [*box.contents()] == ["s.py"] and not (box.folder / "characterization").exists()
     assert "cannot name a backend" in box.run("port --backend ../x -- s.py", status=2)
+
+
+def test_a_unit_that_does_not_repeat_itself_is_found_out(box):
+    script = """
+        import time
+        import numpy as np
+        def timed(n):
+            began, v = time.time(), 0.0
+            for i in range(n): v += 0.01 * (i % 7 - v)
+            print(f"took {time.time() - began:.0f} s")
+            return v
+        def unseeded(n):
+            rng, v = np.random.default_rng(), 0.0
+            for i in range(n): v += rng.normal()
+            return v
+        print(timed(1_500_000)), unseeded(200_000)
+    """
+    box.write({"s.py": script})
+    found = {u["unit"]: u for u in box.json("port", "-- s.py")["units"]}
+    assert found["s:timed"]["status"] == "kept"
+    assert found["s:unseeded"]["status"] == "refused"
+    assert "does not reproduce its own result" in found["s:unseeded"]["detail"]
+    assert "which the legacy code does not repeat" in box.run("check")

@@ -5,11 +5,9 @@ import codecs
 import pytest
 from sandbox import Sandbox, on_a_bare_kernel
 
-from synapshot.drafting import owners_file, placing
+from synapshot.drafting import owners_file, placing, runtimes
 from synapshot.errors import UsageError
 from synapshot.files import publish
-
-pytest.importorskip("numba")
 
 MODEL = """
     import math, sys
@@ -18,7 +16,7 @@ MODEL = """
     def sharp(x): return max(x, 0.0)
     def walk(act):
         v, steps = 0.0, 300_000
-        for _ in range(steps):
+        for _ in range(8 * steps):
             v += RATE * (1.0 - act(v))  # towards 1
         return round(v, 6), steps
     print(walk(sharp if sys.argv[1:] else smooth))
@@ -114,3 +112,17 @@ def test_a_kill_leaves_no_half_written_folder(tmp_path, monkeypatch):
     monkeypatch.setattr("os.fsync", dying)
     publish({tmp_path / "new/a.py": b"a", tmp_path / "new/deep/b.py": b"b"}, workshop)
     assert len(synced) == 2 and (tmp_path / "new/deep/b.py").read_bytes() == b"b"
+
+
+def test_a_project_keeps_the_copies_of_the_runtime_that_are_used_or_edited(tmp_path, monkeypatch):
+    def version(text):
+        monkeypatch.setattr(runtimes, "_ours", lambda: {"core/a.py": text})
+        return runtimes.current(tmp_path)
+
+    unused, used, backed_up, edited = map(version, (b"1", b"2", b"3", b"4"))
+    (edited / "core/a.py").write_text("mine")
+    assert version(b"2") == used and version(b"4") not in (edited, unused)
+    (tmp_path / "model.py").write_text(f"from refactored import {used.name} as rt")
+    (tmp_path / "model.py.bak").write_text(f"from refactored import {backed_up.name} as rt")
+    runtimes.remove_unused(tmp_path)
+    assert set(tmp_path.glob("_runtime_*")) == {used, backed_up, edited}

@@ -24,7 +24,9 @@ def test_waiting_and_a_slow_processor_make_no_call_long(monkeypatch, late, queue
     times, waits = iter([0, sampler.INTERVAL + late]), iter([0, queued])
     monkeypatch.setattr(sampler, "perf_counter", lambda: next(times))
     monkeypatch.setattr(sampler.Queueing, "seconds", lambda _: next(waits))
-    owner = SimpleNamespace(slowness=slowness, lines=Lines(lambda _: False), taken=[])
+    owner = SimpleNamespace(
+        slowness=slowness, lines=Lines(lambda _: False), taken=[], is_rough=False
+    )
     sampler._Thread(owner, 0).hook(sys._getframe(), "return", None)
     ((*_, stack, _),) = owner.taken
     assert stack.brief == brief

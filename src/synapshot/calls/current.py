@@ -16,6 +16,8 @@ from synapshot.project.ports import may_have_ports
 if TYPE_CHECKING:
     from synapshot.calls.guard import Guard
 
+_GUARDED = 8  # calls
+
 
 class CurrentPorts(Swap):
     """Unless it is `guarded`, a port that is not stale takes calls with any code in them."""
@@ -27,6 +29,7 @@ class CurrentPorts(Swap):
         self.target, self.guarded = target, guarded
         self.standings = functools.cache(self._standings)
         self.guards: dict[str, Guard] = {}
+        self.doubted: set[str] = set()
         self.said: set[str] = set()
 
     def units_in(self, module: str) -> list[str]:
@@ -75,6 +78,10 @@ class CurrentPorts(Swap):
             advice = f"Update the port, then: {record} && synapshot check {backend}"
         self.say_once(f"stale {unit}", f"the port of {unit} {state}: {cause}. {advice}")
 
+    def taken_over(self, message: str) -> None:
+        self.doubted.add(unit := self.running_unit() or "")
+        self.say_once(f"taken over {unit}", f"in the port of {unit}, {message}")
+
     def say_once(self, topic: str, message: str) -> None:
         """Among all the program's processes, and past Python's streams, which are its own."""
         if topic not in self.said:
@@ -103,7 +110,7 @@ class CurrentPorts(Swap):
             self.say_once(f"warning {unit}", f"warning: the port of {unit} {found}")
 
     def on_call(self, site: Site, args: Args, kwargs: Kwargs) -> Any:
-        if self.guarded:
+        if self.guarded and not self.guards_itself(site.unit):
             guard = self.guards.get(site.unit) or self._guard(site)
             if objection := guard.objection(site, args, kwargs):
                 if f"stale {site.unit}" not in self.said:
@@ -111,6 +118,11 @@ class CurrentPorts(Swap):
                     self.say_stale(site.unit, state, objection)
                 return site.proceed(*args, **kwargs)
         return super().on_call(site, args, kwargs)
+
+    def guards_itself(self, unit: str) -> bool:
+        """A draft's kernels check all that they assume. So after its first calls, it is only looked
+        at here once one of them has complained, to say what is new."""
+        return self.calls[unit] >= _GUARDED and unit in self.turns and unit not in self.doubted
 
     def _guard(self, site: Site) -> "Guard":
         from synapshot.calls.guard import Guard

@@ -124,7 +124,8 @@ def summary(
     backend: str, calls: Mapping[str, int], declined: Mapping[str, str], fallbacks: list[str]
 ) -> Iterator[str]:
     for unit, count in calls.items():
-        yield f"synapshot: {count:,} call{'s' * (count > 1)} of {unit} ran on {backend}"
+        if count:
+            yield f"synapshot: {count:,} call{'s' * (count > 1)} of {unit} ran on {backend}"
     for unit, reason in declined.items():
         yield f"synapshot: {unit} stayed on the legacy code: {reason}"
     for unit in fallbacks:

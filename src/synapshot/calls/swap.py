@@ -13,7 +13,7 @@ from synapshot.calls.interceptor import Args, Interceptor, Kwargs, Listener, Sit
 from synapshot.errors import Skipped, Stale
 from synapshot.loading import loops
 from synapshot.loading.loader import Function
-from synapshot.project.layout import LEGACY, Project
+from synapshot.project.layout import LEGACY, RUNTIME, Project
 from synapshot.project.names import unwrapped
 from synapshot.project.ports import chosen_port, port_name
 
@@ -27,6 +27,8 @@ class Swap(Listener):
         self.declined: dict[str, str] = {}  # why a unit that seems to have a port does not
         self._ports: dict[str, Function] = {}
         self._running: dict[int, str | None] = {}  # the innermost port of each thread
+        self.notices: list[str] = []  # from drafts
+        self.turns: dict[str, list[int]] = {}  # that their kernels and Python have taken
         self._names: dict[tuple[str, object], str | None] = {}
         self._reported = 0
 
@@ -58,6 +60,7 @@ class Swap(Listener):
                 self.skip_if_optional(error)
                 raise
             self._mend_super(unit, port)
+            self._listen_to(unit, port)
             self._ports[unit] = port
         return self._ports[unit]
 
@@ -82,6 +85,30 @@ class Swap(Listener):
     def forget_ports(self) -> None:
         self._ports.clear()
         self.loader.forget("refactored.")
+
+    def _listen_to(self, unit: str, port: Function) -> None:
+        """A draft's runtime says when Python takes over from a kernel, and counts the turns."""
+        for module in getattr(unwrapped(port), "__globals__", {}).values():
+            is_module = isinstance(module, types.ModuleType)
+            if is_module and module.__name__.startswith(f"refactored.{RUNTIME}"):
+                module.notices.tell = self.taken_over
+                self.turns[unit] = module.notices.turns
+
+    def running_unit(self) -> str | None:
+        return self._running.get(threading.get_ident())
+
+    def taken_over(self, message: str) -> None:
+        self.notices.append(message)
+
+    def _counting_turns(self, unit: str, port: Function, args: Args, kwargs: Kwargs) -> Any:
+        """A call in which Python took most turns has fallen back, and is not counted."""
+        by_kernel, by_python = turns = self.turns[unit]
+        try:
+            return port(*args, **kwargs)
+        finally:
+            if turns[1] - by_python > turns[0] - by_kernel:
+                self.fallbacks.add(unit)
+                self.calls[unit] -= 1
 
     def _mend_super(self, unit: str, port: Function) -> None:
         """A method's port gets the legacy object as `self`, so `super()` starts from that class."""
@@ -146,6 +173,8 @@ class Swap(Listener):
                 port = loops.fitted(port, live)
             self.calls[unit] += 1
             self._running[thread] = unit
+            if unit in self.turns:
+                return self._counting_turns(unit, port, args, kwargs)
             return port(*args, **kwargs)
         finally:
             self._running[thread] = outer

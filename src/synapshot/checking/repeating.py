@@ -96,10 +96,17 @@ def repeated(judge: Judge, function: Function, debug: bool) -> Finding:
         return failed(
             verdict="differs", detail=f"{place}: {problem}: the port remembers its answer"
         )
-    detail = f"{FELL_BACK} {', '.join(sorted(swap.fallbacks))}"
-    if snapshot.unit in swap.fallbacks:
-        return failed(verdict="skipped", detail=detail + NOTHING_SHOWN)
-    return failed(detail=detail) if swap.fallbacks else found
+    return with_fallbacks(found, judge)
+
+
+def with_fallbacks(finding: Finding, judge: Judge) -> Finding:
+    fallbacks = judge.swap.fallbacks
+    if not (fallbacks and finding.passed):
+        return finding
+    detail = f"{FELL_BACK} {', '.join(sorted(fallbacks))}"
+    if judge.snapshot.unit in fallbacks:
+        return dataclasses.replace(finding, verdict="skipped", detail=detail + NOTHING_SHOWN)
+    return dataclasses.replace(finding, detail=detail)
 
 
 def _needs_both_orders(device: Device, snapshot: Snapshot) -> bool:

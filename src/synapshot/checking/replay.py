@@ -13,7 +13,7 @@ from synapshot.checking import changes, cheats, constants, reach
 from synapshot.checking.findings import Finding, as_finding, finding_of
 from synapshot.checking.judge import Judge
 from synapshot.checking.loading import load_unit, swap_for
-from synapshot.checking.repeating import repeated
+from synapshot.checking.repeating import repeated, with_fallbacks
 from synapshot.checking.statistical.judging import unrepeatable
 from synapshot.comparing.tolerance import is_ever_statistical
 from synapshot.errors import Skipped, Stale, UsageError
@@ -43,6 +43,19 @@ def replay(project: Project, backend: str, path: Path, debug: bool = False) -> F
         return _with_change(finding, judge)
 
     return attempt(project, backend, path, test, debug)
+
+
+def replay_once(project: Project, backend: str, path: Path) -> Finding:
+    """For a draft that has just been written, which has no threads and cannot have cheated."""
+
+    def test(judge: Judge, function: Function) -> Finding:
+        judge.swap.fallbacks.clear()
+        with restored(judge.snapshot, judge.swap.loader.names) as call:
+            call.run(function)
+            finding = finding_of(judge(call), seconds=call.seconds)
+        return _with_change(with_fallbacks(finding, judge), judge)
+
+    return attempt(project, backend, path, test)
 
 
 def _with_change(finding: Finding, judge: Judge) -> Finding:

@@ -111,6 +111,7 @@ class Checker:
         self.turns = threading.Semaphore(min(_AT_ONCE, os.cpu_count() or 1))
         self.started: list[Future[Result]] = []
         self.closing = False
+        self.replay: Callable[[Project, str, Path], Finding] = replay.replay  # of a port
         self.has_port = functools.cache(functools.partial(has_port, project))
         self.is_simulated = functools.cache(functools.partial(is_simulated, project))
         self.in_simulator = functools.cache(functools.partial(in_simulator, project))
@@ -187,7 +188,7 @@ class Checker:
         checked = None
         if numba.compiles_for_cpu(sources) and case.ranks == self.rank_counts(case.backend)[0]:
             checked = self.beside.submit(self.ask, case, replay.replay_checked, "bounds")
-        finding = self.ask(case, replay.replay, "checking")
+        finding = self.ask(case, self.replay, "checking")
         why = self.in_simulator(case.backend)
         if finding.unsupported:
             why, finding = finding.detail, self.ask(case, replay.replay, "simulator")

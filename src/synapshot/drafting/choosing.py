@@ -1,13 +1,16 @@
 """Which units to draft: from a profile, who calls whom and where the computing is."""
 
+import ast
 import functools
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from synapshot.profiling.ranking import Charge, function_name
+from synapshot.project import flow
 from synapshot.project.layout import Project
+from synapshot.project.source import parse_file
 
 _HOT = 0.05  # of the program's computing
 _LONG_CALL = 0.004  # seconds. Beside a call so long, entering a kernel costs nothing.
@@ -54,6 +57,15 @@ class CallTree:
     def hot(self) -> list[str]:
         return [name for name, own in self.units.items() if own.seconds > _HOT * self.top.seconds]
 
+    def first_choices(self) -> list[str]:
+        """Those that may be drafted even if nothing fails: see `only_delegates`."""
+        found = self.under(self.top)
+        for name in found:  # which grows
+            unit = self.units[name]
+            if self.is_mostly_in(name, callees := self.under(unit)):
+                found += [callee for callee in callees if callee not in found]
+        return found
+
     def under(self, unit: Hot, compiled: Iterable[range] = ()) -> list[str]:
         """Its hot callees, the hottest first, but for those that are `compiled` with it."""
         seconds: Any = Counter()
@@ -66,5 +78,25 @@ class CallTree:
         unit = self.units[name]
         least = _FAIR_CALL if unit.other_seconds > unit.seconds / 10 else _LONG_CALL
         long = {n for n in self.under(unit) if self.units[n].seconds >= least * calls.get(n, 1)}
-        inside = sum(seconds for (callee, _), seconds in unit.callees.items() if callee in long)
-        return inside >= _NEARLY_ALL * unit.seconds
+        return self.is_mostly_in(name, long)
+
+    def is_mostly_in(self, name: str, callees: Collection[str]) -> bool:
+        """Where the rest is in no loop of its own, a port of it would add little to theirs."""
+        unit = self.units[name]
+        inside = {key: seconds for key, seconds in unit.callees.items() if key[0] in callees}
+        rest = Counter(unit.lines)
+        for (_, line), seconds in inside.items():
+            rest[line] -= seconds
+        in_loops = sum(rest[line] for line in rest.keys() & _lines_in_loops(unit.file))
+        is_most = sum(inside.values()) >= unit.seconds / 2
+        return is_most and in_loops <= (1 - _NEARLY_ALL) * unit.seconds
+
+
+@functools.cache
+def _lines_in_loops(file: str) -> set[int]:
+    kinds = ast.For | ast.While | flow.COMPREHENSION
+    try:
+        loops = [node for node in ast.walk(parse_file(file)) if isinstance(node, kinds)]
+    except (OSError, SyntaxError, ValueError):
+        return set()
+    return {line for one in loops for line in range(one.lineno, (one.end_lineno or 0) + 1)}

@@ -3,61 +3,36 @@
 import ast
 import itertools
 import json
+import re
 import subprocess
 import sys
 import textwrap
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 from synapshot.drafting.owners_file import lines_in
-from synapshot.drafting.translating import writing
-from synapshot.drafting.translating.wrapping import Draft
-from synapshot.files import write_atomically
 from synapshot.processes.disk import routing
-from synapshot.project import flow
 from synapshot.project.layout import Project
 
-SUPPORT = Path(__file__).with_name("support")
-_NOT_THEIRS = b"# ruff: noqa\n# fmt: off\n"  # a project's own style rules are not for this code
+if TYPE_CHECKING:  # the command's own process has no need of Numba
+    from synapshot.drafting.compiling import Draft
+
 _OURS = "--config lint.isort.known-first-party=['refactored']"  # before that folder exists
 _HEAD = '''"""Numba ports of {file}, first drafted by `synapshot port`.
 
-Each port is the trusted code, with its hot loops in kernels. After an edit: `synapshot check`.
+Each port is the trusted code. A kernel takes the turns of its hot loops, and Python takes any turn
+in which one of the kernel's guards fails. After an edit: `synapshot check`.
 """
 '''
+_HEADS = re.compile(
+    r'"""Numba ports of .*, first drafted by `synapshot port`\.\n\nEach port[^"]*"""'
+)
 
 
-def support_folder(backend: Path) -> Path:
-    """Drafts keep the copy that they were checked with, whoever has edited it since."""
-    ours = {path.name: _NOT_THEIRS + path.read_bytes() for path in SUPPORT.glob("*.py")}
-    for number in itertools.count(1):
-        folder = backend / f"_support{number if number > 1 else ''}"
-        for name, content in () if folder.exists() else ours.items():
-            write_atomically(folder / name, content, durable=False)
-        if ours == {path.name: path.read_bytes() for path in folder.glob("*.py")}:
-            break
-    return folder
-
-
-def top_names(text: str) -> set[str]:
-    return flow.assigned(*ast.parse(text).body)
-
-
-def joined(project: Project, earlier: str, draft: Draft, unit: str, file: str) -> str:
+def joined(project: Project, earlier: str, draft: "Draft", unit: str, file: str) -> str:
     """Every line of the `earlier` text is kept."""
-    used = {
-        n.id
-        for f in (*draft.page.functions, draft.wrapper)
-        for n in ast.walk(f)
-        if isinstance(n, ast.Name)
-    }
-    wanted = [
-        s for name, s in draft.page.imports.items() if name in used or name.startswith("importlib")
-    ]
-    lines = lines_in(earlier)
-    imports = sorted(wanted, key=lambda s: (" = " in s, s))
-    kernels = "\n\n\n".join(map(writing.text_of, draft.page.functions))
+    lines, imports, kernels = lines_in(earlier), draft.imports, draft.functions
     *classes, _ = unit.partition(":")[2].split(".")
-    tree, port = ast.parse(earlier), writing.text_of(draft.wrapper)
+    tree, port = ast.parse(earlier), draft.port
     holder: ast.Module | ast.ClassDef = tree
     while classes and (inner := _class(holder, classes[0])):
         holder, classes = inner, classes[1:]
@@ -102,7 +77,7 @@ def _preamble(text: str) -> int:
 def is_only_head(text: str) -> bool:
     """Whether nothing is left of a file but what `joined` puts at its top."""
     lines = [line for line in lines_in(text) if not line.startswith("# ruff: noqa")]
-    return "".join(lines).strip().partition(",")[2] == _HEAD.strip().partition(",")[2]
+    return bool(_HEADS.fullmatch("".join(lines).strip()))
 
 
 def _class(holder: ast.Module | ast.ClassDef, name: str) -> ast.ClassDef | None:

@@ -2,17 +2,17 @@
 those that pass reach the user's. No run changes the user's files."""
 
 import contextlib
-import pickle
 import shlex
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
-from typing import Any
 
 from synapshot.checking.runner import Checker
-from synapshot.drafting import placing
-from synapshot.drafting.choosing import CallTree
+from synapshot.drafting import runtimes, surveying
+from synapshot.drafting.choosing import Hot
+from synapshot.drafting.orders import IN_BLAS, Attempt, Order
 from synapshot.drafting.outcome import Outcome
 from synapshot.drafting.staging import Placed, Staging
 from synapshot.drafting.trial import FASTER, Drafted, Trial
@@ -21,17 +21,14 @@ from synapshot.processes import lifetime
 from synapshot.processes.environment import environment
 from synapshot.processes.runs import Runs
 from synapshot.processes.workers import Worker
-from synapshot.profiling import advice, ranking
-from synapshot.profiling.passes import Job
-from synapshot.profiling.series import Series
-from synapshot.project.layout import LEGACY, Project, place
+from synapshot.project.layout import LEGACY, Project
 from synapshot.project.ports import by_file, port_file, port_path, recorded_files
 from synapshot.project.source import line_at
 from synapshot.project.targets import Target
 from synapshot.provenance import origins, standing
 from synapshot.provenance.origins import Port
-from synapshot.recording.recorder import record_program
-from synapshot.recording.session import store_unit
+from synapshot.recording import finishing
+from synapshot.recording import session as recording
 from synapshot.recording.staging import Tally, staged
 from synapshot.snapshots import store
 from synapshot.timing.rows import Row
@@ -40,7 +37,7 @@ _BLAS = (
     "its time is already in BLAS, which no compiler improves on. "
     "Gain by batching its products, by float32, or on a GPU."
 )
-_CASES = 3
+_CASES = 2
 _EVERYTHING = [range(10**9)]  # lines
 
 
@@ -61,11 +58,12 @@ def port(
     began = perf_counter()
     with lifetime.throwaway(project.scratch("staging")) as folder:
         session = _Session(project, target, backend, folder, progress)
-        with contextlib.closing(session.checker):
+        with contextlib.closing(session):
             session.draft_all(units)
-        rows = session.trial.timed(session.seconds)
+            session.checker.close()
+            rows = session.trial.timed(session.seconds, session.worker)
         if rows:
-            session.trial.keep()
+            session.trial.keep(session.runtime)
     return Ported(session.outcomes, rows, perf_counter() - began)
 
 
@@ -83,6 +81,24 @@ class _Session:
         self.runs, self.checker = Runs(self.project), Checker(self.project)
         self.outcomes: list[Outcome] = []
         self.trial = Trial(self.staging, target, backend, progress)
+        self.runtime = runtimes.current(self.project.refactored)
+        self.worker = Worker(self.project, environment(self.project, backend))
+        self.beside = ThreadPoolExecutor(1)  # the worker gets ready while the program runs
+        self.warming = self.beside.submit(self.worker.call, _warm_up, self.project, self.package)
+        self.checker.worker(LEGACY).warm_up(finishing.__name__)
+        self.tallies: dict[str, Tally] = {}
+        # New snapshots that the legacy code has not repeated. A draft that does so spares it that.
+        self.on_trust: list[Path] = []
+
+    def close(self) -> None:
+        self.worker.kill()
+        self.beside.shutdown()
+        self.worker.close()
+        self.checker.close()
+
+    @property
+    def package(self) -> str:
+        return f"refactored.{self.runtime.name}"
 
     @property
     def project(self) -> Project:
@@ -91,49 +107,35 @@ class _Session:
     def draft_all(self, units: list[str]) -> None:
         drafted = [port.unit for port in origins.drafted(self.own, self.backend)]
         earlier = [] if units else list(dict.fromkeys([*drafted, *self.staging.stale]))
-        self.tree = tree = self.profiled(required=not units and not earlier)
-        wanted = list(dict.fromkeys(units or [*tree.hot(), *earlier]))
-        self.progress(f"{self.target.label}: recording {', '.join(wanted)}")
-        job = (self.project, self.target, wanted, self.recorded, _CASES, False)
-        began, env = perf_counter(), environment(self.project, LEGACY)
-        self.tallies = self.runs.run(self.runs.stage(), env, record_program, *job)[1]
-        self.seconds = perf_counter() - began
-        calls = {name: tally.calls for name, tally in self.tallies.items()}
+        self.progress(f"{self.target.label}: profiling")
+        required = not units and not earlier
+        self.tree = tree = surveying.call_tree(self.project, self.target, self.runs, required)
+        self.hot = list(dict.fromkeys(units or [*tree.hot(), *earlier]))
+        self.run_and_record(list(dict.fromkeys(units or [*tree.first_choices(), *earlier])))
         todo, done = units or tree.under(tree.top), set()
-        earlier = [unit for unit in earlier if calls.get(unit)]
+        earlier = [unit for unit in earlier if self.tallies.get(unit, Tally()).calls]
         while todo or earlier:
             if (unit := (todo or earlier).pop(0)) in done:
                 continue
             done.add(unit)
+            if unit not in self.tallies:
+                self.run_and_record([one for one in self.hot if one not in self.tallies])
+            calls = {name: tally.calls for name, tally in self.tallies.items()}
             is_new = not self.existing(unit)
             delegates = not units and is_new and tree.only_delegates(unit, calls)
             compiled = [] if delegates else self.draft(unit)
             todo += [] if units else tree.under(tree.units[unit], compiled)
 
-    def profiled(self, required: bool) -> CallTree:
-        self.progress(f"{self.target.label}: profiling")
-        job = Job(self.project, self.target, LEGACY)
-        sampled = (series := Series(job, self.runs, lambda _: None)).sample(real=False)
-        if series.interrupted:
-            raise KeyboardInterrupt
-        if series.failure:
-            raise RunFailed(f"{series.failure}\nThat run's writes were thrown away.")
-        charged = [*ranking.charges(self.project, sampled)]
-        tree = CallTree(self.project, charged, sampled.facts.script)
-        if required and not tree.hot():
-            rows = ranking.rank(self.project, charged, sampled.facts.script)
-            raise RunFailed(f"nothing was ported: {self.why_not(rows, job)}")
-        return tree
-
-    def why_not(self, rows: list[ranking.Bottleneck], job: Job) -> str:
-        if not rows or rows[0].startup:
-            return "the program does no measurable work. Give it a longer run."
-        top = rows[0]
-        where = place(self.project.shown(top.file), top.cell, top.line)
-        source = line_at(top.file, top.line or 0).strip() if not top.cell else ""
-        if "@" in source or any(word in source for word in ("dot(", "linalg", "matmul(")):
-            return f"the time is already in BLAS, at {where}: {source}"
-        return f"most of the time is at {where} ({top.kind}). {advice.next_step(top, job)}"
+    def run_and_record(self, units: list[str]) -> None:
+        self.progress(f"{self.target.label}: recording {', '.join(units)}")
+        began = perf_counter()
+        run = recording.stage(
+            self.project, self.runs, self.target, units, self.recorded, _CASES, real=False
+        )
+        if run.failure and not run.tallies:
+            raise RunFailed(run.failure)
+        self.tallies |= {unit: run.tallies.get(unit, Tally()) for unit in units}
+        self.seconds = perf_counter() - began
 
     def file_of(self, unit: str) -> str:
         headers = store.headers(self.own, staged(self.recorded, unit))
@@ -182,7 +184,10 @@ class _Session:
         update = kept != [self.project.home / p.relative_to(self.own.root) for p in same_run]
         update |= not all(standing.covers(known, call, is_draft=True) for call in calls)
         tally = self.tallies.get(unit, Tally())
-        recorded = store_unit(self.checker, self.target, unit, tally, self.recorded, update)
+        recorded = recording.store_unit(
+            self.checker, self.target, unit, tally, self.recorded, update, is_brief=True
+        )
+        self.on_trust = recorded.stored
         return recorded.refused, same_run if update else []
 
     def path_for(self, port: Port) -> Path:
@@ -199,7 +204,7 @@ class _Session:
             self.staging.file(existing)  # which must parse
             if self.is_left_alone(port, outcome):
                 return _EVERYTHING
-        self.progress(f"{unit}: replaying its snapshots")
+        self.progress(f"{unit}: watching its snapshots run")
         refused, superseded = self.record(port)
         if refused:
             outcome.detail = f"it cannot be recorded: {refused}"
@@ -216,71 +221,79 @@ class _Session:
         return lines
 
     def draft_from(self, snapshots: list[Path], placed: Placed, outcome: Outcome) -> list[range]:
-        from synapshot.drafting.trying import IN_BLAS, Order, Tried, try_unit
-
         unit, path, placed.snapshots = placed.port.unit, placed.path, snapshots
-        outcome.port = path.relative_to(self.project.home).as_posix()
-        support = placing.support_folder(self.project.refactored / self.backend).name
-        tried: Tried | None
         order = Order(
             unit=unit,
             backend=self.backend,
             snapshots=snapshots,
             shares=self.tree.units[unit].shares or dict.fromkeys(range(10**5), 1.0),
+            call_seconds=self.tree.units[unit].seconds / max(self.tallies[unit].calls, 1),
             path=path,
             file=self.staging.file(path),
             earlier=self.staging.make_room(placed),
-            support=f"refactored.{self.backend}.{support}",
-            so_far=self.project.home / store.slug(unit),
+            runtime=self.package,
         )
-        order.so_far.unlink(missing_ok=True)
-        try:
-            with contextlib.closing(
-                Worker(self.project, environment(self.project, self.backend))
-            ) as worker:
-                worker.timeout += 30 * self.seconds
-                tried = worker.call(try_unit, self.project, order)
-        except RunFailed as error:
-            tried = pickle.loads(order.so_far.read_bytes()) if order.so_far.exists() else None
-            outcome.detail = "" if tried else f"its draft {str(error).splitlines()[0]}"
+        tried, refused = self.attempt(order), None
+        if self.on_trust and (tried.is_fault or not (tried.is_exact and tried.repeats_exactly)):
+            self.progress(f"{unit}: replaying its snapshots")
+            refused = recording.refusal_of(self.checker, self.on_trust, self.tallies[unit])
+            tried, self.on_trust = tried if refused else self.attempt(order), []
         self.staging.withdraw(placed)
-        if tried and tried.blas >= IN_BLAS:
-            outcome.status, outcome.port = "in BLAS", None
-            outcome.detail = f"{tried.blas:.0%} of {_BLAS}"
-            return _EVERYTHING
-        if not tried or not tried.candidates:
-            self.refuse(outcome, tried)
+        if refused:
+            outcome.detail = f"it cannot be recorded: {refused}"
             return []
-        best = tried.candidates[0]
-        outcome.candidates = [
-            {"style": c.style, "seconds": c.seconds, "identical": c.exact} for c in tried.candidates
-        ]
-        if tried.legacy_seconds and (gain := tried.legacy_seconds / best.seconds) < FASTER:
-            outcome.status, outcome.notes = "no faster", best.notes
-            outcome.detail = f"its best draft is right, at {gain:.2g} times the speed. " + _slow(
-                best
-            )
-            if tried.blas < IN_BLAS / 2:
-                return []
-            outcome.status, outcome.detail = "in BLAS", f"Most of {_BLAS}"
+        if tried.blas >= IN_BLAS:
+            outcome.status, outcome.detail = "in BLAS", f"{tried.blas:.0%} of {_BLAS}"
             return _EVERYTHING
-        self.trial.enter(Drafted(outcome, placed, tried.candidates))
-        return best.lines
+        if not tried.text:
+            self.explain(outcome, tried)
+            return []
+        candidate = {"style": "fused", "seconds": tried.seconds, "identical": tried.is_exact}
+        outcome.candidates = [candidate]
+        if tried.gain and tried.gain < FASTER:
+            outcome.status, outcome.notes = "no faster", tried.notes
+            why = _why_slow(tried, self.tree.units[unit])
+            outcome.detail = f"its draft is right, at {tried.gain:.2g} times the speed. {why}"
+            return []
+        outcome.port = path.relative_to(self.project.home).as_posix()
+        self.trial.enter(Drafted(outcome, placed, tried))
+        return tried.lines
 
-    def refuse(self, outcome: Outcome, tried: Any) -> None:
-        outcome.detail, outcome.port = tried.problem if tried else outcome.detail, None
-        if tried and tried.place:
-            outcome.file, outcome.source = (
-                self.project.shown(tried.place[0]),
-                line_at(*tried.place).strip(),
-            )
+    def attempt(self, order: Order) -> Attempt:
+        try:
+            self.warming.result()
+            self.worker.timeout = self.project.settings.timeout + 30 * self.seconds
+            return self.worker.call(_attempt, self.project, order)
+        except RunFailed as error:
+            return Attempt(problem=f"its draft {str(error).splitlines()[0]}", is_fault=True)
+
+    def explain(self, outcome: Outcome, tried: Attempt) -> None:
+        outcome.status, outcome.detail = "refused" if tried.is_fault else "no faster", tried.problem
+        if tried.place:
+            outcome.file = self.project.shown(tried.place[0])
+            outcome.source = line_at(*tried.place).strip()
             outcome.cell, outcome.line = self.project.cell(*tried.place)
 
 
-def _slow(best: Any) -> str:
-    if best.notes:
+def _why_slow(tried: Attempt, unit: Hot) -> str:
+    if unit.other_seconds > unit.seconds:
+        return "Most of its time goes on plots, files or waiting, and not on computing."
+    if tried.notes:
         return "Too much of it stays in Python."
     return "Its time is in NumPy's own loops over large arrays, which are compiled already."
+
+
+def _warm_up(project: Project, runtime: str) -> None:
+    """In the worker, as is the next. Only that imports Numba."""
+    from synapshot.drafting import attempt
+
+    attempt.warm_up(project, runtime)
+
+
+def _attempt(project: Project, order: Order) -> Attempt:
+    from synapshot.drafting import attempt
+
+    return attempt.attempt(project, order)
 
 
 def next_command(target: Target, backend: str) -> str:

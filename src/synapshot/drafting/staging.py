@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from synapshot.drafting import owners_file, placing
+from synapshot.drafting import owners_file, placing, runtimes
 from synapshot.drafting.owners_file import OwnersFile
 from synapshot.errors import RunFailed
 from synapshot.files import publish, write_atomically
@@ -116,7 +116,7 @@ class Staging:
         data = origins.to_bytes(placed.port, origin)
         write_atomically(origins.path_of(self.project, placed.port), data, durable=False)
 
-    def publish(self, drafts: list[Placed], support: Path) -> dict[Path, str]:
+    def publish(self, drafts: list[Placed], runtime: Path) -> dict[Path, str]:
         """In such an order that a kill leaves no port that runs without what it needs.
 
         Returns where the files with edited drafts are kept as they were.
@@ -136,7 +136,7 @@ class Staging:
             if any(self.own.package_of(self.own.path(d.port.file)) == package for d in drafts):
                 packages.remember(self.own.root, package)
         staged = [path for draft in drafts for path in draft.snapshots]
-        staged += [path for path in sorted(support.glob("*.py")) if not self.real(path).exists()]
+        staged += [path for path in sorted(runtime.rglob("*.py")) if not self.real(path).exists()]
         staged += [draft.path for draft in drafts]
         staged += [origins.path_of(self.project, draft.port) for draft in drafts]
         files = {backup: self.file(path).data for path, backup in backups.items()}
@@ -145,6 +145,7 @@ class Staging:
         publish(changed, self.own.scratch("staging"))
         for path in {path for draft in drafts for path in draft.superseded} - files.keys():
             path.unlink(missing_ok=True)
+        runtimes.remove_unused(self.own.refactored)
         return {path: self.own.shown(backup) for path, backup in backups.items()}
 
 

@@ -25,6 +25,7 @@ _WAITERS = (
     "concurrent",
     "multiprocessing",
     "asyncio",
+    "tqdm",  # which would redraw its bar at every turn
 )
 _readings: int | None = None
 _last: list[int] = []

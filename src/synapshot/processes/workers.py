@@ -131,6 +131,11 @@ class Worker:
             alarm.cancel()
         return unpacked(reply)
 
+    def kill(self) -> None:
+        """From another thread than the one whose call it is serving."""
+        if process := self.process:
+            process.kill()
+
     def close(self) -> None:
         if (process := self.process) is None:
             return

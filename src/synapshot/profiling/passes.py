@@ -41,6 +41,7 @@ class Job:
     project: Project
     target: Target
     backend: str
+    is_rough: bool = False  # sampled without the hook, which triples the time of small calls
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ def _sampling(job: Job, folder: Path) -> Interceptor:
         facts.script = swap.loader.names.script or "__main__"
         facts.ports = sum(list(swap.calls.values()))
 
-    interceptor.add(Sampling(folder, job.project.owns, learn))
+    interceptor.add(Sampling(folder, job.project.owns, learn, job.is_rough))
     return interceptor
 
 

@@ -2,7 +2,7 @@
 
 pyinstrument's hook fires on a call or a return, and knows which function of C has run. A thread
 beside it samples wherever the hook is silent: in a loop with no calls, in a long call, or because
-the program has a profiler of its own.
+the program has a profiler of its own. A rough profile has only that thread.
 """
 
 import _thread
@@ -38,6 +38,7 @@ _STARTING = Stack((WORKERS, Frame("importlib", "import", "<frozen importlib>", 0
 _BRIEF, _BRIEF_KERNEL = 50e-6, 5e-6  # about what it costs to enter a tensor library, and Numba
 _REST = 20e-6  # for each frame of a stack that has been read
 _SILENCE, _FLUSH = 0.004, 0.2  # seconds
+_IDLE = 0.05  # of a processor
 
 
 class Sample(NamedTuple):
@@ -81,7 +82,10 @@ class _Thread:
         self.queued = self.queueing.seconds()  # when the hook last fired
 
     def attach(self) -> None:
-        setstatprofile(self.hook, INTERVAL)
+        if self.sampler.is_rough:
+            sys.setprofile(None)  # a new thread has come here by way of it
+        else:
+            setstatprofile(self.hook, INTERVAL)
         self.state = sys.getprofile()
 
     def hook(self, frame: types.FrameType, event: str, called: Any) -> None:
@@ -124,13 +128,16 @@ class _Thread:
             began, earlier, self.cpu = self.last, self.cpu, time.clock_gettime(self.clock)
             if now > began:
                 self.last, busy = now, min(1, (self.cpu - earlier) / (now - began))
+                if self.sampler.is_rough and busy < _IDLE:  # in a function of C that has no name
+                    stack = stack._replace(frames=(*stack.frames, built_in(time.sleep)))
                 self.sampler.taken.append((self.number, began, now, busy, stack, hooked))
 
 
 class _Sampler:
     def __init__(
-        self, log: Path, owns: Callable[[str], bool], learn: Callable[[Facts], None]
+        self, log: Path, owns: Callable[[str], bool], learn: Callable[[Facts], None], is_rough: bool
     ) -> None:
+        self.is_rough = is_rough
         self.log, self.lines, self.learn = io.FileIO(log, "a"), Lines(owns), learn
         self.threads: dict[int, _Thread] = {}
         self.taken: list[tuple[int, float, float, float, Stack, bool]] = []
@@ -204,10 +211,14 @@ class _Sampler:
 
 class Sampling(Listener):
     def __init__(
-        self, folder: Path, owns: Callable[[str], bool], learn: Callable[[Facts], None]
+        self,
+        folder: Path,
+        owns: Callable[[str], bool],
+        learn: Callable[[Facts], None],
+        is_rough: bool = False,
     ) -> None:
         """`learn` brings the facts up to date before each batch is written."""
-        self.folder, self.owns, self.learn = folder, owns, learn
+        self.folder, self.owns, self.learn, self.is_rough = folder, owns, learn, is_rough
         self.sampler: _Sampler | None = None
 
     def wants(self, unit: str) -> bool:
@@ -216,7 +227,7 @@ class Sampling(Listener):
     def start(self, log: str) -> _Sampler:
         if self.sampler:  # the parent's
             self.sampler.stop()
-        self.sampler = sampler = _Sampler(self.folder / log, self.owns, self.learn)
+        self.sampler = sampler = _Sampler(self.folder / log, self.owns, self.learn, self.is_rough)
         threading.setprofile(sampler.join)
         sampler.join()
         importing.surround(sampler.unhooked)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from synapshot.project import remembering
-from synapshot.project.layout import Project
+from synapshot.project.layout import RUNTIME, Project
 from synapshot.project.source import parse_file
 
 
@@ -19,8 +19,17 @@ class Imports:
         self.direct: dict[Path, list[Path]] = {}
         self.digests: dict[Path, bytes] = {}
         for path in project.sources(linked):
+            if self._is_in_runtime(path.parent if path.stem == "__init__" else path):
+                continue
             parts = (path.parent if path.stem == "__init__" else path.with_suffix("")).parts
             self.by_name[parts[-1]].append((parts, path))
+
+    def _is_in_runtime(self, path: Path) -> bool:
+        """The drafts' runtime is a library, for which its `__init__.py` stands."""
+        inside = (
+            path.relative_to(self.refactored).parts if path.is_relative_to(self.refactored) else ()
+        )
+        return len(inside) > 1 and inside[0].startswith(RUNTIME)
 
     def closure(self, starts: Iterable[Path]) -> list[Path]:
         todo, found = list(starts), set()

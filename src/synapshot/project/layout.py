@@ -15,6 +15,7 @@ from synapshot.project.settings import Backend, Settings, suggest
 T = TypeVar("T")
 LEGACY = "legacy"
 DRAFTS = "numba_cpu"  # the backend that `port` writes to, and `run` reads, unless told otherwise
+RUNTIME = "_runtime_"  # under refactored/, with its version: what drafts import
 
 
 class Project(NamedTuple):

@@ -4,7 +4,7 @@ import ast
 from pathlib import Path
 
 from synapshot.project import recorded, remembering
-from synapshot.project.layout import Project
+from synapshot.project.layout import RUNTIME, Project
 from synapshot.project.source import (
     bound_names,
     module_file,
@@ -82,10 +82,9 @@ def has_port(project: Project, unit: str, backend: str, file: str | None = None)
 
 
 def is_support(module: str) -> bool:
-    """Whether it is part of the code that `port` puts beside its drafts."""
-    return module.startswith("refactored.") and "".join(module.split(".")[2:3]).startswith(
-        "_support"
-    )
+    """Whether it is part of the code that `port` puts beside its drafts, in any release."""
+    package, first, second, *_ = *module.split("."), "", ""
+    return package == "refactored" and (first.startswith(RUNTIME) or second.startswith("_support"))
 
 
 def is_mirrored(project: Project, module: str) -> bool:

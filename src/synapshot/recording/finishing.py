@@ -9,6 +9,7 @@ from synapshot.checking.changes import code_digest
 from synapshot.checking.findings import Finding, finding_of
 from synapshot.checking.judge import Judge
 from synapshot.checking.trials import SMALL, Trials
+from synapshot.checking.verdicts import Verdict
 from synapshot.errors import Unstorable
 from synapshot.loading.loader import Function
 from synapshot.processes import rounding
@@ -22,11 +23,18 @@ from synapshot.snapshots.model import Snapshot
 _MANY = 2000  # objects
 
 
-def finish(project: Project, path: Path, tally: Tally) -> Finding:
-    """Rewrites a staged snapshot, and judges the legacy code by it."""
+def finish(project: Project, path: Path, tally: Tally, is_brief: bool = False) -> Finding:
+    """Rewrites a staged snapshot, and judges the legacy code by it.
+
+    If it `is_brief`, a call that was watched is not replayed at all. The caller must see it
+    repeated to the bit with a wrong clock, or else finish it again.
+    """
 
     def complete(judge: Judge, function: Function) -> Finding:
         snapshot, swap = _with_context(judge, tally), judge.swap
+        if is_brief and snapshot.outcome.effects is not None:
+            file.write(path, snapshot.amended(echoes=()), project.root)
+            return finding_of(Verdict("identical"))
         if snapshot.outcome.effects is None:  # it was kept after it had run, unwatched
             with restored(snapshot, swap.loader.names) as call:
                 call.run(function)

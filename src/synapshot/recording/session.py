@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from synapshot.checking.findings import lost
+from synapshot.checking.findings import Finding, lost
 from synapshot.checking.pinned import data_digest
 from synapshot.checking.reach import Reach
 from synapshot.checking.runner import Checker
@@ -103,19 +103,27 @@ def stage(
 
 
 def store_unit(
-    checker: Checker, target: Target, unit: str, tally: Tally, staging: Path, update: bool
+    checker: Checker,
+    target: Target,
+    unit: str,
+    tally: Tally,
+    staging: Path,
+    update: bool,
+    is_brief: bool = False,
 ) -> Recorded:
     project = checker.project
     if (existing := store.of_target(project, unit, target)) and not update:
         files = (header.file for _, header in store.headers(project, existing))
         return Recorded(unit, tally, kept=len(existing), file=next(files, None))
-    found = tested(checker, unit, tally, staging)
+    found = tested(checker, unit, tally, staging, is_brief)
     if found.refused:
         return found
     return dataclasses.replace(found, stored=keep(project, unit, existing, found.stored))
 
 
-def tested(checker: Checker, unit: str, tally: Tally, staging: Path) -> Recorded:
+def tested(
+    checker: Checker, unit: str, tally: Tally, staging: Path, is_brief: bool = False
+) -> Recorded:
     """With the staged snapshots that the legacy code repeats in a new process."""
     project, distinct = checker.project, dict[str, Path]()
     for path in staged(staging, unit):
@@ -127,10 +135,7 @@ def tested(checker: Checker, unit: str, tally: Tally, staging: Path) -> Recorded
     for path in distinct.values():
         # One that was pieced together after its call may lack what could not be wound back.
         is_rebuilt = bool(sound) and not file.read_header(path, project.root).was_watched
-        try:
-            finding = checker.worker(LEGACY).call(finishing.finish, project, path, tally)
-        except RunFailed as error:
-            finding = lost(error)
+        finding = _finished(checker, path, tally, is_brief)
         if finding.passed:
             sound.append(path)
             unchecked.append(finding.unchecked)
@@ -140,6 +145,21 @@ def tested(checker: Checker, unit: str, tally: Tally, staging: Path) -> Recorded
             return Recorded(unit, tally, refused=finding.detail)
     own = file.read_header(sound[0], project.root).file
     return Recorded(unit, tally, stored=sound, file=own, unchecked=merged(unchecked))
+
+
+def refusal_of(checker: Checker, paths: list[Path], tally: Tally) -> str | None:
+    """Finishes snapshots that were stored briefly. Says why, if the legacy code fails one."""
+    for path in paths:
+        if not (finding := _finished(checker, path, tally, is_brief=False)).passed:
+            return finding.detail
+    return None
+
+
+def _finished(checker: Checker, path: Path, tally: Tally, is_brief: bool) -> Finding:
+    try:
+        return checker.worker(LEGACY).call(finishing.finish, checker.project, path, tally, is_brief)
+    except RunFailed as error:
+        return lost(error)
 
 
 def keep(project: Project, unit: str, old: list[Path], new: list[Path]) -> list[Path]:

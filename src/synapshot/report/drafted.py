@@ -34,7 +34,4 @@ def _details(outcome: Outcome) -> Iterator[str]:
         yield f"at {place(outcome.file, outcome.cell, outcome.line)}: {outcome.source}"
     if outcome.detail:
         yield outcome.detail
-    if outcome.status == "kept" and outcome.candidates[1:]:
-        each = (f"{one['style']} {duration(one['seconds'])}" for one in outcome.candidates)
-        yield f"kept: {outcome.style}. On its snapshots: {'; '.join(each)}"
     yield from outcome.notes

@@ -4,17 +4,20 @@ A run may be cut short, which must not happen to one that writes the user's file
 """
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
 
 from synapshot.checking.endings import Ending, run_swapped
+from synapshot.checking.repeating import FELL_BACK
 from synapshot.checking.whole import WholeRuns
 from synapshot.comparing.tolerance import tolerance_for
 from synapshot.errors import RunFailed, Skipped
 from synapshot.processes import lifetime
 from synapshot.processes.environment import environment
-from synapshot.processes.runs import Runs, discard
+from synapshot.processes.runs import Finished, Runs, discard
 from synapshot.processes.stage import Stage
 from synapshot.project.layout import LEGACY
 from synapshot.project.targets import Target
@@ -26,7 +29,7 @@ from synapshot.timing.budget import Limit
 from synapshot.timing.clock import Wanted, time_program
 from synapshot.timing.plain import PlainRuns
 from synapshot.timing.rows import UNPORTED, Row, Run
-from synapshot.timing.sample import sample_program
+from synapshot.timing.sample import Sample, UnitSample, sample_program
 from synapshot.timing.times import Times
 from synapshot.timing.verifying import Verifier
 
@@ -44,6 +47,11 @@ class _Rival:
     spent: float = 0.0
 
 
+class Recorded(NamedTuple):
+    file: str
+    nbytes: int  # of the inputs of one call
+
+
 class Comparison:
     """Of one workload at one size."""
 
@@ -54,7 +62,10 @@ class Comparison:
         backends: list[str],
         budget: float,
         progress: Callable[[str], None],
+        recorded: Mapping[str, Recorded] = {},
     ) -> None:
+        """The snapshots of `recorded` units are calls of this very run, so none need be kept."""
+        self.recorded = recorded
         self.verifier, self.project, self.target = verifier, verifier.project, target
         self.backends, self.progress = backends, lambda text: progress(f"{target.label}: {text}")
         self.wanted = Wanted(self.project, list(target.workload.timed), backends)
@@ -65,12 +76,7 @@ class Comparison:
 
     def measure(self, repeats: int | None) -> list[Row]:
         with lifetime.throwaway(self.project.scratch("staging")) as folder:
-            self.progress("running the legacy code, and keeping some of its calls")
-            stage, job = (
-                self.runs.stage(),
-                (self.project, self.target, self.wanted, self.limit, folder),
-            )
-            done = self.runs.timed(stage, environment(self.project, LEGACY), sample_program, *job)
+            done = self.first_run(stage := self.runs.stage(), folder)
             self.sample, self.ending = done.result, Ending(stage, done.result.times.status or 0)
             self.require_calls()
             rivals = [
@@ -84,7 +90,8 @@ class Comparison:
         if times.status != 0:
             self.limit = dataclasses.replace(self.limit, calls=times.calls)
         if self.is_slow() and not self.sample.disturbed and times.burden < _LIGHT * done.seconds:
-            times, lost = dataclasses.replace(times, peak_bytes=None), self.sample.capturing
+            peak = times.peak_bytes if self.recorded else None
+            times, lost = dataclasses.replace(times, peak_bytes=peak), self.sample.capturing
             typed = (
                 self.plain.seconds(legacy.row, stage, done.seconds) if times.status == 0 else None
             )
@@ -101,6 +108,21 @@ class Comparison:
             rows.fill(rival.row, rival.runs, legacy.row, legacy.runs)
             self.note_if_stale(rival)
         return [rival.row for rival in rivals if rival.row.verdict != UNPORTED]
+
+    def first_run(self, stage: Stage, folder: Path) -> Finished[Sample]:
+        env, job = environment(self.project, LEGACY), (self.project, self.target)
+        if not self.recorded:
+            self.progress("running the legacy code, and keeping some of its calls")
+            return self.runs.timed(
+                stage, env, sample_program, *job, self.wanted, self.limit, folder
+            )
+        self.progress("timing legacy")
+        done = self.runs.timed(stage, env, time_program, *job, LEGACY, self.wanted, self.limit)
+        units = {
+            name: UnitSample(own.calls, [], 1, self.recorded[name].nbytes)
+            for name, own in done.result.units.items()
+        }
+        return Finished(Sample(done.result, units), done.began, done.seconds)
 
     def note_if_stale(self, rival: _Rival) -> None:
         row, sources = rival.row, Sources(self.project)
@@ -126,7 +148,9 @@ class Comparison:
             )
 
     def is_slow(self) -> bool:
-        return self.sample.times.marks[self.sample.times.calls].seconds > _SLOW
+        """Whether the first run can be taken as one of the timed ones."""
+        seconds = self.sample.times.marks[self.sample.times.calls].seconds
+        return bool(self.recorded) or seconds > _SLOW
 
     def blank(self, backend: str, ranks: int | None) -> Row:
         units, target = self.sample.units, self.target
@@ -147,9 +171,11 @@ class Comparison:
     def verify(self, rivals: list[_Rival]) -> None:
         """This also fills the compilers' caches, as any earlier run would have."""
 
+        known: dict[str, str | None] = {unit: own.file for unit, own in self.recorded.items()}
+
         def verify(rival: _Rival) -> None:
             self.progress(f"verifying {rival.row.backend}")
-            rival.ports = self.verifier.verify(rival.row, self.sample)
+            rival.ports = self.verifier.verify(rival.row, self.sample, known)
             self.verifier.checker.rest(rival.row.backend, rival.row.ranks)
 
         # The legacy code is replayed only to see that it repeats itself, which a long run's
@@ -208,6 +234,8 @@ class Comparison:
         row, ending = rival.row, Ending(stage, times.status or 0)
         if row.backend != LEGACY:  # a run may reach ports that the kept calls did not
             self.verifier.hold_to_snapshots(row, rival.ports | times.ports)
+        if row.passing and times.fallbacks:
+            row.detail = f"{FELL_BACK} {', '.join(times.fallbacks)}"
         if times.status is None:
             row.leave_unchecked(["the whole run, which was cut short"] * (self.ending.status == 0))
         elif row.backend != LEGACY and row.passing and self.sample.times.status == 0:

@@ -13,6 +13,7 @@ from synapshot.checking.findings import Finding, as_finding, finding_of, lost
 from synapshot.checking.judge import Judge
 from synapshot.checking.loading import load_unit, swap_for
 from synapshot.checking.repeating import FELL_BACK
+from synapshot.checking.replay import replay_once
 from synapshot.checking.runner import Checker, from_simulator
 from synapshot.checking.statistical.judging import by_distribution
 from synapshot.checking.trials import outcome_of
@@ -80,13 +81,18 @@ def _as_far_as_it_shows(verdict: Verdict) -> Verdict:
 class Verifier:
     """Keeps the verdicts on snapshots from one size to the next."""
 
-    def __init__(self, project: Project) -> None:
+    def __init__(self, project: Project, are_new_drafts: bool = False) -> None:
         self.project, self.checker = project, Checker(project)
+        if are_new_drafts:
+            self.checker.replay = replay_once
         self.snapshot_problem = functools.cache(self._snapshot_problem)
 
-    def verify(self, row: Row, sample: Sample) -> dict[str, str | None]:
-        """Sets the row's verdict. Returns the units whose ports ran, and their files."""
-        ports = self.replay(row, sample)
+    def verify(
+        self, row: Row, sample: Sample, known: dict[str, str | None]
+    ) -> dict[str, str | None]:
+        """Sets the row's verdict. Returns the units whose ports run, with those that are `known`
+        to, and their files."""
+        ports = known or self.replay(row, sample)
         if row.passing and row.backend != LEGACY:
             row.verdict = row.verdict if ports else UNPORTED
             self.hold_to_snapshots(row, ports)

@@ -68,6 +68,10 @@ def _time_ufuncs(compilers: Compilers, module: Any) -> None:
     compilers.time(module.DUFunc, "_compile_for_argtys", by_signature)
 
 
+def _time_callbacks(compilers: Compilers, module: Any) -> None:
+    compilers.time(module.CFunc, "compile", lambda own: by_signature(own.__wrapped__))
+
+
 def _give_kernels_frames(numba: Any) -> None:
     """A running kernel is on no Python stack, so each is called through a frame of its name."""
     dispatcher = numba.core.dispatcher.Dispatcher
@@ -111,7 +115,11 @@ ADAPTER = Adapter(
     ),
     on_host=_on_host,
     when_sampled=_give_kernels_frames,
-    compilers={"numba.core.dispatcher": _time_functions, "numba.np.ufunc.dufunc": _time_ufuncs},
+    compilers={
+        "numba.core.dispatcher": _time_functions,
+        "numba.core.ccallback": _time_callbacks,
+        "numba.np.ufunc.dufunc": _time_ufuncs,
+    },
     schedule=_schedule,
     seed=_seed,
     advice=Advice(

@@ -1,0 +1,1 @@
+"""What can be known of IR without running it."""

@@ -1,0 +1,1 @@
+"""The typed form of a loop that the compiler works on."""

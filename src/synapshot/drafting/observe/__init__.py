@@ -1,0 +1,1 @@
+"""What each expression held in real calls. It guides the builder, and proves nothing."""

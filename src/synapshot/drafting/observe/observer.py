@@ -1,0 +1,137 @@
+"""Running a unit with probes. A branch that does not run is left for the builder to infer."""
+
+import ast
+import functools
+import inspect
+import traceback
+import types
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any
+
+from synapshot.drafting.normalise.pipeline import as_function
+from synapshot.drafting.observe.traces import Trace
+from synapshot.drafting.runtime import naming
+from synapshot.loading import loops
+from synapshot.project import flow
+from synapshot.project import loops as loop_source
+from synapshot.project.loops import Loop
+from synapshot.project.source import functions
+from synapshot.project.units import parse_units
+from synapshot.snapshots import closures
+
+_BLAS_SECONDS = 15e-6  # a shorter product is mostly overhead
+
+
+class Observer:
+    def __init__(self, owns: Callable[[str], bool], allowance: float) -> None:
+        """`owns` says whether a file is the user's. A loop is cut after `allowance` seconds."""
+        self.owns, self.allowance = owns, allowance
+        self.seconds = self.blas_seconds = 0.0
+        self.source = functools.cache(self._source)
+        self.root: Trace | None = None
+        self.loop: Loop | None = None  # if the unit is a script's loop
+        self.variables: set[str] = set()  # the unit's
+        self.scopes: dict[int, dict[str, Any]] = {}  # the globals of the functions that it reached
+        self.globals: dict[int, dict[str, Any]] = {}  # copies of those, from during a call
+
+    def twin(self, function: Any, qualname: str) -> Callable[..., Any] | None:
+        """To call in place of the unit. None if its source is out of sight."""
+        live, bare = loops.of(function), naming.unhooked(function)
+        bare = inspect.unwrap(bare) if live else bare
+        if not self.root and not self.begin(bare, qualname, live):
+            return None
+        assert self.root
+        root, twin = self.root, self.root.twin(bare)
+        self.note_globals(bare.__globals__)
+
+        def watched(*args: Any, **kwargs: Any) -> Any:
+            for trace in root.walk():
+                for seen in trace.seen.values():
+                    seen.begin_call()
+            began = perf_counter()
+            try:
+                return twin(*args, **kwargs)
+            finally:
+                self.seconds += perf_counter() - began
+                self.globals |= {key: dict(scope) for key, scope in self.scopes.items()}
+
+        if not live:
+            return watched
+        in_script = types.FunctionType(_calling.__code__, bare.__globals__, None, (watched,))
+        return loops.as_call(*live.loop)(in_script)
+
+    def needs_another_call(self, error: BaseException | None) -> bool:
+        """Whether cutting loops short may have raised the error, with a loop left to observe.
+
+        If so, those loops run to their ends in the next call.
+        """
+        assert self.root
+        code = self.root.probed[0]
+        frames = traceback.walk_tb(error.__traceback__ if error else None)
+        line = next((line for frame, line in frames if frame.f_code is code), None)
+        own_loops = [n for n in ast.walk(self.root.node) if isinstance(n, ast.For | ast.While)]
+        if line is None or all((loop.end_lineno or line) < line for loop in own_loops):
+            return False
+        probes = (seen for trace in self.root.walk() for seen in trace.seen.values())
+        cut = [seen for seen in probes if seen.was_cut and not seen.must_finish]
+        for seen in cut:
+            seen.must_finish = True
+        return bool(cut)
+
+    def begin(self, bare: Any, qualname: str, live: loops.LiveLoop | None) -> bool:
+        if not isinstance(bare, types.FunctionType):
+            return False
+        source = self.source(bare.__code__)
+        if live:
+            units = dict(functions(parse_units(bare.__code__.co_filename)))
+            source, self.loop = as_function(units[qualname], None), live.loop
+        if not source or not qualname.rpartition(".")[2].startswith(source.name.rstrip("_")):
+            return False
+        self.root = Trace(bare, source, self, None)
+        self.variables = local_names(self.root.node)
+        if live:
+            self.variables |= {*live.loop.arguments, *live.loop.results}
+        return True
+
+    def script(self) -> ast.Module:
+        """The file of a loop, without the function that the loop has become."""
+        assert self.root
+        tree = parse_units(self.root.file)
+        is_loop = [
+            isinstance(one, ast.FunctionDef) and loop_source.is_loop(one) for one in tree.body
+        ]
+        body = [
+            inner
+            for one, is_unit in zip(tree.body, is_loop, strict=True)
+            for inner in (vars(one)["body"][1:] if is_unit else [one])
+        ]
+        return ast.Module(body, [])
+
+    def note_globals(self, scope: dict[str, Any]) -> None:
+        self.scopes[id(scope)] = scope
+
+    def globals_of(self, function: Any) -> dict[str, Any]:
+        return self.globals.get(id(function.__globals__), function.__globals__)
+
+    def timed(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
+        began, result = perf_counter(), function(*args, **kwargs)
+        if (seconds := perf_counter() - began) > _BLAS_SECONDS:
+            self.blas_seconds += seconds
+        return result
+
+    def _source(self, code: types.CodeType) -> ast.FunctionDef | None:
+        found = closures.definition_of(code) if self.owns(code.co_filename) else None
+        if not found or isinstance(found[0], ast.AsyncFunctionDef):
+            return None
+        return as_function(*found)
+
+
+def _calling(function: Any = None) -> None:
+    function()
+
+
+def local_names(node: ast.FunctionDef) -> set[str]:
+    own = {a.arg for a in ast.walk(node.args) if isinstance(a, ast.arg)} | flow.assigned(*node.body)
+    inside = flow.in_scope(ast.Module(node.body, []))
+    return own.difference(*(n.names for n in inside if isinstance(n, ast.Global | ast.Nonlocal)))

@@ -1,0 +1,206 @@
+"""What happened at each node of one function, as it was called from one place."""
+
+import ast
+import collections
+import functools
+import inspect
+import itertools
+import sys
+import types
+from collections.abc import Iterable, Iterator
+from time import perf_counter
+from typing import TYPE_CHECKING, Any
+
+from synapshot.drafting.normalise.pipeline import normalised
+from synapshot.drafting.observe import probing
+from synapshot.drafting.observe.samples import Samples
+from synapshot.drafting.runtime import naming
+from synapshot.drafting.runtime.sources import Source
+from synapshot.loading.loader import nested_code
+
+if TYPE_CHECKING:
+    from synapshot.drafting.observe.observer import Observer
+
+_BLAS = {"dot", "matmul", "tensordot", "inner", "solve", "inv", "pinv", "lstsq", "svd", "qr"}
+_BLAS |= {"eig", "eigh", "eigvals", "eigvalsh", "cholesky", "expm", "multi_dot", "det"}
+_TWIN = "outer.<locals>.twin"
+
+
+class Trace:
+    def __init__(
+        self, function: Any, source: ast.FunctionDef, observer: "Observer", caller: "Trace | None"
+    ) -> None:
+        self.function, self.observer, self.caller = function, observer, caller
+        self.file, self.source, self.node = (
+            function.__code__.co_filename,
+            source,
+            normalised(source),
+        )
+        self.seen: dict[ast.AST, Seen] = collections.defaultdict(lambda: Seen(self))
+        self.latest: tuple[Any, Any] = None, None
+
+    @functools.cached_property
+    def probed(self) -> tuple[types.CodeType, types.CellType]:
+        twin, nodes = probing.probed(self.node, is_root=self.caller is None)
+        own = self.function.__code__
+        outer: Any = ast.parse(f"def outer({', '.join([*own.co_freevars, probing.PROBES])}): pass")
+        twin.name, twin.decorator_list, outer.body[0].body = "twin", [], [twin]
+        code = compile(ast.fix_missing_locations(outer), self.file, "exec", dont_inherit=True)
+        code = next(inner for inner in nested_code(code) if inner.co_qualname == _TWIN)
+        probes = [self.seen[n] if isinstance(n, ast.expr | ast.stmt) else None for n in nodes]
+        return _renamed(code, own.co_qualname), types.CellType(probes)
+
+    def twin(self, function: Any) -> Any:
+        """The function, with probes."""
+        if self.latest[0] is not function:
+            code, probes = self.probed
+            names, closure = function.__code__.co_freevars, function.__closure__ or ()
+            cells = dict(zip(names, closure, strict=True))
+            closure = tuple(cells.get(name, probes) for name in code.co_freevars)
+            made = types.FunctionType(
+                code, function.__globals__, None, function.__defaults__, closure
+            )
+            made.__kwdefaults__, self.latest = function.__kwdefaults__, (function, made)
+        return self.latest[1]
+
+    def inside(self, loop: "Seen") -> list["Seen"]:
+        """The probes in a loop."""
+        node = next(node for node, seen in self.seen.items() if seen is loop)
+        return [self.seen[part] for part in ast.walk(node) if part in self.seen][1:]
+
+    def walk(self) -> Iterator["Trace"]:
+        yield self
+        for seen in list(self.seen.values()):
+            for callee in seen.callees.values():
+                yield from callee.walk()
+
+
+def _renamed(code: types.CodeType, qualname: str) -> types.CodeType:
+    """The functions that it defines get the names that the original gives them."""
+    constants = [_renamed(c, qualname) if inspect.iscode(c) else c for c in code.co_consts]
+    name = qualname + code.co_qualname.removeprefix(_TWIN)
+    is_inner = code.co_qualname.startswith(_TWIN)
+    return code.replace(
+        co_consts=tuple(constants), co_qualname=name if is_inner else code.co_qualname
+    )
+
+
+class Seen:
+    """Its methods are the probes."""
+
+    def __init__(self, trace: Trace) -> None:
+        self.trace, self.observer = trace, trace.observer
+        self.samples, self.hits = Samples(), 0
+        self.callees: dict[types.CodeType, Trace] = {}
+        # Of a statement of the unit itself: the variables as it began.
+        self.variables: dict[str, Samples] = collections.defaultdict(Samples)
+        self.looks = 0
+        # Of a loop.
+        self.sources: dict[str, tuple[Any, ...]] = {}  # as `runtime.sources` has them
+        self.turns, self.seconds, self.is_count = 0, 0.0, True
+        self.was_cut = self.must_finish = False
+        self.muted: list[Seen] = []  # its probes, while it runs on past its allowance
+        self.is_muted = False
+        self.begin_call()
+
+    def begin_call(self) -> None:
+        self.hits_in_call = 0
+        for samples in (self.samples, *self.variables.values()):
+            samples.count_in_call = 0
+
+    def note(self, value: Any) -> Any:
+        if not self.is_muted:
+            self.samples.add(value)
+        return value
+
+    def passes(self, value: Any) -> bool:
+        """As a comprehension's test, it notes a variable."""
+        self.note(value)
+        return True
+
+    def reached(self) -> None:
+        if self.is_muted:
+            return
+        while self.muted:
+            self.muted.pop().is_muted = False
+        self.hits += 1
+        self.turns_in_row, self.seconds_in_row, self.began = 0, 0.0, perf_counter()
+
+    def reached_in_root(self) -> None:
+        if self.is_muted:
+            return
+        self.hits_in_call += 1
+        if self.hits_in_call <= 16 or self.hits_in_call % 61 == 0:
+            frame = sys._getframe(1)
+            scope = {**frame.f_globals, **frame.f_locals} if self.observer.loop else frame.f_locals
+            self.looks += 1
+            for name in self.observer.variables.intersection(scope):
+                self.variables[name].add(scope[name])
+        self.reached()
+
+    def goes_on(self, test: Any) -> bool:
+        """A loop is cut short, so that observing takes about as long for any call."""
+        if self.is_muted or self.muted:
+            return bool(test)
+        spent = perf_counter() - self.began
+        self.began += spent
+        self.seconds += spent
+        self.seconds_in_row += spent
+        self.turns_in_row += 1
+        has_time = self.turns_in_row <= 2 or self.seconds_in_row < self.observer.allowance
+        if not test:
+            return False
+        if has_time:
+            self.turns += 1
+        elif self.must_finish:
+            self.muted = self.trace.inside(self)
+            for seen in self.muted:
+                seen.is_muted = True
+        else:
+            self.was_cut = True
+        return has_time or self.must_finish
+
+    def limited(self, items: Iterable[Any]) -> Iterator[Any]:
+        if self.trace.caller is None and self.hits < 64 and not self.is_muted:
+            source = Source(items)
+            self.sources[source.words] = source.given
+            self.is_count &= source.words == "range" and source.given == (0, 1)
+        return itertools.takewhile(lambda _: self.goes_on(True), items)
+
+    def attribute(self, owner: Any, name: str) -> Any:
+        if type(member := getattr(type(owner), name, None)) is property:
+            return self.called(member.fget)(owner)
+        return getattr(owner, name)
+
+    def product(self, left: Any, right: Any) -> Any:
+        return self.observer.timed(lambda: left @ right)
+
+    def called(self, callee: Any) -> Any:
+        function, receiver = parts_of(callee)
+        if not self.is_muted and (trace := self.callee(function)):
+            return functools.partial(trace.twin(function), *receiver)
+        is_blas = getattr(callee, "__name__", "") in _BLAS
+        return functools.partial(self.observer.timed, callee) if is_blas else callee
+
+    def callee(self, function: Any) -> Trace | None:
+        """None for a function that is not the user's, or that is being traced already."""
+        if not isinstance(function, types.FunctionType):
+            return None
+        if (code := function.__code__) not in self.callees:
+            caller: Trace | None = self.trace
+            while caller and caller.function.__code__ is not code:
+                caller = caller.caller
+            if caller or not (source := self.observer.source(code)):
+                return None
+            self.observer.note_globals(function.__globals__)
+            self.callees[code] = Trace(function, source, self.observer, self.trace)
+        return self.callees[code]
+
+
+def parts_of(callee: Any) -> tuple[Any, tuple[Any, ...]]:
+    """The function that a call runs, and the argument that it is given unseen."""
+    if isinstance(callee, types.MethodType):
+        return naming.unhooked(callee.__func__), (callee.__self__,)
+    if not isinstance(callee, type) and inspect.isfunction(method := type(callee).__call__):
+        return naming.unhooked(method), (callee,)
+    return naming.unhooked(callee), ()

@@ -1,0 +1,1 @@
+"""Kernels as source for Numba. `runtime/jit` gives that source its meaning."""

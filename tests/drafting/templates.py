@@ -1,0 +1,282 @@
+"""What generated programs are made of: their inputs, and a grammar of their loops."""
+
+HEAD = """
+import collections, heapq, math, random, warnings
+import numpy as np
+
+GAIN, COUNT = 0.5, 0
+
+
+class Cell:
+    rest = -1.0
+
+    def __init__(self, v):
+        self.v, self.n, self.log, self.other = v, 0, [], self
+        self.w = np.linspace(0, 1, 4)
+
+    @property
+    def excess(self):
+        return self.v - self.rest
+
+    def leak(self, rate=0.25):
+        self.v -= rate * self.excess
+        return self.v
+
+
+class Burster(Cell):
+    def leak(self, rate=0.5):
+        self.n += 1
+        return self.v * rate
+
+
+def squash(x, slope=2):
+    return x / (1 + abs(x) * slope)
+
+
+def pair(a, b):
+    return (a, b) if a < b else (b, a)
+
+
+def bump(array, at):
+    array[at % len(array)] += 1
+    return array[0]
+
+
+def counted(x):
+    global COUNT
+    COUNT += 1
+    return x
+
+
+def neighbours(array):
+    for n in range(len(array) - 1):
+        yield n, array[n + 1]
+
+
+def inputs(seed):
+    r = random.Random(seed)
+    odd = lambda usual, *others: r.choice(others) if seed and r.random() < 0.06 else usual
+    numbers, f64 = np.random.default_rng(seed), np.float64
+    i = odd(r.randint(1, 9), 0, -3, 2**62, -(2**63), 2**70, 2.0, True, np.int64(4), 2**53 + 1)
+    j = odd(r.randint(2, 5), 0, -1, 64, np.int32(3))
+    x = odd(r.uniform(0.1, 2), 0.0, -0.0, 3, -4.0, 1e308, 1e-320, math.nan, math.inf, f64(1.5))
+    y = odd(r.uniform(-2, 2), 0.0, 2.5, np.float32(0.1), 1j, None)
+    m = r.choice([1, 2.5]) if seed else 1
+    s = odd(f64(r.uniform(0.1, 2)), f64(0), f64("inf"), f64(1e300), 0.5)
+    f = odd(np.float32(r.uniform(0.1, 2)), np.float32(3e38), np.float32(0))
+    a = numbers.uniform(0.1, 1, 4)
+    a = odd(a, a[::-1], a * [0, 1, -1, 1e308], a * [1, np.nan, 1, -0.0])
+    a = odd(a, a.astype("f4"), a[:3], a[:0])
+    b = odd(numbers.normal(size=4), a, a[::-1], a[:1], np.broadcast_to(0.5, 4), [1.0] * 4)
+    w = numbers.normal(size=(4, 4))
+    w = odd(w, w.T, w[::-1], np.asfortranarray(w), w.repeat(2, 1)[:, ::2], w * 0)
+    b = odd(b, w[1], w[:, 2])
+    g = numbers.uniform(0.1, 1, 4).astype("f4")
+    k = odd(numbers.integers(0, 4, 4), np.array([2**62, 1, 0, -1]), np.arange(4, dtype="i4"))
+    u = numbers.integers(0, 200, 4).astype("u1")
+    xs = odd([r.random() for _ in range(4)], [1, 2.5, True, 4], [], (1.0, 2.0))
+    xs = odd(xs, [1e100, 1.0, -1e100, 2])
+    ns = odd([r.randint(0, 3) for _ in range(4)], [2**64, 1, 2, 3], xs)
+    d = odd({"rate": 0.5, "n": 2, 1: 0.25, (0, 1): 2.0}, {}, {"rate": 1, "n": 2, 1.0: 3.0})
+    tally = collections.defaultdict(odd(int, float, lambda: counted(0)))
+    cell = odd(Cell(0.5), Cell(1), Burster(0.5))
+    cells = [Cell(r.random()), Burster(r.random()), odd(Cell(0.25), cell, None)]
+    cell.other = odd(cells[0], cell)
+    if odd(False, True):
+        cell.leak = lambda rate=0: 7.0
+    word = odd("up", "down", "", 3)
+    rng = odd(np.random.default_rng(seed), np.random.RandomState(seed))
+    act = odd(squash, np.tanh, lambda v: v + 1)
+    if seed:
+        np.seterr(**r.choice([{}, {}, {"all": "ignore"}, {"all": "raise"}, {"over": "raise"}]))
+    if odd(False, True):
+        warnings.simplefilter(r.choice(["ignore", "error"]))
+    steps = odd(12, 0, 1, 40)
+    return (i, j, x, y, m, s, f, a, b, w, g, k, u, xs, ns, d, tally, cell, cells, word, rng, act,
+            steps)
+
+
+def model(i, j, x, y, m, s, f, a, b, w, g, k, u, xs, ns, d, tally, cell, cells, word, rng, act,
+          steps):
+    global GAIN
+    trace, queue = [], [0.5]
+"""
+RESULT = "    return i, j, x, y, m, s, f, a, b, w, g, k, u, xs, trace, queue, t{late}\n"
+
+# In a template, a capital in braces is filled with an expression of that sort.
+SORTS = {
+    "I": (  # integers
+        [
+            "i",
+            "j",
+            "t",
+            "1",
+            "2",
+            "7",
+            "-3",
+            "cell.n",
+            "COUNT",
+            "d['n']",
+            "len(xs)",
+            "k[1]",
+            "u[2]",
+        ],
+        """{I} + {I}; {I} - {I}; {I} * {I}; {I} // 3; {I} % 5; {I} // {I}; {I} % {I}; -{I}
+        abs({I}); {I} ** 2; 2 ** ({I} % 70); ({I} % 9) ** ({I} % 4 - 1); {I} & {I}; {I} | 4
+        {I} ^ {I}; ~{I}; {I} << ({I} % 66); {I} >> 1; min({I}, {I}); max({I}, 0); int({F})
+        round({F}); math.floor({F}); math.ceil({N}); ns[{X}]; k[{X}]; int({B}); {B} + {B}
+        {I} if {B} else {I}; np.argmax({A}); {A}.argmin(); sum(ns); {K}.sum(); {K}.max()
+        {M}.sum(); random.randrange(5); counted({I}); random.randint(1, 6); np.random.randint(4)
+        rng.integers(1, 9); rng.poisson(3.0); np.random.binomial(200, 0.4); rng.binomial(9, 0.5)
+        np.random.poisson(12); tally[{X}]; len({A}[{M}]); w.shape[1]; a.size
+        sum(n * n for n in range({X})); len(word); divmod({I}, 3)[1]; np.random.choice(4)
+        rng.choice(k); random.choice(ns); int(np.clip({I}, 0, 3)); len(d)
+        np.random.choice(4, p=np.full(4, 0.25)); len([v for v in xs if v > 0.5]); np.int32({I})
+        ns.index({I} % 4); max(ns); np.sum(ns); np.argmax(xs); rng.choice(ns); len({L})""",
+    ),
+    "X": (["0", "1", "-1", "t % 4", "j % 3"], "{I} % 4; {I} % 4; {I} % 4; {I} % 5 - 1"),
+    "F": (  # floats
+        ["x", "y", "s", "0.5", "2.0", "-1.5", "cell.v", "GAIN", "d['rate']", "a[0]", "math.pi"],
+        """{F} + {N}; {N} - {F}; {F} * {N}; {N} / {N}; {F} / 3; {F} // {N}; {F} % {N}; -{F}
+        abs({F}); {F} ** 2; abs({F}) ** 0.5; {F} ** {N}; math.exp({N}); math.sqrt(abs({N}))
+        math.log({F}); math.tanh({N}); math.sin({N}); np.exp({N}); np.tanh({N}); np.sqrt({F})
+        np.log(abs({F})); np.cos({F}); np.abs({F}); np.sign({F}); np.floor({F})
+        np.maximum({F}, 0); np.clip({F}, 0, 1); round({F}, 2); round(t * 0.005, 2); float({N})
+        min({F}, {F}); xs[{X}]; {A}[{X}]; w[{X}, {X}]; w[{X}][{X}]; {A}.sum(); np.mean({A})
+        {A}.max(); np.min({W}); {W}.sum(); {W}.mean(); {A} @ {A}; np.dot({A}, {A})
+        np.linalg.norm({A}); np.vdot({W}, {W}); np.std({A}); np.prod({A}); sum(xs)
+        sum(v * {F} for v in xs); sum([xs[n] * ns[n] for n in range(len(xs))]); sum(a); max(xs)
+        squash({N}); squash({F}, slope=3); act({F}); cell.leak(); cells[t % 3].leak(0.1)
+        cell.excess; cell.other.v; pair({F}, {F})[0]; bump(a, {I}); counted({F}); d.get(t, 0.5)
+        d[1]; d[0, 1]; random.random(); random.gauss(0, 1); random.uniform(-1, 2)
+        random.expovariate(2.0); np.random.rand(); np.random.randn(); np.random.normal({F}, 2)
+        np.random.exponential(2); rng.random(); rng.normal(0, 2); rng.uniform(-1, 1)
+        rng.gamma(2.0); rng.lognormal(); {F} if {B} else {F}; (late := {F}); float({G}[1])
+        math.hypot({F}, 1); np.mean({L}); {W}.var(); np.std({A}, ddof=1); min({L}); max({A})
+        {V}.sum(); {L}[{X}]; np.dot({L}, {L}); {R}.sum()""",
+    ),
+    "N": (
+        ["m", "f"],
+        "{F}; {F}; {I}; {N} + {N}; {N} * {I}; min({N}, 1); max({F}, 0); {N} or {N}; -m",
+    ),
+    "B": (
+        ["t % 2", "t > 3", "x > y", "word == 'up'", "t % 3 == 0"],
+        """{N} < {N}; {N} >= {N}; {N} == {N}; {I} != {F}; 0 < {N} <= {N}; not {B}; {B} and {B}
+        {B} or {B}; {I} in ns; t in d; word in ("up", "left"); cell.other is cell; y is None
+        {M}.any(); np.all({M}); math.isnan({F}); any(v > {F} for v in xs); all(n for n in ns)
+        bool(xs); isinstance(m, int); (i, j) == (t, 2); {M}[1]; np.isfinite({F})""",
+    ),
+    "A": (  # vectors
+        ["a", "b", "cell.w", "w[1]", "w[:, 2]", "a[::-1]"],
+        """{A} + {A}; {A} * {N}; {N} - {A}; {A} / {A}; {A} / {N}; -{A}; abs({A}); {A} ** 2
+        {A} ** 3; abs({A}) ** 0.5; np.exp({A}); np.tanh({A}); np.sqrt({A}); np.log(abs({A}))
+        np.sin({K}); np.maximum({A}, 0); np.minimum({A}, {A}); np.clip({A}, 0, 1)
+        np.where({M}, {A}, {N}); {W} @ {A}; {A} @ {W}; np.dot({W}, {A}); {W}.sum(axis=0)
+        {W}.mean(axis=1); {W}.max(1); {A} * {M}; {A} + {K}; {A} * {G}; {K} / 3; np.zeros(4)
+        np.ones(4) * {F}; np.full(4, {F}); np.zeros_like({A}); {A}.copy()
+        np.array([{F}, {N}, 1, {F}]); {A}[k % 4]; np.cumsum({A}); np.roll({A}, 1); np.sort({A})
+        squash({A}); np.random.rand(4); rng.normal({A}, 1.0); np.random.normal(0, 1, 4)
+        {K}.astype(float); {W}.ravel()[2:6]; np.linalg.norm({W}, axis=1); np.sign({A})
+        np.round({A}); np.array([v * 2 for v in a]); {A} % 0.75; np.asarray({A})
+        np.concatenate(({A}[2:], {A}[:2])); {W}[{X}]; {W}[..., {X}]; w.reshape(-1)[::4]
+        {W}.std(axis=0); np.roll({A}, {I}); np.linspace({F}, {N}, 4); np.array({L}); {A} * {L}
+        {W}[{X}, k % 4]; {R}.sum(axis=0)[:4]; rng.choice({A}, 4); np.append({A}[1:], {N})""",
+    ),
+    "L": (  # lists
+        ["xs", "ns", "[x, 1, m, 0.5]"],
+        "{L}[{X}:]; {L}[:{I}]; {L} + {L}; [{N}] * ({I} % 6); [v * {N} for v in {L}]",
+    ),
+    "V": (  # vectors of any length
+        ["a[a > 0.5]", "a[ns]"],
+        """np.diff({V}); np.tile({A}, {X}); np.repeat({K}, {X}); np.cumsum({V}); {A}[{M}]
+        np.concatenate(({V}, {K}, {G})); np.hstack(({V}, {N}, {L})); np.append({W}, {L})
+        np.concatenate([a for _ in ns]); {A}[np.where({M})]; np.asarray({L}, float); {A}[ns[:{X}]]
+        np.random.choice({A}, {X}, replace=False); rng.choice(2, {X}, p=[0.25, 0.75])
+        rng.random({X}); {W}[{M}, {X}]""",
+    ),
+    "R": (  # matrices of any shape
+        ["w[ns]", "w[:, k % 4]"],
+        """{W}[{K}]; {W}[{M}]; {W}[:, {M}]; {W}[1:, ns]; np.vstack(({W}, {A})); np.array([{A}, {A}])
+        np.concatenate(({W}, {W}), axis=1); np.column_stack(({A}, {W})); np.stack([{A}, {A}])
+        np.hstack(({W}, {W}[:, :1])); np.array([{L}, {L}]); {R} * {N}""",
+    ),
+    "G": (
+        ["g"],
+        "{G} * {N}; {G} + {G}; {G} / 3; np.exp({G}); {A}.astype(np.float32); {G} - f; {G} * u",
+    ),
+    "K": (
+        ["k", "np.arange(4)"],
+        """{K} + {I}; {K} * {K}; {K} % 3; {K} // 2; {K} - u; -{K}; {K} ** 2; {M}.astype(int)
+        u + u; {A}.astype(int); np.argsort({A}); np.argsort(k % 2); np.random.permutation(4)
+        u * 2; np.maximum({K}, 1); rng.poisson(2.0, 4); np.clip({K}, 0, 2)
+        {W}.argmax(0); np.argmin({W}, axis=1); np.cumsum({K}); np.array(ns); rng.choice(4, 4)""",
+    ),
+    "M": (
+        ["a > 0.5", "k == 1"],
+        """{A} < {N}; {A} >= {A}; {M} & {M}; {M} | {M}; ~{M}; np.isnan({A}); {K} != 2
+        ({W} > 1).any(0)""",
+    ),
+    "W": (
+        ["w", "w.T"],
+        """{W} * {N}; {W} + {W}; {W} - {A}; {A}[:, None] * {W}; np.outer({A}, {A}); {W} @ {W}
+        np.tanh({W}); np.where({W} > 0, {W}, 0); {W}.copy(); {W}[::-1]; rng.random((4, 4))
+        {W} / {W}.sum(axis=1, keepdims=True); np.dot({W}, {W}); np.eye(4)
+        np.roll({W}, {I}, axis=0); np.roll({W}, 1, 1); {W}[:, k % 4]""",
+    ),
+}
+STATEMENTS = """i = {I}; i += {I}; j = {I} % 7; x = {F}; x += {F}; y = squash({F}); y *= 0.5
+    m = {N}; m += {N}; s = s * 0.5 + {F}; f = f * {N}; f = g[{X}] + 1; x, y = y, {F}
+    x, y = pair({F}, {F}); x = y = {F}; a = {A}; a += {A}; a *= {N}; a -= b; b = squash({A})
+    a[{X}] = {N}; a[{X}] += {F}; b[{X}] -= x; a[1:] += a[:-1]; a[:] = {A}; a[:2] = {N}
+    a[{M}] = {N}; a[{M}] += 1; a[k % 4] = 0; a, b = b, a; a[k % 4] += {A}; w += {W}
+    w = squash({W}); w[{X}] = {A}; w[:, {X}] *= {N}; w[{X}, {X}] = {F}; w[w > 1] = 0; w /= 2
+    g = {G}; g += {A}; g[{X}] = {N}; k = {K}; k[{X}] = {N}; k += 1; u[{X}] += 40; u += 30
+    np.minimum(a, 0.9, out=a); np.fill_diagonal(w, {F}); a.fill({N}); a.sort(); rng.shuffle(a)
+    xs[{X}] = {N}; xs[{X}] += {F}; xs.append({F}); xs = [v * 0.5 for v in xs]; xs.sort()
+    xs.reverse(); xs += [{F}]; xs.append(xs.pop(0)); xs = xs[1:] + [{F}]; ns[{X}] = {I}
+    random.shuffle(ns); trace.append({N}); trace.append({A}); trace.append((t, {F}))
+    trace.append([{B}, word]); trace.append(xs); trace.append({{'t': t, 'v': {F}}})
+    trace.append(f'{{x:.2f}} {{t}}'); trace.extend(ns); trace.append({W})
+    trace.append(sorted(zip(ns, xs))); heapq.heappush(queue, {F})
+    x = heapq.heappushpop(queue, {F}); d['rate'] = {F}; d[{I}] = {F}; d[t, j] = {N}; d['n'] += 1
+    tally[{X}] += 1; tally[word] += {I}; cell.v = {N}; cell.v += {F}; cell.n += 1; cell.w = {A}
+    cell.w *= 0.5; cell.log.append({F}); cell.other.v = {F}; cell.fresh = {N}
+    cell.other = cells[t % 2]; cell.leak({F}); GAIN = {F}; print(t, {N}); print({A}, xs)
+    late = {N}; x = late; {F}; assert {N} != 2; word = 'down' if {B} else 'up'
+    trace.append({L}); trace.append({V}); trace.append({R}); a[{K} % 4] = {A}; w[{M}] = {N}
+    w[:, k % 4] = {W}; w[{M}] *= {N}; w[{X}, ns] = {A}; a[ns[:{X}]] = {N}; a[:] = {L}
+    np.add.at(a, {K} % 4, {N}); np.add.at(b, ns, {A}); np.copyto(b, {A}); u[k % 4] = {K}
+    w[{X}] = w[:, {X}]; w[:, {X}] = w[{X}, ::-1]; a[:2] = a[::2]; a[np.arange(4) > 0] = a[:3]"""
+COMPOUND = [
+    "if {B}:\n{body}",
+    "if {B}:\n{body}\nelse:\n{body}",
+    "if {B}:\n{body}\nelif {B}:\n{body}",
+    "if t == i + 9:\n{body}",
+    "if t == j + 9:\n    trace.append(Cell(0).n + len(vars(cell)))\n{body}",
+    "if t == i + 10:\n    del trace[:1]",
+    "if t > 8 and {B}:\n    break",
+    "if {B}:\n    continue",
+    "if t > 9 and {B}:\n    return x, {N}",
+    "for n in range({X}):\n{body}",
+    "for n in range(3, -1, -2):\n    a[n] += {F}\n{body}",
+    "for n in range(4):\n    b[1] += w[1, n] * a[n]",
+    "for n in range(len(ns)):\n    x += xs[n] * ns[n]",
+    "for v in a:\n    x += v\n{body}",
+    "for n, (v, c) in enumerate(zip(a, ns, strict=True)):\n    y = v * c + n",
+    "for c in cells:\n    y = c.leak()\n    c.v += {F}",
+    "for v in reversed(ns):\n    if v == 2:\n        break\nelse:\n{body}",
+    "for key, v in d.items():\n    x += v",
+    "for n, v in neighbours(a):\n    b[n] = v * {F}",
+    "n = 0\nwhile n < 3 and {B}:\n    n += 1\n    x += {F}",
+    "try:\n{body}\nexcept (ArithmeticError, LookupError, ValueError):\n{body}",
+    "try:\n    x = {F}\nfinally:\n    j += 1",
+    "match t % 3:\n    case 0:\n        x = {F}\n    case 1 | 5:\n        i = {I}",
+]
+LOOPS = [
+    *["for t in range(steps):"] * 4,
+    "for t in range(2, 2 * steps, 2):",
+    "for t, _ in enumerate([0] * steps):",
+    "for t, _ in zip(range(steps), np.ones((30, 2))):",
+    "for t in iter(range(steps)):",
+    "t = -1\n    while t < steps - 1:\n        t += 1",
+]
