@@ -33,14 +33,14 @@ def loaded(path):
 
 
 class Program:
-    def __init__(self, source, folder, passes=pipeline.PASSES):
+    def __init__(self, source, folder, passes=pipeline.PASSES, allowance=0.02):
         self.name = f"program_{next(_numbers)}_{random.SystemRandom().getrandbits(32):x}"
         self.path = folder / f"{self.name}.py"
         self.path.write_text(textwrap.dedent(source))
         with warnings.catch_warnings(action="ignore"):
             self.module = loaded(self.path)
         self.initial = {k: v for k, v in vars(self.module).items() if type(v) in (int, float)}
-        self.observer = observer = Observer(lambda file: file == str(self.path), allowance=0.02)
+        self.observer = observer = Observer(lambda file: file == str(self.path), allowance)
         self.run(observer.twin(self.module.model, "model"), 0)
         shares = dict.fromkeys(range(self.path.read_text().count("\n") + 2), 1.0)
         self.draft = compiling.drafted(
@@ -110,6 +110,17 @@ class Program:
             expected, actual = self.run(self.module.model, seed), self.run(function, seed)
             assert actual == expected, f"on seed {seed}: {first_difference(expected, actual)}"
 
+    def assert_all_compiled(self, seeds, interpreted_on=None):
+        """One kernel takes each turn of the loop, and gives what Python gives."""
+        (chosen,) = [one for one in self.draft.plan.chosen if one.is_loop]
+        assert not self.draft.plan.obstacles, self.draft.plan.obstacles
+        assert not [one for one in chosen.built.leaves if one.hits], chosen.built.leaves
+        for make, own in ((self.interpreted, interpreted_on or seeds), (self.compiled, seeds)):
+            port = make()
+            for seed in own:
+                self.assert_same(port, [seed])
+                assert not self.told, (make.__name__, seed, self.told)
+
     def close(self):
         for kind in ("", "compiled_", "interpreted_"):
             sys.modules.pop(kind + self.name, None)
@@ -148,6 +159,8 @@ def described(value, seen):
         shared = [n for n, other in earlier if np.shares_memory(value, other)]
         order = value.flags.c_contiguous, value.flags.f_contiguous
         return [kind, str(value.dtype), value.shape, order, shared, _content(value)]
+    if hasattr(value, "to_dict"):
+        return kind, repr(value.to_dict())
     if isinstance(value, list | set | collections.deque):
         return [kind, *(described(item, seen) for item in value)]
     if isinstance(value, dict):

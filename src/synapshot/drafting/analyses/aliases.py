@@ -9,7 +9,8 @@ from typing import Any
 from synapshot.drafting.ir import nodes as ir
 from synapshot.drafting.ir.types import Number
 
-_CHANGE_ITEMS = ("append", "extend", "pop", "python_shuffle")
+_CHANGE_ITEMS = ("append", "extend", "pop", "python_shuffle", "insert", "delete", "method")
+_ASSIGN = ("set_attribute", "initialise")
 
 
 class Changes:
@@ -21,12 +22,19 @@ class Changes:
             n for call in nodes if isinstance(call, ir.Call) for n in ir.everything(call.function)
         ]
         operations = [node for node in nodes if isinstance(node, ir.Apply)]
-        self.attributes = {one.option for one in operations if one.operation == "set_attribute"}
-        self.keys = [one.operands[1] for one in operations if one.operation == "set_item"]
+        self.attributes = {one.option for one in operations if one.operation in _ASSIGN}
+        self.keys = [
+            one.operands[1] for one in operations if one.operation in ("set_item", "delete")
+        ]
+        self.is_unknown = any(one.operation == "recur" for one in operations)
         self.is_any_container = any(getattr(node, "writes", "") == "first" for node in nodes)
-        self.is_any_list = any(one.operation in _CHANGE_ITEMS for one in operations)
+        self.is_any_list = self.is_unknown or any(
+            one.operation in _CHANGE_ITEMS for one in operations
+        )
 
     def can_change(self, load: ir.Apply) -> bool:
+        if self.is_unknown:
+            return True
         if load.operation == "attribute":
             return load.option in self.attributes or load.option == "gauss_next"
         key = load.operands[1]

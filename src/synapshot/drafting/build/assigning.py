@@ -8,23 +8,28 @@ from typing import TypeVar
 from synapshot.drafting.analyses import effects
 from synapshot.drafting.analyses.liveness import reads
 from synapshot.drafting.build import (
+    alternatives,
     attributes,
+    consumers,
     displays,
     elementwise,
+    iterating,
+    methods,
     names,
     operators,
     python,
     subscripts,
 )
 from synapshot.drafting.build.builder import Builder, builds, flattened
+from synapshot.drafting.build.library import registry
 from synapshot.drafting.build.program import Unsupported
-from synapshot.drafting.build.values import all_boxed, is_apply
+from synapshot.drafting.build.values import all_boxed, const, is_apply, narrowed
 from synapshot.drafting.ir import nodes as ir
 from synapshot.drafting.ir.operations import NONE, READS, WRITES, apply
-from synapshot.drafting.ir.types import Array, Number, Tuple, examples_of
+from synapshot.drafting.ir.types import Array, Number, Tuple, examples_of, has_no_axes
 
 T = TypeVar("T")
-_UNSAVED = ("set", "Series", "DataFrame")  # a rollback could not restore them, nor a sparse matrix
+_UNSAVED = ("Series", "DataFrame")  # a rollback could not restore them, nor a sparse matrix
 
 
 def assign(b: Builder, target: ast.expr, value: ir.Expr) -> None:
@@ -37,11 +42,10 @@ def assign(b: Builder, target: ast.expr, value: ir.Expr) -> None:
     elif isinstance(target, ast.Attribute):
         value, owner = _before(b, value, lambda: b.expr(target.value))
         attributes.write(b, owner, target, value)
-    elif isinstance(target, ast.Subscript):
+    else:
+        assert isinstance(target, ast.Subscript)
         value, place = _before(b, value, lambda: subscripts.place_of(b, target))
         subscripts.write(b, place, value)
-    else:
-        raise Unsupported("a starred target")
 
 
 def _before(b: Builder, value: ir.Expr, build: Callable[[], T]) -> tuple[ir.Expr, T]:
@@ -57,8 +61,10 @@ def _before(b: Builder, value: ir.Expr, build: Callable[[], T]) -> tuple[ir.Expr
 
 def _unpack(b: Builder, targets: list[ast.expr], value: ir.Expr) -> None:
     if any(isinstance(one, ast.Starred) for one in targets):
-        raise Unsupported("a starred target")
-    items = displays.unpacked(b, value, len(targets))
+        items = _with_rest(b, targets, value)
+        targets = [one.value if isinstance(one, ast.Starred) else one for one in targets]
+    else:
+        items = displays.unpacked(b, value, len(targets))
     own = {
         names.own_name(b, one.id)
         for one in ast.walk(ast.Tuple(targets))
@@ -73,9 +79,34 @@ def _unpack(b: Builder, targets: list[ast.expr], value: ir.Expr) -> None:
         assign(b, target, item)
 
 
+def _with_rest(b: Builder, targets: list[ast.expr], value: ir.Expr) -> list[ir.Expr]:
+    """The starred one gets a list of what the others leave."""
+    star = next(n for n, one in enumerate(targets) if isinstance(one, ast.Starred))
+    rest = b.pin(registry.call(b, "builtins.list", [value], {}, None), "rest")
+
+    def taken(index: int) -> ir.Expr:
+        return b.pin(registry.call(b, "list.pop", [rest, const(index)], {}, None), "item")
+
+    first, last = [taken(0) for _ in targets[:star]], [taken(-1) for _ in targets[star + 1 :]]
+    return [*first, rest, *reversed(last)]
+
+
+@builds(ast.Delete)
+def delete(b: Builder, node: ast.Delete) -> None:
+    for target in node.targets:
+        if isinstance(target, ast.Name):
+            names.delete(b, target)
+        elif isinstance(target, ast.Subscript):
+            subscripts.delete(b, subscripts.place_of(b, target))
+        else:
+            raise Unsupported("`del` of an attribute")
+
+
 @builds(ast.Assign)
 def assignment(b: Builder, node: ast.Assign) -> None:
-    value = b.expr(node.value)
+    is_unpacked = len(node.targets) == 1 and isinstance(node.targets[0], ast.Tuple | ast.List)
+    is_lazy = is_unpacked and iterating.is_lazy(b, node.value)
+    value = consumers.listed(b, node.value) if is_lazy else b.expr(node.value)
     if len(node.targets) > 1 and not isinstance(value, ir.Const):
         if isinstance(value.type, Tuple):  # so that all targets get the same tuple
             value = b.pin(value)
@@ -137,17 +168,33 @@ def _combined(
     examples, name = examples_of(old.type), operators.NAMES[type(node.op)]
     if isinstance(old.type, Number | Tuple):
         return operators.operate(b, template, node, old, value), False
+    if changed := methods.in_place(b, name, old, value):
+        return narrowed(b, changed, node), False
     old = b.pin(old)
     try:
         b.attempt(lambda: _in_place(b, name, old, value))
+        return old, True
     except Unsupported:
+        pass
+
+    def natively(first: ir.Expr, second: ir.Expr) -> ir.Expr:
+        if isinstance(first.type, Number | Tuple):
+            return operators.natively(b, name, first, second)
+        _in_place(b, name, first := b.pin(first), second)
+        return first
+
+    def by_python(first: ir.Expr, second: ir.Expr) -> ir.Expr:
         for one in examples:
             if type(one).__name__ in _UNSAVED or hasattr(one, "nnz"):
-                raise Unsupported(f"changing a {type(one).__name__} in place") from None
+                raise Unsupported(f"changing a {type(one).__name__} in place")
         function = f"{b.program.modules.of(operator)}.i{name.rstrip('_')}(_0, _1)"
         result = old.type if isinstance(old.type, Array) else None
-        return python.evaluated(b, function, [old, value], node, "first", result), False
-    return old, True
+        return python.evaluated(b, function, [first, second], node, "first", result)
+
+    unwraps = name != "pow" and not any(map(has_no_axes, examples))
+    return narrowed(
+        b, alternatives.each_way(b, [old, value], natively, by_python, unwraps), node
+    ), False
 
 
 def _in_place(b: Builder, name: str, old: ir.Expr, value: ir.Expr) -> None:

@@ -18,17 +18,11 @@ from synapshot.drafting.passes.naming import RESERVED
 Types = dict[str, Type]  # of the variables that may have a value, by their names in the IR
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
+Jump = Callable[[], None]  # builds one
 _BUILDERS: dict[type, Callable[..., Any]] = {}
 _WORDS: dict[type, str] = {
-    ast.With: "a `with` block",
-    ast.Delete: "`del`",
-    ast.Match: "a `match` on structure",
-    ast.FunctionDef: "a `def`",
     ast.ClassDef: "a `class`",
-    ast.Lambda: "a lambda",
-    ast.Import: "an import",
-    ast.ImportFrom: "an import",
-    ast.GeneratorExp: "a generator",
+    ast.GeneratorExp: "a generator that is passed on",
 }
 
 
@@ -50,10 +44,11 @@ class Scope:
     locals: set[str]
     names: dict[str, str] = field(default_factory=dict)  # in the IR, by name in the source
     cells: dict[str, ir.Expr] = field(default_factory=dict)  # of shared variables
-    fixed: dict[str, ir.Expr] = field(default_factory=dict)  # a recipe's constants and globals
+    fixed: dict[str, ir.Expr] = field(default_factory=dict)  # constants and globals
     parent: "Scope | None" = None
     is_lasting: bool = True  # False if it is made anew each time that a loop round it is built
     on_yield: Callable[[ir.Expr], None] | None = None
+    written_back: Sequence[str] = ()  # the variables that Python gets from a kernel
 
 
 @dataclass
@@ -65,27 +60,47 @@ class Edge:
     statements: list[Any] = field(default_factory=list)
 
 
-@dataclass
+@dataclass(eq=False)
 class Exits:
+    """Of a loop in the IR."""
+
+    # For each jump that goes on to an outer loop, the variable that says that it was taken.
+    flags: dict[tuple["Exits", type], str] = field(default_factory=dict)
     breaks: list[Edge] = field(default_factory=list)
     continues: list[Edge] = field(default_factory=list)
-    on_break: Callable[[], None] = lambda: None
+
+
+@dataclass
+class Consumer:
+    """What takes the items of a loop: a `for`, a comprehension, or a function such as `sum`."""
+
+    each: Callable[[ir.Expr], None]  # builds a turn, from its item
+    target: ast.expr | None = None
+    on_break: Jump = lambda: None
+    prepared: Callable[[], None] = lambda: None  # once the iterable is worked out
 
 
 class Builder:
-    def __init__(self, program: Program, scope: Scope) -> None:
-        self.program, self.scope = program, scope
+    def __init__(self, program: Program, scope: Scope, is_recipe: bool = False) -> None:
+        self.program, self.scope, self.is_recipe = program, scope, is_recipe
         self.types: Types = {}
         self.is_reached = True
         self.statements: list[Any] = []
-        self.loops: list[Exits | None] = []  # None where the source's loop is not the IR's
+        self.loops: list[Exits] = []
+        self.jumps: dict[type, Jump] = {}  # what the source's `break` and `continue` do
+        self.catching: dict[type, Jump] = {}  # to the handler of each exception
+        self.consumers: dict[ast.AST, Consumer] = {}  # by the call of a generator
+        self.generators: list[Trace] = []  # that are being built in place
+        self.is_in_alternative = False  # which was not alone in giving what was observed
+        self.ignores_errors = False  # some of NumPy's, inside an `errstate`
+        self.call_node: ast.AST | None = None  # of the library's function that is being built
         self.taken = {*RESERVED, *program.modules.objects}
         self.lasting: set[str] = set()  # the names of functions' own variables
         self.inlined: set[str] = set()  # and those of the generators that are being built
         self.avoided = {one.id for one in ast.walk(scope.trace.node) if isinstance(one, ast.Name)}
         self.at = ir.Location(scope.trace.file, scope.trace.node.lineno)
         self.statement_node: ast.stmt = scope.trace.node
-        self.on_return: Callable[[ir.Expr], None] = cannot_return
+        self.on_return: Callable[[ir.Expr], None]
 
     def seen(self, node: ast.AST) -> Seen:
         return self.scope.trace.seen[node]
@@ -93,6 +108,13 @@ class Builder:
     def examples(self, node: ast.AST, value: ir.Expr) -> tuple[Any, ...]:
         """What it was seen to be, or else what it can be inferred to be."""
         return self.seen(node).samples.values or varied(examples_of(value.type))
+
+    def indirect(self, node: ast.AST | None) -> ast.AST:
+        """Stands for the calls that a library's function makes there, such as those of a `key`."""
+        inner = ast.Pass()
+        if node:
+            self.seen(inner).callees = self.seen(node).callees
+        return inner
 
     def fresh(self, word: str, is_users: bool = False) -> str:
         numbered = (f"{word}{'_' * is_users}{n}" for n in itertools.count(2))
@@ -138,18 +160,22 @@ class Builder:
             self.statements = outer
 
     @contextlib.contextmanager
-    def within(self, scope: Scope) -> Iterator[None]:
-        outer = self.scope, self.at, self.statement_node
-        self.scope = scope
+    def having(self, **state: Any) -> Iterator[None]:
+        """These attributes, for a while."""
+        outer = {name: getattr(self, name) for name in state}
+        vars(self).update(state)
         try:
             yield
         finally:
-            self.scope, self.at, self.statement_node = outer
+            vars(self).update(outer)
+
+    def within(self, scope: Scope) -> contextlib.AbstractContextManager[None]:
+        return self.having(scope=scope, at=self.at, statement_node=self.statement_node)
 
     def attempt(self, build: Callable[[], T]) -> T:
         """If it is unsupported, nothing of it is left."""
         count, types = len(self.statements), dict(self.types)
-        exits = [(one, len(one.breaks), len(one.continues)) for one in self.loops if one]
+        exits = [(one, len(one.breaks), len(one.continues)) for one in self.loops]
         try:
             return build()
         except Unsupported:
@@ -181,6 +207,8 @@ class Builder:
         if not effects.assigned(*later).isdisjoint(reads(value)):
             return self.assign(self.fresh("earlier"), value)
         is_hazard = effects.conflict(effects.of(value), effects.of(*later))
+        if self.catching:  # it may raise something else first
+            is_hazard |= any(isinstance(one, ir.Break) for one in ir.walk(*later))
         # A pin that comes later must not overtake this one.
         return self.pin(value) if is_hazard or effects.changes(value) else value
 
@@ -201,10 +229,6 @@ class Builder:
             self.attempt(lambda: _BUILDERS[type(node)](self, node))
         except Unsupported as what:
             self.end(ir.Leave(str(what), at, self.seen(node).hits))
-
-
-def cannot_return(_: ir.Expr) -> None:
-    raise Unsupported("a `return` from a generator")
 
 
 def _word_for(value: ir.Expr) -> str:

@@ -3,15 +3,28 @@
 import ast
 import copy
 from collections.abc import Sequence
+from typing import Any
 
 from synapshot.drafting.analyses import effects
-from synapshot.drafting.build import names, python
+from synapshot.drafting.build import consumers, names, python
 from synapshot.drafting.build.builder import Builder, builds
+from synapshot.drafting.build.library import registry
 from synapshot.drafting.build.program import Unsupported
-from synapshot.drafting.build.values import all_boxed, const, items_of, require, with_examples
+from synapshot.drafting.build.values import (
+    all_boxed,
+    const,
+    items_of,
+    narrowed,
+    present,
+    require,
+    with_examples,
+)
 from synapshot.drafting.ir import nodes as ir
+from synapshot.drafting.ir.meanings import has_members_of_its_own
 from synapshot.drafting.ir.operations import apply
 from synapshot.drafting.ir.types import Array, Number, Object, Tuple, examples_of
+
+_MOST_SPREAD = 32
 
 
 @builds(ast.Constant)
@@ -27,7 +40,7 @@ def _is_utf8(text: str) -> bool:
     return not any("\ud800" <= letter <= "\udfff" for letter in text)
 
 
-def spread(b: Builder, nodes: list[ast.expr], after: Sequence[ast.expr] = ()) -> list[ir.Expr]:
+def spread(b: Builder, nodes: list[Any], after: Sequence[ast.expr] = ()) -> list[ir.Expr]:
     """Their values, with each `*items` spelt out, and then those that come `after`."""
     inner = [node.value if isinstance(node, ast.Starred) else node for node in nodes]
     values = b.in_order([*inner, *after])
@@ -37,18 +50,21 @@ def spread(b: Builder, nodes: list[ast.expr], after: Sequence[ast.expr] = ()) ->
     for node, value in zip([*nodes, *after], b.pinned(*values), strict=True):
         if not isinstance(node, ast.Starred):
             made.append(value)
-        elif isinstance(value.type, Tuple):
-            made += items_of(b, value)
         else:
-            made += b.pinned(*unpacked(b, value, _usual_length(b, node.value, value)))
+            made += all_items(b, value, node.value)
     return made
 
 
-def _usual_length(b: Builder, node: ast.expr, value: ir.Expr) -> int:
-    lengths = {len(one) if hasattr(one, "__len__") else -1 for one in b.examples(node, value)}
-    if len(lengths) != 1 or not 0 <= min(lengths) <= 16:
+def all_items(b: Builder, value: ir.Expr, node: ast.AST | None) -> list[ir.Expr]:
+    """Of something that always has the same length."""
+    if isinstance(value.type, Tuple):
+        return items_of(b, value)
+    examples = b.examples(node, value) if node else examples_of(value.type)
+    lengths = {len(one) if hasattr(one, "__len__") else -1 for one in examples}
+    if len(lengths) != 1 or not 0 <= min(lengths) <= _MOST_SPREAD:
         raise Unsupported("`*` on something of varying length")
-    return lengths.pop()
+    items = unpacked(b, value, lengths.pop())
+    return b.pinned(*(narrowed(b, one, None) for one in items))
 
 
 def unpacked(b: Builder, value: ir.Expr, count: int) -> list[ir.Expr]:
@@ -61,11 +77,12 @@ def unpacked(b: Builder, value: ir.Expr, count: int) -> list[ir.Expr]:
     if isinstance(whole.type, Array):
         require(b, apply("eq", apply("len", whole), const(count)))
         return [apply("subscript", whole, const(n), option="i") for n in range(count)]
-    examples = [one for one in examples_of(whole.type) if one is not None]
+    examples = present(whole)
     if not all(type(one) in (list, tuple) for one in examples):
-        if any(isinstance(one, tuple) and hasattr(one, "_fields") for one in examples):
-            raise Unsupported("unpacking a named tuple")
-        whole, examples = b.pin(python.evaluated(b, "tuple(_0)", [whole], None), "items"), []
+        if all(map(has_members_of_its_own, examples)):
+            whole, examples = b.pin(apply("members", whole), "items"), list(map(tuple, examples))
+        else:
+            whole, examples = b.pin(python.evaluated(b, "tuple(_0)", [whole], None), "items"), []
     require(b, apply("eq", apply("count", whole), const(count)))
     fitting = [one for one in examples if len(one) == count]
     return [
@@ -82,22 +99,57 @@ def tuple_(b: Builder, node: ast.Tuple) -> ir.Expr:
 
 @builds(ast.List)
 def list_(b: Builder, node: ast.List) -> ir.Expr:
+    if any(isinstance(one, ast.Starred) for one in node.elts):
+        return _joined(b, node)
     items = spread(b, node.elts)
     example = [(examples_of(item.type) or (None,))[0] for item in items]
     made = apply("new_list", *all_boxed(b, *items))
     return with_examples(made, [*b.seen(node).samples.values, example])
 
 
+def _joined(b: Builder, node: ast.List) -> ir.Expr:
+    made = b.pin(apply("new_list"), "items")
+    for one in node.elts:
+        if isinstance(one, ast.Starred):
+            consumers.extend(b, made, one.value)
+        else:
+            b.do(append(b, made, b.expr(one)))
+    return ir.Var(made.name, b.types[made.name])
+
+
 @builds(ast.Dict)
 def dict_(b: Builder, node: ast.Dict) -> ir.Expr:
-    keys = [key for key in node.keys if key]
-    if len(keys) < len(node.keys):
-        raise Unsupported("`**` in a dict")
-    values = b.in_order([part for pair in zip(keys, node.values, strict=True) for part in pair])
-    made = b.pin(with_examples(apply("new_dict"), b.seen(node).samples.values or [{}]), "entries")
-    for key, value in zip(values[::2], values[1::2], strict=True):
-        b.do(apply("set_item", made, *all_boxed(b, key, value)))
+    made = dict_of(b, [])
+    for key, value in zip(node.keys, node.values, strict=True):
+        if key:
+            _enter(b, made, *b.in_order([key, value]))
+        else:
+            b.do(registry.call(b, "dict.merge", [made, b.expr(value)], {}, None))
+    return with_examples(made, b.seen(node).samples.values or [{}])
+
+
+def dict_of(b: Builder, entries: Sequence[tuple[ir.Const, ir.Expr]]) -> ir.Expr:
+    values = b.pinned(*(value for _, value in entries))
+    example = {key.value: (present(value) or [None])[0] for key, value in entries}
+    made = b.pin(with_examples(apply("new_dict"), [example]), "entries")
+    for (key, _), value in zip(entries, values, strict=True):
+        _enter(b, made, key, value)
     return made
+
+
+def _enter(b: Builder, mapping: ir.Expr, key: ir.Expr, value: ir.Expr) -> None:
+    b.do(apply("set_item", mapping, *all_boxed(b, key, value)))
+
+
+def append(b: Builder, items: ir.Expr, item: ir.Expr) -> ir.Expr:
+    """A list that was not seen with anything in it is inferred to hold such items."""
+    known = b.types.get(items.name) if isinstance(items, ir.Var) else None
+    if isinstance(known, Object) and not any(one for one in present(items) if type(one) is list):
+        example = list(examples_of(item.type))
+        b.types[vars(items)["name"]] = with_examples(
+            ir.Var("", known), [*known.examples, example]
+        ).type
+    return apply("append", *all_boxed(b, items, item))
 
 
 @builds(ast.Set)

@@ -143,6 +143,8 @@ def _twice(b: Builder, value: ir.Expr) -> ir.Expr:
 def _on_elements(b: Builder, name: str, kind: Number, *xs: ir.Expr) -> ir.Expr:
     if name in ("maximum", "minimum") and kind.is_whole:
         return apply(name[:3], *xs)
+    if name == "sign" and kind == NUMPY_INT:
+        return converted(apply(name, converted(xs[0], NUMPY_FLOAT)), kind)
     if name in (*_ON_FLOATS, *TRANSCENDENTAL, "maximum", "minimum"):
         if kind.is_whole:
             raise Unsupported(f"`{name}` of integers")

@@ -1,36 +1,59 @@
 """What `for` goes through, in statements and in comprehensions alike."""
 
 import ast
+import collections
+import dataclasses
 import functools
 import inspect
 import itertools
+import types
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from synapshot.drafting.analyses import effects
 from synapshot.drafting.analyses.liveness import reads
-from synapshot.drafting.build import helpers, names, numbers, paths, python, subscripts
-from synapshot.drafting.build.builder import Builder, Scope, cannot_return
+from synapshot.drafting.build import (
+    alternatives,
+    calls,
+    comprehensions,
+    methods,
+    names,
+    numbers,
+    operators,
+    paths,
+    python,
+    subscripts,
+)
+from synapshot.drafting.build.builder import Builder, Consumer
 from synapshot.drafting.build.program import Unsupported
 from synapshot.drafting.build.values import (
     as_index,
     boxed,
     const,
+    expect,
+    held,
+    is_one_of,
+    items_of,
     literal,
+    narrowed,
+    present,
     require,
     with_examples,
 )
 from synapshot.drafting.ir import nodes as ir
+from synapshot.drafting.ir.meanings import has_members_of_its_own
 from synapshot.drafting.ir.operations import NONE, READS, apply
-from synapshot.drafting.ir.types import BOOL, INT, Array, Object, examples_of
-from synapshot.drafting.observe.observer import local_names
+from synapshot.drafting.ir.types import INT, Array, Object, examples_of
 from synapshot.drafting.observe.traces import parts_of
 from synapshot.drafting.runtime import naming
 from synapshot.project import flow
 
-Each = Callable[[ir.Expr], None]  # builds a turn, from its item
 _FINITE = {"product", "combinations", "permutations", "combinations_with_replacement", "ndindex"}
+_FINITE |= {"ndenumerate", "pairwise", "itertuples"}
+_DICTS = (dict, collections.defaultdict)
 
 
 @dataclass
@@ -42,30 +65,136 @@ class Indexed:
     after: Callable[[], None] = lambda: None  # guards, once it has run out
 
 
-def iterate(
-    b: Builder,
-    node: ast.expr,
-    each: Each,
-    target: ast.expr,
-    on_break: Callable[[], None] = lambda: None,
-    prepared: Callable[[], None] = lambda: None,
-) -> None:
-    """`prepared` is called once `node` is worked out."""
-    if _builtin(b, node) == "range" and isinstance(node, ast.Call):
+def iterate(b: Builder, node: ast.expr, consumer: Consumer) -> None:
+    if isinstance(node, ast.GeneratorExp):
+        comprehensions.items_of(b, node, consumer)
+    elif _is_generator(b, node):
+        with b.having(consumers={node: consumer}):
+            b.expr(node)
+    elif isinstance(node, ast.Call) and (build := _as_it_goes(b, node)):
+        build(b, node, consumer)
+    elif _builtin(b, node) == "range" and isinstance(node, ast.Call):
         limits = _for_head(b, _range_limits(b, node))
-        prepared()
-        counter = counter_for(b, target)
-        over = apply("range", *limits)
-        paths.loop(b, counter, over, lambda: each(ir.Var(counter, INT)), on_break)
-    elif generator := _generator(b, node):
-        _inline(b, generator, node, each, prepared)
+        consumer.prepared()
+        counter = counter_for(b, consumer.target)
+        over, turn = apply("range", *limits), ir.Var(counter, INT)
+        paths.loop(b, counter, over, lambda: consumer.each(turn), consumer.on_break)
+    elif source := _written_out(b, node):
+        _through(b, source, consumer)
     else:
-        source, counter = indexed(b, node), b.fresh("n")
-        prepared()
-        over = apply("indices", *source.limits)
-        paths.loop(b, counter, over, lambda: each(source.item(ir.Var(counter, INT))), on_break)
-        if b.is_reached:
-            source.after()
+        through(b, _iterable(b, node), consumer, _word(node))
+
+
+def through(b: Builder, value: ir.Expr, consumer: Consumer, word: str = "all_items") -> None:
+    if methods.has(b, value, "__iter__"):
+        with b.having(consumers={(node := b.indirect(None)): consumer}):
+            b.do(methods.call(b, value, "__iter__", lambda: ([], {}), node))
+    else:
+        _through(b, of_value(b, value, word), consumer)
+
+
+def _through(b: Builder, source: "Indexed", consumer: Consumer) -> None:
+    consumer.prepared()
+    counter, over = b.fresh("n"), apply("indices", *source.limits)
+
+    def turn() -> None:
+        consumer.each(source.item(ir.Var(counter, INT)))
+
+    paths.loop(b, counter, over, turn, consumer.on_break)
+    if b.is_reached:
+        source.after()
+
+
+def _is_generator(b: Builder, node: ast.expr) -> bool:
+    """Whether it is a call of one of the user's."""
+    traces = b.seen(node).callees.values() if b.seen(node).samples.count else ()
+    if isinstance(node, ast.Call) and traces:
+        seen = b.seen(node).samples.values
+        return all(isinstance(one, types.GeneratorType) for one in seen)
+    function = parts_of(callee_of(b, node))[0]
+    return inspect.isgeneratorfunction(function) and b.program.is_users(function)
+
+
+def is_lazy(b: Builder, node: ast.expr) -> bool:
+    """Whether it makes an iterator or a view, which only a loop can use."""
+    if isinstance(node, ast.GeneratorExp) or _is_generator(b, node) or view_of(b, node):
+        return True
+    return _builtin(b, node) in ("enumerate", "zip", "reversed", "map", "filter")
+
+
+def _as_it_goes(b: Builder, node: ast.Call) -> Callable[..., None] | None:
+    """For what passes on the items of another loop."""
+    name, count = _builtin(b, node), len(node.args)
+    if callee_of(b, node) is itertools.count and count < 3 and not node.keywords:
+        return _count
+    if name == "enumerate" and count and not _is_indexed(b, node.args[0]):
+        return _counted
+    if node.keywords:
+        return None
+    return {("iter", 1): _as_it_is, ("filter", 2): _filtered}.get((name, count)) or (
+        _mapped if name == "map" and count > 1 else None
+    )
+
+
+def _is_indexed(b: Builder, node: ast.expr) -> bool:
+    is_passed_on = isinstance(node, ast.Call) and _as_it_goes(b, node)
+    return not (isinstance(node, ast.GeneratorExp) or _is_generator(b, node) or is_passed_on)
+
+
+def _as_it_is(b: Builder, node: ast.Call, consumer: Consumer) -> None:
+    iterate(b, node.args[0], consumer)
+
+
+def _count(b: Builder, node: ast.Call, consumer: Consumer) -> None:
+    given = [held(b, one, "number") for one in b.in_order(node.args)]
+    if any(one.type != INT for one in given):
+        raise Unsupported("a `count` of other numbers than integers")
+    start, step = [*given, *[const(0), const(1)][len(given) :]]
+    _through(b, Indexed([const(2**62)], functools.partial(of_range, start, step)), consumer)
+
+
+def _counted(b: Builder, node: ast.Call, consumer: Consumer) -> None:
+    count = b.fresh("count")
+
+    def prepared() -> None:
+        b.assign(count, _first_count(b, node))
+        consumer.prepared()
+
+    def each(item: ir.Expr) -> None:
+        item, number = b.pin(item, "item"), b.assign(b.fresh("number"), ir.Var(count, INT))
+        b.assign(count, apply("add", number, const(1)))
+        consumer.each(apply("pack", number, item))
+
+    iterate(b, node.args[0], Consumer(each, None, consumer.on_break, prepared))
+
+
+def _mapped(b: Builder, node: ast.Call, consumer: Consumer) -> None:
+    function, place, scope = held(b, b.expr(node.args[0]), "function"), b.indirect(node), b.scope
+
+    def each(item: ir.Expr) -> None:
+        given = items_of(b, item) if node.args[2:] else [narrowed(b, item, None)]
+        with b.within(scope):
+            result = calls.invoke(b, function, lambda: (given, {}), place)
+        consumer.each(result)
+
+    inner = dataclasses.replace(consumer, each=each, target=None)
+    if node.args[2:]:
+        _through(b, zipped([indexed(b, one) for one in node.args[1:]]), inner)
+    else:
+        iterate(b, node.args[1], inner)
+
+
+def _filtered(b: Builder, node: ast.Call, consumer: Consumer) -> None:
+    function, place, scope = held(b, b.expr(node.args[0]), "function"), b.indirect(node), b.scope
+
+    def each(item: ir.Expr) -> None:
+        test = item = held(b, item, "item")
+        if function != const(None):
+            with b.within(scope):
+                test = calls.invoke(b, function, lambda: ([item], {}), place)
+        paths.when(b, operators.truth_of(b, test), lambda: consumer.each(item))
+
+    iterate(b, node.args[1], dataclasses.replace(consumer, each=each, target=None))
 
 
 def _for_head(b: Builder, limits: list[ir.Expr]) -> list[ir.Expr]:
@@ -73,15 +202,15 @@ def _for_head(b: Builder, limits: list[ir.Expr]) -> list[ir.Expr]:
     assigned = {names.own_name(b, name) for name in flow.assigned(b.statement_node)}
     if effects.of(*limits) in (NONE, READS) and assigned.isdisjoint(reads(*limits)):
         return limits
-    return [_own(b, one, "limit") for one in limits]
+    return [held(b, one, "limit") for one in limits]
 
 
-def counter_for(b: Builder, target: ast.expr) -> str:
+def counter_for(b: Builder, target: ast.expr | None) -> str:
     """The user's variable itself, if it is one of the kernel's."""
     return (isinstance(target, ast.Name) and names.own_name(b, target.id)) or b.fresh("n")
 
 
-def _callee(b: Builder, node: ast.expr) -> Any:
+def callee_of(b: Builder, node: ast.expr) -> Any:
     """What a call calls, if that is named from a module."""
     if not isinstance(node, ast.Call):
         return None
@@ -91,7 +220,7 @@ def _callee(b: Builder, node: ast.expr) -> Any:
     if not isinstance(root, ast.Name) or names.owner_of(b, root.id):
         return None
     try:
-        with b.aside():
+        with b.aside(), b.having(types=dict(b.types)):
             callee = b.expr(node.func)
     except Unsupported:
         return None
@@ -99,7 +228,7 @@ def _callee(b: Builder, node: ast.expr) -> Any:
 
 
 def _builtin(b: Builder, node: ast.expr) -> str:
-    callee = _callee(b, node)
+    callee = callee_of(b, node)
     is_plain = isinstance(node, ast.Call) and not any(isinstance(a, ast.Starred) for a in node.args)
     return (
         callee.__name__ if is_plain and callee and naming.library_of(callee) == "builtins" else ""
@@ -112,48 +241,94 @@ def _range_limits(b: Builder, node: ast.Call) -> list[ir.Expr]:
     return [as_index(one) for one in b.in_order(node.args)]
 
 
-def _own(b: Builder, value: ir.Expr, word: str) -> Any:
-    """In a variable that the loop's body cannot assign."""
-    return value if isinstance(value, ir.Const) else b.assign(b.fresh(word), value)
-
-
 def indexed(b: Builder, node: ast.expr) -> Indexed:
+    if not _is_indexed(b, node):
+        raise Unsupported("a generator inside `zip`")
+    return _written_out(b, node) or of_value(b, _iterable(b, node), _word(node))
+
+
+def _written_out(b: Builder, node: ast.expr) -> Indexed | None:
     name = _builtin(b, node)
     if isinstance(node, ast.Call) and name in _BY_BUILTIN:
         return _BY_BUILTIN[name](b, node)
     if isinstance(node, ast.Call) and _is_product_of_ranges(b, node):
         return _product(b, node)
-    if isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute) and not node.args:
-        seen = b.seen(node.func.value).samples.values
-        is_dict = bool(seen) and all(isinstance(one, dict) for one in seen)
-        if is_dict and node.func.attr in ("keys", "values", "items"):
-            return _of_dict(b, b.expr(node.func.value), node.func.attr)
-    value = b.expr(node)
-    examples = [one for one in b.examples(node, value) if one is not None]
-    if examples and all(isinstance(one, dict) for one in examples):
-        return _of_dict(b, value, "keys")
-    if isinstance(value.type, Object) and not all(type(one) in (list, tuple) for one in examples):
-        is_fixed = all(isinstance(one, str | range | frozenset) for one in examples)
-        is_array = all(type(one).__name__ == "ndarray" for one in examples)
-        if is_array:
-            return by_python(b, value)
-        if not is_fixed and getattr(_callee(b, node), "__name__", "") not in _FINITE:
-            raise Unsupported(f"a loop through a {type(examples[0]).__name__}")
-        if is_fixed:
-            require(
-                b,
-                python.evaluated(
-                    b,
-                    "type(_0) in (str, range, frozenset)",
-                    [value := b.pin(value)],
-                    None,
-                    result=BOOL,
-                ),
-            )
-        value = python.evaluated(b, "list(_0)", [value], None, result=Object(([],)))
-    return of_sequence(
-        b, _own(b, value if isinstance(value.type, Array) else boxed(b, value), _word(node))
-    )
+    if view := view_of(b, node):
+        return _of_dict(b, b.expr(view.value), view.attr)
+    return None
+
+
+def view_of(b: Builder, node: ast.expr) -> ast.Attribute | None:
+    """The method, if it is a call of a dict's `keys`, `values` or `items`."""
+    if not isinstance(node, ast.Call) or node.args or not isinstance(node.func, ast.Attribute):
+        return None
+    if node.func.attr not in ("keys", "values", "items"):
+        return None
+    seen = b.seen(node.func.value).samples.values
+    return node.func if all(type(one) in _DICTS for one in seen) else None
+
+
+def _iterable(b: Builder, node: ast.expr) -> ir.Expr:
+    """An iterator that is sure to end, and that nothing else holds, becomes a list."""
+    value, function = b.expr(node), getattr(node, "func", None)
+    name = getattr(callee_of(b, node), "__name__", getattr(function, "attr", ""))
+    if name in _FINITE and isinstance(value, ir.Python):
+        return python.evaluated(b, "list(_0)", [value], None, result=Object(([],)))
+    return value
+
+
+def of_value(b: Builder, value: ir.Expr, word: str) -> Indexed:
+    examples = present(value)
+    if isinstance(value.type, Array):
+        return of_sequence(b, held(b, value, word))
+    if all(type(one) in (list, tuple) for one in examples):
+        return of_sequence(b, held(b, boxed(b, value), word))
+    if all(type(one) in (list, tuple) or has_members_of_its_own(one) for one in examples):
+        return _of_members(b, held(b, value, word))
+    if all(type(one) is np.ndarray for one in examples):
+        return by_python(b, value)
+    if all(type(one) in (list, tuple, np.ndarray) for one in examples):
+        return _of_either(b, held(b, value, word))
+    raise Unsupported(f"a loop through a {type(examples[0]).__name__}")
+
+
+def _of_members(b: Builder, whole: ir.Expr) -> Indexed:
+    """Python raises if a dict, a set or a deque changes meanwhile."""
+    examples = [list(itertools.islice(one, 32)) for one in present(whole)]
+    listed = b.pin(with_examples(apply("members", whole), examples), "members")
+    count, source = b.pin(apply("count", listed), "count"), of_sequence(b, listed)
+
+    def is_unchanged() -> None:
+        require(b, apply("has_members", whole, listed, count))
+
+    def item(n: ir.Expr) -> ir.Expr:
+        is_unchanged()
+        return source.item(n)
+
+    return Indexed([listed], item, is_unchanged)
+
+
+def _of_either(b: Builder, whole: ir.Expr) -> Indexed:
+    """Of what is a list at one time and an array at another. It must keep its length."""
+
+    def length() -> ir.Expr:
+        def natively(one: ir.Expr) -> ir.Expr:
+            if not isinstance(one.type, Array) and not is_one_of(one, list, tuple):
+                raise Unsupported("a loop through such a value")
+            return apply("len" if isinstance(one.type, Array) else "count", one)
+
+        return alternatives.each_way(b, [whole], natively, natively)
+
+    def is_unchanged() -> None:
+        require(b, apply("eq", length(), count))
+
+    def item(n: ir.Expr) -> ir.Expr:
+        is_unchanged()
+        node = ast.Subscript(python.hole(0), python.hole(1), ast.Load())
+        return subscripts.read(b, subscripts.Place(whole, [n], python.hole(1), node))
+
+    count = held(b, length(), "count")
+    return Indexed([count], item, is_unchanged)
 
 
 def _word(node: ast.expr) -> str:
@@ -169,37 +344,30 @@ def of_sequence(b: Builder, whole: ir.Expr) -> Indexed:
 
 def by_python(b: Builder, value: ir.Expr) -> Indexed:
     """An array of a kind that kernels lack."""
-    whole = _own(b, value, "items")
+    whole = held(b, value, "items")
     template = "len(_0) if type(_0).__name__ == 'ndarray' else None"
     length = b.pin(python.evaluated(b, template, [whole], None, result=INT), "length")
     return Indexed([length], lambda n: python.evaluated(b, "_0[_1]", [whole, n], None))
 
 
 def _of_dict(b: Builder, value: ir.Expr, part: str) -> Indexed:
-    whole = _own(b, value, "entries")
-    helpers.expect(b, whole, "dict")
-    examples = [list(one)[:32] for one in examples_of(whole.type) if isinstance(one, dict)]
-    keys = b.pin(with_examples(python.evaluated(b, "list(_0)", [whole], None), examples), "keys")
-    source = of_sequence(b, keys)
-
-    def is_unchanged() -> None:
-        require(b, apply("eq", apply("len", whole), apply("len", keys)))
+    whole = held(b, value, "entries")
+    expect(b, whole, "dict")
+    keys = _of_members(b, whole)
 
     def item(n: ir.Expr) -> ir.Expr:
-        is_unchanged()
-        key = b.pin(source.item(n), "key")
-        found = apply("item", whole, key)
-        own = with_examples(found, subscripts.items_in(examples_of(whole.type)))
+        key = b.pin(keys.item(n), "key")
+        own = with_examples(apply("item", whole, key), subscripts.items_in(present(whole)))
         return {"keys": key, "values": own, "items": apply("pack", key, own)}[part]
 
-    return Indexed([keys], item, is_unchanged)
+    return Indexed(keys.limits, item, keys.after)
 
 
 def _range(b: Builder, node: ast.Call) -> Indexed:
     limits = _range_limits(b, node)
     start, stop, step = [*[const(0)] * (len(limits) == 1), *limits, const(1)][:3]
     start, stop, step = (
-        _own(b, one, word) for one, word in ((start, "start"), (stop, "stop"), (step, "step"))
+        held(b, one, word) for one, word in ((start, "start"), (stop, "stop"), (step, "step"))
     )
     length = b.pin(apply("range_length", start, stop, step), "length")
     return Indexed([length], lambda n: of_range(start, step, n))
@@ -215,7 +383,7 @@ def _is_product_of_ranges(b: Builder, node: ast.Call) -> bool:
     repeats = [(one.arg, getattr(one.value, "value", None)) for one in node.keywords]
     is_plain = repeats in ([], *([("repeat", n)] for n in range(1, 5)))
     are_whole = all(type(count) is int for _, count in repeats)
-    return are_ranges and is_plain and are_whole and _callee(b, node) is itertools.product
+    return are_ranges and is_plain and are_whole and callee_of(b, node) is itertools.product
 
 
 def _product(b: Builder, node: ast.Call) -> Indexed:
@@ -237,12 +405,16 @@ def _product(b: Builder, node: ast.Call) -> Indexed:
 
 
 def _enumerate(b: Builder, node: ast.Call) -> Indexed:
-    more = [*node.args[1:], *(one.value for one in node.keywords if one.arg == "start")]
-    if not node.args or len(more) > 1 or len(node.args) + len(node.keywords) > 1 + len(more):
+    if not node.args:
         raise Unsupported("such an `enumerate`")
-    inner = indexed(b, node.args[0])
-    start = _own(b, as_index(b.expr(more[0])), "start") if more else const(0)
-    return enumerated(inner, start)
+    return enumerated(indexed(b, node.args[0]), held(b, _first_count(b, node), "start"))
+
+
+def _first_count(b: Builder, node: ast.Call) -> ir.Expr:
+    more = [*node.args[1:], *(one.value for one in node.keywords if one.arg == "start")]
+    if len(more) > 1 or len(node.args) + len(node.keywords) > 1 + len(more):
+        raise Unsupported("such an `enumerate`")
+    return as_index(b.expr(more[0])) if more else const(0)
 
 
 def enumerated(inner: Indexed, start: ir.Expr) -> Indexed:
@@ -290,48 +462,3 @@ def _reversed(b: Builder, node: ast.Call) -> Indexed:
 
 
 _BY_BUILTIN = {"range": _range, "enumerate": _enumerate, "zip": _zip, "reversed": _reversed}
-
-
-def _generator(b: Builder, node: ast.expr) -> Any:
-    function = parts_of(_callee(b, node))[0]
-    return (
-        function if inspect.isgeneratorfunction(function) and b.program.is_users(function) else None
-    )
-
-
-def _inline(b: Builder, function: Any, node: Any, each: Each, prepared: Callable[[], None]) -> None:
-    """The generator's body is built in place, with the loop's body at each `yield`."""
-    from synapshot.drafting.build.calls import arguments_of
-
-    trace, value = helpers.trace_of(b, function, node), b.expr(node.func)
-    given = helpers.bound_arguments(b, trace, value, *arguments_of(b, node))
-    scope = Scope(trace, local_names(trace.node), is_lasting=False)
-    for name in sorted(scope.locals):
-        scope.names[name] = b.fresh(name, is_users=True)
-    for name, argument in given.items():
-        b.assign(scope.names[name], argument)
-    for name, cell in helpers.closure_cells(b, function, value).items():
-        scope.cells[name] = b.pin(cell, f"{name}_cell")
-    prepared()
-    consumer, on_return, inlined = b.scope, b.on_return, b.inlined
-
-    def on_yield(item: ir.Expr) -> None:
-        b.loops.append(None)
-        generators, b.on_return = b.on_return, on_return
-        try:
-            with b.within(consumer):
-                each(item)
-        finally:
-            b.loops.pop()
-            b.on_return = generators
-
-    scope.on_yield, b.on_return, b.inlined = (
-        on_yield,
-        cannot_return,
-        {*inlined, *scope.names.values()},
-    )
-    try:
-        with b.within(scope):
-            b.block(trace.node.body)
-    finally:
-        b.on_return, b.inlined = on_return, inlined

@@ -6,20 +6,30 @@ import types
 from dataclasses import dataclass
 from typing import Any
 
-from synapshot.drafting.build import assigning, calls, iterating, names, paths, statements, widening
+from synapshot.drafting.build import (
+    assigning,
+    calls,
+    iterating,
+    matching,
+    names,
+    paths,
+    statements,
+    widening,
+)
 from synapshot.drafting.build.builder import Builder, Edge, Scope, Types, flattened
 from synapshot.drafting.build.program import Modules, Program, Unsupported
-from synapshot.drafting.build.values import boxed, const, narrowed, with_examples
+from synapshot.drafting.build.values import boxed, const, narrowed, widened, with_examples
 from synapshot.drafting.ir import nodes as ir
 from synapshot.drafting.ir.operations import apply
-from synapshot.drafting.ir.types import INT, Object, Type
+from synapshot.drafting.ir.types import INT, OBJECT, Object, Type
 from synapshot.drafting.observe.observer import Observer
 from synapshot.drafting.observe.traces import Seen
 from synapshot.drafting.passes import pruning
 from synapshot.drafting.runtime.core.stretches import MOST_VARIABLES
 from synapshot.project import flow
 
-_REGISTERED = (calls, statements)  # importing them has told the builder of all syntax
+_MANY_TURNS = 20
+_REGISTERED = (calls, matching, statements)  # importing them has told the builder of all syntax
 
 
 @dataclass(frozen=True)
@@ -67,6 +77,10 @@ def pruned(function: ir.Function) -> ir.Function:
     return ir.with_callees(function, pruning.prune)
 
 
+def _escapes(function: ir.Function) -> bool:
+    return any(ir.operation_of(node) == "escape" for node in ir.everything(function))
+
+
 class _Kernel:
     def __init__(self, program: Program, variables: Variables, region: Region) -> None:
         assert program.observer.root
@@ -85,6 +99,7 @@ class _Kernel:
             self.turn = (ast.Expr(self.loop.test), *self.loop.body)
         first = self.turn[1] if region.is_loop else self.turn[0]
         self.head: Seen = self.root.seen[first]
+        program.may_lose_a_turn = self.head.hits >= _MANY_TURNS
 
     def built(self) -> Built:
         b, own = self.b, self.variables.own - self.variables.captured - self.variables.added
@@ -98,7 +113,7 @@ class _Kernel:
         prologue, b.types = b.edge(), b.types | {self.name(n): self.on_entry(n) for n in needed}
         given = sorted(flow.assigned(turn) & own & (self.region.live | set(needed)))
         self.finish = functools.partial(self.write_back, given)
-        b.on_return = self.on_return
+        b.on_return, self.scope.written_back = self.on_return, given
         over, head = self.as_loop() if self.loop else ("", self.as_statements())
         if b.is_reached:
             self.finish()
@@ -117,6 +132,8 @@ class _Kernel:
             function, over, dict(sorted(self.declared.items())), program.kinds, program.assumes
         )
         leaves = [one for one in ir.everything(function) if isinstance(one, ir.Leave)]
+        if _escapes(function) and _escapes(pruned(function)):
+            leaves.append(ir.Leave("a function that is made here, and kept", at, self.head.hits))
         return Built(kernel, [*leaves, *dict.fromkeys(program.foreseen)], self.head.hits)
 
     def name(self, variable: str) -> str:
@@ -130,7 +147,8 @@ class _Kernel:
         if samples.count < self.head.looks or not samples.count:
             return Object(samples.values, may_be_unset=True)
         is_fixed = name not in flow.assigned(*self.turn)
-        return self.program.as_loaded(f"outer.{name}", samples.type) if is_fixed else samples.type
+        kind = samples.type(self.program.may_lose_a_turn)
+        return self.program.as_loaded(f"outer.{name}", kind) if is_fixed else kind
 
     def loaded(self, name: str, kind: Type, at: ir.Location) -> ir.Assign:
         self.declared[name] = str(kind)
@@ -146,7 +164,8 @@ class _Kernel:
         for name in given:
             if (own := self.name(name)) in b.types:
                 self.declared.setdefault(name, "object")
-                b.do(apply("set_variable", boxed(b, ir.Var(own, b.types[own])), option=name))
+                value = widened(b, ir.Var(own, b.types[own]), OBJECT)
+                b.do(apply("set_variable", value, option=name))
 
     def on_return(self, value: ir.Expr) -> None:
         b, returned = self.b, self.variables.returned

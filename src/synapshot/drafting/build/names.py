@@ -2,17 +2,20 @@
 
 import ast
 import builtins
+import sys
 import types
 from typing import Any
 
+from synapshot.drafting.build import closures
 from synapshot.drafting.build.builder import Builder, Scope, builds
 from synapshot.drafting.build.library.registry import path_of
 from synapshot.drafting.build.program import Unsupported
-from synapshot.drafting.build.values import boxed, const, narrowed, with_examples
+from synapshot.drafting.build.values import boxed, const, has_closure, narrowed, with_examples
 from synapshot.drafting.ir import nodes as ir
 from synapshot.drafting.ir.operations import apply
 from synapshot.drafting.ir.types import Object
 from synapshot.drafting.runtime import naming
+from synapshot.project import flow
 
 CONTENTS = "cell_contents"
 
@@ -60,6 +63,8 @@ def read(b: Builder, node: ast.Name) -> ir.Expr:
     if name not in b.types:
         raise Unsupported(f"`{node.id}` before it has a value")
     value: ir.Expr = ir.Var(name, b.types[name])
+    if has_closure(value.type):
+        return closures.refreshed(b, value)
     if getattr(value.type, "may_be_unset", False):
         value = apply("bound", value)
     return value if getattr(value.type, "kind", "") else narrowed(b, value, node)
@@ -87,6 +92,8 @@ def in_module(b: Builder, module: ir.Global, name: str, found: Any, node: ast.AS
         program.assumes[path] = expected
         if isinstance(seen[0], types.ModuleType) and program.is_users(seen[0]):
             path = program.modules.of(seen[0])
+        elif seen[0] is getattr(builtins, name, None):  # which the module itself lacks
+            path = program.named(f"builtins.{name}").path
         return ir.Global(path, Object(seen, expected))
     value = with_examples(apply("attribute", module, option=name), seen)
     return narrowed(b, value, node, name)
@@ -120,7 +127,8 @@ def in_library(b: Builder, owner: ir.Global, name: str, node: ast.AST) -> ir.Exp
     if is_numeric and (found is None or type(found) is float):
         return const(found)
     if is_module and (expected := _name_to_assume(b, found)):
-        b.program.assumes[f"{owner.path}.{name}"] = expected
+        if not b.is_recipe:
+            b.program.assumes[f"{owner.path}.{name}"] = expected
         return ir.Global(f"{owner.path}.{name}", Object((found,), expected))
     if callable(found) or (is_module and name in ("stdout", "stderr", "c_", "r_")):
         return ir.Global(f"{owner.path}.{name}", Object((found,)))
@@ -137,3 +145,45 @@ def write(b: Builder, node: ast.Name, value: ir.Expr) -> None:
     b.program.note_store(node.id, value.type)
     owner, name = (scope.cells[node.id], CONTENTS) if scope else (module_of(b), node.id)
     b.do(apply("set_attribute", owner, boxed(b, value), option=name))
+
+
+def delete(b: Builder, node: ast.Name) -> None:
+    own = own_name(b, node.id)
+    if not own or node.id in b.scope.written_back:
+        raise Unsupported("`del` of a variable that Python shares")
+    b.do(read(b, ast.Name(node.id, ast.Load())))
+    b.assign(own, apply("unset"))
+
+
+def share(b: Builder, scope: Scope) -> None:
+    """Gives cells to those of a helper's variables that its inner functions cannot just copy."""
+    body = scope.trace.node.body
+    for name in sorted(closures.needing_cells(body) & scope.locals):
+        cell = b.assign(b.fresh(f"{name}_cell"), apply("new_cell"))
+        if (own := scope.names.get(name)) in b.types:
+            first = boxed(b, ir.Var(own, b.types[own]))
+            b.do(apply("set_attribute", cell, first, option=CONTENTS))
+        scope.cells[name] = cell
+
+
+@builds(ast.Import, ast.ImportFrom)
+def import_(b: Builder, node: ast.Import | ast.ImportFrom) -> None:
+    """Of a library that is loaded already, at the top level of a helper."""
+    function, source = b.scope.trace.node, getattr(node, "module", "")
+    others = flow.assigned(*(one for one in function.body if one is not node))
+    is_plain = node in function.body and b.scope.trace.caller and not getattr(node, "level", 0)
+    for alias in node.names:
+        (name,) = flow.binds(alias)
+        module = sys.modules.get(source or (alias.name if alias.asname else name))
+        is_loaded = module and (source or alias.name) in sys.modules
+        is_only_binding = name not in others and name not in b.scope.cells
+        if not (is_plain and is_loaded and is_only_binding) or b.program.is_users(module):
+            raise Unsupported("an import")
+        assert module
+        found: ir.Expr = ir.Global(b.program.modules.of(module), Object((module,)))
+        if source:
+            found = in_library(b, found, alias.name, alias)  # type: ignore[arg-type]
+        if not isinstance(found, ir.Global | ir.Const):
+            raise Unsupported("an import")
+        b.scope.locals.discard(name)
+        b.scope.fixed[name] = found

@@ -2,15 +2,37 @@
 
 import ast
 import collections
+import functools
+import itertools
 
-from synapshot.drafting.build import elementwise, numbers, paths, python
+import numpy as np
+
+from synapshot.drafting.build import (
+    alternatives,
+    consumers,
+    elementwise,
+    methods,
+    numbers,
+    paths,
+    python,
+)
 from synapshot.drafting.build.builder import Builder, builds
 from synapshot.drafting.build.library import converting, products, registry
 from synapshot.drafting.build.program import Unsupported
-from synapshot.drafting.build.values import all_boxed, const, items_of, narrowed, truth
+from synapshot.drafting.build.values import (
+    all_boxed,
+    boxed,
+    const,
+    is_one_of,
+    items_of,
+    narrowed,
+    present,
+    truth,
+)
 from synapshot.drafting.ir import nodes as ir
 from synapshot.drafting.ir.operations import apply
-from synapshot.drafting.ir.types import BOOL, Array, Number, Object, Tuple, examples_of
+from synapshot.drafting.ir.types import BOOL, NUMPY_FLOAT, Array, Number, Object, Tuple, examples_of
+from synapshot.drafting.runtime.questions import is_named_tuple
 
 NAMES: dict[type, str] = {
     ast.Add: "add",
@@ -36,13 +58,19 @@ NAMES: dict[type, str] = {
     ast.GtE: "ge",
 }
 _AS_UFUNC_BESIDE_A_LIST = ("add", "sub", "mul", "truediv")
-_SIZED = (set, frozenset, collections.deque, complex, range)
-_COMPARABLE = (str, tuple, list, type(None), bool, int, float)
+_CONTAINERS = (list, tuple, dict, set, frozenset, collections.deque, range)
+_DIVIDING = ("truediv", "floordiv", "mod")
+_ORDERED = (str, np.str_, tuple, list)
+_COMPARABLE = (str, np.str_, tuple, list, type(None), bool, int, float)
 
 
 def natively(b: Builder, name: str, *operands: ir.Expr) -> ir.Expr:
     kinds = [one.type for one in operands]
     if all(isinstance(kind, Number) for kind in kinds):
+        if name in _DIVIDING and ZeroDivisionError in b.catching:
+            operands = _unless_zero(b, *b.pinned(*operands))
+        if name == "truediv" and b.ignores_errors and NUMPY_FLOAT in kinds:
+            return elementwise.ufunc(b, "divide", *operands)  # for which zero fails no guard
         return numbers.operate(name, *operands)
     if name == "matmul":
         return products.matmul(b, *operands)
@@ -50,18 +78,52 @@ def natively(b: Builder, name: str, *operands: ir.Expr) -> ir.Expr:
         return elementwise.ufunc(b, elementwise.OF_OPERATOR[name], *operands)
     if any(isinstance(kind, Array) for kind in kinds) and name in _AS_UFUNC_BESIDE_A_LIST:
         return natively(b, name, *converting.numbers_or_arrays(b, *operands))
-    if name in ("eq", "ne") and all(map(_is_comparable, operands)):
+    if name in ("eq", "ne") and all(_is_word(one) for one in operands):
+        return const((operands[0] == operands[1]) == (name == "eq"))
+    if name in ("eq", "ne") and (all(map(_is_comparable, operands)) or _is_label(*operands)):
         equal = apply("equal", *all_boxed(b, *operands))
         return equal if name == "eq" else apply("not", equal)
+    if name in methods.ORDERS and all(_is_ordered(b, one) for one in operands):
+        return apply("is_ordered", *all_boxed(b, *operands), *map(const, methods.ORDERS[name]))
     if name == "add" and all(isinstance(kind, Tuple) for kind in kinds):
         return apply("pack", *(item for one in b.pinned(*operands) for item in items_of(b, one)))
     return registry.call(b, f"list.{name}", list(operands), {}, None)
 
 
+def _is_word(value: ir.Expr) -> bool:
+    return isinstance(value, ir.Const) and isinstance(value.type, Object)
+
+
+def _is_label(value: ir.Expr, other: ir.Expr) -> bool:
+    """Whether something that is at times a text is compared with one."""
+    examples = present(value)
+    is_numpys = any(isinstance(one, np.ndarray | np.number) for one in examples)
+    return (
+        _is_word(other) and is_one_of(other, str) and str in map(type, examples) and not is_numpys
+    )
+
+
+def _unless_zero(b: Builder, number: ir.Expr, divisor: ir.Expr) -> tuple[ir.Expr, ir.Expr]:
+    if all(kind.is_pythons for kind in numbers.kinds_of(number, divisor)):
+        is_zero = truth(numbers.operate("eq", divisor, const(0)))
+        paths.when(b, is_zero, b.catching[ZeroDivisionError])
+    return number, divisor
+
+
+def _is_ordered(b: Builder, value: ir.Expr) -> bool:
+    """A recipe leaves the types of a list's items open."""
+    examples = present(value)
+    are_plain = all(type(one) in _ORDERED or is_named_tuple(type(one)) for one in examples)
+    return are_plain and (bool(examples) or b.is_recipe)
+
+
 def _is_comparable(value: ir.Expr) -> bool:
     """Whether `==` is likely to give one of Python's bools."""
     examples = examples_of(value.type)
-    is_plain = [type(one) in _COMPARABLE or _is_by_identity(one) for one in examples]
+    is_plain = [
+        type(one) in _COMPARABLE or _is_by_identity(one) or is_named_tuple(type(one))
+        for one in examples
+    ]
     inside = (item for one in examples if type(one) in (list, tuple) for item in one)
     return (
         bool(examples)
@@ -71,16 +133,22 @@ def _is_comparable(value: ir.Expr) -> bool:
 
 
 def _is_by_identity(thing: object) -> bool:
-    return not any("__eq__" in vars(base) for base in type(thing).__mro__[:-1])
+    return isinstance(thing, type) or not any(
+        "__eq__" in vars(base) for base in type(thing).__mro__[:-1]
+    )
 
 
 def operate(b: Builder, template: ast.expr, node: ast.AST | None, *operands: ir.Expr) -> ir.Expr:
     operator = template.ops[0] if isinstance(template, ast.Compare) else vars(template)["op"]
-    try:
-        name = NAMES.get(type(operator), "")
-        return narrowed(b, b.attempt(lambda: natively(b, name, *operands)), node)
-    except Unsupported:
-        return python.evaluated(b, template, operands, node)
+    name = NAMES.get(type(operator), "pos")
+
+    def by_python(*values: ir.Expr) -> ir.Expr:
+        return python.evaluated(b, template, values, node)
+
+    made = methods.operator(b, name, *operands) or alternatives.each_way(
+        b, operands, functools.partial(natively, b, name), by_python, unwraps=name != "pow"
+    )
+    return made if getattr(made.type, "kind", "") else narrowed(b, made, node)
 
 
 @builds(ast.BinOp)
@@ -108,20 +176,36 @@ def negated(test: ir.Expr) -> ir.Expr:
 def compare(b: Builder, node: ast.Compare) -> ir.Expr:
     if len(node.ops) > 1:
         raise Unsupported("a chain of comparisons there")
-    operator, (left, right) = node.ops[0], b.in_order([node.left, node.comparators[0]])
-    template = ast.Compare(python.hole(0), [operator], [python.hole(1)])
+    operator, other = node.ops[0], node.comparators[0]
+    if isinstance(operator, ast.In | ast.NotIn):
+        found = contains(b, *b.in_order([node.left, lambda: consumers.container(b, other)]))
+        return found if isinstance(operator, ast.In) else negated(found)
+    left, right = b.in_order([node.left, other])
     if isinstance(operator, ast.Is | ast.IsNot):
-        same = _identity(b, left, right)
+        same = identity(b, left, right)
         return same if isinstance(operator, ast.Is) else negated(same)
-    if not isinstance(operator, ast.In | ast.NotIn):
-        return operate(b, template, node, left, right)
-    containers = examples_of(right.type)
-    is_plain = all(isinstance(one, list | tuple | dict) for one in containers)
-    if not (containers and is_plain and _is_key(left) and _is_comparable_inside(right)):
-        return truth(python.evaluated(b, template, [left, right], node))
-    item, container = all_boxed(b, *b.pinned(left, right))
-    found = apply("contains", container, item)
-    return found if isinstance(operator, ast.In) else negated(found)
+    return operate(b, ast.Compare(python.hole(0), [operator], [python.hole(1)]), node, left, right)
+
+
+def contains(b: Builder, item: ir.Expr, container: ir.Expr) -> ir.Expr:
+    if methods.has(b, container, "__contains__"):
+        item, container = b.pinned(item, container)
+        return truth_of(b, methods.special(b, "__contains__", container, item))
+
+    def natively(wanted: ir.Expr, whole: ir.Expr) -> ir.Expr:
+        if isinstance(whole.type, Array) and isinstance(wanted.type, Number):
+            equal = elementwise.ufunc(b, "equal", *reversed(b.pinned(wanted, whole)))
+            return truth(apply("count_nonzero", equal))
+        is_plain = all(isinstance(one, _CONTAINERS) for one in present(whole))
+        is_key = _is_key(wanted) or (b.is_recipe and not present(wanted))
+        if not (present(whole) and is_plain and is_key and _is_comparable_inside(whole)):
+            raise Unsupported("`in` of such values")
+        return apply("contains", *reversed(all_boxed(b, *b.pinned(wanted, whole))))
+
+    def by_python(*values: ir.Expr) -> ir.Expr:
+        return truth(python.evaluated(b, "_0 in _1", values, None, result=BOOL))
+
+    return alternatives.each_way(b, [item, container], natively, by_python)
 
 
 def _is_key(value: ir.Expr) -> bool:
@@ -129,26 +213,52 @@ def _is_key(value: ir.Expr) -> bool:
 
 
 def _is_comparable_inside(container: ir.Expr) -> bool:
-    items = (item for one in examples_of(container.type) for item in list(one)[:16])
+    items = (item for one in present(container) for item in itertools.islice(one, 16))
     return not any(getattr(item, "ndim", 0) for item in items)
 
 
-def _identity(b: Builder, left: ir.Expr, right: ir.Expr) -> ir.Expr:
+def identity(b: Builder, left: ir.Expr, right: ir.Expr) -> ir.Expr:
     for one, other in ((left, right), (right, left)):
         is_loaded = ir.operation_of(one) == "cast"  # and may be None on another day
         if other == const(None) and not isinstance(one.type, Object) and not is_loaded:
             b.do(one)
             return const(False)
-        if other == const(None) and isinstance(one, ir.Const):
-            return const(one.value is None)
+        if other == const(None) and isinstance(one, ir.Const | ir.Global):
+            return const(one == other)
     return apply("is", *all_boxed(b, left, right))
 
 
 def truth_of(b: Builder, value: ir.Expr) -> ir.Expr:
-    examples = examples_of(value.type) if isinstance(value.type, Object) else ()
-    if any(type(one).__name__ == "ndarray" or type(one) in _SIZED for one in examples):
-        return python.evaluated(b, "bool(_0)", [value], None, result=BOOL)
-    return truth(value)
+    for name in ("__bool__", "__len__"):
+        if methods.has(b, value, name):
+            return _own_truth(b, name, b.pin(value))
+
+    def natively(one: ir.Expr) -> ir.Expr:
+        if isinstance(one.type, Object) and any(
+            type(x) in (np.ndarray, complex) for x in present(one)
+        ):
+            raise Unsupported("the truth of such a value")
+        return truth(one)
+
+    def by_python(one: ir.Expr) -> ir.Expr:
+        return python.evaluated(b, "bool(_0)", [one], None, result=BOOL)
+
+    if any(one is None for one in examples_of(value.type)):
+        is_plain = not any(type(one) is np.ndarray for one in present(value))
+        return truth(value) if is_plain else by_python(value)
+    return alternatives.each_way(b, [value], natively, by_python, unwraps=True)
+
+
+def _own_truth(b: Builder, name: str, value: ir.Expr) -> ir.Expr:
+    def asked() -> ir.Expr:
+        answer = methods.special(b, name, value)
+        if name == "__len__":
+            for kind in {type(one) for one in present(value)}:
+                methods.assume(b, kind, "__bool__", "object's")
+            return truth(methods.as_length(b, answer))
+        return apply("cast", boxed(b, answer), option=BOOL)
+
+    return paths.choose(b, apply("is", value, const(None)), lambda: const(False), asked)
 
 
 def condition(b: Builder, node: ast.expr) -> ir.Expr:

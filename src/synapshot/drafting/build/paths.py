@@ -1,16 +1,17 @@
 """Branches and loops, and the types of variables where their paths meet."""
 
+import ast
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from synapshot.drafting.build.builder import Builder, Edge, Exits, Types
+from synapshot.drafting.build.builder import Builder, Edge, Exits, Jump, Types
 from synapshot.drafting.build.program import Unsupported
 from synapshot.drafting.build.values import widened
 from synapshot.drafting.ir import nodes as ir
 from synapshot.drafting.ir.checker import is_same
 from synapshot.drafting.ir.operations import apply
-from synapshot.drafting.ir.types import UNSET, Type, join
+from synapshot.drafting.ir.types import BOOL, UNSET, Type, join
 
 Arm = Callable[[], ir.Expr]
 _MOST_ROUNDS = 12
@@ -59,11 +60,13 @@ def choose(b: Builder, test: ir.Expr, yes: Arm, no: Arm, hits: Sequence[int] = (
     if isinstance(test, ir.Const):
         return yes() if test.value else no()
     start, arms = b.types, list[tuple[list[Any], ir.Expr | None, Types]]()
+    problem = Unsupported("an expression that never ends")
     for arm, count in zip((yes, no), hits, strict=True):
         b.types, b.is_reached = dict(start), True
         with b.aside() as statements:
             try:
-                arms.append((statements, b.attempt(arm), b.types))
+                built = b.attempt(arm)
+                arms.append((statements, built if b.is_reached else None, b.types))
             except Unsupported as what:
                 problem = what
                 arms.append(([ir.Leave(str(what), b.at, count)], None, b.types))
@@ -99,25 +102,29 @@ def loop(
     counter: str | None,
     over: ir.Apply | None,
     body: Callable[[], None],
-    on_break: Callable[[], None] = lambda: None,
+    on_break: Jump = lambda: None,
 ) -> Types:
     """The body is built again until the types at its head are settled. Returns those.
 
     A loop that can end at its head has the same types after it, so a `break` has its say in them.
     """
     at, entry, head, taken = b.at, b.edge(), b.types, set(b.taken)
+    flags: dict[tuple[Exits, type], str] = {}
+
+    def leave() -> None:
+        on_break()
+        jump(b, exits, ir.Break)
+
+    jumps: dict[type, Jump] = {ast.Break: leave, ast.Continue: lambda: jump(b, exits, ir.Continue)}
     for _ in range(_MOST_ROUNDS):
         b.taken = taken | b.lasting  # so that its temporaries get the same names again
         b.types, b.is_reached = dict(head), True
         if counter and over:
             b.types[counter] = over.type
-        b.loops.append(exits := Exits(on_break=on_break))
-        try:
-            with b.aside() as statements:
-                body()
-                exits.continues += [b.edge()] if b.is_reached else []
-        finally:
-            b.loops.pop()
+        exits = Exits(flags)
+        with b.having(loops=[*b.loops, exits], jumps=jumps), b.aside() as statements:
+            body()
+            exits.continues += [b.edge()] if b.is_reached else []
         edges = [entry, *exits.continues, *(exits.breaks if over else ())]
         wider = joined([head, *(edge.types for edge in edges)])
         lasting = {*head, *b.lasting, *b.inlined}
@@ -128,19 +135,65 @@ def loop(
     else:
         raise Unsupported("a variable whose type keeps changing")
     convert(b, edges, wider)
-    b.at = at
-    b.emit(ir.Loop(counter, over, tuple(statements), at))
-    b.types, b.is_reached = wider, True
-    if not over:
-        meet(b, exits.breaks)
+    _emit(b, ir.Loop(counter, over, tuple(statements), at), exits, wider)
     return wider
 
 
-def jump(b: Builder, kind: type[ir.Break | ir.Continue]) -> None:
-    exits = b.loops[-1] if b.loops else None
-    if not exits:
-        raise Unsupported("`break` or `continue` in a loop through a generator")
-    if kind is ir.Break:
-        exits.on_break()
-    (exits.breaks if kind is ir.Break else exits.continues).append(b.edge())
+def _emit(b: Builder, node: ir.Loop, exits: Exits, after: Types) -> None:
+    b.at = node.at
+    b.emit(*(ir.Assign(flag, ir.Const(False, BOOL), b.at) for flag in exits.flags.values()), node)
+    b.types, b.is_reached = after, True
+    if not node.over:
+        meet(b, exits.breaks)
+    for (outer, kind), flag in exits.flags.items():
+        if b.is_reached:
+            when(b, ir.Var(flag, BOOL), functools.partial(jump, b, outer, kind))
+
+
+def when(b: Builder, test: ir.Expr, then: Callable[[], Any]) -> None:
+    branch(b, test, then, lambda: None)
+
+
+def jump(b: Builder, exits: Exits, kind: type) -> None:
+    """A `Break` or a `Continue` of any loop round here. It leaves the inner ones one by one."""
+    inner = b.loops[-1]
+    if inner is not exits:
+        if (exits, kind) not in inner.flags:
+            inner.flags[exits, kind] = b.fresh("jumped")
+            b.lasting.add(inner.flags[exits, kind])
+        b.emit(ir.Assign(inner.flags[exits, kind], ir.Const(True, BOOL), b.at))
+        kind = ir.Break
+    (inner.breaks if kind is ir.Break else inner.continues).append(b.edge())
     b.end(kind(b.at))
+
+
+def escapable(b: Builder, body: Callable[[Jump], None]) -> None:
+    """The body is given a way to jump to its own end."""
+    at, exits = b.at, Exits()
+    with b.having(loops=[*b.loops, exits]), b.aside() as statements:
+        body(functools.partial(jump, b, exits, ir.Break))
+        if exits.breaks and b.is_reached:
+            jump(b, exits, ir.Break)
+    if exits.breaks:
+        _emit(b, ir.Loop(None, None, tuple(statements), at), exits, {})
+    else:
+        b.emit(*statements)
+
+
+def with_ending(b: Builder, body: Callable[[], None], ending: Callable[[], None]) -> None:
+    """The ending comes after the body, and before each jump out of it."""
+    outer = {"jumps": b.jumps, "on_return": b.on_return, "scope": b.scope}
+
+    def after_ending(leave: Callable[..., None], *results: ir.Expr) -> None:
+        kept = [b.assign(b.fresh("result"), one) for one in results]
+        with b.having(**outer):
+            ending()
+            if b.is_reached:
+                leave(*kept)
+
+    jumps = {kind: functools.partial(after_ending, leave) for kind, leave in b.jumps.items()}
+    on_return = functools.partial(after_ending, b.on_return)
+    with b.having(jumps=jumps, on_return=on_return, catching={}):
+        body()
+    if b.is_reached:
+        ending()

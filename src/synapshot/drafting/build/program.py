@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from synapshot.drafting.ir import nodes as ir
-from synapshot.drafting.ir.types import FLOAT, INT, Number, Type, is_held
+from synapshot.drafting.ir.types import FLOAT, INT, Number, Object, Type, is_held
 from synapshot.drafting.observe.observer import Observer
 from synapshot.drafting.runtime import naming
 
@@ -29,6 +29,7 @@ class Modules:
         self.is_own, self.is_free = is_own, is_free
         self.aliases: dict[str, str] = {}  # by the module's name
         self.objects: dict[str, Any] = {}  # by alias
+        self.runtime = ""  # its alias
 
     def alias(self, name: str, module: Any, wanted: str = "") -> str:
         if name not in self.aliases:
@@ -69,6 +70,9 @@ class Program:
     assumes: dict[str, str] = field(default_factory=dict)
     classes: dict[type, str] = field(default_factory=dict)
     helpers: dict[Any, ir.Function] = field(default_factory=dict)
+    recursions: dict[Any, Any] = field(default_factory=dict)  # of the helpers being built, by trace
+    labels: int = 0  # of recursive helpers, so far
+    may_lose_a_turn: bool = False  # to a first value of another type than the rest
     foreseen: list[ir.Leave] = field(default_factory=list)  # guards that were seen to fail
 
     def is_users(self, thing: Any) -> bool:
@@ -83,6 +87,12 @@ class Program:
         """Of a function of the user's."""
         function = naming.unhooked(function)
         return f"{self.modules.of_function(function)}:{naming.name_within(function)}"
+
+    def named(self, path: str) -> ir.Global:
+        """Something of a library's, whatever the user calls it."""
+        package, _, rest = path.partition(".")
+        alias = self.modules.of(naming.resolved(package))
+        return ir.Global(f"{alias}.{rest}", Object((naming.resolved(path),)))
 
     def kind_of(self, name: str) -> str:
         self.kinds.setdefault(name, {})

@@ -4,14 +4,14 @@ import io
 import types
 from typing import Any
 
-from synapshot.drafting.runtime import classifying, naming
+from synapshot.drafting.runtime import classifying, naming, solvers
 from synapshot.drafting.runtime.sources import is_bar
 
 _BUILTINS = {
     *("abs", "all", "any", "bin", "bool", "chr", "complex", "dict", "divmod", "enumerate", "float"),
     *("format", "frozenset", "hex", "int", "isinstance", "len", "list", "max", "min", "oct", "ord"),
     *("pow", "range", "repr", "reversed", "round", "set", "slice", "sorted", "str", "sum", "tuple"),
-    *("type", "zip"),
+    *("type", "zip", "hasattr", "hash"),
 }
 _COMPUTING = {
     *("numpy", "scipy", "math", "cmath", "random", "statistics", "heapq", "bisect", "copy"),
@@ -29,22 +29,19 @@ _CHANGING_FIRST = {
     *("insort", "insort_left", "insort_right"),
     *("append", "extend", "insert", "remove", "pop", "clear", "sort", "reverse"),
     *("update", "setdefault", "popitem", "appendleft", "extendleft", "popleft", "rotate"),
+    *("add", "discard", "difference_update", "intersection_update"),
 }
 _READING = {
     *("count", "index", "copy", "get", "keys", "values", "items", "dot", "toarray", "todense"),
     *("union", "intersection", "difference", "issubset", "issuperset", "isdisjoint", "conjugate"),
     *("sum", "mean", "max", "min", "multiply", "transpose", "nonzero", "getrow", "getcol"),
+    *("tolist", "to_numpy", "itertuples", "symmetric_difference", "sol", "__call__"),
+    *("pdf", "pmf", "cdf", "sf", "ppf", "isf", "logpdf", "logpmf", "logcdf", "logsf"),
 }
 _SHOWING = {
     *("update", "set_description", "set_description_str", "set_postfix", "set_postfix_str"),
     *("refresh", "write", "flush"),
 }
-_PLAIN = (bool, float, str, list, tuple, dict, type(None))
-
-
-def is_data(value: Any) -> bool:
-    kind = type(value)
-    return kind in _PLAIN or kind.__name__ == "defaultdict" or classifying.is_data(kind)
 
 
 def of_function(function: Any) -> str | None:
@@ -52,6 +49,8 @@ def of_function(function: Any) -> str | None:
     library, name = naming.library_of(function), getattr(function, "__name__", "")
     if library == "builtins":
         return "" if name in _BUILTINS else None
+    if getattr(function, "__module__", None) == solvers.__name__:
+        return "arrays"
     if library == "time":
         return "" if name in _CLOCKS else None
     if library not in _COMPUTING or name.startswith(_ACTING):
@@ -76,10 +75,12 @@ def _is_shared(owner: Any) -> bool:
 
 def of_method(receiver: Any, name: str) -> str | None:
     library = naming.library_of(type(receiver))
-    if not is_data(receiver) or name.startswith(("_", *_ACTING)):
+    if not classifying.suits_step(receiver) or name.startswith(_ACTING):
+        return None
+    if name.startswith("_") and name not in _READING:
         return None
     if name in _CHANGING_FIRST:  # by its name alone, since on another day it may be a list's
-        return None if isinstance(receiver, set) or library in ("scipy", "pandas") else "first"
+        return None if library in ("scipy", "pandas") else "first"
     if name in _READING or isinstance(receiver, str | int | float | complex):
         return "arrays" * (library == "numpy")
     return "arrays" if library in ("numpy", "random") else None

@@ -1,8 +1,10 @@
 """Letting Python do one operation, in the middle of a stretch."""
 
 import ast
+import builtins
+import copy
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence, Sized
 from typing import Any
 
 from synapshot.drafting.analyses import effects
@@ -12,6 +14,7 @@ from synapshot.drafting.build.program import Unsupported
 from synapshot.drafting.build.values import all_boxed, is_apply, items_of, narrowed, with_examples
 from synapshot.drafting.ir import nodes as ir
 from synapshot.drafting.ir.types import NOTHING, OBJECT, Object, Tuple, Type, examples_of
+from synapshot.drafting.runtime import classifying
 from synapshot.drafting.runtime.core.steps import MOST_ARGUMENTS
 
 _HOLE = re.compile(r"_(\d+)")
@@ -19,6 +22,13 @@ _HOLE = re.compile(r"_(\d+)")
 
 def hole(number: int) -> ast.Name:
     return ast.Name(f"_{number}", ast.Load())
+
+
+def call_of(function: ast.expr, first: int, args: Sized, keywords: Collection[str]) -> ast.Call:
+    """A template, whose arguments are the operands from the `first` on."""
+    holes = [hole(first + n) for n in range(len(args) + len(keywords))]
+    named = [ast.keyword(*pair) for pair in zip(keywords, holes[len(args) :], strict=True)]
+    return ast.Call(function, [*holes[: len(args)]], named)
 
 
 def evaluated(
@@ -63,11 +73,15 @@ def _step(
     ]
     for number, operand in enumerate(writer.operands):
         examples = getattr(operand.type, "examples", ())
-        if examples and not any(map(purity.is_data, examples)) and not (waits and number == 0):
+        if (
+            examples
+            and not any(map(classifying.suits_step, examples))
+            and not (waits and number == 0)
+        ):
             raise Unsupported(f"a {type(examples[0]).__name__} that is given to a library")
     if len(writer.operands) > MOST_ARGUMENTS:
         raise Unsupported("a call with very many arguments")
-    source = ast.unparse(ast.fix_missing_locations(_Filler(parts).visit(tree)))
+    source = ast.unparse(ast.fix_missing_locations(_Filler(parts).visit(copy.deepcopy(tree))))
     return ir.Python(source, tuple(all_boxed(b, *writer.operands)), OBJECT, b.at, writer.writes)
 
 
@@ -104,10 +118,10 @@ class _Writer:
         if program.is_users(thing) or not (is_option or purity.is_callable_by_step(thing)):
             raise Unsupported(f"`{value.path.partition('.')[2]}`, which may have effects")
         if "." not in value.path:
-            raise Unsupported("a call in a recipe that Python would have to make")
+            raise Unsupported("a module that is given to a library")
         alias, first, *rest = value.path.split(".")
         assumed = program.assumes.get(f"{alias}.{first}", "")
-        if assumed in (f"builtins.{first}", f"builtins {first}"):
+        if program.modules.objects.get(alias) is builtins:
             return ast.parse(".".join([first, *rest]), mode="eval").body
         if assumed in ("numpy", "math"):
             module = __import__(assumed)
@@ -116,7 +130,9 @@ class _Writer:
 
 
 def _is_data(_: ir.Python, value: ir.Expr) -> bool:
-    return not isinstance(value.type, Object) or all(map(purity.is_data, value.type.examples))
+    return not isinstance(value.type, Object) or all(
+        map(classifying.suits_step, value.type.examples)
+    )
 
 
 def _spelt(value: Any) -> str:

@@ -21,6 +21,7 @@ from synapshot.project import flow
 _WORTHWHILE = 0.01  # of the unit's time
 _RARE = 0.05  # of its turns, that Python may take
 _LONG_TURN = 0.1  # seconds under observation, which is some twenty times slower
+_SHORT_TURN = 0.002
 _NEARLY_ALL = 0.97
 _FEWEST_OPERATIONS = 4  # that pay for entering a kernel
 _LOOPS = ast.For | ast.While
@@ -115,16 +116,19 @@ class _Planner:
     def compound(self, statement: ast.stmt, normal: ast.stmt) -> None:
         if isinstance(statement, _LOOPS) and not self.is_better_inside(statement, normal):
             is_loop = not (isinstance(statement, ast.While) and statement.orelse)
-            if self.take([statement], [normal], is_loop and not self.is_over_generator(normal)):
+            if self.is_one_stretch(normal) and self.take([statement], [normal], False, False):
+                return
+            if self.take([statement], [normal], is_loop):
                 return
         for part in _BLOCKS:
             self.block(getattr(statement, part, []), getattr(normal, part, []))
 
-    def is_over_generator(self, loop: ast.stmt) -> bool:
-        """A short loop through a generator of the user's is compiled with that, as one stretch."""
+    def is_one_stretch(self, loop: ast.stmt) -> bool:
+        """Where Python would have to fetch each short turn's item, as from a generator."""
         seen = self.root.seen[loop]
+        is_short = seen.seconds < _SHORT_TURN * seen.turns
         has_callee = isinstance(loop, ast.For) and bool(self.root.seen[loop.iter].callees)
-        return has_callee and "" in seen.sources and not _jumps_out(loop)
+        return "" in seen.sources and (is_short or has_callee) and not _jumps_out(loop)
 
     def is_better_inside(self, statement: ast.stmt, normal: ast.stmt) -> bool:
         seen, inside = self.root.seen[normal], list(_outermost_loops(vars(statement)["body"]))
@@ -144,8 +148,14 @@ class _Planner:
         if run and self.share(*statements) >= 3 * _WORTHWHILE:
             self.take(statements, [one for _, normal in run for one in normal], is_loop=False)
 
-    def take(self, source: list[ast.stmt], normal: list[ast.stmt], is_loop: bool) -> bool:
-        built = self.built(source, normal, is_loop, is_reported=True)
+    def take(
+        self,
+        source: list[ast.stmt],
+        normal: list[ast.stmt],
+        is_loop: bool,
+        is_reported: bool = True,
+    ) -> bool:
+        built = self.built(source, normal, is_loop, is_reported)
         if not built or not (is_loop or _pays(built.kernel.function)):
             return False
         region = Region(tuple(normal), is_loop, self.live_after(source, is_loop))
@@ -221,7 +231,9 @@ def _pays(function: ir.Function) -> bool:
     nodes = list(ir.everything(function))
     work = sum(isinstance(node, ir.Map | ir.Update) or _is_work(node) for node in nodes)
     steps = sum(isinstance(node, ir.Python) for node in nodes)
-    return any(isinstance(node, ir.Loop) for node in nodes) or work - steps >= _FEWEST_OPERATIONS
+    repeats = any(isinstance(node, ir.Loop) and not ir.runs_once(node) for node in nodes)
+    repeats |= any(one.label or one.is_callback for one in ir.functions(function))
+    return repeats or work - steps >= _FEWEST_OPERATIONS
 
 
 def _is_work(node: ir.Node) -> bool:

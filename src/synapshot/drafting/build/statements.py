@@ -4,8 +4,7 @@ import ast
 from collections.abc import Callable
 
 from synapshot.drafting.build import assigning, iterating, operators, paths
-from synapshot.drafting.build.builder import Builder, builds
-from synapshot.drafting.build.program import Unsupported
+from synapshot.drafting.build.builder import Builder, Consumer, builds
 from synapshot.drafting.build.values import const
 from synapshot.drafting.ir import nodes as ir
 from synapshot.drafting.ir.types import BOOL
@@ -44,20 +43,7 @@ def raise_(b: Builder, node: ast.Raise) -> None:
 
 @builds(ast.Break, ast.Continue)
 def jump(b: Builder, node: ast.stmt) -> None:
-    paths.jump(b, ir.Break if isinstance(node, ast.Break) else ir.Continue)
-
-
-@builds(ast.Try)
-def try_(b: Builder, node: ast.Try) -> None:
-    """A kernel raises nothing: Python takes any turn in which a handler would run."""
-    jumps = (ast.Break, ast.Continue, ast.Return, ast.Yield)
-    inside = ast.walk(ast.Module([*node.body, *node.orelse], []))
-    if node.finalbody and any(isinstance(one, jumps) for one in inside):
-        raise Unsupported("a jump past a `finally`")
-    caught = sum(b.seen(handler.body[0]).hits for handler in node.handlers)
-    if caught:
-        b.program.foreseen.append(ir.Leave("an exception that it catches", b.at, caught))
-    b.block([*node.body, *node.orelse, *node.finalbody])
+    b.jumps[type(node)]()
 
 
 def _with_else(b: Builder, node: ast.For | ast.While, build: Callable[..., object]) -> None:
@@ -67,7 +53,7 @@ def _with_else(b: Builder, node: ast.For | ast.While, build: Callable[..., objec
     ran_out = b.assign(b.fresh("ran_out"), const(True))
     build(lambda: b.assign(ran_out.name, const(False)))
     if b.is_reached:
-        paths.branch(b, ir.Var(ran_out.name, BOOL), lambda: b.block(node.orelse), lambda: None)
+        paths.when(b, ir.Var(ran_out.name, BOOL), lambda: b.block(node.orelse))
 
 
 @builds(ast.For)
@@ -77,18 +63,15 @@ def for_(b: Builder, node: ast.For) -> None:
         b.block(node.body)
 
     _with_else(
-        b, node, lambda on_break: iterating.iterate(b, node.iter, each, node.target, on_break)
+        b,
+        node,
+        lambda on_break: iterating.iterate(b, node.iter, Consumer(each, node.target, on_break)),
     )
 
 
 def while_turn(b: Builder, node: ast.While) -> None:
-    def stop() -> None:
-        exits = b.loops[-1]
-        assert exits
-        exits.breaks.append(b.edge())
-        b.end(ir.Break(b.at))
-
-    paths.branch(b, operators.negated(operators.condition(b, node.test)), stop, lambda: None)
+    is_over = operators.negated(operators.condition(b, node.test))
+    paths.when(b, is_over, lambda: paths.jump(b, b.loops[-1], ir.Break))
     b.block(node.body)
 
 

@@ -6,7 +6,15 @@ import itertools
 from dataclasses import dataclass
 from typing import Any
 
-from synapshot.drafting.build import elementwise, indexing, python
+from synapshot.drafting.build import (
+    alternatives,
+    elementwise,
+    exceptions,
+    indexing,
+    methods,
+    python,
+    tables,
+)
 from synapshot.drafting.build.builder import Builder, builds
 from synapshot.drafting.build.library import converting, registry
 from synapshot.drafting.build.program import Unsupported
@@ -14,15 +22,19 @@ from synapshot.drafting.build.values import (
     all_boxed,
     const,
     converted,
+    is_one_of,
     items_of,
     narrowed,
+    present,
     with_examples,
 )
 from synapshot.drafting.ir import nodes as ir
 from synapshot.drafting.ir.operations import apply
 from synapshot.drafting.ir.types import Array, Number, Tuple, examples_of
+from synapshot.drafting.runtime.questions import is_named_tuple
 
 _CONTAINERS = (list, tuple, dict, collections.defaultdict)
+_INDEXED = (collections.deque, range, str)
 _LOOKED_AT = 32  # items of an example
 
 
@@ -38,6 +50,13 @@ class Place:
     def pinned(self, b: Builder) -> "Place":
         container, *values = b.pinned(self.container, *self.values)
         return Place(container, values, self.template, self.node)
+
+    def having(self, container: ir.Expr, *values: ir.Expr) -> "Place":
+        return Place(container, list(values), self.template, self.node)
+
+    @property
+    def operands(self) -> list[ir.Expr]:
+        return [self.container, *self.values]
 
     @property
     def key(self) -> ir.Expr:
@@ -74,6 +93,8 @@ def place_of(b: Builder, node: ast.Subscript) -> Place:
             parts.append(index)
         return index and python.hole(len(parts))
 
+    if column := tables.place_of(b, node):
+        return Place(column[0], [column[1]], python.hole(1), node)
     shape = template(node.slice, is_whole=True)
     container, *values = b.in_order([node.value, *parts])
     return Place(container, values, shape, node)
@@ -85,13 +106,18 @@ def subscript(b: Builder, node: ast.Subscript) -> ir.Expr:
 
 
 def read(b: Builder, place: Place) -> ir.Expr:
-    try:
-        return b.attempt(lambda: _read(b, place))
-    except Unsupported:
+    def by_python(*operands: ir.Expr) -> ir.Expr:
         template = ast.Subscript(python.hole(0), place.template, ast.Load())
         is_dict = any(isinstance(one, dict) for one in examples_of(place.container.type))
-        operands = [place.container, *place.values]
         return python.evaluated(b, template, operands, place.node, "first" * is_dict)
+
+    if methods.has(b, place.container, "__getitem__"):
+        found = methods.special(b, "__getitem__", place.container, place.key)
+    else:
+        found = alternatives.each_way(
+            b, place.operands, lambda *parts: _read(b, place.having(*parts)), by_python
+        )
+    return narrowed(b, found, place.node)
 
 
 def _read(b: Builder, place: Place) -> ir.Expr:
@@ -100,6 +126,8 @@ def _read(b: Builder, place: Place) -> ir.Expr:
         return _from_array(b, place)
     if isinstance(place.template, ast.Slice):
         ((start, stop, step),) = _parts(b, place)
+        if (start, stop, step) == (None, None, const(-1)):
+            return registry.call(b, "list.backwards", [container], {}, place.node)
         if step:
             raise Unsupported("a slice with a step")
         limits = [start or const(0), stop or const(2**62)]
@@ -110,15 +138,18 @@ def _read(b: Builder, place: Place) -> ir.Expr:
     if type(index) is int and -count <= index < count:
         whole = container if ir.operation_of(container) == "shape" else b.pin(container)
         return apply("part", whole, option=index % count)
-    examples = _containers(container, key)
+    examples = _containers(container, key, _INDEXED)
+    if b.catching:
+        container, key = b.pinned(container, key)
+        exceptions.if_missing(b, container, key)
     may_insert = any(type(one) is collections.defaultdict for one in examples)
     found = apply("entry" if may_insert else "item", *all_boxed(b, container, key))
     return narrowed(b, with_examples(found, items_in(examples, key)), place.node, place.word)
 
 
-def _containers(container: ir.Expr, key: ir.Expr) -> list[Any]:
-    examples = [one for one in examples_of(container.type) if one is not None]
-    if not all(type(one) in _CONTAINERS for one in examples):
+def _containers(container: ir.Expr, key: ir.Expr, others: tuple[type, ...] = ()) -> list[Any]:
+    examples, classes = present(container), (*_CONTAINERS, *others)
+    if not all(type(one) in classes or (others and is_named_tuple(type(one))) for one in examples):
         raise Unsupported("a subscript of such a value")
     if any(
         isinstance(one, slice | frozenset) or getattr(one, "ndim", 0)
@@ -132,6 +163,8 @@ def items_in(containers: Any, key: ir.Expr | None = None) -> list[Any]:
     """Examples of what they hold."""
     found: list[Any] = []
     for one in containers:
+        if isinstance(one, (*_INDEXED, set, frozenset)):
+            found += itertools.islice(one, _LOOKED_AT)
         if not isinstance(one, _CONTAINERS):
             continue
         is_there = isinstance(key, ir.Const) and (
@@ -183,29 +216,54 @@ def _from_array(b: Builder, place: Place) -> ir.Expr:
     place, parts = _array_parts(b, place)
     if picked := indexing.picked_by(b, place.container, parts):
         return indexing.read(b, picked)
+    if IndexError in b.catching and all(
+        isinstance(getattr(one, "type", 0), Number) for one in parts
+    ):
+        array, *parts = b.pinned(place.container, *parts)
+        exceptions.if_outside(b, array, parts)
+        return indexing.view_of(array, parts)
     return indexing.view_of(place.container, parts)
 
 
 def write(b: Builder, place: Place, value: ir.Expr) -> None:
-    try:
-        b.attempt(lambda: _write(b, place, value))
-    except Unsupported:
-        examples = examples_of(place.container.type)
-        if not all(
-            type(one).__name__ in ("list", "dict", "defaultdict", "ndarray", "deque")
-            for one in examples
-        ):
-            raise Unsupported(f"assigning to an item of a {type(examples[0]).__name__}") from None
-        operands = [place.container, *place.values, value]
+    def natively(new: ir.Expr, *parts: ir.Expr) -> ir.Expr:
+        _write(b, place.having(*parts), new)
+        return const(None)
+
+    def by_python(new: ir.Expr, *parts: ir.Expr) -> ir.Expr:
         target = ast.Subscript(python.hole(0), place.template, ast.Store())
-        python.executed(b, ast.Assign([target], python.hole(len(operands) - 1)), operands, "first")
+        _by_python(b, ast.Assign([target], python.hole(len(parts))), [*parts, new])
+        return const(None)
+
+    if methods.has(b, place.container, "__setitem__"):
+        value = b.pin(value)
+        b.do(methods.special(b, "__setitem__", place.container, place.key, value))
+        return
+    unwraps = isinstance(place.container.type, Array)
+    b.do(alternatives.each_way(b, [value, *place.operands], natively, by_python, unwraps))
+
+
+def delete(b: Builder, place: Place) -> None:
+    if isinstance(place.template, ast.Slice) or not is_one_of(place.container, list, dict):
+        target = ast.Subscript(python.hole(0), place.template, ast.Del())
+        _by_python(b, ast.Delete([target]), place.operands)
+    else:
+        b.do(apply("delete", *all_boxed(b, place.container, place.key)))
+
+
+def _by_python(b: Builder, change: ast.stmt, operands: list[ir.Expr]) -> None:
+    for one in present(operands[0]):
+        if type(one).__name__ not in ("list", "dict", "defaultdict", "ndarray", "deque"):
+            raise Unsupported(f"changing an item of a {type(one).__name__}")
+    python.executed(b, change, operands, "first")
 
 
 def _write(b: Builder, place: Place, value: ir.Expr) -> None:
     array = place.container.type
     if not isinstance(array, Array):
         _containers(place.container, place.key)
-        b.program.note_store(place.word, value.type)
+        if not b.is_recipe:
+            b.program.note_store(place.word, value.type)
         b.do(apply("set_item", *all_boxed(b, place.container, place.key, value)))
         return
     if _may_pick(place):

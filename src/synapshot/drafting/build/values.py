@@ -16,6 +16,7 @@ from synapshot.drafting.ir.types import (
     CLASSES,
     INT,
     Array,
+    Closure,
     Number,
     Object,
     Tuple,
@@ -25,6 +26,7 @@ from synapshot.drafting.ir.types import (
     type_of,
     varied,
 )
+from synapshot.drafting.runtime.classifying import suits_step
 
 
 def const(value: Any) -> ir.Const:
@@ -55,16 +57,64 @@ def narrowed(b: Builder, value: ir.Expr, node: ast.AST | None, place: str = "") 
     if not isinstance(value.type, Object) or isinstance(value, ir.Const | ir.Global):
         return value
     samples = b.seen(node).samples if node else None
-    kind = samples.type if samples and samples.count else of_values(value.type.examples)
+    is_seen = samples and samples.count
+    kind = samples.type(b.program.may_lose_a_turn) if is_seen else of_values(value.type.examples)  # type: ignore[union-attr]
     if isinstance(kind, Object):
-        return with_examples(value, [*kind.examples, *value.type.examples])
-    return apply("cast", value, option=b.program.as_loaded(place, kind))
+        # A class that was not seen there may yet come, if the container that it is from has it.
+        others = [one for one in value.type.examples if not (is_seen and suits_step(one))]
+        return with_examples(value, [*kind.examples, *others])
+    return apply("cast", value, option=b.program.as_loaded("" if b.is_recipe else place, kind))
+
+
+def present(value: ir.Expr) -> list[Any]:
+    """Its examples, other than None."""
+    return [one for one in examples_of(value.type) if one is not None]
+
+
+def is_one_of(value: ir.Expr, *classes: type) -> bool:
+    """Whether it has examples, and all are of these very classes."""
+    examples = present(value)
+    return bool(examples) and all(type(one) in classes for one in examples)
+
+
+def expect(b: Builder, subject: ir.Expr, kind: str) -> None:
+    """Guards that it is that function, or of that class."""
+    if getattr(subject.type, "kind", "") != kind:
+        b.do(apply("expect", subject, option=kind))
+        if isinstance(subject, ir.Var) and isinstance(known := b.types[subject.name], Object):
+            b.types[subject.name] = dataclasses.replace(known, kind=kind)
+
+
+def expect_exactly(b: Builder, subject: ir.Expr, kind: type) -> None:
+    """Of a built-in class, where a kernel holds another alike."""
+    wanted = b.program.named(f"builtins.{kind.__name__}")
+    require(b, apply("is", apply("class_of", subject), wanted))
+
+
+def held(b: Builder, value: ir.Expr, word: str) -> Any:
+    """In a variable that nothing else assigns."""
+    return value if isinstance(value, ir.Const | ir.Global) else b.assign(b.fresh(word), value)
+
+
+def as_constant(b: Builder, value: ir.Expr) -> ir.Expr:
+    """A text or None that was always the same is guarded to be so."""
+    examples = examples_of(value.type)
+    if isinstance(value, ir.Const | ir.Global) or not isinstance(value.type, Object):
+        return value
+    if not examples or not all(type(one) in (str, type(None)) for one in examples):
+        return value
+    if len(set(examples)) > 1:
+        return value
+    require(b, apply("equal", value, known := const(examples[0])))
+    return known
 
 
 def boxed(b: Builder, value: ir.Expr) -> ir.Expr:
     """As an object, which a container can hold."""
     if isinstance(value.type, Object):
         return value
+    if isinstance(value.type, Closure):
+        raise Unsupported("a function that is made here, and kept or given to a library")
     if is_apply(value, "cast") and isinstance((inner := vars(value)["operands"][0]).type, Object):
         return with_examples(inner, examples_of(value.type))
     if isinstance(value.type, Tuple):
@@ -93,11 +143,15 @@ def widened(b: Builder, value: ir.Expr, kind: Type) -> ir.Expr:
     if is_same(value.type, kind):
         return value
     if isinstance(kind, Object):
-        return boxed(b, value)
+        return apply("escape") if has_closure(value.type) else boxed(b, value)
     if isinstance(kind, Tuple):
         pairs = zip(items_of(b, value), kind.items, strict=True)
         return apply("pack", *b.in_order([functools.partial(widened, b, *p) for p in pairs]))
     return apply("widen", value, option=kind)
+
+
+def has_closure(kind: Type) -> bool:
+    return isinstance(kind, Closure) or any(map(has_closure, getattr(kind, "items", ())))
 
 
 def converted(value: ir.Expr, kind: Number) -> ir.Expr:
@@ -127,7 +181,7 @@ def truth(value: ir.Expr) -> ir.Expr:
         return value
     if isinstance(value, ir.Const):
         return const(bool(value.value))
-    if isinstance(value.type, Tuple):
+    if isinstance(value.type, Tuple | Closure):
         raise Unsupported("the truth of a tuple")
     if isinstance(value, ir.Apply) and value.operation == "cast":
         inner = value.operands[0]

@@ -41,7 +41,8 @@ def _costs(function: ir.Function) -> tuple[int, ...]:
         loops = [node for node in ir.walk(*one.body) if isinstance(node, ir.Loop)]
         changing = effects.assigned(*loops)
         for node in ir.walk(*one.body):
-            by_python += isinstance(node, ir.Python | ir.Leave)
+            is_split = ir.operation_of(node) == "has_type"
+            by_python += isinstance(node, ir.Python | ir.Leave) or is_split
             mixed += isinstance(node, ir.Apply) and _is_dear(node, changing)
     return by_python, mixed
 

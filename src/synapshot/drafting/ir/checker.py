@@ -111,7 +111,10 @@ class _Checker:
                 are_alike = is_same(yes.type, kind) and is_same(no.type, kind)
                 self.require(test.type == BOOL and are_alike, "has other types", node)
             case ir.Call(function, operands):
-                pairs = zip(operands, function.parameters, strict=True)
+                parameters = (
+                    function.parameters[:-1] if function.is_callback else function.parameters
+                )
+                pairs = zip(operands, parameters, strict=True)
                 self.require(
                     all(is_same(a.type, b.type) for a, b in pairs), "has other types", node
                 )

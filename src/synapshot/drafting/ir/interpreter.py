@@ -5,6 +5,7 @@ of the builder or of a pass takes milliseconds.
 """
 
 import collections
+import dataclasses
 import functools
 import random
 import textwrap
@@ -19,8 +20,9 @@ from synapshot.drafting.ir.checker import Malformed
 from synapshot.drafting.ir.meanings import UNSET, GuardFailed, require
 from synapshot.drafting.ir.operations import DRAWS, OPERATIONS, WRITES
 from synapshot.drafting.ir.types import Array, holds
-from synapshot.drafting.runtime import classifying, rollback, turns, warning
+from synapshot.drafting.runtime import classifying, questions, rollback, turns, warning
 from synapshot.drafting.runtime.core import layout
+from synapshot.drafting.runtime.members import can_be_hidden
 
 Variables = dict[str, Any]
 
@@ -57,7 +59,7 @@ class Interpreted(turns.Driver):
         try:
             with np.errstate(**modes):
                 warning.as_errors(run.call, self.kernel.function, [])
-        except GuardFailed:
+        except (GuardFailed, RecursionError):
             for restore in reversed(run.undo):
                 restore()
             notes += [layout.RAISES, None, None]
@@ -66,6 +68,16 @@ class Interpreted(turns.Driver):
             cells[name].cell_contents = value
         notes += run.waiting
         return run.turn << 8 | run.outcome
+
+
+@dataclasses.dataclass
+class _Callback:
+    stretch: "_Stretch"
+    function: ir.Function
+    closure: Any
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.stretch.call(self.function, [self.closure, arguments])
 
 
 class _Stretch:
@@ -77,9 +89,13 @@ class _Stretch:
         self.undo: list[Callable[[], Any]] = []
         self.saved: dict[tuple[int, Any], Any] = {}
         self.elements: Variables = {}
+        self.labelled: dict[str, ir.Function] = {}
+        self.settings: list[Any] = []  # NumPy's, from before each `flags_so_far`
+        self.frames_left = questions.frames_left(None)
 
     def call(self, function: ir.Function, arguments: list[Any]) -> Any:
         names = [parameter.name for parameter in function.parameters]
+        self.labelled[function.label] = function
         try:
             self.block(function.body, dict(zip(names, arguments, strict=True)))
         except _Jump as jump:
@@ -160,7 +176,9 @@ class _Stretch:
                 found = self.value(yes if self.value(test, variables) else no, variables)
             case _:
                 operands = [self.value(one, variables) for one in node.operands]
-                if isinstance(node, ir.Call):
+                if isinstance(node, ir.Call) and node.function.is_callback:
+                    found = _Callback(self, node.function, operands[0])
+                elif isinstance(node, ir.Call):
                     found = self.call(node.function, operands)
                 elif isinstance(node, ir.Python):
                     found = self.by_python(node, operands)
@@ -175,9 +193,9 @@ class _Stretch:
         row, option = OPERATIONS[node.operation], [node.option] * (node.option is not None)
         if row.meaning is None:
             return getattr(self, node.operation)(*option, *operands)
-        if row.effects & (WRITES | DRAWS):
+        if row.effects & (WRITES | DRAWS) and node.operation != "initialise":
             for operand in operands[: 2 if row.effects & DRAWS else 1]:
-                self.save(operand, *option)
+                self.save(operand, *option * (node.operation != "method"))
         if node.operation == "item":
             self.save(operands[0] if type(operands[0]) is collections.defaultdict else None)
         return _guarded(row.meaning, *option, *operands)
@@ -207,7 +225,7 @@ class _Stretch:
         elif isinstance(thing, np.random.Generator):
             bits = thing.bit_generator
             self.undo.append(functools.partial(setattr, bits, "state", bits.state))
-        elif isinstance(thing, list | dict | collections.deque) or _is_writeable(thing):
+        elif isinstance(thing, list | dict | set | collections.deque) or _is_writeable(thing):
             self.undo.append(rollback.restorer(thing, ()))
 
     def variable(self, name: str) -> Any:
@@ -231,14 +249,34 @@ class _Stretch:
             self.turn += 1
         self.outcome = layout.GOES_ON
 
+    def recur(self, option: tuple[str, Any], *arguments: Any) -> Any:
+        return self.call(self.labelled[option[0]], list(arguments))
+
+    def descend(self, frames: int) -> None:
+        self.frames_left -= frames
+        require(self.frames_left >= 0)
+
+    def ascend(self, frames: int) -> None:
+        self.frames_left += frames
+
+    def flags_so_far(self, flags: int) -> int:
+        ignored: Any = {name: "ignore" for bit, name in warning.ERRORS.items() if flags & bit}
+        self.settings.append(np.seterr(**ignored))
+        return 0
+
+    def ignore_flags(self, *_: int) -> None:
+        np.seterr(**self.settings.pop())
+
     def is_a(self, kind: str, thing: Any) -> bool:
         kinds, draft = self.owner.kernel.kinds, self.owner.draft
         if kind not in kinds:
-            return kind == type(thing).__name__.replace("defaultdict", "dict")
+            return kind == classifying.name_of_container(thing)
         record = classifying.of_class(thing, (), kinds, draft)
         if record.words[2] & layout.IS_WRAPPER:
             record = classifying.of_object(thing, (), kinds, draft)
-        is_hidden = any(name in getattr(thing, "__dict__", ()) for name in kinds[kind])
+        is_hidden = any(
+            name in getattr(thing, "__dict__", ()) for name in kinds[kind] if can_be_hidden(name)
+        )
         return record.words[0] == layout.FIRST_KIND + list(kinds).index(kind) and not is_hidden
 
     def expect(self, kind: str, thing: Any) -> None:
@@ -257,8 +295,7 @@ def _is_writeable(thing: Any) -> bool:
 
 
 def _is_data(thing: Any) -> bool:
-    plain = (bool, float, str, list, tuple, dict, collections.defaultdict, type(None))
-    return type(thing) in plain or classifying.is_data(type(thing))
+    return isinstance(thing, _Callback) or classifying.suits_step(thing)
 
 
 @functools.lru_cache(256)

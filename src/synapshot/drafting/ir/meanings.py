@@ -1,6 +1,8 @@
 """What the operations mean, where no one function of Python or NumPy says it."""
 
 import collections
+import copy
+import functools
 import itertools
 import math
 import operator
@@ -10,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from synapshot.drafting.ir.types import CLASSES, Array, Number, holds
-from synapshot.drafting.runtime import rollback
+from synapshot.drafting.ir.types import CLASSES, Array, Number, has_no_axes, holds, type_of
+from synapshot.drafting.runtime import naming, questions, rollback
 
 UNSET: Any = object()
 _COMPENSATES = sum([1e100, 1.0, -1e100]) == 1.0
@@ -51,7 +53,9 @@ def on(kinds: tuple[type, ...], function: Callable[..., Any]) -> Callable[..., A
 def item(container: Any, key: Any) -> Any:
     if type(container) is collections.defaultdict and key not in container:
         container[key] = rollback.default_item(container)
-    return on((list, tuple, dict), operator.getitem)(container, key)
+    is_plain = type(container) in (list, tuple, dict, collections.defaultdict)
+    require(is_plain or (has_members_of_its_own(container) and isinstance(key, int | np.integer)))
+    return container[key]
 
 
 def extend(items: list[Any], more: Any) -> None:
@@ -170,3 +174,119 @@ def numbers(kind: Number, items: Any, count: int) -> Any:
     require(type(items) in (list, tuple) and len(items) >= count)
     require(all(holds(kind, one) for one in items))
     return items
+
+
+def ufunc(path: str, *numbers: Any) -> Any:
+    return naming.resolved(path)(*numbers)
+
+
+def has_type(kind: Number | Array, value: Any) -> bool:
+    if isinstance(kind, Array) and not kind.ndim:
+        return has_no_axes(value) and value.dtype.name == kind.dtype
+    found = type_of(value)
+    if isinstance(kind, Number) and isinstance(found, Number):
+        return found.kinds <= kind.kinds
+    return found == kind
+
+
+def only_element(kind: Number, array: Any) -> Any:
+    require(has_type(Array(kind.dtype, 0), array))
+    return array[()]
+
+
+def is_ordered(a: Any, b: Any, low: int, high: int) -> Any:
+    """The limits are those of the sign of `a - b`."""
+    require(_is_plain(a) and _is_plain(b))
+    names = {(-1, -1): "lt", (-1, 0): "le", (1, 1): "gt", (0, 1): "ge"}
+    return getattr(operator, names[low, high])(a, b)
+
+
+def _is_plain(value: Any) -> bool:
+    """Whether comparing it runs none of the user's code, as far as its first item says."""
+    if isinstance(value, list | tuple):
+        return all(map(_is_plain, value[:1]))
+    return isinstance(value, str) or isinstance(type_of(value), Number)
+
+
+def sorting_order(keys: Any, is_reversed: bool) -> Any:
+    require(type(keys) in (list, tuple) and all(map(_is_plain, keys)))
+    require(not any(key != key for key in keys))
+    order = sorted(range(len(keys)), key=keys.__getitem__, reverse=is_reversed)
+    return np.array(order, np.int64)
+
+
+def named_tuple(kind: type, items: tuple[Any, ...]) -> Any:
+    require(questions.is_named_tuple(kind))
+    return tuple.__new__(kind, items)
+
+
+def initialise(name: str, owner: Any, value: Any) -> None:
+    require(not isinstance(getattr(type(owner), name, None), property))
+    if not isinstance(owner, tuple):
+        object.__setattr__(owner, name, value)
+
+
+def has_attribute(name: str, owner: Any) -> bool:
+    require(not isinstance(getattr(type(owner), name, None), property))
+    return hasattr(owner, name)
+
+
+def is_sequence(value: Any) -> bool:
+    match value:
+        case [*_]:
+            return True
+    return False
+
+
+def is_mapping(value: Any) -> bool:
+    match value:
+        case {}:
+            return True
+    return False
+
+
+def has_members_of_its_own(value: Any) -> bool:
+    """Whether a loop through it goes through a list of its members."""
+    kinds = (dict, collections.defaultdict, set, frozenset, collections.deque, range, str, np.str_)
+    return type(value) in kinds or questions.is_named_tuple(type(value))
+
+
+def members(value: Any) -> Any:
+    if type(value) in (list, tuple):
+        return value
+    require(has_members_of_its_own(value) and len(value) < 2**22)
+    return tuple(value) if isinstance(value, tuple) else list(value)
+
+
+def has_members(value: Any, listed: Any, _: int) -> bool:
+    if isinstance(value, list | tuple | str | range):
+        return True
+    return len(value) == len(listed) and all(map(operator.is_, value, listed))
+
+
+def contains(container: Any, wanted: Any) -> bool:
+    is_plain = type(container) in (list, tuple) or has_members_of_its_own(container)
+    require(is_plain and not isinstance(container, str))
+    return wanted in container
+
+
+def has_floats(items: Any) -> bool:
+    return any(isinstance(one, float | np.floating) for one in items)
+
+
+def call_method(name: str, owner: Any, *arguments: Any) -> Any:
+    require(type(owner) in (set, collections.deque))
+    return getattr(owner, name)(*arguments)
+
+
+def is_all_data(value: Any, depth: int = 8) -> bool:
+    """Whether it is made of numbers, text and arrays alone, in lists, tuples and dicts."""
+    if type(value) in (list, tuple, dict):
+        inside = [*value, *value.values()] if type(value) is dict else value
+        return depth > 0 and all(map(functools.partial(is_all_data, depth=depth - 1), inside))
+    return value is None or isinstance(value, str) or isinstance(type_of(value), Number | Array)
+
+
+def deep_copy(value: Any) -> Any:
+    require(is_all_data(value))
+    return copy.deepcopy(value)

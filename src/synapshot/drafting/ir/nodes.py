@@ -68,6 +68,8 @@ class Choice:
 
 @dataclass(frozen=True)
 class Call:
+    """If the function is a callback, this only binds its first parameter."""
+
     function: "Function"
     operands: tuple["Expr", ...]
     type: Type
@@ -177,6 +179,8 @@ class Function:
     type: Type
     at: Location
     doc: str = ""
+    label: str = ""  # by which `recur` names it
+    is_callback: bool = False  # a library calls it, and its last parameter has the arguments
 
     def __hash__(self) -> int:
         return hash((self.name, self.parameters, self.at))
@@ -266,3 +270,18 @@ def retyped(node: Expr, kind: Type) -> Any:
 def operation_of(node: Any) -> str:
     """Nothing, for any other node than an `Apply`."""
     return node.operation if isinstance(node, Apply) else ""
+
+
+def runs_once(loop: Loop) -> bool:
+    """Whether it is only there to be jumped out of."""
+
+    def repeats(node: Node) -> bool:
+        inner = () if isinstance(node, Loop) else children(node)
+        return isinstance(node, Continue) or any(map(repeats, inner))
+
+    def ends(block: Block) -> bool:
+        if block and isinstance(last := block[-1], If):
+            return ends(last.body) and ends(last.otherwise)
+        return bool(block) and isinstance(block[-1], Break | Return | Leave)
+
+    return not loop.over and ends(loop.body) and not any(map(repeats, loop.body))

@@ -9,6 +9,7 @@ import math
 import operator
 import random
 import sys
+import types
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -23,9 +24,11 @@ from synapshot.drafting.ir.types import (
     FLOAT,
     INT,
     NOTHING,
+    NUMPY_FLOAT,
     NUMPY_INT,
     OBJECT,
     Array,
+    Closure,
     Number,
     Object,
     Tuple,
@@ -36,6 +39,7 @@ from synapshot.drafting.ir.types import (
     of_dtype,
     type_of,
 )
+from synapshot.drafting.runtime import questions
 
 
 class Effect(enum.Flag):
@@ -107,6 +111,10 @@ def _product(a: Array, b: Array) -> Type:
     return of_dtype(a.dtype, a.ndim + b.ndim - 2)
 
 
+def _without_axes(kind: Number) -> Type:
+    return Object((np.ones((), kind.dtype),))
+
+
 def _line(array: Array, *_: Type) -> Type:
     return Array(array.dtype, 1)
 
@@ -130,6 +138,7 @@ NUMPY_DRAWS = {
     **dict.fromkeys(("random", "uniform", "standard_normal", "normal", "lognormal"), FLOAT),
     "exponential": FLOAT,
     "gamma": FLOAT,
+    "beta": FLOAT,
     "poisson": INT,
     "binomial": INT,
 }
@@ -159,6 +168,7 @@ _NUMBERS = {
     "where": Operation(lambda _, yes, no: yes, NONE, lambda test, yes, no: yes if test else no),
     "sum_error": Operation(_always(FLOAT), NONE, meanings.sum_error),
     "sum_result": Operation(_first, NONE, meanings.sum_result),
+    "ufunc": Operation(_always(NUMPY_FLOAT), READS, meanings.ufunc),  # the option is its path
     "kept": Operation(_first, NONE, lambda value: value),
     "second": Operation(lambda _, kind: kind, NONE, lambda _, value: value),
 }
@@ -178,9 +188,27 @@ _VALUES = {
     "require": Operation(_always(NOTHING), NONE, meanings.require),
     "pack": Operation(lambda *items: Tuple(items), NONE, lambda *items: items),
     "part": Operation(lambda n, kind: kind.items[n], NONE, lambda n, items: items[n]),
+    "enclose": Operation(lambda code, *items: Closure(code, items), NONE, lambda _, *items: items),
+    "enclosed": Operation(lambda n, kind: kind.items[n], NONE, lambda n, items: items[n]),
+    # Python can only be given a function that it has made itself.
+    "escape": Operation(_always(OBJECT), NONE, lambda: meanings.require(False)),
+    "has_type": Operation(_always(BOOL), NONE, meanings.has_type),
+    "without_axes": Operation(_without_axes, ALLOCATES, np.array),
+    "only_element": Operation(_first, READS, meanings.only_element),
+    "is_match": Operation(_always(BOOL), READS, lambda a, b: a in [b]),
+    "is_ordered": Operation(_always(OBJECT), READS, meanings.is_ordered),
     "range_length": Operation(_always(INT), NONE, lambda *limits: len(range(*limits)), True),
 }
 _OBJECTS = {
+    "instance": Operation(_always(OBJECT), ALLOCATES, questions.blank),
+    "named_tuple": Operation(_always(OBJECT), ALLOCATES, meanings.named_tuple),
+    "initialise": Operation(_always(NOTHING), WRITES, meanings.initialise),
+    "new_cell": Operation(_always(OBJECT), ALLOCATES, types.CellType),
+    "class_of": Operation(_always(OBJECT), ALLOCATES, type),
+    "is_instance": Operation(_always(BOOL), NONE, isinstance),
+    "is_sequence": Operation(_always(BOOL), NONE, meanings.is_sequence),
+    "is_mapping": Operation(_always(BOOL), NONE, meanings.is_mapping),
+    "has_attribute": Operation(_always(BOOL), READS, meanings.has_attribute),
     "attribute": Operation(_always(OBJECT), READS, meanings.attribute),
     "set_attribute": Operation(_always(NOTHING), WRITES, meanings.set_attribute),
     # After `x.a += b` on an array, Python assigns the attribute what it holds already.
@@ -194,9 +222,22 @@ _OBJECTS = {
     "get": Operation(_always(OBJECT), READS, dict.get),
     "len": Operation(_always(INT), READS, len),
     "count": Operation(_always(INT), READS, meanings.on((list, tuple), len)),
-    "contains": Operation(
-        _always(BOOL), READS, meanings.on((list, tuple, dict), operator.contains)
+    "contains": Operation(_always(BOOL), READS, meanings.contains),
+    # A list or a tuple of what a loop gets. Only the kernel's own loops may see it.
+    "members": Operation(_always(OBJECT), MAKES, meanings.members),
+    "has_members": Operation(_always(BOOL), READS, meanings.has_members),
+    "columns": Operation(_always(OBJECT), ALLOCATES, questions.columns),
+    "new_range": Operation(_always(Object((range(1),))), ALLOCATES, range),
+    "has_floats": Operation(_always(BOOL), READS, meanings.on((list, tuple), meanings.has_floats)),
+    "sorting_order": Operation(_always(Array("int64", 1)), MAKES, meanings.sorting_order),
+    "deep_copy": Operation(_always(OBJECT), MAKES, meanings.deep_copy),
+    "insert": Operation(_always(NOTHING), WRITES | ALLOCATES, list.insert),
+    "delete": Operation(
+        _always(NOTHING), WRITES | MAKES, meanings.on((list, dict), operator.delitem)
     ),
+    "method": Operation(
+        _always(OBJECT), WRITES | MAKES, meanings.call_method
+    ),  # of a set or a deque
     "new_list": Operation(_always(Object(([],))), ALLOCATES, lambda *items: list(items)),
     "new_tuple": Operation(_always(Object(((),))), ALLOCATES, lambda *items: items),
     "new_dict": Operation(_always(Object(({},))), ALLOCATES, dict),
@@ -213,6 +254,7 @@ _ARRAYS = {
     "is_outside": Operation(_always(BOOL), NONE, meanings.is_outside),
     "are_apart": Operation(_always(BOOL), NONE, lambda a, b: not np.may_share_memory(a, b)),
     "copies_cleanly": Operation(_always(BOOL), NONE, meanings.copies_cleanly),
+    "is_contiguous": Operation(_always(BOOL), NONE, lambda array: array.flags.c_contiguous),
     "shape": Operation(lambda array: Tuple((INT,) * array.ndim), NONE, np.shape),
     "size": Operation(_always(INT), NONE, np.size),
     "transpose": Operation(_first, NONE, np.transpose),
@@ -275,6 +317,13 @@ _OF_THE_KERNEL = {
     "given": Operation(_always(OBJECT), NONE, None),
     "is_a": Operation(_always(BOOL), NONE, None),
     "expect": Operation(_always(NOTHING), NONE, None),
+    # The option has the label of a function that is running, and its type.
+    "recur": Operation(lambda option, *_: option[1], WRITES | DRAWS | MAKES, None),
+    "descend": Operation(_always(NOTHING), NONE, None),
+    "ascend": Operation(_always(NOTHING), NONE, None),
+    # Between these two, NumPy says nothing of the floating-point errors that have those flags.
+    "flags_so_far": Operation(_always(INT), NONE, None),
+    "ignore_flags": Operation(_always(NOTHING), NONE, None),
     "turns": Operation(_always(INT), NONE, None),
     "range": Operation(_always(INT), NONE, range),
     "indices": Operation(_always(INT), READS, meanings.indices),

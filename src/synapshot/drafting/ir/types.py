@@ -83,7 +83,18 @@ class Object:
         return "object"
 
 
-Type = Number | Array | Tuple | Object
+@dataclass(frozen=True)
+class Closure:
+    """A function that the kernel has made or bound, held as the values that it needs."""
+
+    code: Any  # what the builder knows of it
+    items: tuple["Type", ...]
+
+    def __str__(self) -> str:
+        return f"{self.code}({', '.join(map(str, self.items))})"
+
+
+Type = Number | Array | Tuple | Object | Closure
 
 
 def number(*kinds: str) -> Number:
@@ -110,6 +121,11 @@ def type_of(value: Any) -> Type:
     return Object((value,))
 
 
+def has_no_axes(value: Any) -> bool:
+    """Whether it is such an array, which a kernel holds as an object."""
+    return type(value) is np.ndarray and not value.ndim and isinstance(type_of(value[None]), Array)
+
+
 def examples_of(kind: Type) -> tuple[Any, ...]:
     match kind:
         case Number(kinds):
@@ -118,6 +134,8 @@ def examples_of(kind: Type) -> tuple[Any, ...]:
             return (np.ones((1,) * ndim, dtype),)
         case Tuple(items):
             return (tuple((examples_of(item) or (None,))[0] for item in items),)
+        case Closure(code):
+            return (code.example,)
     return kind.examples
 
 
@@ -125,7 +143,7 @@ def join(a: Type, b: Type) -> Type:
     """The narrowest type that holds both."""
     if isinstance(a, Number) and isinstance(b, Number) and (a == b or a.kinds | b.kinds <= MIXABLE):
         return Number(a.kinds | b.kinds)
-    if isinstance(a, Array) and a == b:
+    if isinstance(a, Array | Closure) and a == b:
         return a
     if isinstance(a, Tuple) and isinstance(b, Tuple) and len(a.items) == len(b.items):
         joined = Tuple(tuple(map(join, a.items, b.items)))

@@ -4,9 +4,9 @@ import ast
 import copy
 from typing import Any
 
-from synapshot.drafting.normalise import annotations, assertions, chains, matching
+from synapshot.drafting.normalise import annotations, assertions, chains, delegating, supers
 
-REWRITES: tuple[Any, ...] = (annotations, assertions, matching, chains)
+REWRITES: tuple[Any, ...] = (annotations, assertions, chains, delegating, supers)
 
 
 def as_function(node: Any, owner: str | None) -> ast.FunctionDef:

@@ -3,6 +3,7 @@
 import ast
 import functools
 import inspect
+import itertools
 import traceback
 import types
 from collections.abc import Callable
@@ -20,6 +21,7 @@ from synapshot.project.source import functions
 from synapshot.project.units import parse_units
 from synapshot.snapshots import closures
 
+_INSTANCES = 12
 _BLAS_SECONDS = 15e-6  # a shorter product is mostly overhead
 
 
@@ -32,6 +34,7 @@ class Observer:
         self.root: Trace | None = None
         self.loop: Loop | None = None  # if the unit is a script's loop
         self.variables: set[str] = set()  # the unit's
+        self.instances: dict[type, list[Any]] = {}
         self.scopes: dict[int, dict[str, Any]] = {}  # the globals of the functions that it reached
         self.globals: dict[int, dict[str, Any]] = {}  # copies of those, from during a call
 
@@ -107,6 +110,15 @@ class Observer:
             for inner in (vars(one)["body"][1:] if is_unit else [one])
         ]
         return ast.Module(body, [])
+
+    def instances_of(self, kind: type) -> list[Any]:
+        """A few that were seen anywhere."""
+        assert self.root
+        if kind not in self.instances:
+            probes = (seen for trace in self.root.walk() for seen in trace.seen.values())
+            found = (one for seen in probes for one in seen.samples.values if type(one) is kind)
+            self.instances[kind] = list(itertools.islice(found, _INSTANCES))
+        return self.instances[kind]
 
     def note_globals(self, scope: dict[str, Any]) -> None:
         self.scopes[id(scope)] = scope

@@ -48,6 +48,8 @@ class _Prober(ast.NodeTransformer):
                 node.body[:0] = after
             elif isinstance(node, ast.Assign | ast.AugAssign):
                 made += after
+            elif isinstance(node, ast.FunctionDef):
+                made.append(ast.Expr(self.call("note", node, ast.Name(node.name, ast.Load()))))
         return made
 
     def read_before(self, target: ast.expr) -> list[ast.stmt]:
@@ -69,8 +71,10 @@ class _Prober(ast.NodeTransformer):
         return made
 
     def visit(self, node: Any) -> Any:
-        if isinstance(node, ast.FunctionDef | ast.ClassDef | ast.Lambda | ast.pattern):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef | ast.pattern):
             return node
+        if isinstance(node, ast.Lambda):
+            return self.call("note", node, node)
         for name, child in ast.iter_fields(node):
             if name == "format_spec":
                 continue

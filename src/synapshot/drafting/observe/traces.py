@@ -12,9 +12,9 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 from synapshot.drafting.normalise.pipeline import normalised
-from synapshot.drafting.observe import probing
+from synapshot.drafting.observe import callbacks, probing
 from synapshot.drafting.observe.samples import Samples
-from synapshot.drafting.runtime import naming
+from synapshot.drafting.runtime import members, naming, questions
 from synapshot.drafting.runtime.sources import Source
 from synapshot.loading.loader import nested_code
 
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _BLAS = {"dot", "matmul", "tensordot", "inner", "solve", "inv", "pinv", "lstsq", "svd", "qr"}
 _BLAS |= {"eig", "eigh", "eigvals", "eigvalsh", "cholesky", "expm", "multi_dot", "det"}
+_MOST_RECURSIONS = 2000
 _TWIN = "outer.<locals>.twin"
 
 
@@ -38,6 +39,8 @@ class Trace:
         )
         self.seen: dict[ast.AST, Seen] = collections.defaultdict(lambda: Seen(self))
         self.latest: tuple[Any, Any] = None, None
+        self.origin: Seen | None = None  # of a recipe: the user's call, which saw its callbacks
+        self.recursions = 0
 
     @functools.cached_property
     def probed(self) -> tuple[types.CodeType, types.CellType]:
@@ -91,7 +94,9 @@ class Seen:
     def __init__(self, trace: Trace) -> None:
         self.trace, self.observer = trace, trace.observer
         self.samples, self.hits = Samples(), 0
-        self.callees: dict[types.CodeType, Trace] = {}
+        self.callees: dict[tuple[str, int, int], Trace] = {}  # by where their source is
+        self.by_code: dict[types.CodeType, Trace | None] = {}
+        self.passed: dict[int | str, Samples] = {}  # by a library, to the function given there
         # Of a statement of the unit itself: the variables as it began.
         self.variables: dict[str, Samples] = collections.defaultdict(Samples)
         self.looks = 0
@@ -176,25 +181,63 @@ class Seen:
         return self.observer.timed(lambda: left @ right)
 
     def called(self, callee: Any) -> Any:
-        function, receiver = parts_of(callee)
-        if not self.is_muted and (trace := self.callee(function)):
-            return functools.partial(trace.twin(function), *receiver)
-        is_blas = getattr(callee, "__name__", "") in _BLAS
-        return functools.partial(self.observer.timed, callee) if is_blas else callee
+        if self.is_muted:
+            return callee
+        if (probed := self.with_probes(callee)) is not callee:
+            return probed
+        if isinstance(callee, type) and questions.is_made_plainly(callee):
+            trace = self.callee(maker := naming.unhooked(members.member_of(callee, "__init__")))
+            return functools.partial(_made, callee, trace.twin(maker)) if trace else callee
+        name = getattr(callee, "__name__", "")
+        if name in callbacks.TAKING_FUNCTIONS:
+            return functools.partial(callbacks.observed, self, callee)
+        return functools.partial(self.observer.timed, callee) if name in _BLAS else callee
 
-    def callee(self, function: Any) -> Trace | None:
-        """None for a function that is not the user's, or that is being traced already."""
+    def with_probes(self, callee: Any) -> Any:
+        """Itself, if it is none of the user's functions, or has called itself often enough."""
+        if type(callee) is functools.partial:
+            inner = self.with_probes(callee.func)
+            is_same = inner is callee.func
+            return callee if is_same else functools.partial(inner, *callee.args, **callee.keywords)
+        function, receiver = parts_of(callee)
+        if not (trace := self.callee(function)):
+            return callee
+        if trace.caller is not self.trace:
+            trace.recursions += 1
+        if trace.recursions > _MOST_RECURSIONS and trace.caller is not self.trace:
+            return callee
+        return functools.partial(trace.twin(function), *receiver)
+
+    def callee(self, function: Any, source: ast.FunctionDef | None = None) -> Trace | None:
+        """None for a function that is not the user's, unless its `source` is given."""
         if not isinstance(function, types.FunctionType):
             return None
-        if (code := function.__code__) not in self.callees:
-            caller: Trace | None = self.trace
-            while caller and caller.function.__code__ is not code:
-                caller = caller.caller
-            if caller or not (source := self.observer.source(code)):
-                return None
+        code = function.__code__
+        if self.trace.origin and self.observer.owns(code.co_filename):
+            return self.trace.origin.callee(function, source)
+        if code not in self.by_code:
+            source = self.observer.source(code) or source
+            self.by_code[code] = self.traced(function, source) if source else None
+        return self.by_code[code]
+
+    def traced(self, function: Any, source: ast.FunctionDef) -> Trace:
+        """A function that calls itself has one trace for all depths."""
+        place = function.__code__.co_filename, source.lineno, source.col_offset
+        caller = self.trace
+        while caller.caller:
+            if (caller.file, caller.source.lineno, caller.source.col_offset) == place:
+                return caller
+            caller = caller.caller
+        if place not in self.callees:
             self.observer.note_globals(function.__globals__)
-            self.callees[code] = Trace(function, source, self.observer, self.trace)
-        return self.callees[code]
+            self.callees[place] = Trace(function, source, self.observer, self.trace)
+            self.callees[place].origin = self.trace.origin
+        return self.callees[place]
+
+
+def _made(kind: type, initialise: Any, /, *args: Any, **keywords: Any) -> Any:
+    initialise(new := questions.blank(kind), *args, **keywords)
+    return new
 
 
 def parts_of(callee: Any) -> tuple[Any, tuple[Any, ...]]:

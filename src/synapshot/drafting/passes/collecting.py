@@ -22,7 +22,7 @@ def collect(function: ir.Function) -> ir.Function:
     def changed(node: Any) -> Any:
         if not isinstance(node, ir.If | ir.Loop):
             return node
-        if isinstance(node, ir.If) or not effects.allocates(*node.body):
+        if isinstance(node, ir.If) or ir.runs_once(node) or not effects.allocates(*node.body):
             return ir.with_children(node, changed)
         mark, assigned = names.fresh("mark"), effects.assigned(*node.body)
         live = [

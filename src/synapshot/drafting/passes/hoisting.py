@@ -17,7 +17,7 @@ from synapshot.drafting.passes.naming import Names
 
 _LOADS = ("attribute", "item")
 _STREAMS = ("numpy_stream", "python_stream")
-_PURE = ("cast", "convert", "widen", "part", "shape", *_STREAMS)
+_PURE = ("cast", "convert", "widen", "part", "shape", "columns", *_STREAMS)
 
 
 def hoist(function: ir.Function) -> ir.Function:
@@ -27,7 +27,8 @@ def hoist(function: ir.Function) -> ir.Function:
         if not isinstance(node, ir.If | ir.Loop):
             return node
         node = ir.with_children(node, changed)
-        return _Loop(node, names, own).hoisted() if isinstance(node, ir.Loop) else node
+        repeats = isinstance(node, ir.Loop) and not ir.runs_once(node)
+        return _Loop(node, names, own).hoisted() if repeats else node
 
     return ir.with_children(function, changed)
 

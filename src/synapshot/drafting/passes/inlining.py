@@ -27,7 +27,8 @@ def _is_worth_it(call: ir.Call) -> bool:
     body = call.function.body
     are_plain = all(isinstance(one, ir.Var | ir.Const | ir.Global) for one in call.operands)
     loads = any(ir.operation_of(node) in ("attribute", "item") for node in ir.walk(*body))
-    return len(body) == 1 and isinstance(body[0], ir.Return) and are_plain and loads
+    is_expression = len(body) == 1 and isinstance(body[0], ir.Return)
+    return is_expression and are_plain and loads and not call.function.is_callback
 
 
 def _with_arguments(node: Any, given: dict[str, ir.Expr]) -> Any:

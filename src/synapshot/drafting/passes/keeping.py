@@ -13,6 +13,7 @@ from synapshot.drafting.ir.operations import apply
 from synapshot.drafting.ir.types import Number, Tuple
 
 _SETS_FLAGS = {"add", "sub", "mul", "truediv", "divide", "sqrt"}
+_MAY_DROP = ("pack", "where", "enclose", "recur")  # an operand
 
 
 def keep(function: ir.Function) -> ir.Function:
@@ -26,6 +27,8 @@ def _block(block: ir.Block) -> ir.Block:
         node: Any = statement
         if isinstance(node, ir.If | ir.Loop):
             node, needed = ir.with_blocks(node, _block), set()
+        if _is(getattr(node, "value", None), "flags_so_far", "ignore_flags"):
+            needed = set()
         if not isinstance(node, ir.Map | ir.Update):
             node = ir.with_children(node, _in_operands)
         is_needed = isinstance(node, ir.Assign) and node.name in needed
@@ -42,7 +45,7 @@ def _in_operands(node: Any) -> Any:
     if not isinstance(node, ir.Expr):
         return node
     node = ir.with_children(node, _in_operands)
-    if isinstance(node, ir.Call) or _is(node, "pack", "widen", "where"):
+    if isinstance(node, ir.Call) or _is(node, "widen", *_MAY_DROP):
         return dataclasses.replace(node, operands=tuple(map(_kept, node.operands)))
     return node
 
@@ -58,7 +61,7 @@ def _is_kept(value: ir.Expr) -> bool:
 def _surely_read(node: ir.Node) -> set[str]:
     if isinstance(node, ir.Var):
         return {node.name}
-    if isinstance(node, ir.Loop | ir.Call) or _is(node, "pack", "where", "second"):
+    if isinstance(node, ir.Loop | ir.Call) or _is(node, "second", *_MAY_DROP):
         return set()
     parts = [node.test] if isinstance(node, ir.If | ir.Choice) else ir.children(node)
     return set().union(*map(_surely_read, parts))

@@ -23,7 +23,7 @@ class Module:
             name: ast.unparse(one) for one in ast.parse(earlier).body for name in flow.assigned(one)
         }
         self.modules = Modules(lambda name: own_name(name) is not None, self.is_free)
-        self.rt = self.modules.alias(runtime, None, "rt")
+        self.rt = self.modules.runtime = self.modules.alias(runtime, None, "rt")
         self.functions: list[str] = []
         self.names: set[str] = set()
 

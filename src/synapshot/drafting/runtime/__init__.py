@@ -10,10 +10,10 @@ core/            what kernels work on: objects, lists, arrays, NumPy's own loops
 native/          the language that the core is written in
 """
 
-from . import notices
+from . import notices, solvers
 from .kernels import kernel
 from .marks import Helper as helper
-from .marks import python
+from .marks import callback, python, recursive
 from .originals import UNSET, Script, default, global_of
 from .relocating import at_lines_of
 from .sources import ENDLESS
@@ -23,10 +23,13 @@ __all__ = [
     "UNSET",
     "Script",
     "at_lines_of",
+    "callback",
     "default",
     "global_of",
     "helper",
     "kernel",
     "notices",
     "python",
+    "recursive",
+    "solvers",
 ]

@@ -15,7 +15,7 @@ import numpy as np
 from numba.core.ccallback import CFunc
 
 from . import classifying, naming, rollback, turns, warning
-from .core import capi, layout, linking, probes, stretches
+from .core import callbacks, capi, layout, linking, probes, stretches
 from .marks import Helper, Step
 from .native.language import FIELDS, WORD
 
@@ -99,8 +99,9 @@ class Kernel(turns.Driver):
         self.set(code=self.compiled.address, owner=id(self), names=id(self.names))
         self.set(constants=id(self.constants))
         self.set(python_records=id(self.records))
-        run = self.entry
-        self.stretch = functools.partial(warning.as_errors, run) if self.steps else run
+        functions = [self.function, *(one.function for one in used if isinstance(one, Helper))]
+        may_warn = self.steps or any(map(_calls_scipy, functions))
+        self.stretch = functools.partial(warning.as_errors, self.entry) if may_warn else self.entry
 
     def use_steps(self, functions: list[Callable[..., Any]]) -> None:
         self.step_functions = tuple(functions)
@@ -113,11 +114,11 @@ class Kernel(turns.Driver):
         return pipeline.Pipeline(*arguments)
 
     def compiled_helper(self, helper: Helper) -> Any:
-        from .jit import pipeline
+        from .jit import helpers
 
         if helper not in self.helpers:
             own = _renamed(helper.function, self.digest)
-            self.helpers[helper] = pipeline.callable_from_kernel(own)
+            self.helpers[helper] = helpers.callable_from_kernel(own, helper)
         return self.helpers[helper]
 
     def variable_number(self, name: str) -> int:
@@ -172,13 +173,12 @@ class Kernel(turns.Driver):
     def remember(self, thing: Any) -> Callable[[], None]:
         return rollback.restorer(thing, self.names)
 
-    matters = staticmethod(warning.matters)
-    default_item = staticmethod(rollback.default_item)
-
 
 @functools.cache
 def _entry() -> Callable[..., int]:
     probes.hold_draws_to_numpy()
+    method = linking.definition_of(callbacks.call_back)
+    ctypes.memmove(callbacks.definition.content, ctypes.byref(method), ctypes.sizeof(method))
     return linking.as_builtin(stretches.stretch)
 
 
@@ -202,6 +202,11 @@ def _reached(function: types.FunctionType, draft: Mapping[str, Any]) -> Iterator
                 seen.add(name)
                 yield draft[name]
                 todo += [draft[name].function] if isinstance(draft[name], Helper) else []
+
+
+def _calls_scipy(function: types.FunctionType) -> bool:
+    """Its ufuncs give their own warnings, if they are told to."""
+    return any(str(one).startswith("scipy.special.") for one in function.__code__.co_consts)
 
 
 def _digest(own: Kernel, helpers: Iterable[types.FunctionType]) -> str:

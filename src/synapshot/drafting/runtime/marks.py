@@ -10,9 +10,22 @@ from .core import steps
 class Helper:
     """A function that kernels call, and that is compiled with each."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(
+        self, function: Callable[..., Any], returns: str = "", is_callback: bool = False
+    ) -> None:
         assert isinstance(function, types.FunctionType)
-        self.function = function
+        self.function, self.returns, self.is_callback = function, returns, is_callback
+
+
+def recursive(returns: str) -> Callable[[Callable[..., Any]], Helper]:
+    """A helper that calls itself, and so must say what type it returns."""
+    return lambda function: Helper(function, returns)
+
+
+def callback(function: Callable[..., Any]) -> Helper:
+    """A helper that a library calls. The kernel gives it its first argument, and gets a function
+    whose own arguments, as a tuple, are its second."""
+    return Helper(function, is_callback=True)
 
 
 class Step:

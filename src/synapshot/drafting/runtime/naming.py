@@ -6,6 +6,7 @@ trusted:lambda x: -x   a lambda, by its text
 trusted:               that module itself
 numpy.exp              that very object of a library
 scipy erf              some function of that library with that name, which Python calls
+== '1.17.1'            a text, such as a library's version
 """
 
 import ast
@@ -124,12 +125,14 @@ def resolved(path: str) -> Any:
 
 
 def identity(thing: Any) -> Any:
-    """A method of an object of C, such as `np.add.at`, is made anew at each look-up."""
-    return thing if type(thing) is types.BuiltinMethodType else id(thing)
+    """A bound method, such as `np.add.at`, is made anew at each look-up."""
+    return thing if type(thing) in (types.BuiltinMethodType, types.MethodType) else id(thing)
 
 
 def matches(thing: Any, name: str, draft: Mapping[str, Any]) -> bool:
     """`draft` is the namespace of the draft's module."""
+    if name.startswith("== "):
+        return repr(thing) == name[3:]
     thing = unhooked(thing)
     alias, colon, within = name.partition(":")
     if colon and alias.isidentifier():

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from . import naming
+from . import naming, sets
 
 _MAKERS = {"int", "float", "bool", "str", "list", "dict", "tuple", "defaultdict", "range"}
+_MAKERS |= {"set", "deque"}
 _MAKERS |= {"zeros", "ones", "full", "array", "float32", "float64", "int32", "int64"}
 
 
@@ -23,7 +24,9 @@ def restorer(thing: Any, names: tuple[str, ...]) -> Callable[[], None]:
         return functools.partial(np.copyto, thing, thing.copy())
     if isinstance(thing, dict | collections.deque):
         return functools.partial(_refill, thing, thing.copy())
-    if isinstance(thing, int | complex | frozenset | np.number | np.ndarray):
+    if isinstance(thing, set):
+        return sets.restorer(thing)
+    if isinstance(thing, int | complex | frozenset | range | np.number | np.ndarray):
         return lambda: None
     own = getattr(thing, "__dict__", {})
     members = (types.MemberDescriptorType, types.GetSetDescriptorType)

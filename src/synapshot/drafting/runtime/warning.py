@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-_ERRORS = {1: "divide", 2: "over", 4: "under", 8: "invalid"}  # by NumPy's flag
+ERRORS = {1: "divide", 2: "over", 4: "under", 8: "invalid"}  # by NumPy's flag
 
 
 def matters(flags: int) -> bool:
     """Whether NumPy would now raise, or show a warning, for these floating-point errors."""
     settings: Any = np.geterr()
-    modes = {settings[name] for bit, name in _ERRORS.items() if flags & bit}
+    modes = {settings[name] for bit, name in ERRORS.items() if flags & bit}
     return not modes <= {"ignore", *["warn"] * is_ignored(RuntimeWarning)}
 
 

@@ -1,57 +1,36 @@
-"""Python's built-in functions, `math`, and the methods of lists and dicts."""
+"""Python's built-in functions for numbers, and `math`."""
 
 import functools
-from typing import Any
+import math
 
-from synapshot.drafting.build import helpers, numbers, operators, subscripts
+from synapshot.drafting.build import methods, numbers, operators
 from synapshot.drafting.build.builder import Builder
+from synapshot.drafting.build.library import registry
 from synapshot.drafting.build.library.registry import library
 from synapshot.drafting.build.program import Unsupported
 from synapshot.drafting.build.values import (
-    all_boxed,
     as_index,
-    boxed,
     const,
     converted,
-    is_apply,
     items_of,
-    with_examples,
+    require,
 )
-from synapshot.drafting.ir.nodes import Expr, Global
+from synapshot.drafting.ir.nodes import Const, Expr
 from synapshot.drafting.ir.operations import MATHS, apply
 from synapshot.drafting.ir.types import (
     BOOL,
+    DTYPES,
     FLOAT,
     INT,
     NUMPY_FLOAT,
     Array,
-    Number,
-    Object,
     Tuple,
-    examples_of,
 )
-
-
-def _only(value: Expr, *kinds: type) -> tuple[Any, ...]:
-    examples = tuple(one for one in examples_of(value.type) if one is not None)
-    if not all(type(one) in kinds or (dict in kinds and isinstance(one, dict)) for one in examples):
-        raise Unsupported("such a value")
-    return examples
-
-
-@library("builtins.len")
-def length(b: Builder, value: Expr, /) -> Expr:
-    if isinstance(value.type, Tuple):
-        b.do(value)
-        return const(len(value.type.items))
-    if not isinstance(value.type, Array):
-        _only(value, list, tuple, dict, str)
-    return apply("len", value)
 
 
 @library("builtins.abs")
 def absolute(b: Builder, value: Expr, /) -> Expr:
-    return operators.natively(b, "abs", value)
+    return methods.operator(b, "abs", value) or operators.natively(b, "abs", value)
 
 
 @library("builtins.pow")
@@ -78,6 +57,8 @@ def to_int(b: Builder, value: Expr, /) -> Expr:
 
 @library("builtins.float")
 def to_float(b: Builder, value: Expr, /) -> Expr:
+    if isinstance(value, Const) and str(value.value).lstrip("+-") in ("inf", "Inf", "nan"):
+        return const(float(value.value))
     return converted(value, FLOAT)
 
 
@@ -89,9 +70,14 @@ def to_bool(b: Builder, value: Expr, /) -> Expr:
 @library("builtins.round")
 def rounded(b: Builder, number: Expr, ndigits: Expr | None = None) -> Expr:
     (kind,) = numbers.kinds_of(number)
+    if ndigits is not None and kind == INT:
+        require(b, apply("ge", as_index(ndigits), const(0)))
+        return number
     if ndigits is None and "np.bool" not in kind.kinds:
         return converted(number, INT) if kind.is_whole else apply("round", converted(number, FLOAT))
-    if ndigits is None or kind != FLOAT:  # NumPy has a method of its own
+    if ndigits is not None and kind == NUMPY_FLOAT:  # NumPy has a method of its own
+        return registry.call(b, "numpy.round", [number, ndigits], {}, None)
+    if ndigits is None or kind != FLOAT:
         raise Unsupported("rounding such a number")
     return apply("round", number, as_index(ndigits))
 
@@ -100,31 +86,6 @@ def rounded(b: Builder, number: Expr, ndigits: Expr | None = None) -> Expr:
 def both(b: Builder, a: Expr, divisor: Expr, /) -> Expr:
     operands = b.pinned(a, divisor)
     return apply("pack", numbers.operate("floordiv", *operands), numbers.operate("mod", *operands))
-
-
-@library("builtins.isinstance")
-def is_instance(b: Builder, value: Expr, classes: Expr, /) -> Expr:
-    named = items_of(b, classes) if is_apply(classes, "pack") else [classes]
-    if isinstance(value.type, Object) or not all(isinstance(one, Global) for one in named):
-        raise Unsupported("`isinstance` of an object")
-    kinds = tuple(examples_of(one.type)[0] for one in named)
-    answers = {isinstance(example, kinds) for example in examples_of(value.type)}
-    if len(answers) > 1:
-        raise Unsupported("`isinstance` of a number that has several types")
-    b.do(value)
-    return const(answers.pop())
-
-
-@library("builtins.list")
-def to_list(b: Builder, items: Expr | None = None, /) -> Expr:
-    if items is None:
-        return apply("new_list")
-    return with_examples(apply("list", boxed(b, items)), map(list, _only(items, list, tuple)))
-
-
-@library("builtins.tuple")
-def to_tuple(b: Builder, items: Expr, /) -> Expr:
-    return with_examples(apply("tuple", boxed(b, items)), map(tuple, _only(items, list, tuple)))
 
 
 def _maths(name: str, b: Builder, value: Expr, /) -> Expr:
@@ -159,33 +120,36 @@ def float_power(b: Builder, base: Expr, exponent: Expr, /) -> Expr:
     return apply("pow", numbers.as_float(base), numbers.as_float(exponent))
 
 
-@library("list.append")
-def append(b: Builder, items: Expr, item: Expr, /) -> Expr:
-    return apply("append", *all_boxed(b, items, item))
+@library("math.isinf")
+def is_infinite(b: Builder, value: Expr, /) -> Expr:
+    return apply("eq", fabs(b, value), const(math.inf))
 
 
-@library("list.extend")
-def extend(b: Builder, items: Expr, more: Expr, /) -> Expr:
-    _only(more, list, tuple)
-    return apply("extend", *all_boxed(b, items, more))
+@library("math.radians")
+def radians(b: Builder, value: Expr, /) -> Expr:
+    return apply("mul", numbers.as_float(value), const(math.pi / 180))
 
 
-@library("list.pop")
-def pop(b: Builder, items: Expr, index: Expr | None = None, /) -> Expr:
-    taken = apply("pop", items, as_index(index or const(-1)))
-    return with_examples(taken, subscripts.items_in(examples_of(items.type)))
+@library("math.degrees")
+def degrees(b: Builder, value: Expr, /) -> Expr:
+    return apply("mul", numbers.as_float(value), const(180 / math.pi))
 
 
-@library("list.copy")
-def copy(b: Builder, items: Expr, /) -> Expr:
-    helpers.expect(b, items := b.pin(items), "list")
-    return to_list(b, items)
+@library("math.log")
+def log_to_base(b: Builder, value: Expr, base: Expr, /) -> Expr:
+    return apply("truediv", _maths("log", b, value), _maths("log", b, base))
 
 
-@library("dict.get")
-def get(b: Builder, mapping: Expr, key: Expr, default: Expr | None = None, /) -> Expr:
-    default = default or const(None)
-    if not isinstance(key.type, Number | Tuple):
-        _only(key, str, tuple, int)
-    examples = [*subscripts.items_in(examples_of(mapping.type), key), *examples_of(default.type)]
-    return with_examples(apply("get", *all_boxed(b, mapping, key, default)), examples)
+def _item(b: Builder, value: Expr, /) -> Expr:
+    """Python's own number."""
+    if isinstance(value.type, Array):
+        require(b, apply("eq", apply("size", array := b.pin(value)), const(1)))
+        form = ",".join("i" * value.type.ndim)
+        value = apply("subscript", array, *[const(0)] * value.type.ndim, option=form)
+    (kind,) = numbers.kinds_of(value)
+    if kind.is_mixed or kind.is_pythons:
+        raise Unsupported("`item` of such a number")
+    return converted(value, BOOL if kind.dtype == "bool" else INT if kind.is_whole else FLOAT)
+
+
+library("ndarray.item", *(f"{dtype}.item" for dtype in DTYPES))(_item)

@@ -1,6 +1,8 @@
 """Lists and tuples to arrays, as `np.array` makes them, and as NumPy does of an argument."""
 
+import collections
 import functools
+import itertools
 from typing import Any
 
 import numpy as np
@@ -14,8 +16,12 @@ from synapshot.drafting.build.values import (
     const,
     converted,
     is_apply,
+    is_one_of,
     items_of,
     narrowed,
+    present,
+    require,
+    with_examples,
 )
 from synapshot.drafting.ir import nodes as ir
 from synapshot.drafting.ir.nodes import Expr
@@ -26,7 +32,7 @@ from synapshot.drafting.ir.types import (
     Number,
     Object,
     Tuple,
-    examples_of,
+    has_no_axes,
     type_of,
 )
 
@@ -50,6 +56,10 @@ def as_array(b: Builder, value: Expr) -> Expr:
     """An array itself, or the one that NumPy would make of a list or a tuple."""
     if isinstance(value.type, Array):
         return value
+    if is_apply(value, "new_range") and vars(value)["operands"][2] == const(1):
+        counted = b.pin(apply("arange", *vars(value)["operands"][:2]), "counted")
+        require(b, apply("size", counted))  # NumPy takes an empty one as floats
+        return counted
     try:
         return b.attempt(lambda: vector(b, value))
     except Unsupported:
@@ -58,6 +68,8 @@ def as_array(b: Builder, value: Expr) -> Expr:
 
 def as_indices(b: Builder, value: Expr) -> Expr:
     """As a subscript, an empty list is one of integers."""
+    if is_one_of(value, list) and not any(present(value)):
+        return apply("from_items", value, const(True), option=Array("int64", 1))
     made: Any = as_array(b, value)
     if is_apply(made, "from_items") and made.type == Array("int64", 1):
         return apply("from_items", made.operands[0], const(True), option=made.type)
@@ -77,7 +89,7 @@ def _array_like(example: Any, depth: int = 0) -> Any:
     """A small part of it, if it is made of numbers and arrays alone."""
     if type(example) in (list, tuple) and depth < MOST_AXES:
         return [_array_like(item, depth + 1) for item in example[:_LOOKED_AT]]
-    if not depth or isinstance(type_of(example), Object):
+    if not depth or (isinstance(type_of(example), Object) and not has_no_axes(example)):
         raise Unsupported("an array of such a value")
     return example
 
@@ -91,11 +103,17 @@ def vector(b: Builder, object: Expr, dtype: Expr | None = None) -> Expr:
 
 @library("numpy.array", "numpy.asarray")
 def from_items(b: Builder, object: Expr, dtype: Expr | None = None) -> Expr:
-    samples = [_array_like(one) for one in examples_of(object.type) if one is not None]
+    if is_one_of(object, range, collections.deque):
+        examples = [list(itertools.islice(one, _LOOKED_AT)) for one in present(object)]
+        require(b, apply("is_sequence", object := b.pin(object)))
+        object = with_examples(apply("members", object), examples)
+    samples = [_array_like(one) for one in present(object)]
     try:
         kinds = {type_of(np.array(sample)) for sample in samples if sample}
     except ValueError as error:
         raise Unsupported(str(error)) from None
+    if dtype_of(dtype, "bool").dtype == "float64" and Array("float64", 1) in kinds:
+        kinds.discard(Array("int64", 1))
     if len(kinds) != 1 or not isinstance(kind := kinds.pop(), Array):
         raise Unsupported("a list whose array has no one type")
     wanted = dtype_of(dtype, kind.dtype).dtype
@@ -104,3 +122,8 @@ def from_items(b: Builder, object: Expr, dtype: Expr | None = None) -> Expr:
         raise Unsupported("a list that is converted to another dtype")
     option = Array(wanted, kind.ndim)
     return apply("from_items", boxed(b, object), const(is_lenient), option=option)
+
+
+@library("numpy.array", "numpy.asarray")
+def without_axes(b: Builder, object: Expr, dtype: Expr | None = None) -> Expr:
+    return apply("without_axes", converted(object, dtype_for(dtype, object)))

@@ -1,13 +1,17 @@
 """Random numbers: the methods of `Generator`, `RandomState` and `Random`, and their modules'."""
 
+import collections
 import functools
 import inspect
 import itertools
 from collections.abc import Callable
 from typing import Any
 
-from synapshot.drafting.build import elementwise, helpers, indexing, numbers, subscripts
+import numpy as np
+
+from synapshot.drafting.build import elementwise, indexing, numbers, python, subscripts
 from synapshot.drafting.build.builder import Builder
+from synapshot.drafting.build.library import registry
 from synapshot.drafting.build.library.converting import as_array
 from synapshot.drafting.build.library.making import array_of, lengths_of
 from synapshot.drafting.build.library.registry import library
@@ -17,7 +21,10 @@ from synapshot.drafting.build.values import (
     boxed,
     const,
     converted,
+    expect,
+    is_one_of,
     literal,
+    present,
     require,
     with_examples,
 )
@@ -65,8 +72,8 @@ def _with_signature(function: Any, build: Draw, dropped: int) -> Draw:
 
 
 def _of_object(build: Draw, kind: str, b: Builder, stream: Expr, *args: Expr, **kw: Expr) -> Expr:
-    helpers.expect(b, stream := b.pin(stream, "stream"), kind)
-    return build(b, ir.retyped(stream, Object(kind=kind)), *args, **kw)
+    expect(b, stream := b.pin(stream, "stream"), kind)
+    return build(b, ir.retyped(stream, Object(examples_of(stream.type), kind)), *args, **kw)
 
 
 def _of_module(build: Draw, stream: str, b: Builder, *args: Expr, **keywords: Expr) -> Expr:
@@ -94,8 +101,6 @@ def _draw(
     if arrays and name == "integers":
         raise Unsupported("limits that are arrays")
     if not size:
-        if len(arrays) > 1:
-            raise Unsupported("several arrays of parameters")
         values = b.pinned(*values)
         size = apply("shape", next(one for one in values if isinstance(one.type, Array)))
     element = apply(name, b.pin(stream, "stream"), *elementwise.elements(b, values, kinds))
@@ -172,6 +177,11 @@ def gamma(
     return _draw(b, "gamma", stream, _reals(shape, scale), size)
 
 
+@method("beta", NEW, OLD)
+def beta(builder: Builder, stream: Expr, a: Expr, b: Expr, size: Expr | None = None) -> Expr:
+    return _draw(builder, "beta", stream, _reals(a, b), size)
+
+
 @method("poisson", NEW, OLD)
 def poisson(b: Builder, stream: Expr, lam: Expr = _ONE, size: Expr | None = None) -> Expr:
     return _draw(b, "poisson", stream, _reals(lam), size)
@@ -202,6 +212,9 @@ def choice(
     p: Expr | None = None,
 ) -> Expr:
     size, p = (None if one == const(None) else one for one in (size, p))
+    is_text = is_one_of(a, list, tuple) and all(type(x) is str for one in present(a) for x in one)
+    if is_text and not size and replace == _TRUE:
+        return _word(b, stream, b.pin(boxed(b, a), "words"), p)
     a = b.pin(a if isinstance(a.type, Number) else as_array(b, a), "population")
     if getattr(a.type, "ndim", 1) > 1:
         raise Unsupported("a choice of rows")
@@ -217,6 +230,15 @@ def choice(
     if isinstance(index.type, Array):
         return indexing.gathered(b, a, index)
     return apply("subscript", a, index, option="i")
+
+
+def _word(b: Builder, stream: Expr, words: Expr, p: Expr | None) -> Expr:
+    """NumPy makes an array of the list, and so gives its own kind of text."""
+    index = choice(b, stream, apply("count", words), p=p)
+    template = f"{b.program.modules.of(np)}.array(_0)[_1]"
+    return python.evaluated(
+        b, template, [words, b.pin(index, "index")], None, result=Object((np.str_(""),))
+    )
 
 
 def _weighted(b: Builder, stream: Expr, count: Expr, size: Expr | None, p: Expr) -> Expr:
@@ -249,8 +271,12 @@ def permutation(b: Builder, stream: Expr, x: Expr) -> Expr:
 
 @method("shuffle", NEW, OLD)
 def shuffle(b: Builder, stream: Expr, x: Expr) -> Expr:
+    if is_one_of(x, list):
+        x = b.pin(x, "items")
+        order = permutation(b, stream, apply("count", x))
+        return registry.call(b, "list.reorder", [x, order], {}, None)
     if not isinstance(x.type, Array) or x.type.ndim > 1:
-        raise Unsupported("shuffling rows, or a list")
+        raise Unsupported("shuffling rows")
     return apply("shuffle", stream, x)
 
 
@@ -268,12 +294,20 @@ def python_random(b: Builder, stream: Expr, /) -> Expr:
 
 @method("uniform", PYTHONS)
 def python_uniform(b: Builder, stream: Expr, low: Expr, high: Expr, /) -> Expr:
-    return apply("python_uniform", stream, *_pythons(low, high))
+    if all(kind.is_pythons for kind in numbers.kinds_of(low, high)):
+        return apply("python_uniform", stream, *_pythons(low, high))
+    low, high = b.pinned(low, high)
+    part = numbers.operate("mul", numbers.operate("sub", high, low), python_random(b, stream))
+    return numbers.operate("add", low, part)
 
 
 @method("gauss", PYTHONS)
 def gauss(b: Builder, stream: Expr, mu: Expr = _ZERO, sigma: Expr = _ONE) -> Expr:
-    return apply("python_gauss", stream, *_pythons(mu, sigma))
+    if all(kind.is_pythons for kind in numbers.kinds_of(mu, sigma)):
+        return apply("python_gauss", stream, *_pythons(mu, sigma))
+    mu, sigma = b.pinned(mu, sigma)
+    drawn = apply("python_gauss", stream, const(-0.0), _ONE)
+    return numbers.operate("add", mu, numbers.operate("mul", drawn, sigma))
 
 
 @method("normalvariate", PYTHONS)
@@ -299,11 +333,13 @@ def randint(b: Builder, stream: Expr, low: Expr, high: Expr, /) -> Expr:
 
 @method("choice", PYTHONS)
 def python_choice(b: Builder, stream: Expr, seq: Expr) -> Expr:
-    examples = examples_of(seq.type)
-    if not examples or not all(type(one) in (list, tuple) for one in examples):
+    if isinstance(seq.type, Array):
+        index = apply("python_randrange", stream, const(0), apply("len", seq := b.pin(seq)))
+        return apply("subscript", seq, index, option="i")
+    if not is_one_of(seq, list, tuple, range, str, collections.deque):
         raise Unsupported("a choice from such a value")
-    items = b.pin(boxed(b, seq), "items")
-    index = apply("python_randrange", stream, const(0), apply("count", items))
+    examples, items = present(seq), b.pin(boxed(b, seq), "items")
+    index = apply("python_randrange", stream, const(0), apply("len", items))
     return with_examples(apply("item", items, boxed(b, index)), subscripts.items_in(examples))
 
 
@@ -312,3 +348,24 @@ def python_shuffle(b: Builder, stream: Expr, x: Expr) -> Expr:
     if {type(one) for one in examples_of(x.type)} != {list}:
         raise Unsupported("shuffling such a value")
     return apply("python_shuffle", stream, x)
+
+
+@method("choices", PYTHONS)
+def choices(
+    b: Builder,
+    stream: Expr,
+    population: Expr,
+    weights: Expr | None = None,
+    *,
+    k: Expr | None = None,
+) -> Expr:
+    given = [stream, population, weights or const(None), k or const(1)]
+    return registry.call(b, "python.choices", given, {}, None)
+
+
+@method("sample", PYTHONS)
+def sample(b: Builder, stream: Expr, population: Expr, k: Expr) -> Expr:
+    if not is_one_of(population, list, tuple, range, collections.deque):
+        raise Unsupported("a sample of such a value")
+    require(b, apply("is_sequence", population := b.pin(boxed(b, population), "population")))
+    return registry.call(b, "python.sample", [stream, population, k], {}, None)

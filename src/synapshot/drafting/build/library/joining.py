@@ -41,15 +41,15 @@ def concatenate(b: Builder, arrays: Expr, /, axis: Expr | None = None) -> Expr:
 
 
 @library("numpy.concatenate")
-def concatenate_vectors(b: Builder, arrays: Expr, /, axis: Expr | None = None) -> Expr:
+def concatenate_list(b: Builder, arrays: Expr, /, axis: Expr | None = None) -> Expr:
     """Of a list of any length."""
-    if literal(axis or const(0), int) not in (0, -1):
-        raise Unsupported("an axis that vectors lack")
     lists = [one for one in examples_of(arrays.type) if type(one) in (list, tuple)]
     kinds = {type_of(item) for one in lists for item in one[:64]}
-    if len(kinds) != 1 or getattr(kind := kinds.pop(), "ndim", 0) != 1:
+    if len(kinds) != 1 or not isinstance(kind := kinds.pop(), Array):
         raise Unsupported("arrays of several kinds")
-    return apply("concatenate", boxed(b, arrays), const(0), option=kind)
+    if not -kind.ndim <= (along := literal(axis or const(0), int)) < kind.ndim:
+        raise Unsupported("an axis that they lack")
+    return apply("concatenate", boxed(b, arrays), const(along % kind.ndim), option=kind)
 
 
 @library("numpy.hstack")
@@ -59,8 +59,9 @@ def hstack(b: Builder, tup: Expr) -> Expr:
 
 
 @library("numpy.hstack")
-def hstack_vectors(b: Builder, tup: Expr) -> Expr:
-    return concatenate_vectors(b, tup)
+def hstack_list(b: Builder, tup: Expr) -> Expr:
+    joined = concatenate_list(b, tup)
+    return joined if making.array_of(joined).ndim == 1 else concatenate_list(b, tup, const(1))
 
 
 def _with_two_axes(part: Expr, form: str) -> Expr:

@@ -16,6 +16,7 @@ from synapshot.drafting.build.values import (
     converted,
     is_apply,
     items_of,
+    literal,
     narrowed,
 )
 from synapshot.drafting.ir import nodes as ir
@@ -209,3 +210,46 @@ def _scalar(dtype: str, b: Builder, value: Expr, /) -> Expr:
 
 for _name in DTYPES:
     library(f"numpy.{_name}")(functools.partial(_scalar, _name))
+
+
+@library("numpy.size")
+def size_of(b: Builder, a: Expr) -> Expr:
+    if isinstance(a.type, Number):
+        return apply("second", a, const(1))
+    array_of(a)
+    return apply("size", a)
+
+
+@library("numpy.ndim")
+def axes_of(b: Builder, a: Expr) -> Expr:
+    b.do(a)
+    return const(0 if isinstance(a.type, Number) else array_of(a).ndim)
+
+
+@library("numpy.isscalar")
+def is_scalar(b: Builder, element: Expr) -> Expr:
+    if not isinstance(element.type, Number):
+        array_of(element)
+    b.do(element)
+    return const(isinstance(element.type, Number))
+
+
+@library("numpy.expand_dims")
+def expand_dims(b: Builder, a: Expr, axis: Expr) -> Expr:
+    ndim, at = array_of(a).ndim + 1, literal(axis, int)
+    if not -ndim <= at < ndim or ndim > MOST_AXES:
+        raise Unsupported("an axis that is out of range")
+    return apply("subscript", a, option=",".join(["::"] * (at % ndim) + ["n"]))
+
+
+@library("numpy.atleast_1d")
+def atleast_1d(b: Builder, a: Expr, /) -> Expr:
+    if isinstance(a.type, Number):
+        return apply("vector", elementwise.strong(a))
+    array_of(a)
+    return a
+
+
+@library("numpy.atleast_2d")
+def atleast_2d(b: Builder, a: Expr, /) -> Expr:
+    return a if array_of(a).ndim > 1 else expand_dims(b, a, const(0))

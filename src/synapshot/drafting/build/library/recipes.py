@@ -6,28 +6,52 @@
 
 A parameter's annotation says what it takes. An `assert` is a guard. A constant argument stays a
 constant, so a branch on it, or on `ndim`, is taken as the recipe is built. A recipe serves only
-where the kernel can do all of it. Otherwise Python makes the call itself.
+where the kernel can do all of it. Otherwise Python makes the call itself. Recipes can call each
+other, a `primitive`, and a function that the user has given them.
 """
 
 import ast
-import builtins
-import dataclasses
+import collections
 import functools
 import inspect
 import re
+import sys
 from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
 
-from synapshot.drafting.build import helpers, numbers
+from synapshot.drafting.build import helpers, names, numbers, subscripts
 from synapshot.drafting.build.builder import Builder, Scope
+from synapshot.drafting.build.callees import Keywords
 from synapshot.drafting.build.library.converting import as_array
-from synapshot.drafting.build.library.registry import library
-from synapshot.drafting.build.program import Unsupported
-from synapshot.drafting.build.values import as_index, const, converted
+from synapshot.drafting.build.library.registry import library, own_path
+from synapshot.drafting.build.program import Program, Unsupported
+from synapshot.drafting.build.values import (
+    as_constant,
+    as_index,
+    boxed,
+    const,
+    converted,
+    expect,
+    is_one_of,
+    literal,
+    present,
+    with_examples,
+)
 from synapshot.drafting.ir import nodes as ir
-from synapshot.drafting.ir.types import FLOAT, MIXABLE, Array, Object, examples_of
+from synapshot.drafting.ir.meanings import has_members_of_its_own
+from synapshot.drafting.ir.operations import apply
+from synapshot.drafting.ir.types import (
+    BOOL,
+    FLOAT,
+    MIXABLE,
+    NUMPY_FLOAT,
+    Array,
+    Number,
+    Object,
+)
 from synapshot.drafting.observe.observer import local_names
 from synapshot.drafting.observe.traces import Trace
+from synapshot.drafting.runtime import solvers
 from synapshot.project import flow
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -70,18 +94,58 @@ def _option(_: Builder, value: ir.Expr) -> ir.Expr:
     return value
 
 
-def _items(_: Builder, value: ir.Expr) -> ir.Expr:
-    is_vector = isinstance(value.type, Array) and value.type.ndim == 1
-    kinds = {type(one) for one in examples_of(value.type)}
-    if not (is_vector or (isinstance(value.type, Object) and kinds and kinds <= {list, tuple})):
-        raise Unsupported("something other than a list, a tuple or a vector")
+def _iterable(_: Builder, value: ir.Expr) -> ir.Expr:
+    examples = present(value)
+    is_plain = all(type(one) in (list, tuple) or has_members_of_its_own(one) for one in examples)
+    if not (isinstance(value.type, Array) or (examples and is_plain)):
+        raise Unsupported("something other than a container")
     return value
 
 
+def _real_or_vector(b: Builder, value: ir.Expr) -> ir.Expr:
+    if isinstance(value.type, Number):
+        return converted(_real(b, value), NUMPY_FLOAT)
+    return arrays(1, "float64")(b, value)
+
+
+def _flag(_: Builder, value: ir.Expr) -> ir.Expr:
+    if value.type != BOOL:
+        raise Unsupported("an option that is no bool")
+    return value
+
+
+def _word(b: Builder, value: ir.Expr) -> ir.Expr:
+    literal(value := as_constant(b, value), str)
+    return value
+
+
+def _dict(b: Builder, value: ir.Expr) -> ir.Expr:
+    if not is_one_of(value, dict, collections.defaultdict):
+        raise Unsupported("something other than a dict")
+    expect(b, value := b.pin(value, "entries"), "dict")
+    return value
+
+
+def _opaque(b: Builder, value: ir.Expr) -> ir.Expr:
+    """The types of its items are left open, unless their classes are the user's."""
+    value = boxed(b, value)
+
+    def is_users(one: Any) -> bool:
+        return b.program.is_users(type(one)) and not isinstance(one, tuple)
+
+    if is_one_of(value, list):
+        results = b.seen(b.call_node).samples.values if b.call_node else ()
+        inside = [*subscripts.items_in(present(value)), *results]
+        return with_examples(value, [[one for one in inside if is_users(one)]])
+    if is_one_of(value, dict, collections.defaultdict):
+        return with_examples(value, [{}])
+    return b.pin(with_examples(apply("second", const(0), value), filter(is_users, present(value))))
+
+
 def _list(b: Builder, value: ir.Expr) -> ir.Expr:
-    if {type(one) for one in examples_of(value.type)} != {list}:
+    if not is_one_of(value, list):
         raise Unsupported("something other than a list")
-    helpers.expect(b, value := b.pin(value, "items"), "list")
+    expect(b, value := b.pin(value, "items"), "list")
     return value
 
 
@@ -93,8 +157,16 @@ Count = Annotated[Any, _count]
 Scalar = Annotated[Any, _scalar]
 Real = Annotated[Any, _real]
 Option = Annotated[Any, _option]  # an integer or None, written in the call
-Items = Annotated[Any, _items]
+Reals = Annotated[Any, _real_or_vector]
+Flag = Annotated[Any, _flag]
+Word = Annotated[Any, _word]
+Iterable = Annotated[Any, _iterable]
 List = Annotated[Any, _list]
+Dict = Annotated[Any, _dict]
+# A recipe that only moves or compares these needs no guard of their types.
+Item = Annotated[Any, _opaque]
+AnyList = Annotated[Any, _list, _opaque]
+AnyDict = Annotated[Any, _dict, _opaque]
 
 
 def recipe(*paths: str, **callees: Any) -> Callable[[F], F]:
@@ -107,7 +179,23 @@ def recipe(*paths: str, **callees: Any) -> Callable[[F], F]:
         builder = inspect.Parameter("builder", inspect.Parameter.POSITIONAL_ONLY)
         entry: Any = functools.partial(_call, function, **named)
         entry.__signature__ = inspect.Signature([builder, *parameters])
-        library(*paths)(entry)
+        library(*paths, own_path(function))(entry)
+        return function
+
+    return register
+
+
+def primitive(operation: str) -> Callable[[F], F]:
+    """An operation that recipes call by a function, which is what it means in Python."""
+
+    def register(function: F) -> F:
+        kinds = [one.annotation for one in inspect.signature(function).parameters.values()]
+
+        @library(own_path(function))
+        def build(b: Builder, *args: ir.Expr) -> ir.Expr:
+            pairs = zip(b.pinned(*args), kinds, strict=True)
+            return apply(operation, *(boxed(b, one) if kind is Any else one for one, kind in pairs))
+
         return function
 
     return register
@@ -136,25 +224,50 @@ def _taken(b: Builder, parameter: inspect.Parameter, value: ir.Expr | None) -> i
 
 
 def _built(
-    caller: Builder, function: Any, variables: helpers.Keywords, constants: dict[str, Any]
+    caller: Builder, function: Any, variables: Keywords, constants: dict[str, Any]
 ) -> ir.Function:
-    """What it assumes and stores is its own affair, so it has a program to itself."""
-    own = dataclasses.replace(caller.program, stored={}, widths={}, parameters={}, assumes={})
-    trace = Trace(function, _source(function), own.observer, None)
-    scope = Scope(trace, local_names(trace.node) - constants.keys())
-    namespace = vars(builtins) | function.__globals__
+    program, own = caller.program, caller.scope.trace
+    origin = own.origin if caller.is_recipe else caller.call_node and caller.seen(caller.call_node)
+    kinds = {name: one.type for name, one in variables.items()}
+    key = function, origin, *constants.items(), *map(helpers.likeness_of, kinds.values())
+    if key in program.helpers:
+        return program.helpers[key]
+    trace = Trace(function, _source(function), program.observer, None)
+    trace.origin = origin or caller.seen(caller.indirect(None))
+    assigned = flow.assigned(*trace.node.body)
+    scope = Scope(trace, local_names(trace.node) - (constants.keys() - assigned))
     for name in flow.reads(ast.Module(trace.node.body, [])) - scope.locals:
-        scope.fixed[name] = constants.get(name) or ir.Global(name, Object((namespace.get(name),)))
-    helper = helpers.built(own, scope, variables, {})
+        scope.fixed[name] = constants.get(name) or _global(program, function, name)
+    b = Builder(program, scope, is_recipe=True)
+    parameters = helpers.declare(b, kinds, set())
+    for name in sorted(assigned & constants.keys()):
+        b.assign(names.variable(b, scope, name), constants[name])
+    helper = helpers.built(b, list(parameters.values()))
     nodes = list(ir.walk(*helper.body))
     if not any(isinstance(node, ir.Return) for node in nodes) or any(map(_needs_python, nodes)):
         raise Unsupported("arguments that its recipe lacks")
+    program.helpers[key] = helper
     return helper
 
 
+def _global(program: Program, function: Any, name: str) -> ir.Expr:
+    if name not in function.__globals__:
+        return program.named(f"builtins.{name}")
+    found = function.__globals__[name]
+    if type(found) in (int, float):
+        return const(found)
+    if found is solvers:
+        return ir.Global(f"{program.modules.runtime}.solvers", Object((found,)))
+    return ir.Global(
+        program.modules.of(found) if inspect.ismodule(found) else name, Object((found,))
+    )
+
+
 def _needs_python(node: ir.Node) -> bool:
-    is_guard = isinstance(node, ir.Leave) and node.raises
-    return isinstance(node, ir.Python | ir.Global | ir.Leave) and not is_guard
+    """For more than what the runtime does for solvers."""
+    if isinstance(node, ir.Python):
+        return ".solvers." not in node.source
+    return isinstance(node, ir.Leave) and not node.raises
 
 
 @functools.cache
@@ -163,3 +276,9 @@ def _source(function: Any) -> ast.FunctionDef:
     (definition,) = ast.increment_lineno(ast.parse("".join(lines)), first - 1).body
     assert isinstance(definition, ast.FunctionDef)
     return definition
+
+
+def assume_scipy(b: Builder) -> None:
+    """A recipe has been held to the release that is installed now, and to no other."""
+    scipy = sys.modules["scipy"]
+    b.program.assumes[f"{b.program.modules.of(scipy)}.__version__"] = f"== {scipy.__version__!r}"

@@ -2,6 +2,8 @@
 
 import functools
 
+import numpy as np
+
 from synapshot.drafting.build import elementwise, numbers
 from synapshot.drafting.build.builder import Builder
 from synapshot.drafting.build.library.converting import as_array
@@ -11,7 +13,7 @@ from synapshot.drafting.build.program import Unsupported
 from synapshot.drafting.build.values import const, converted, literal, require
 from synapshot.drafting.ir.nodes import Expr
 from synapshot.drafting.ir.operations import apply
-from synapshot.drafting.ir.types import NUMPY_BOOL, NUMPY_FLOAT, NUMPY_INT, Array
+from synapshot.drafting.ir.types import NUMPY_BOOL, NUMPY_FLOAT, NUMPY_INT, Array, Number
 
 _UFUNCS = {"sum": "add", "prod": "multiply", "max": "maximum", "min": "minimum"}
 _UFUNCS |= {"amax": "maximum", "amin": "minimum"}
@@ -37,6 +39,13 @@ def _reduced(ufunc: str, a: Expr, axis: int | None, keepdims: Expr | None) -> Ex
 def _reduce(
     ufunc: str, b: Builder, a: Expr, axis: Expr | None = None, *, keepdims: Expr | None = None
 ) -> Expr:
+    if (
+        isinstance(a.type, Number)
+        and a.type.kinds <= {"float", "np.float64"}
+        and not (axis or keepdims)
+    ):
+        number = converted(a, NUMPY_FLOAT)
+        return apply("add", const(0.0), number) if ufunc == "add" else number
     array = array_of(a := as_array(b, a))
     if ufunc in ("add", "multiply") and array.element.is_whole:
         if array.dtype.startswith("uint"):
@@ -71,11 +80,15 @@ def mean(b: Builder, a: Expr, axis: Expr | None = None, *, keepdims: Expr | None
 
 @library("numpy.any", "ndarray.any")
 def any_(b: Builder, a: Expr, /) -> Expr:
+    if isinstance(a.type, Number):
+        return converted(a, NUMPY_BOOL)
     return converted(apply("count_nonzero", as_array(b, a)), NUMPY_BOOL)
 
 
 @library("numpy.all", "ndarray.all")
 def all_(b: Builder, a: Expr, /) -> Expr:
+    if isinstance(a.type, Number):
+        return converted(a, NUMPY_BOOL)
     a = b.pin(as_array(b, a))
     return converted(apply("eq", apply("count_nonzero", a), apply("size", a)), NUMPY_BOOL)
 
@@ -84,11 +97,22 @@ def all_(b: Builder, a: Expr, /) -> Expr:
 def norm(b: Builder, x: Expr, *, axis: Expr | None = None) -> Expr:
     array = array_of(x := b.pin(as_array(b, x)))
     if array.element.is_whole:
-        raise Unsupported("the norm of integers")
+        x = b.pin(elementwise.as_dtype(b, x, NUMPY_FLOAT))
     if literal(axis, int, type(None)) is not None:
         squares = elementwise.ufunc(b, "square", x)
         return elementwise.ufunc(b, "sqrt", _reduced("add", squares, _axis(array, axis), None))
-    if array.ndim > 1:
-        raise Unsupported("the norm of a matrix")
-    line = b.pin(apply("copy", x), "line")
+    if array.ndim > 1:  # NumPy goes through it in the order of its memory
+        require(b, apply("is_contiguous", x))
+    line = b.pin(apply("ravel", x), "line")
     return apply("sqrt", apply("dot", line, line))
+
+
+@library("numpy.count_nonzero")
+def count_nonzero(b: Builder, a: Expr) -> Expr:
+    count = apply("count_nonzero", as_array(b, a))
+    return count if type(np.count_nonzero([1])) is int else converted(count, NUMPY_INT)
+
+
+@library("numpy.average")
+def average(b: Builder, a: Expr, axis: Expr | None = None) -> Expr:
+    return mean(b, a, axis)

@@ -4,10 +4,10 @@ import functools
 
 from synapshot.drafting.build import numbers
 from synapshot.drafting.build.builder import Builder
+from synapshot.drafting.build.library import registry
 from synapshot.drafting.build.library.converting import as_array
 from synapshot.drafting.build.library.making import array_of, lengths_of
 from synapshot.drafting.build.library.registry import library
-from synapshot.drafting.build.program import Unsupported
 from synapshot.drafting.build.values import as_index, const, converted, require
 from synapshot.drafting.ir.nodes import Expr
 from synapshot.drafting.ir.operations import apply
@@ -25,8 +25,8 @@ library("numpy.flatnonzero")(functools.partial(_search, "flatnonzero"))
 
 @library("numpy.nonzero", "ndarray.nonzero")
 def nonzero(b: Builder, a: Expr, /) -> Expr:
-    if array_of(a).ndim > 1:
-        raise Unsupported("`nonzero` of several axes")
+    if array_of(a := as_array(b, a)).ndim > 1:
+        return registry.call(b, "matrix.nonzero", [a], {}, None)
     return apply("pack", apply("flatnonzero", a))
 
 

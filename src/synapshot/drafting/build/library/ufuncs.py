@@ -1,18 +1,20 @@
 """NumPy's functions that work on each element."""
 
 import functools
+import itertools
 
 import numpy as np
 
-from synapshot.drafting.build import elementwise
+from synapshot.drafting.build import elementwise, numbers
 from synapshot.drafting.build.builder import Builder
 from synapshot.drafting.build.library import converting, making, searching
 from synapshot.drafting.build.library.registry import library
 from synapshot.drafting.build.program import Unsupported
-from synapshot.drafting.build.values import const
+from synapshot.drafting.build.values import const, converted, literal
 from synapshot.drafting.ir.nodes import Expr
 from synapshot.drafting.ir.operations import apply
-from synapshot.drafting.ir.types import NUMPY_BOOL, Array, Number
+from synapshot.drafting.ir.types import CLASSES, NUMPY_BOOL, NUMPY_FLOAT, NUMPY_INT, Array, Number
+from synapshot.drafting.runtime import naming
 
 
 def _ufunc(name: str, b: Builder, *operands: Expr, out: Expr | None = None) -> Expr:
@@ -33,6 +35,43 @@ for _name in elementwise.UFUNCS:
     library(f"numpy.{_name}")(functools.partial(_ufunc, _name))
 
 
+def of_numbers(path: str, b: Builder, *operands: Expr) -> Expr:
+    """Any ufunc that has a loop for floats."""
+    ufunc, kinds = naming.resolved(path), numbers.kinds_of(*operands)
+    if len(operands) != ufunc.nin or "d" * ufunc.nin + "->d" not in ufunc.types or ufunc.signature:
+        raise Unsupported("a ufunc that has no loop for floats")
+    for each in itertools.product(*(kind.kinds for kind in kinds)):
+        dtypes = [
+            CLASSES[one] if one in ("int", "float") else np.dtype(CLASSES[one]) for one in each
+        ]
+        if not any(isinstance(one, np.dtype) for one in dtypes):
+            dtypes = list(map(np.dtype, dtypes))
+        try:
+            resolved = ufunc.resolve_dtypes((*dtypes, None))
+        except TypeError as error:
+            raise Unsupported(str(error)) from None
+        if set(resolved) != {np.dtype(float)}:
+            raise Unsupported("operands that are not taken as floats")
+    return apply("ufunc", *(converted(one, NUMPY_FLOAT) for one in operands), option=path)
+
+
+for _name, _function in vars(np).items():
+    if isinstance(_function, np.ufunc) and _function.__name__ == _name:
+        library(f"numpy.{_name}")(functools.partial(of_numbers, f"numpy.{_name}"))
+
+
+@library("numpy.power")
+def whole_power(b: Builder, base: Expr, exponent: Expr, /) -> Expr:
+    if not all(kind.kinds <= {"int", "np.int64"} for kind in numbers.kinds_of(base, exponent)):
+        raise Unsupported("a power of other numbers than integers")
+    return apply("pow", converted(base, NUMPY_INT), converted(exponent, NUMPY_INT))
+
+
+@library("numpy.isinf")
+def is_infinite(b: Builder, x: Expr, /) -> Expr:
+    return elementwise.ufunc(b, "equal", elementwise.ufunc(b, "fabs", x), const(np.inf))
+
+
 @library("numpy.clip", "ndarray.clip")
 def clip(b: Builder, a: Expr, a_min: Expr, a_max: Expr, out: Expr | None = None) -> Expr:
     if out:
@@ -42,6 +81,9 @@ def clip(b: Builder, a: Expr, a_min: Expr, a_max: Expr, out: Expr | None = None)
         making.array_of(out)
         elementwise.update(b, out, result)
         return out
+    if const(None) in (a_min, a_max) and "float" in str(a.type):
+        name, limit = ("minimum", a_max) if a_min == const(None) else ("maximum", a_min)
+        return elementwise.ufunc(b, name, a, limit)
     if not all(isinstance(one.type, Number) for one in (a_min, a_max)):
         raise Unsupported("limits that are not numbers")
     if isinstance(a.type, Number):  # of which NumPy makes an array first
@@ -63,16 +105,22 @@ def clip(b: Builder, a: Expr, a_min: Expr, a_max: Expr, out: Expr | None = None)
 def where(b: Builder, condition: Expr, x: Expr | None = None, y: Expr | None = None, /) -> Expr:
     if not x:
         return searching.nonzero(b, condition)
-    if not y or not any(isinstance(one.type, Array) for one in (condition, x, y)):
-        raise Unsupported("`where` of single numbers, which gives an array without axes")
+    if not y:
+        raise Unsupported("a `where` that raises")
     kind = elementwise.loop_types("maximum", [x, y])[-1]
-    kinds = [NUMPY_BOOL, kind, kind]
-    return elementwise.over(b, [condition, x, y], kinds, functools.partial(apply, "where"))
+    operands, kinds = [condition, x, y], [NUMPY_BOOL, kind, kind]
+    chosen = elementwise.over(b, operands, kinds, functools.partial(apply, "where"))
+    return chosen if isinstance(chosen.type, Array) else apply("without_axes", chosen)
 
 
-@library("numpy.round", "numpy.around")
-def rounded(b: Builder, a: Expr) -> Expr:
+@library("numpy.round", "numpy.around", "ndarray.round", "float64.round")
+def rounded(b: Builder, a: Expr, decimals: Expr | None = None) -> Expr:
     kind = a.type.element if isinstance(a.type, Array) else a.type
     if not isinstance(kind, Number) or any("float" not in one for one in kind.kinds):
         raise Unsupported("rounding integers")
-    return elementwise.ufunc(b, "rint", a)
+    if not (digits := literal(decimals or const(0), int)):
+        return elementwise.ufunc(b, "rint", a)
+    if not 0 < digits < 16 or "32" in str(kind):
+        raise Unsupported("rounding to such digits")
+    scaled = elementwise.ufunc(b, "multiply", a, scale := const(10.0**digits))
+    return elementwise.ufunc(b, "divide", elementwise.ufunc(b, "rint", scaled), scale)

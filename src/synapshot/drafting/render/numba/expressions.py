@@ -169,6 +169,9 @@ class Expressions:
                 parts.append(":".join(next(given) if x else "" for x in part.split(":")))
         return f"{self.of(array)}[{', '.join(parts)}]"
 
+    def recur(self, node: ir.Apply, *operands: ir.Expr) -> str:
+        return f"{self.name_of(node.option[0])}({', '.join(map(self.of, operands))})"
+
     def store(self, _: ir.Apply, array: ir.Expr, value: ir.Expr, *numbers: ir.Expr) -> str:
         return f"{self.of(array)}[{', '.join(map(self.of, numbers))}] = {self.stored(value)}"
 

@@ -22,7 +22,10 @@ def render(kernel: ir.Kernel, module: Module) -> tuple[str, dict[str, ir.Locatio
     renderer = _Renderer(kernel, module)
     *helpers, own = ir.functions(kernel.function)
     for helper in helpers:
-        renderer.add(helper, helper.name, f"@{module.rt}.helper", renderer.function(helper))
+        if helper.label and helper.label not in renderer.names:
+            renderer.names[helper.label] = module.function_name(helper.name)
+    for helper in helpers:
+        renderer.add_helper(helper)
     tables = {"variables": kernel.variables, "attributes": renderer.attributes}
     tables |= {"kinds": kernel.kinds, "assumes": dict(sorted(kernel.assumes.items()))}  # type: ignore[dict-item]
     arguments = [f"{name}={table!r}" for name, table in tables.items() if table]
@@ -57,7 +60,7 @@ def _attributes(function: ir.Function) -> dict[str, str]:
                 found[name].add("object")
         elif ir.operation_of(node) == "attribute":
             found[node.option].add("object" if uncast[id(node)] else casts[id(node)])
-        elif ir.operation_of(node) in ("set_attribute", "reassign"):
+        elif ir.operation_of(node) in ("set_attribute", "reassign", "initialise", "has_attribute"):
             found.setdefault(node.option, set())
     return {name: min(kinds) if len(kinds) == 1 else "object" for name, kinds in found.items()}
 
@@ -77,7 +80,19 @@ class _Renderer:
             self.module.functions.append(f"{decorator}\ndef {name}{text}")
         self.names[key] = self.by_text[decorator + text]
 
-    def name_of(self, callee: ir.Function | ir.Python) -> str:
+    def add_helper(self, helper: ir.Function) -> None:
+        """Recursive ones that have one label mean the same, so the first does for all."""
+        if not helper.label:
+            decorator = f"@{self.rt}.{'callback' if helper.is_callback else 'helper'}"
+            self.add(helper, helper.name, decorator, self.function(helper))
+            return
+        self.names[helper] = name = self.names[helper.label]
+        if helper.label not in self.by_text:
+            self.by_text[helper.label] = name
+            decorator = f"@{self.rt}.recursive({str(helper.type)!r})"
+            self.module.functions.append(f"{decorator}\ndef {name}{self.function(helper)}")
+
+    def name_of(self, callee: ir.Function | ir.Python | str) -> str:
         if isinstance(callee, ir.Python) and callee not in self.names:
             options = [f"writes={callee.writes!r}"] * bool(callee.writes)
             options += ["waits=True"] * callee.waits
@@ -143,7 +158,8 @@ class _Renderer:
             case ir.Loop(counter, ir.Apply() as over, body):
                 return [f"for {counter} in {tidy(of(over))}:", *self.indented(body)]
             case ir.Loop(body=body):
-                return ["while True:", f"    {rt}.poll()", *self.indented(body)]
+                poll = [] if ir.runs_once(node) else [f"    {rt}.poll()"]
+                return ["while True:", *poll, *self.indented(body)]
             case ir.Return(value):
                 return ["return" if self.is_kernel else f"return {tidy(of(value))}"]
             case ir.Leave():

@@ -4,7 +4,7 @@ from ..native.language import WORD, Word, inlined, routine, scratch, usually
 from . import boxing, capi, heap
 from .guards import made, require, spend
 from .known import itemsizes, known
-from .layout import ARRAY, BLOCK, FLOAT32_CODE, RAISES, SAVED, state
+from .layout import ARRAY, BLOCK, FLOAT32_CODE, RAISES, SAVED, WRONG_TYPE, state
 from .loading import describe_array, fill, read_element, tag_of_dtype, write_element
 from .numbers import multiply
 from .undoing import size_of
@@ -200,3 +200,17 @@ def is_float_code(code: int) -> Word:
 def scalar_result(code: int, address: Word) -> Word:
     fill(state.result, tag_of_dtype(code), read_element(code, address))
     return state.result
+
+
+@routine
+def without_axes(code: int, payload: Word) -> Word:
+    new = allocate(code, 0, scratch(8), False)
+    write_element(code, new.data, payload)
+    return as_result(new)
+
+
+@inlined
+def only_element(tag: int, block: Word, code: int) -> Word:
+    """Of an array without axes."""
+    require(tag == ARRAY + 8 * code, WRONG_TYPE)
+    return read_element(code, block.data)

@@ -3,11 +3,12 @@
 from typing import NoReturn
 
 from ..native.language import Word, inlined, rarely, routine, usually
-from . import capi, heap
+from . import boxing, capi, heap
 from .guards import fail
 from .layout import (
     CAN_READ,
     CAN_WRITE,
+    IS_TUPLE,
     NOT_PLAIN,
     OBJECT,
     OTHER_CODE,
@@ -25,15 +26,29 @@ def fail_at(number: int, reason: int) -> NoReturn:
     fail(reason)
 
 
-@rarely
-def load_attribute(block: Word, number: int) -> None:
+@routine
+def has_attribute(tag: int, block: Word, number: int) -> Word:
+    """Its slot is then loaded."""
+    if tag < OBJECT:
+        fail_at(number, WRONG_TYPE)
+    slot = block.inline + number * SLOT
+    if slot.kind:
+        return True
     if not block.record.uses[number] & CAN_READ:
         fail_at(number, NOT_PLAIN)
+    if not block.object:
+        boxing.make_object(block)
     found = capi.get_attribute(block.object, state.kernel.names.tuple_items[number])
-    if not found:
-        capi.clear_error()
+    if found:
+        load_new(slot, found)
+    capi.clear_error()
+    return found != 0
+
+
+@rarely
+def load_attribute(block: Word, number: int) -> None:
+    if not has_attribute(block.tag, block, number):
         fail_at(number, RAISES)
-    load_new(block.inline + number * SLOT, found)
 
 
 @inlined
@@ -66,6 +81,19 @@ def set_attribute(tag: int, block: Word, number: int, new_tag: int, payload: Wor
     if not slot.changed:
         first_assignment(block, number)
     slot.kind, slot.payload = new_tag, payload
+
+
+@inlined
+def initialise(_: int, block: Word, number: int, tag: int, payload: Word) -> None:
+    """A field of a dataclass or of a named tuple that has just been made."""
+    if not block.record.uses[number] & CAN_READ:
+        fail_at(number, NOT_PLAIN)
+    slot = block.inline + number * SLOT
+    if not block.record.traits & IS_TUPLE:
+        heap.make_dirty(block)
+        block.added += 1
+        slot.changed = block.added
+    slot.kind, slot.payload = tag, payload
 
 
 @inlined

@@ -1,10 +1,11 @@
 """Values to Python's objects, and the writing back of what a kernel has changed."""
 
 from ..native.language import Word, float_of, inlined, routine, scratch
-from . import capi, heap, tables
-from .guards import ask, fail, fail_with_error, made, require
+from . import capi, heap, tables, undoing
+from .guards import ask, ask_kernel, call_python, fail, fail_with_error, made, require
 from .known import known
 from .layout import (
+    ABSENT,
     BOOL,
     BOOL_CODE,
     DICT,
@@ -12,6 +13,7 @@ from .layout import (
     FLOAT64_CODE,
     INT,
     INT64_CODE,
+    IS_TUPLE,
     LIST,
     NONE,
     NOT_PLAIN,
@@ -89,6 +91,8 @@ def make_object(block: Word) -> None:
         block.object = new
     elif heap.is_array(block.tag):
         block.object = box_view(block)
+    elif block.tag >= OBJECT:
+        make_instance(block)
     else:
         block.object = made(capi.new_list(0) if block.tag == LIST else capi.new_dict())
         heap.list_as_dirty(block)
@@ -96,13 +100,26 @@ def make_object(block: Word) -> None:
 
 
 @routine
+def make_instance(block: Word) -> None:
+    if block.record.traits & IS_TUPLE:
+        arguments = scratch(16)
+        arguments[0], arguments[1] = block.record.record_class, box(TUPLE, block.members)
+        capi.decref(arguments[1])  # its block holds it
+        block.object = call_python(known.new_tuple, arguments, 2)
+    else:
+        block.object = ask(known.new_object, block.record.record_class)
+        heap.list_as_dirty(block)
+
+
+@routine
 def remember(block: Word) -> None:
     """Before Python's object changes in the middle of a stretch, Python notes how to undo that."""
     if not block.is_new:
         require(not state.in_side_thread, SHARED)  # that would undo their changes too
-        restore = ask(known.remember_name, block.object)
+        restore = ask_kernel(known.remember_name, block.object)
         succeeded(capi.list_append(state.queued, restore))
         capi.decref(restore)
+        undoing.leave_gap()
         block.is_new = 1
 
 
@@ -190,11 +207,15 @@ def write_dict(block: Word) -> None:
         entry = block.slots + 2 * n * SLOT
         if (entry + SLOT).changed:
             (entry + SLOT).changed = 0
-            key, value = box_slot(entry), box_slot(entry + SLOT)
-            succeeded(capi.dict_set(block.object, key, value))
+            key = box_slot(entry)
+            if (entry + SLOT).kind != ABSENT:
+                value = box_slot(entry + SLOT)
+                succeeded(capi.dict_set(block.object, key, value))
+                capi.decref(value)
+            elif capi.dict_get(block.object, key):
+                succeeded(capi.dict_delete(block.object, key))
             capi.decref(key)
-            capi.decref(value)
-    block.added = 0
+    block.added, block.is_rekeyed = 0, 0
 
 
 @routine
@@ -205,7 +226,8 @@ def write_attributes(block: Word) -> None:
             slot = block.slots + n * SLOT
             if slot.changed == rank + 1:
                 slot.changed = 0
-                new = box_slot(slot)
-                succeeded(capi.set_attribute(block.object, state.kernel.names.tuple_items[n], new))
+                name, new = state.kernel.names.tuple_items[n], box_slot(slot)
+                # A frozen dataclass also gets its fields in this way.
+                succeeded(capi.set_own_attribute(block.object, name, new))
                 capi.decref(new)
     block.added = 0

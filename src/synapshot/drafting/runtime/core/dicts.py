@@ -3,12 +3,13 @@
 from ..native.language import WORD, Word, inlined, rarely, routine
 from . import boxing, capi, heap, sequences, tables
 from .equality import are_equal, hash_of
-from .guards import allocated, ask, fail_with_error, note_flags, require
+from .guards import allocated, ask, fail_with_error, made, note_flags, require
 from .known import known
-from .layout import ABSENT, CHANGED, RAISES, SLOT, TEXT, UNLOADED, state
+from .layout import ABSENT, CHANGED, LIST, RAISES, SLOT, TEXT, state
 from .loading import fill, load_new, load_value
 
 _ENTRY = 2 * SLOT
+_FEW_KEYS = 64
 
 
 @routine
@@ -80,7 +81,7 @@ def get_item(block: Word, tag: int, key: Word) -> Word:
         return slot
     require(block.object and block.object.type == known.defaultdict_type, RAISES)
     boxing.write_back(False)  # the factory may read a global
-    load_new(state.result, ask(known.default_item_name, block.object))
+    load_new(state.result, ask(known.default_item, block.object))
     return set_item(block, tag, key, state.result.kind, state.result.payload)
 
 
@@ -98,7 +99,8 @@ def get_by_word(block: Word, key: Word, last_time: Word) -> Word:
 def find_word(block: Word, key: Word, last_time: Word) -> Word:
     slot = get_item(block, TEXT, key)
     last_time[0] = (slot - block.slots) // SLOT - 1
-    (slot - SLOT).payload = key
+    if (slot - SLOT).payload.object.type == known.text_type:
+        (slot - SLOT).payload = key
     return slot
 
 
@@ -106,13 +108,45 @@ def find_word(block: Word, key: Word, last_time: Word) -> Word:
 def set_item(block: Word, tag: int, key: Word, new_tag: int, payload: Word) -> Word:
     slot = find(block, tag, key)
     if slot.kind == ABSENT:
-        block.added += 1
-        if slot == block.slots + (block.count - 1) * SLOT:
+        block.added, block.is_rekeyed = block.added + 1, 1
+        if block.members:
+            sequences.append(LIST, block.members, tag, key)
+        if slot == block.slots + (block.count - 1) * SLOT and not slot.changed:
             fill(slot - SLOT, tag, key)
-        else:  # new keys go back to Python in the order of their entries
-            place = index_of(block, tag, key)
-            fill(slot - SLOT, UNLOADED, 0)
-            slot = add_entry(block, place, tag, key)
+        else:  # changes go back to Python in the order of their entries
+            slot = add_entry(block, index_of(block, tag, key), tag, key)
     heap.make_dirty(block)
     fill(slot, new_tag | CHANGED, payload)
     return slot
+
+
+@routine
+def delete(block: Word, tag: int, key: Word) -> None:
+    slot = find(block, tag, key)
+    require(slot.kind != ABSENT, RAISES)
+    heap.make_dirty(block)
+    fill(slot, ABSENT | CHANGED, 0)
+    keys = block.members
+    block.added, block.is_rekeyed, block.members = block.added - 1, 1, 0
+    if keys and sequences.length(keys) <= _FEW_KEYS:  # quicker than to find them all again
+        block.members = heap.new_block(LIST)
+        for n in range(sequences.length(keys)):
+            other = sequences.item(keys, n)
+            other_tag, other_key = other.kind, other.payload
+            if not are_equal(other_tag, other_key, tag, key, 0):
+                sequences.add_slot(block.members, other_tag, other_key)
+
+
+@routine
+def list_keys(block: Word) -> Word:
+    if block.object:
+        if block.is_rekeyed:
+            boxing.write_back(False)
+        load_new(state.result, made(capi.dict_keys(block.object)))
+        return state.result.payload
+    keys = heap.new_block(LIST)
+    for n in range(block.count // 2):
+        entry = block.slots + n * _ENTRY
+        if (entry + SLOT).kind != ABSENT:
+            sequences.add_slot(keys, entry.kind, entry.payload)
+    return keys

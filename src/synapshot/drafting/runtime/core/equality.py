@@ -1,8 +1,9 @@
 """`==`, `is`, hashes and truth, of values whose types are only known as they run."""
 
-from ..native.language import Word, float_of, inlined, is_below, routine
+from ..native.language import Tag, Word, float_of, inlined, is_below, routine
 from . import capi, heap, sequences
 from .guards import fail, require
+from .known import known
 from .layout import (
     ALWAYS_TRUE,
     BOOL,
@@ -52,6 +53,10 @@ def require_comparable(tag: int, payload: Word) -> None:
 
 @routine
 def are_equal(tag: int, payload: Word, other_tag: int, other: Word, depth: int) -> Word:
+    if sequences.is_named_tuple(tag, payload):
+        tag, payload = TUPLE, sequences.tuple_in(payload)
+    if sequences.is_named_tuple(other_tag, other):
+        other_tag, other = TUPLE, sequences.tuple_in(other)
     require_comparable(tag, payload)
     require_comparable(other_tag, other)
     if is_number(tag) and is_number(other_tag):
@@ -84,10 +89,18 @@ def are_equal(tag: int, payload: Word, other_tag: int, other: Word, depth: int) 
 
 
 @inlined
+def is_match(tag: Tag, payload: Word, other_tag: Tag, other: Word) -> Word:
+    """As `in` and `index` compare."""
+    return are_equal(tag, payload, other_tag, other, 0)
+
+
+@inlined
 def equal(tag: int, payload: Word, other_tag: int, other: Word) -> Word:
     """Where the answer is Python's own bool."""
     if tag == TEXT and other_tag == TEXT and payload.object == other.object:
         return True
+    if tag == DICT and other_tag == TEXT:
+        return False
     require(not (NUMPY_BOOL <= tag < TEXT or NUMPY_BOOL <= other_tag < TEXT), WRONG_TYPE)
     return are_equal(tag, payload, other_tag, other, 0)
 
@@ -103,6 +116,8 @@ def is_same(tag: int, payload: Word, other_tag: int, other: Word) -> Word:
 
 @routine
 def hash_of(tag: int, payload: Word) -> int:
+    if sequences.is_named_tuple(tag, payload):
+        tag, payload = TUPLE, sequences.tuple_in(payload)
     require_comparable(tag, payload)
     require(tag != LIST, RAISES)
     if tag == TEXT:
@@ -133,6 +148,8 @@ def truth(tag: int, payload: Word) -> Word:
         return capi.is_true(payload.object)
     if tag == DICT:
         return dict_length(payload) != 0
+    if is_collection(tag, payload):
+        return capi.is_true(payload.object)
     if tag < OTHER or heap.is_array(tag):
         fail(WRONG_TYPE)
     require(payload.record.traits & ALWAYS_TRUE, NOT_PLAIN)
@@ -142,3 +159,15 @@ def truth(tag: int, payload: Word) -> Word:
 @inlined
 def dict_length(block: Word) -> int:
     return block.added + (capi.dict_size(block.object) if block.object else 0)
+
+
+@inlined
+def is_set(tag: int, block: Word) -> Word:
+    return tag == OTHER and block.object.type in (known.set_type, known.frozenset_type)
+
+
+@inlined
+def is_collection(tag: int, block: Word) -> Word:
+    """A set, a deque or a range. The kernel has no copy of these, and works on Python's own."""
+    is_other = tag == OTHER and block.object.type in (known.deque_type, known.range_type)
+    return is_other or is_set(tag, block)

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from ..native.language import WORD, Word, bits_of, inlined, is_below, memory, routine, scratch
+from ..native.language import WORD, Tag, Word, bits_of, inlined, is_below, memory, routine, scratch
 from . import arrays, boxing, capi, heap, sequences
 from .containers import sequence_length
+from .equality import is_float
 from .guards import call_python, require, spend
 from .layout import (
+    ARRAY,
     BLOCK,
     BOOL,
     BOOL_CODE,
@@ -21,7 +23,7 @@ from .layout import (
     WRONG_TYPE,
     state,
 )
-from .loading import load_new, tag_of_dtype, write_element
+from .loading import load_new, read_element, tag_of_dtype, write_element
 from .numbers import as_float
 from .undoing import size_of
 
@@ -78,6 +80,9 @@ def fill_in(new: Word, to: Word, axis: int, tag: int, payload: Word) -> int:
         slot = sequences.item(payload, n)
         if axis < new.ndim - 1:
             tags |= fill_in(new, to + n * step, axis + 1, slot.kind, slot.payload)
+        elif slot.kind == ARRAY + 8 * new.dtype:  # one without axes
+            write_element(new.dtype, to + n * step, read_element(new.dtype, slot.payload.data))
+            tags |= tag_of_dtype(new.dtype)
         else:
             write_number(new.dtype, to + n * step, slot.kind, slot.payload)
             tags |= slot.kind
@@ -152,3 +157,11 @@ def by_numpy(parts: Word, axis: int) -> Word:
     capi.decref(arguments[1])
     load_new(state.result, joined)
     return state.result
+
+
+@routine
+def has_floats(tag: Tag, block: Word) -> Word:
+    count, n = sequence_length(tag, block), 0
+    while n < count and not is_float(sequences.item(block, n).kind):
+        n += 1
+    return n < count

@@ -2,19 +2,19 @@
 
 from typing import NoReturn
 
-from ..native.language import Word, inlined, memory, never, rarely, routine, scratch
+from ..native.language import Word, inlined, never, rarely, routine, scratch
 from . import capi
 from .known import known
-from .layout import INTERRUPTED, RAISES, STEP_FAILED, WARNS, state
+from .layout import INTERRUPTED, RAISES, STEP_FAILED, TOO_DEEP, WARNS, state
 
 _FUEL, _BATCH = 2**15, 2**13
-way_out = memory("way_out", 1024)  # a `jmp_buf`
+JUMP_BUFFER = 1024  # bytes. `state.way_out` is the address of one.
 
 
 @routine
 def fail(reason: int) -> NoReturn:
     state.reason = reason
-    capi.longjmp(way_out, 1)
+    capi.longjmp(state.way_out, 1)
     never()
 
 
@@ -27,6 +27,9 @@ def require(holds: Word, reason: int) -> None:
 @routine
 def fail_with_error() -> NoReturn:
     """The driver looks at the exception, which may be a signal handler's."""
+    if state.is_aborted:  # by a callback, which has noted why
+        capi.clear_error()
+        fail(state.reason)
     parts = scratch(24)
     capi.fetch_error(parts, parts + 8, parts + 16)
     capi.normalise_error(parts, parts + 8, parts + 16)
@@ -63,18 +66,35 @@ def call_python(function: Word, arguments: Word, count: int) -> Word:
     note_flags()
     spend(1)
     result = made(capi.vectorcall(function, arguments, count, 0))
+    if state.is_aborted:
+        fail_with_error()
     capi.take_flags()
     return result
 
 
 @routine
-def ask(name: Word, argument: Word) -> Word:
-    """Calls a method of the running `Kernel`."""
-    method, arguments = made(capi.get_attribute(state.kernel.owner, name)), scratch(8)
+def ask(function: Word, argument: Word) -> Word:
+    """Calls a function of Python's with one object."""
+    arguments = scratch(8)
     arguments[0] = argument
-    result = call_python(method, arguments, 1)
+    return call_python(function, arguments, 1)
+
+
+@routine
+def ask_kernel(name: Word, argument: Word) -> Word:
+    """Calls a method of the running `Kernel`."""
+    method = made(capi.get_attribute(state.kernel.owner, name))
+    result = ask(method, argument)
     capi.decref(method)
     return result
+
+
+@inlined
+def as_word(number: Word) -> int:
+    """Takes over the reference to one of Python's integers."""
+    word = capi.as_int(number)
+    capi.decref(number)
+    return word
 
 
 @routine
@@ -82,7 +102,7 @@ def check_flags() -> None:
     """Fails if NumPy, as it is now set, would have said something of the arithmetic so far."""
     note_flags()
     if (state.flags | state.harmless_flags) != state.harmless_flags:
-        answer = ask(known.matters_name, capi.new_int(state.flags))
+        answer = ask(known.matters, capi.new_int(state.flags))
         capi.decref(answer)
         require(answer == known.false, WARNS)
         state.harmless_flags = state.flags
@@ -122,3 +142,35 @@ def poll() -> None:
     state.fuel = _FUEL
     if capi.took_interrupt():
         fail(INTERRUPTED)
+
+
+@inlined
+def descend(frames: int) -> None:
+    """Before a recursive call, for which Python would need at most so many more frames."""
+    spend(1)
+    state.depth += frames
+    if state.depth > state.deepest:
+        check_depth()
+
+
+@inlined
+def ascend(frames: int) -> None:
+    state.depth -= frames
+
+
+@rarely
+def check_depth() -> None:
+    state.deepest = as_word(ask(known.frames_left, known.none))
+    require(state.depth <= state.deepest, TOO_DEEP)
+
+
+@inlined
+def flags_so_far() -> int:
+    note_flags()
+    return state.flags
+
+
+@inlined
+def ignore_flags(before: int, ignored: int) -> None:
+    """Those that have been set since, as `np.errstate` would."""
+    state.flags = before | (flags_so_far() & (ignored ^ -1))

@@ -208,9 +208,12 @@ def collect(mark: Word) -> None:
         visited += BLOCK
         if is_array(block.tag):
             keep(TEXT, block.root)
-        elif has_slots(block.tag):
+            continue
+        if has_slots(block.tag):
             keep_slots(block.slots, block.count)
             visited += block.count * SLOT
+        if block.tag == OTHER or block.tag >= DICT:
+            keep(TEXT, block.members)
     sweep()
     mark[1] = state.allocated + _LEAST_GARBAGE + 4 * visited
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import questions, rollback, warning
 from ..native.language import WORD, memory, words, write_field
 from .layout import DTYPES
 
@@ -36,9 +37,20 @@ _OBJECTS: dict[str, Any] = {
     "dtypes": tuple(map(np.dtype, DTYPES)),
     "bits_name": "_bit_generator",
     "capsule_attribute": "capsule",
+    "numpy_text_type": np.str_,
+    "type_type": type,
+    "set_type": set,
+    "frozenset_type": frozenset,
+    "deque_type": collections.deque,
+    "range_type": range,
+    "abort_type": questions.Abort,
+    "new_object": object.__new__,
+    "new_tuple": tuple.__new__,
+    "matters": warning.matters,
+    "default_item": rollback.default_item,
+    **{one.__name__: one for one in questions.ASKED},
     # Methods of a `Kernel`.
-    **{f"{name}_name": name for name in ("classify", "classify_wrapped", "matters")},
-    **{f"{name}_name": name for name in ("remember", "default_item")},
+    **{f"{name}_name": name for name in ("classify", "classify_wrapped", "remember")},
 }
 known = memory("known", words(" ".join([*_OBJECTS, "main_thread"])))
 write_field(known, "main_thread", threading.main_thread().ident or 0)

@@ -4,7 +4,7 @@ A value is a tag and a word, its payload. A slot holds one, and whether it has c
 number, the payload is the integer or the float's bits. For all else, it is a block's address.
 """
 
-from ..native.language import WORD, fields, memory, words
+from ..native.language import FIELDS, WORD, fields, memory, words
 
 DTYPES = (
     *("bool", "int8", "int16", "int32", "int64"),
@@ -36,6 +36,9 @@ _HEAD = words("object tag is_marked is_dirty is_new")
 # A list's slots are for its items from `first` on. A dict's are its keys and values in turn.
 # `size_then` is the length of Python's list when the kernel last read or wrote it.
 _INLINE = words("slots count capacity first index mask added record size_then", _HEAD)
+# For any other container, `members` is null, or the list that a loop through it goes through.
+# A dict `is_rekeyed` once the kernel has added or removed a key.
+fields(members=FIELDS["size_then"], is_rekeyed=FIELDS["first"])
 INLINE_SLOTS = 6
 fields(inline=(_INLINE, "address"))
 BLOCK = _INLINE + INLINE_SLOTS * SLOT
@@ -51,10 +54,11 @@ VECTOR = words("items length room")
 TABLE = words("entries last used")
 
 # What Python has found out about a class, or about a function's code.
-_USES = words("record_tag methods traits")
+_USES = words("record_tag methods traits record_class")
 fields(uses=(_USES, "address"))  # for each attribute that the kernel names
 CAN_READ, CAN_WRITE = 1, 2
 IS_DATA, EQUAL_BY_IDENTITY, ALWAYS_TRUE, IS_WRAPPER, CAN_BE_SAVED = 1, 2, 4, 8, 16
+IS_TUPLE, HAS_PLAIN_CLASS = 32, 64
 
 # One kernel. Its `owner` is the `Kernel`, and the three after that are tuples.
 _RECORDS = words("code owner names constants steps assumed is_crowded python_records")
@@ -64,7 +68,7 @@ KERNEL = _RECORDS + TABLE
 _PARTS = words(
     "kernel cells variables constant_slots variable_count is_busy outcome "
     "items_given turn first_turn turn_limit next_check clean_turn began stride flags "
-    "has_dicts in_side_thread fuel "
+    "has_dicts in_side_thread fuel way_out is_aborted depth deepest "
     "harmless_flags reason reason_name allocated spare_blocks spare_bytes queued error"
 )
 fields(
@@ -76,9 +80,10 @@ fields(
     split_dicts=(_PARTS + 5 * VECTOR, "address"),
     identities=(_PARTS + 6 * VECTOR, "address"),
     saved=(_PARTS + 6 * VECTOR + TABLE, "address"),
-    result=(_PARTS + 6 * VECTOR + 2 * TABLE, "address"),
+    copies=(_PARTS + 6 * VECTOR + 2 * TABLE, "address"),
+    result=(_PARTS + 6 * VECTOR + 3 * TABLE, "address"),
 )
-state = memory("state", _PARTS + 6 * VECTOR + 2 * TABLE + SLOT)
+state = memory("state", _PARTS + 6 * VECTOR + 3 * TABLE + SLOT)
 
 # Why a guard failed. `REASONS` has the words.
 (
@@ -93,7 +98,8 @@ state = memory("state", _PARTS + 6 * VECTOR + 2 * TABLE + SLOT)
     INTERRUPTED,
     STEP_FAILED,
     SHARED,
-) = range(1, 12)
+    TOO_DEEP,
+) = range(1, 13)
 REASONS = {
     WRONG_TYPE: "a value has another type than it was drafted for",
     TOO_LARGE: "a number does not fit a kernel's integers",
@@ -105,5 +111,6 @@ REASONS = {
     LAYOUT: "an array lies in memory in an unusual order",
     STEP_FAILED: "a call into Python raises or warns",
     SHARED: "another thread may change what the kernel changes",
+    TOO_DEEP: "a recursion comes near to Python's limit",
 }
 GOES_ON, ENDED, FAILED, BUSY, OUTDATED = range(5)  # how a stretch ends

@@ -118,8 +118,13 @@ def _written(path: Path, code: bytes) -> bytes:
     return code
 
 
+def definition_of(routine: Any) -> Any:
+    _alive.append(method := _Method(routine.__name__.encode(), routines()[routine], _FAST_CALL))
+    return method
+
+
 def as_builtin(routine: Any) -> Any:
     """A function that Python calls as quickly as one of its own."""
-    _alive.append(method := _Method(routine.__name__.encode(), routines()[routine], _FAST_CALL))
+    method = definition_of(routine)
     kind = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
     return kind(("PyCFunction_NewEx", ctypes.pythonapi))(ctypes.addressof(method), None, None)

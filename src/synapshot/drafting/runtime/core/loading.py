@@ -2,7 +2,7 @@
 
 from ..native.language import Word, bits_of, float_of, inlined, load, routine, scratch, store
 from . import capi, heap, streams, tables
-from .guards import ask
+from .guards import as_word, ask_kernel
 from .known import TYPE_NUMBERS, codes, itemsizes, known
 from .layout import (
     ARRAY,
@@ -129,7 +129,7 @@ def load_new(slot: Word, thing: Word) -> None:
 @routine
 def adopt(thing: Word) -> Word:
     kind, record = thing.type, 0
-    if kind == known.text_type:
+    if kind == known.text_type or kind == known.numpy_text_type:
         tag = TEXT
     elif kind == known.list_type:
         tag = LIST
@@ -179,8 +179,9 @@ def record_of(thing: Word) -> Word:
     """Python looks at each class, and at the code of each function, once."""
     key = capi.function_code(thing) if thing.type == known.function_type else thing.type
     record = record_under(key, thing, known.classify_name)
-    if record.traits & IS_WRAPPER:  # its code says nothing of what it wraps
-        return record_under(thing, thing, known.classify_wrapped_name)
+    # Its code says nothing of what it wraps. A class's own address is the key of its instances.
+    if record.traits & IS_WRAPPER:
+        return record_under(thing + 1, thing, known.classify_wrapped_name)
     return record
 
 
@@ -188,9 +189,7 @@ def record_of(thing: Word) -> Word:
 def record_under(key: Word, thing: Word, question: Word) -> Word:
     record = tables.look_up(state.kernel.records, key)
     if not record:
-        answer = ask(question, thing)
-        record = capi.as_int(answer)
-        capi.decref(answer)
+        record = as_word(ask_kernel(question, thing))
         tables.enter(state.kernel.records, key, record)
     return record
 
@@ -225,7 +224,7 @@ def element_count(array: Word) -> int:
 def array_tag(array: Word) -> int:
     dtype, ndim = array.array_dtype, array.array_ndim
     is_native = dtype.byte_order != capi.BIG_ENDIAN and array.array_flags & capi.ALIGNED
-    if not (is_native and 0 <= dtype.type_number < TYPE_NUMBERS and 0 < ndim <= MOST_AXES):
+    if not (is_native and 0 <= dtype.type_number < TYPE_NUMBERS and ndim <= MOST_AXES):
         return OTHER
     code = codes[dtype.type_number] - 1
     return OTHER if code < 0 else ARRAY + 8 * code + ndim

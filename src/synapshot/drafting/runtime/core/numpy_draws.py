@@ -29,7 +29,7 @@ from .binomials import legacy_binomial
 from .guards import call_python, made, require
 from .layout import FLOAT, FLOAT64_CODE, GENERATOR, INT, INT64_CODE, RAISES
 from .loading import read_element, write_element
-from .numbers import is_finite, subtract
+from .numbers import c_pow, is_finite, subtract
 from .streams import SPARE_NORMAL
 
 _LIBRARY = ctypes.CDLL(np.random._generator.__file__)
@@ -39,6 +39,7 @@ random_standard_normal = c_function("random_standard_normal", "float", _LIBRARY)
 random_lognormal = c_function("random_lognormal", "float", _LIBRARY)
 random_exponential = c_function("random_exponential", "float", _LIBRARY)
 random_gamma = c_function("random_gamma", "float", _LIBRARY)
+random_beta = c_function("random_beta", "float", _LIBRARY)
 random_poisson = c_function("random_poisson", "word", _LIBRARY)
 random_binomial = c_function("random_binomial", "word", _LIBRARY)
 random_interval = c_function("random_interval", "word", _LIBRARY)
@@ -46,8 +47,8 @@ random_bounded = c_function("random_bounded_uint64_fill", "none", _LIBRARY)
 c_log = c_function("log", "float")
 c_exp = c_function("exp", "float")
 
-METHODS = ("normal", "binomial", "gamma", "poisson")
-NORMAL, BINOMIAL, GAMMA, POISSON = range(len(METHODS))
+METHODS = ("normal", "binomial", "gamma", "poisson", "beta")
+NORMAL, BINOMIAL, GAMMA, POISSON, BETA = range(len(METHODS))
 method_names = memory("method_names", len(METHODS) * WORD)
 method_names.content[:] = [id(name) for name in METHODS]
 is_copied_exactly = memory("is_copied_exactly", len(METHODS) * WORD)
@@ -138,7 +139,59 @@ def gamma(tag: int, block: Word, shape: float, scale: float) -> float:
     require(shape > 0 and scale > 0, RAISES)
     if tag == GENERATOR:
         return random_gamma(block.index, shape, scale)
+    if is_copied_exactly[GAMMA]:
+        return scale * legacy_gamma(block, shape)
     return by_method(block, GAMMA, FLOAT, bits_of(shape), scale)
+
+
+@routine
+def legacy_gamma(block: Word, shape: float) -> float:
+    """Marsaglia and Tsang's method. Below a shape of 1, rejection from a power and a tail."""
+    if shape == 1:
+        return -c_log(1.0 - random(0, block))
+    while shape < 1:
+        even = random(0, block)
+        allowed = -c_log(1.0 - random(0, block))
+        tail = 0.0 if even <= 1.0 - shape else -c_log((1.0 - even) / shape)
+        drawn = c_pow(even if even <= 1.0 - shape else 1.0 - shape + shape * tail, 1.0 / shape)
+        if drawn <= allowed + tail:
+            return drawn
+    middle = shape - 1.0 / 3.0
+    slope = 1.0 / llvm("sqrt", 9.0 * middle)
+    while True:
+        x = legacy_gauss(block)
+        root = 1.0 + slope * x
+        if root > 0:
+            cube, even = root * root * root, random(0, block)
+            if even < 1.0 - 0.0331 * (x * x) * (x * x):
+                return middle * cube
+            if c_log(even) < 0.5 * x * x + middle * (1.0 - cube + c_log(cube)):
+                return middle * cube
+
+
+@routine
+def legacy_beta(block: Word, a: float, b: float) -> float:
+    """A share of two gamma draws, or Jöhnk's method. Zero if his powers underflow."""
+    if a > 1 or b > 1:
+        first = legacy_gamma(block, a)
+        return first / (first + legacy_gamma(block, b))
+    while True:
+        x = c_pow(random(0, block), 1.0 / a)
+        y = c_pow(random(0, block), 1.0 / b)
+        if x + y <= 1:
+            return x / (x + y) if x > 0 else 0.0
+
+
+@routine
+def beta(tag: int, block: Word, a: float, b: float) -> float:
+    require(a > 0 and b > 0 and is_finite(a + b), RAISES)
+    if tag == GENERATOR:
+        return random_beta(block.index, a, b)
+    if not is_copied_exactly[BETA]:
+        return by_method(block, BETA, FLOAT, bits_of(a), b)
+    drawn = legacy_beta(block, a, b)
+    require(drawn > 0, RAISES)
+    return drawn
 
 
 @routine

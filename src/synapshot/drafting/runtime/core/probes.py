@@ -13,13 +13,15 @@ from . import capi, linking, numpy_draws
 from .binomials import legacy_binomial
 from .known import known
 from .layout import BLOCK
-from .numpy_draws import BINOMIAL, NORMAL, POISSON
+from .numpy_draws import BETA, BINOMIAL, GAMMA, NORMAL, POISSON
 from .streams import SPARE_NORMAL, borrowed
 
 _CASES = (
     (NORMAL, 0.3, 1.7),
     *((BINOMIAL, count, p) for count, p in ((12, 0.3), (1000, 0.3), (100_000, 0.6))),
     *((POISSON, rate, 0.0) for rate in (2.5, 40.0)),
+    *((GAMMA, shape, 1.7) for shape in (0.4, 1.0, 3.3)),
+    *((BETA, a, 0.6) for a in (0.3, 2.5)),
 )
 _DRAWS = 200
 
@@ -33,6 +35,10 @@ def draw_by_copy(source: Word, which: int, a: float, b: float, out: Word, count:
     for n in range(count):
         if which == NORMAL:
             out[n] = bits_of(a + b * numpy_draws.legacy_gauss(block))
+        elif which == GAMMA:
+            out[n] = bits_of(b * numpy_draws.legacy_gamma(block, a))
+        elif which == BETA:
+            out[n] = bits_of(numpy_draws.legacy_beta(block, a, b))
         elif which == BINOMIAL:
             out[n] = legacy_binomial(block.index, int(a), b)
         else:
@@ -55,5 +61,5 @@ def hold_draws_to_numpy() -> None:
         by_copy(ours, which, a, b, found.ctypes.data, _DRAWS)
         if found.tobytes() != expected.tobytes():
             differing.add(which)
-    for which in (NORMAL, BINOMIAL, POISSON):
+    for which in range(len(numpy_draws.METHODS)):
         numpy_draws.is_copied_exactly.content[which] = which not in differing

@@ -1,9 +1,31 @@
 """Lists and tuples."""
 
-from ..native.language import Word, bits_of, inlined, is_below, rarely, routine, scratch, seldom
+from ..native.language import (
+    Tag,
+    Word,
+    bits_of,
+    inlined,
+    is_below,
+    rarely,
+    routine,
+    scratch,
+    seldom,
+)
 from . import capi, heap
 from .guards import allocated, require
-from .layout import BOOL, CHANGED, FLOAT_BIT, LIST, RAISES, SCALAR, SLOT, TUPLE, WRONG_TYPE
+from .layout import (
+    BOOL,
+    CHANGED,
+    FLOAT_BIT,
+    IS_TUPLE,
+    LIST,
+    OBJECT,
+    RAISES,
+    SCALAR,
+    SLOT,
+    TUPLE,
+    WRONG_TYPE,
+)
 from .loading import fill, load_value
 from .numbers import EXACT
 
@@ -140,14 +162,14 @@ def add_slot(block: Word, tag: int, payload: Word) -> None:
 
 
 @inlined
-def append(list_tag: int, block: Word, tag: int, payload: Word) -> None:
+def append(list_tag: Tag, block: Word, tag: Tag, payload: Word) -> None:
     require(list_tag == LIST, WRONG_TYPE)
     heap.make_dirty(block)
     add_slot(block, tag, payload)
 
 
 @routine
-def extend(list_tag: int, block: Word, other_tag: int, other: Word) -> None:
+def extend(list_tag: Tag, block: Word, other_tag: Tag, other: Word) -> None:
     require(list_tag == LIST and is_sequence(other_tag), WRONG_TYPE)
     heap.make_dirty(block)
     add_items(block, other, 0, length(other))
@@ -161,7 +183,7 @@ def add_items(block: Word, other: Word, start: int, stop: int) -> None:
 
 
 @routine
-def pop(list_tag: int, block: Word, index: int) -> Word:
+def pop(list_tag: Tag, block: Word, index: int) -> Word:
     require(list_tag == LIST, WRONG_TYPE)
     taken = item(block, index)
     tag, payload = taken.kind, taken.payload
@@ -177,12 +199,42 @@ def pop(list_tag: int, block: Word, index: int) -> Word:
 
 
 @routine
-def as_list(tag: int, other: Word) -> Word:
+def insert(list_tag: Tag, block: Word, index: int, tag: Tag, payload: Word) -> None:
+    require(list_tag == LIST, WRONG_TYPE)
+    count = length(block)
+    at = max(index + count, 0) if index < 0 else min(index, count)
+    append(list_tag, block, tag, payload)
+    for n in range(count - at):
+        slot = item(block, count - 1 - n)
+        set_item(block, count - n, slot.kind, slot.payload)
+    set_item(block, at, tag, payload)
+
+
+@inlined
+def is_named_tuple(tag: int, block: Word) -> Word:
+    return tag >= OBJECT and block.record.traits & IS_TUPLE
+
+
+@routine
+def tuple_in(block: Word) -> Word:
+    """A named tuple's items, as a plain one."""
+    if not block.members:
+        items = heap.new_block(TUPLE)
+        heap.reserve(items, block.object.size)
+        for n in range(block.object.size):
+            load_value(items.slots + n * SLOT, block.object.tuple_items[n])
+            items.count += 1
+        block.members = items
+    return block.members
+
+
+@routine
+def as_list(tag: Tag, other: Word) -> Word:
     return copied(LIST, tag, other)
 
 
 @routine
-def as_tuple(tag: int, other: Word) -> Word:
+def as_tuple(tag: Tag, other: Word) -> Word:
     return other if tag == TUPLE else copied(TUPLE, tag, other)
 
 
@@ -201,6 +253,8 @@ def reload(block: Word) -> None:
     block.count = 0
     if block.tag == LIST:
         block.first, block.size_then, block.added = block.object.size, block.object.size, 0
-    elif block.mask:
+        return
+    block.members = 0
+    if block.mask:
         capi.free(block.index)
         block.mask = 0

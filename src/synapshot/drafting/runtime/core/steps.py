@@ -2,7 +2,9 @@
 
 from ..native.language import WORD, Word, inlined, rarely, routine, scratch
 from . import boxing, capi, heap, sequences, undoing
+from .equality import is_collection
 from .guards import call_python, made, require
+from .known import known
 from .layout import (
     CAN_BE_SAVED,
     DICT,
@@ -36,7 +38,8 @@ def run_step(number: int, effects: int, slots: Word, count: int) -> Word:
     for n in range(count):
         slot = slots + n * SLOT
         admit(slot.kind, slot.payload, effects, n == 0)
-        reaches_objects |= heap.has_slots(slot.kind)
+        is_deque = slot.kind == OTHER and slot.payload.object.type == known.deque_type
+        reaches_objects |= heap.has_slots(slot.kind) or is_deque
     for n in range(count):
         arguments[n] = boxing.box_slot(slots + n * SLOT)
     if effects & WAITS:
@@ -75,8 +78,11 @@ def admit(tag: int, block: Word, effects: int, is_first: Word) -> None:
         traits = block.record.traits
         require(traits & IS_DATA, NOT_PLAIN)
         require(traits & CAN_BE_SAVED or not (is_first and effects & WRITES_FIRST), NOT_PLAIN)
-        if tag == PYTHON_RANDOM or (effects and traits & CAN_BE_SAVED and tag == OTHER):
+        is_changed = is_first and effects & WRITES_FIRST
+        is_written = is_changed or (effects and not is_collection(tag, block))
+        if tag == PYTHON_RANDOM or (is_written and traits & CAN_BE_SAVED and tag == OTHER):
             boxing.remember(block)
+            block.members = 0
 
 
 @inlined

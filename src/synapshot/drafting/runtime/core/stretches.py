@@ -14,7 +14,7 @@ from ..native.language import (
     scratch,
 )
 from . import boxing, capi, heap, tables, undoing
-from .guards import check_flags, poll, way_out
+from .guards import JUMP_BUFFER, check_flags, poll
 from .known import known
 from .layout import (
     ABSENT,
@@ -96,7 +96,9 @@ def stretch(_: Word, arguments: Word, count: int) -> Word:
 
 @routine
 def attempt() -> Word:
-    if capi.setjmp(way_out):
+    state.way_out = scratch(JUMP_BUFFER)
+    state.is_aborted, state.depth, state.deepest = 0, 0, 0
+    if capi.setjmp(state.way_out):
         return False
     call(state.kernel.code)
     check_flags()
@@ -106,7 +108,6 @@ def attempt() -> Word:
 
 @routine
 def roll_back() -> None:
-    undoing.restore()
     state.outcome = FAILED
     if state.reason == WARNS:
         state.turn = state.clean_turn
@@ -114,8 +115,10 @@ def roll_back() -> None:
     for n in range(notes.size):
         restore = notes.list_items[notes.size - 1 - n]
         if restore.type != known.tuple_type:
+            undoing.restore()
             capi.decref(capi.call_object(restore, 0))
             capi.clear_error()
+    undoing.restore()
     reason = capi.new_int(state.reason)
     capi.list_append(notes, reason)
     capi.list_append(notes, state.reason_name if state.reason_name else known.none)

@@ -25,7 +25,8 @@ from ..native.language import (
 )
 from . import arrays, boxing, capi
 from .arrays import as_result, is_contiguous, is_transposed, scalar_result
-from .guards import call_python, note_flags, require, spend
+from .guards import as_word, ask, call_python, made, note_flags, require, spend
+from .known import known
 from .layout import DTYPE_COUNT, DTYPES, FLOAT, FLOAT64_CODE, INT, NONE, RAISES, state
 from .loading import load_new, read_element, write_element
 from .undoing import size_of
@@ -40,6 +41,9 @@ ADD, MULTIPLY, MAXIMUM, MINIMUM, POWER, MATMUL = range(len(UNARY), len(NAMES))
 DOT = len(NAMES)
 # Older releases add up so many at a time.
 AT_ONCE = 8192 if np.lib.NumpyVersion(np.__version__) < "2.3.0" else 2**62
+MOST_OPERANDS = 6
+_APART = 96  # bytes. NumPy takes another path, with other bits, for operands that touch.
+_ROOM = (MOST_OPERANDS + 1) * _APART
 _PROBES = 8192
 _UNROLLED = 8  # from so many elements, NumPy keeps several partial sums
 
@@ -75,6 +79,16 @@ def _publish(number: int, ufunc: Any) -> None:
             at, index = 2 * (number * DTYPE_COUNT + code), signatures.index(signature)
             loops.content[at] = struct.functions[index]
             loops.content[at + 1] = struct.data[index] if struct.data else 0
+
+
+@functools.cache
+def _float_loop(ufunc: Any) -> Any:
+    struct, index = _Ufunc.from_address(id(ufunc)), ufunc.types.index("d" * ufunc.nin + "->d")
+    return (ctypes.c_int64 * 2)(struct.functions[index], struct.data[index] if struct.data else 0)
+
+
+def float_loop(ufunc: Any) -> int:
+    return ctypes.addressof(_float_loop(ufunc))
 
 
 _UFUNCS = [getattr(np._core.umath, name) for name in NAMES]  # type: ignore[attr-defined]
@@ -277,14 +291,17 @@ def reduce_axis(which: int, array: Word, axis: int) -> Word:
 @inlined
 def suits_dot(array: Word) -> Word:
     """Whether `dot` then makes the very call to BLAS that `@` makes."""
-    is_line = array.dims[0] < 2 or array.dims[array.ndim - 1] < 2
-    return not is_line and (is_contiguous(array) or is_transposed(array))
+    return size_of(array) > 1 and (is_contiguous(array) or is_transposed(array))
 
 
 @routine
 def dot(a: Word, b: Word) -> Word:
-    if a.ndim + b.ndim < 4 and suits_dot(a) and suits_dot(b):
+    if suits_dot(a) and suits_dot(b):
         return matmul(a, b)
+    if a.ndim + b.ndim == 2 and a.dims[0] == 1 and b.dims[0] == 1 and a.dtype == FLOAT64_CODE:
+        product = scratch(8)
+        product[0] = bits_of(float_of(a.data[0]) * float_of(b.data[0]))
+        return scalar_result(FLOAT64_CODE, product)
     other = arrays.block_of(b)
     return by_numpy(DOT, a, other.tag, other, 2)
 
@@ -313,3 +330,20 @@ def matmul(a: Word, b: Word) -> Word:
     spend(rows * inner * columns)
     run_loop(MATMUL, a.dtype, addresses, sizes, steps)
     return as_result(out) if ndim else scalar_result(a.dtype, dims)
+
+
+@routine
+def of_floats(path: Word, numbers: Word, count: int, found: Word) -> float:
+    """Any ufunc, on one float for each operand. `found` keeps its loop for this call."""
+    if not found[0]:
+        found[0] = as_word(ask(known.loop_of, path.object))
+    addresses, steps, room = scratch(64), scratch(64), scratch(_ROOM)
+    for n in range(count + 1):
+        addresses[n], steps[n] = room + n * _APART, 0
+        addresses[n][0] = numbers[n] if n < count else 0
+    length = scratch(8)
+    length[0] = 1
+    note_flags()
+    call(found[0][0], addresses, length, steps, found[0][1])
+    made(not capi.error_occurred())
+    return float_of(addresses[count][0])

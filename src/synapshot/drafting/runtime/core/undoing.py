@@ -31,11 +31,21 @@ def save(address: Word, size: int) -> None:
 
 
 @routine
+def leave_gap() -> None:
+    """For something that Python undoes, and that may share memory with what is logged."""
+    tables.push(state.undo, 0)
+    tables.push(state.undo, 0)
+
+
+@routine
 def restore() -> None:
+    """Back to the last gap."""
     log = state.undo
     while log.length:
         address, size = log.items[log.length - 2], log.items[log.length - 1]
         log.length -= 2 + (size + WORD - 1) // WORD
+        if not address:
+            return
         capi.memmove(address, log.items + log.length * WORD, size)
 
 

@@ -249,6 +249,14 @@ def sum_result(code: Code, total: Typed, error: Typed) -> Typed:
     return Typed(types.float64, number)
 
 
+@public
+def ufunc(code: Code, path: Typed, *numbers: Typed) -> Typed:
+    """NumPy's or SciPy's own loop for float64."""
+    given = code.on_stack([code.payload(one) for one in numbers])
+    arguments = code.text(path.literal), given, len(numbers), code.static(1)
+    return Typed(types.float64, code.call(ufuncs.of_floats, *arguments))
+
+
 def _publish(name: str, generate: Generate) -> None:
     generate.__name__ = name
     public(generate)

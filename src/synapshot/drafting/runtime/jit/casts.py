@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.np.numpy_support import as_dtype
 
-from ..core import attributes, layout, numbers, sequences
+from ..core import arrays, attributes, layout, numbers, sequences
 from ..native.instructions import FLOAT, INT
 from .arrays import from_block
 from .values import DTYPES, MIXED, VALUE, Array, Code, Numbers, Typed, array_tag, public, scalar_tag
@@ -23,6 +23,12 @@ _NUMBERS = {
     "float": (layout.FLOAT, types.float64),
     **{f"np.{name}": (scalar_tag(t), t) for name, t in zip(layout.DTYPES, DTYPES, strict=True)},
 }
+
+
+def type_named(name: str) -> Any:
+    if name.endswith("]"):
+        return array_named(name)
+    return VALUE if name == "object" else MIXED if " | " in name else _NUMBERS[name][1]
 
 
 def array_named(name: str) -> Array:
@@ -37,24 +43,28 @@ def likely_tag(name: str) -> int:
     return layout.FLOAT if layout.FLOAT in tags else max(tags, default=0)
 
 
+def _tags(name: str) -> list[int]:
+    if name.endswith("]"):
+        return [array_tag(array_named(name))]
+    return [_NUMBERS[one][0] for one in name.split(" | ")]
+
+
+def _is_among(code: Code, tag: Any, name: str) -> Any:
+    return functools.reduce(code.builder.or_, [code.compare("==", tag, one) for one in _tags(name)])
+
+
 def narrowed(code: Code, given: Typed, name: str, attribute: int | None = None) -> Typed:
     """A failure names the `attribute` that has this number."""
     if name in ("object", "cell"):
         return given
     tag, payload = code.members(given) if given.type == MIXED else code.as_value(given)
-    builder, is_array = code.builder, name.endswith("]")
-    if is_array:
-        kind = array_named(name)
-        tags = [array_tag(kind)]
-    else:
-        tags = [_NUMBERS[one][0] for one in name.split(" | ")]
-    holds = functools.reduce(builder.or_, [code.compare("==", tag, one) for one in tags])
+    builder, tags, holds = code.builder, _tags(name), _is_among(code, tag, name)
     if attribute is None:
         code.require(holds, layout.WRONG_TYPE)
     else:
         code.call(attributes.expect_type, builder.zext(holds, INT), attribute)
-    if is_array:
-        return from_block(code, kind, payload)
+    if name.endswith("]"):
+        return from_block(code, array_named(name), payload)
     if given.type == MIXED:
         return given if tags[1:] else converted(code, given, _NUMBERS[name][1])
     if not tags[1:]:
@@ -82,6 +92,25 @@ def converted(code: Code, given: Typed, kind: Any) -> Typed:
 @public
 def cast(code: Code, given: Typed, name: Typed) -> Typed:
     return narrowed(code, given, name.literal)
+
+
+@public
+def has_type(code: Code, given: Typed, name: Typed) -> Typed:
+    return Typed(types.boolean, _is_among(code, code.as_value(given)[0], name.literal))
+
+
+@public
+def without_axes(code: Code, number: Typed) -> Typed:
+    """An array that has no axes is held as an object."""
+    dtype = DTYPES.index(number.type)
+    return code.in_slot(code.call(arrays.without_axes, dtype, code.payload(number)))
+
+
+@public
+def only_element(code: Code, given: Typed, name: Typed) -> Typed:
+    dtype = _NUMBERS[name.literal][1]
+    payload = code.call(arrays.only_element, *code.as_value(given), DTYPES.index(dtype))
+    return code.from_payload(dtype, payload)
 
 
 @public

@@ -7,7 +7,7 @@ from typing import Any
 
 from numba import types
 
-from ..core import attributes, containers, guards, heap, layout, sequences, steps, stretches
+from ..core import attributes, containers, guards, heap, layout, steps, stretches
 from ..native.instructions import INT
 from . import arrays
 from .casts import converted, likely_tag, narrowed, number_at
@@ -152,44 +152,6 @@ def new_dict(code: Code) -> Typed:
 
 
 @public
-def append(code: Code, items: Typed, item: Typed) -> Typed:
-    code.call(sequences.append, *_words(code, items, item))
-    return code.none()
-
-
-@public
-def extend(code: Code, items: Typed, more: Typed) -> Typed:
-    code.call(sequences.extend, *_words(code, items, more))
-    return code.none()
-
-
-@public
-def pop(code: Code, items: Typed, index: Typed) -> Typed:
-    return code.in_slot(code.call(sequences.pop, *code.as_value(items), code.integer(index)))
-
-
-@public
-def get(code: Code, mapping: Typed, key: Typed, default: Typed) -> Typed:
-    return code.in_slot(code.call(containers.get, *_words(code, mapping, key, default)))
-
-
-@public
-def list_(code: Code, items: Typed) -> Typed:
-    return code.pack(VALUE, layout.LIST, code.call(sequences.as_list, *code.as_value(items)))
-
-
-@public
-def tuple_(code: Code, items: Typed) -> Typed:
-    return code.pack(VALUE, layout.TUPLE, code.call(sequences.as_tuple, *code.as_value(items)))
-
-
-@public
-def count(code: Code, items: Typed) -> Typed:
-    """The length of what must be a list or a tuple."""
-    return Typed(types.int64, code.call(containers.sequence_length, *code.as_value(items)))
-
-
-@public
 def mark(code: Code) -> Typed:
     """Before a loop that allocates."""
     address = code.on_stack([0, 0])
@@ -216,3 +178,41 @@ def _keep(code: Code, live: Typed) -> None:
             _keep(code, item)
     elif live.type == VALUE:
         code.call(heap.keep, *code.members(live))
+
+
+def _global_stream(code: Code, number: int, tag: int) -> Typed:
+    found, block = code.members(code.in_slot(code.call(stretches.constant, number)))
+    code.require(code.compare("==", found, tag), layout.NOT_PLAIN)
+    return code.pack(VALUE, tag, block)
+
+
+@public
+def numpy_stream(code: Code) -> Typed:
+    """That of `np.random`."""
+    return _global_stream(code, 0, layout.RANDOM_STATE)
+
+
+@public
+def python_stream(code: Code) -> Typed:
+    """That of the module `random`."""
+    return _global_stream(code, 1, layout.PYTHON_RANDOM)
+
+
+@public
+def has_attribute(code: Code, owner: Typed, name: Typed) -> Typed:
+    number = code.kernel.names.index(name.literal)
+    return code.truth(code.call(attributes.has_attribute, *code.as_value(owner), number))
+
+
+@public
+def initialise(code: Code, owner: Typed, new: Typed, name: Typed) -> Typed:
+    number = code.kernel.names.index(name.literal)
+    code.call(attributes.initialise, *code.as_value(owner), number, *code.as_value(new))
+    return code.none()
+
+
+@public
+def method(code: Code, name: Typed, owner: Typed, *given: Typed) -> Typed:
+    """Of a set or a deque."""
+    arguments = code.text(name.literal), code.slots(list(given)), len(given)
+    return code.in_slot(code.call(containers.call_method, *code.as_value(owner), *arguments))

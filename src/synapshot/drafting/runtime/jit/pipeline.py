@@ -4,25 +4,21 @@
 which do what Python does or fail a guard.
 """
 
-import functools
 import types
 from collections.abc import Iterator
 from typing import Any
 
-import numba
 from numba.core import compiler, ir, typed_passes, untyped_passes
 from numba.core.compiler_machinery import FunctionPass, PassManager, register_pass
 from numba.core.ir_utils import build_definitions
-from numba.core.registry import cpu_target
 
 from ..marks import Helper, Step
-from . import arithmetic, array_functions, draws, loops, objects
-from .values import FUNCTIONS, Code, Typed, stand_in
+from . import arithmetic, array_functions, loops, objects, routines
+from .values import FUNCTIONS, Code
 
 _REPLACEMENTS = arithmetic.REPLACEMENTS | objects.REPLACEMENTS | loops.REPLACEMENTS
 _RUNTIME = __package__.rpartition(".")[0]
-_SMALL = 3000  # bytes of bytecode, in a helper that is always inlined
-_DEFINING = (array_functions, draws)  # importing them has added to `FUNCTIONS`
+_DEFINING = (array_functions, routines)  # importing them has added to `FUNCTIONS`
 
 
 class _Rewriter:
@@ -152,39 +148,3 @@ class Pipeline(compiler.CompilerBase):  # type: ignore[misc]
             manager.add_pass(one, one.name())
         manager.finalize()
         return [manager]
-
-
-def callable_from_kernel(function: Any) -> Any:
-    """A helper. It is compiled for the types that each call gives it."""
-
-    def call(code: Code, *given: Typed) -> Typed:
-        kinds = tuple(numba.types.unliteral(one.type) for one in given)
-        result = _compiled_helper(function, kinds)
-        if code.is_trial:
-            return Typed(result.signature.return_type, None)
-        code.context.add_linking_libs([result.library])
-        values = [
-            code.cast(one.value, one.type, kind) for one, kind in zip(given, kinds, strict=True)
-        ]
-        called = code.builder, result.fndesc, result.signature, values
-        return Typed(
-            result.signature.return_type, code.context.call_internal_no_propagate(*called)[1]
-        )
-
-    return stand_in(call)
-
-
-@functools.cache
-def _compiled_helper(function: Any, kinds: tuple[Any, ...]) -> Any:
-    """It is only ever linked into a kernel, so it is optimised and assembled only there.
-
-    Numba would do both again at each level of calls, which takes most of the time.
-    """
-    contexts, flags = (cpu_target.typing_context, cpu_target.target_context), compiler.Flags()
-    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-    own = function.__code__
-    flags.forceinline = len(own.co_code) < _SMALL and "positions" not in own.co_names
-    library = contexts[1].codegen().create_library(function.__name__)
-    library._optimize_final_module = lambda: None
-    library._finalize_final_module = lambda: vars(library).update(_finalized=True)
-    return compiler.compile_extra(*contexts, function, kinds, None, flags, {}, library, Pipeline)

@@ -7,11 +7,12 @@ remainder round towards zero, as in C.
 
 import ctypes
 from collections.abc import Callable
-from typing import Any, NamedTuple, NoReturn, TypeVar
+from typing import Annotated, Any, NamedTuple, NoReturn, TypeVar
 
 import llvmlite.binding
 
 Word = Any
+Tag = Annotated[int, "tag"]  # of a value, whose payload is the next parameter
 WORD = 8  # bytes
 # A process may hold several copies of the runtime, so each has its own symbols.
 PREFIX = __name__.replace(".", "_") + "_"
