@@ -1,8 +1,9 @@
 """What generated programs are made of: their inputs, and a grammar of their loops."""
 
 HEAD = """
-import collections, heapq, math, random, warnings
+import bisect, collections, copy, dataclasses, functools, heapq, math, random, warnings
 import numpy as np
+from scipy import integrate, special, stats
 
 GAIN, COUNT = 0.5, 0
 
@@ -27,6 +28,74 @@ class Burster(Cell):
     def leak(self, rate=0.5):
         self.n += 1
         return self.v * rate
+
+
+class Adapting(Cell):
+    def __init__(self, v, *more, **options):
+        super().__init__(v)
+        self.n = len(more) + options.get("n", 0)
+
+    def leak(self, rate=0.125):
+        return super().leak(rate) / 2
+
+    def __add__(self, other):
+        return Adapting(self.v + other)
+
+    def __lt__(self, other):
+        return self.v < other.v
+
+    def __enter__(self):
+        self.n += 1
+        return self
+
+    def __exit__(self, *error):
+        self.n -= 2
+
+    def above(self, levels):
+        for level in levels:
+            if level > 3:
+                return
+            if self.v > level:
+                yield level
+
+
+@dataclasses.dataclass(order=True)
+class Spike:
+    time: float
+    cell: int = 0
+    path: list = dataclasses.field(default_factory=list)
+
+
+Step = collections.namedtuple("Step", "state reward", defaults=[0.5])
+
+
+def halved(v, depth):
+    return v if depth <= 0 else halved(v / 2, depth - 1) + counted(depth)
+
+
+def scaled(v, rate=1.0, n=0, **rest):
+    return v * rate + n + len(rest)
+
+
+def twice(function, v, *more):
+    return function(function(v, *more), *more)
+
+
+def running(values, start):
+    total, count = start, 0
+
+    def add(v):
+        nonlocal count
+        count += 1
+        return total + v
+
+    for v in values:
+        total = add(v)
+    return total, count
+
+
+def decay(t, v, rate):
+    return -rate * v + counted(0) * t
 
 
 def squash(x, slope=2):
@@ -100,8 +169,10 @@ def model(i, j, x, y, m, s, f, a, b, w, g, k, u, xs, ns, d, tally, cell, cells, 
           steps):
     global GAIN
     trace, queue = [], [0.5]
+    events, recent, marked = [(0.5, 1, "a")], collections.deque([0.5], 3), {1, 9}
+    spikes, either, named = [Spike(0.5)], 0, {"rate": 0.25, "n": j}
 """
-RESULT = "    return i, j, x, y, m, s, f, a, b, w, g, k, u, xs, trace, queue, t{late}\n"
+RESULT = "    return i, j, x, y, m, s, f, a, b, w, g, k, u, xs, trace, queue, t{late}, \\\n events, recent, marked, spikes, either, named\n"
 
 # In a template, a capital in braces is filled with an expression of that sort.
 SORTS = {
@@ -132,6 +203,9 @@ SORTS = {
         sum(n * n for n in range({X})); len(word); divmod({I}, 3)[1]; np.random.choice(4)
         rng.choice(k); random.choice(ns); int(np.clip({I}, 0, 3)); len(d)
         np.random.choice(4, p=np.full(4, 0.25)); len([v for v in xs if v > 0.5]); np.int32({I})
+        ns.count({I}); len(marked); bisect.bisect(ns, {N}); len(recent); running(xs, {N})[1]
+        max(range(4), key=lambda n: a[n]); next((n for n in ns if n > {I}), -1); sum(marked)
+        Step({I})[0]; Spike({F}, {I}).cell; len(named.keys()); sum(1 for _ in neighbours({A}))
         ns.index({I} % 4); max(ns); np.sum(ns); np.argmax(xs); rng.choice(ns); len({L})""",
     ),
     "X": (["0", "1", "-1", "t % 4", "j % 3"], "{I} % 4; {I} % 4; {I} % 4; {I} % 5 - 1"),
@@ -152,6 +226,16 @@ SORTS = {
         random.expovariate(2.0); np.random.rand(); np.random.randn(); np.random.normal({F}, 2)
         np.random.exponential(2); rng.random(); rng.normal(0, 2); rng.uniform(-1, 1)
         rng.gamma(2.0); rng.lognormal(); {F} if {B} else {F}; (late := {F}); float({G}[1])
+        halved({F}, {X}); scaled({F}, **named); scaled(*pair({F}, {F})); twice(squash, {F}, {I})
+        twice(lambda v: v * {F}, {F}); twice(functools.partial(scaled, rate={F}), {N})
+        twice(cell.leak, 0.1); running({L}, {N})[0]; Adapting({F}, 1, n={I}).leak(); recent[-1]
+        (Adapting({F}) + {N}).v; Step(t, reward={F}).reward; max(named.values()); np.mean(recent)
+        min(xs, key=abs); max((v for v in {L} if v > {F}), default=0.0); sum(map(squash, {L}), {N})
+        named.setdefault(word, {F}); named.pop(word, 0.5); getattr(cell, 'fresh', {F}); sorted({L})[0]
+        special.erf({N}); special.expit({F}); stats.norm.cdf({F}, 0.5, {N}); stats.norm.rvs({F})
+        stats.gamma.pdf({F}, 2); np.power({F}, {N}); np.arctan2({F}, {N}); np.where({B}, {F}, 0) + 1
+        np.sum(either); np.round({F}, 2); random.choices(xs, ns)[0]; np.random.beta({F}, 2)
+        integrate.quad(lambda v: v * {F}, 0, 1)[0]; {A}.tolist()[1]; random.sample({L}, 2)[1]
         math.hypot({F}, 1); np.mean({L}); {W}.var(); np.std({A}, ddof=1); min({L}); max({A})
         {V}.sum(); {L}[{X}]; np.dot({L}, {L}); {R}.sum()""",
     ),
@@ -164,6 +248,9 @@ SORTS = {
         """{N} < {N}; {N} >= {N}; {N} == {N}; {I} != {F}; 0 < {N} <= {N}; not {B}; {B} and {B}
         {B} or {B}; {I} in ns; t in d; word in ("up", "left"); cell.other is cell; y is None
         {M}.any(); np.all({M}); math.isnan({F}); any(v > {F} for v in xs); all(n for n in ns)
+        {I} in marked; {F} in recent; {N} in {A}; isinstance(cells[t % 3], Burster); {L} < {L}
+        hasattr(cell, 'fresh'); ({I}, word) < ({N}, 'up'); Spike({F}) < spikes[0]; {I} in range(3)
+        Adapting({F}) < cell; np.isclose({F}, {F}); any(v > c for v in xs for c in ns)
         bool(xs); isinstance(m, int); (i, j) == (t, 2); {M}[1]; np.isfinite({F})""",
     ),
     "A": (  # vectors
@@ -184,7 +271,10 @@ SORTS = {
     ),
     "L": (  # lists
         ["xs", "ns", "[x, 1, m, 0.5]"],
-        "{L}[{X}:]; {L}[:{I}]; {L} + {L}; [{N}] * ({I} % 6); [v * {N} for v in {L}]",
+        "{L}[{X}:]; {L}[:{I}]; {L} + {L}; [{N}] * ({I} % 6); [v * {N} for v in {L}]; "
+        "sorted({L}); sorted({L}, key=lambda v: -v * {I}, reverse=True); {L}[::-1]; [*{L}, {N}]; "
+        "list(filter(lambda v: v > {F}, {L})); list(recent); copy.deepcopy({L}); list({A}); "
+        "list(Adapting({F}).above({L})); list(named.values()); [n for n in marked]",
     ),
     "V": (  # vectors of any length
         ["a[a > 0.5]", "a[ns]"],
@@ -246,7 +336,17 @@ STATEMENTS = """i = {I}; i += {I}; j = {I} % 7; x = {F}; x += {F}; y = squash({F
     trace.append({L}); trace.append({V}); trace.append({R}); a[{K} % 4] = {A}; w[{M}] = {N}
     w[:, k % 4] = {W}; w[{M}] *= {N}; w[{X}, ns] = {A}; a[ns[:{X}]] = {N}; a[:] = {L}
     np.add.at(a, {K} % 4, {N}); np.add.at(b, ns, {A}); np.copyto(b, {A}); u[k % 4] = {K}
-    w[{X}] = w[:, {X}]; w[:, {X}] = w[{X}, ::-1]; a[:2] = a[::2]; a[np.arange(4) > 0] = a[:3]"""
+    w[{X}] = w[:, {X}]; w[:, {X}] = w[{X}, ::-1]; a[:2] = a[::2]; a[np.arange(4) > 0] = a[:3]
+    heapq.heappush(events, ({N}, {I}, word)); trace.append(heapq.heappop(events)); marked.add({I})
+    heapq.heappush(spikes, Spike({F}, {X})); spikes[0].path.append({N}); marked.discard({I})
+    recent.append({N}); recent.appendleft(recent.pop()); bisect.insort(queue, {F}); del xs[{X}]
+    xs.insert({I}, {F}); xs.remove(xs[{X}]); x, *xs = {L}; xs.sort(key=squash); del named[word]
+    named.update(n={I}); named = {{**named, 'rate': {F}}}; named[word] = {F}; either = {A}
+    either = either * 0.5 + {A}; either += {N}; either = {N}; cell.other = Adapting({F})
+    trace.append(Step({I}, {A})); trace.append(dict(zip(ns, xs))); trace.append(copy.deepcopy(d))
+    trace.append(np.argwhere({W} > 0)); trace.append(np.random.choice(['up', 'down']))
+    np.random.shuffle(ns); w[pair({X}, {X})] += 1; xs.extend(v for v in ns[:2]); trace.append(either)
+    trace.append(integrate.odeint(decay, a, [0, 0.5], ({F},), tfirst=True))"""
 COMPOUND = [
     "if {B}:\n{body}",
     "if {B}:\n{body}\nelse:\n{body}",
@@ -270,6 +370,18 @@ COMPOUND = [
     "n = 0\nwhile n < 3 and {B}:\n    n += 1\n    x += {F}",
     "try:\n{body}\nexcept (ArithmeticError, LookupError, ValueError):\n{body}",
     "try:\n    x = {F}\nfinally:\n    j += 1",
+    "match [None, Step(t), (x, i), xs, Spike(x, t % 2), named, word][t % 7]:\n"
+    "    case Spike(v, cell=0) | Step(_, v) if {B}:\n        x = v\n"
+    "    case [v, int()]:\n        y = v\n    case [_, *rest]:\n        trace.append(rest)\n"
+    "    case {{'rate': v}}:\n        x = v\n    case 'up' | None:\n        i = {I}",
+    "try:\n    x = {F} + d[{I}] + xs[{I}] / {I}\nexcept (KeyError, ZeroDivisionError):\n{body}",
+    "try:\n    y = a[{I}] + {F}\n{body}\nexcept IndexError:\n{body}\nfinally:\n    cell.n += 1",
+    "with np.errstate(all='ignore'):\n    s = s / {N}\n{body}",
+    "with Adapting({F}) as other:\n    cell.other = other\n{body}",
+    "for v in Adapting({F}).above({L}[:5]):\n{body}\nelse:\n    trace.append(None)",
+    "for n, v in enumerate(v * c for v in xs[:3] for c in ns[:2] if c):\n    y = v + n\n{body}",
+    "for n in marked:\n    i += n\n{body}",
+    "for key in named:\n    x += named[key]\n{body}",
     "match t % 3:\n    case 0:\n        x = {F}\n    case 1 | 5:\n        i = {I}",
 ]
 LOOPS = [
@@ -278,5 +390,6 @@ LOOPS = [
     "for t, _ in enumerate([0] * steps):",
     "for t, _ in zip(range(steps), np.ones((30, 2))):",
     "for t in iter(range(steps)):",
+    "for t, _ in neighbours([0] * steps):",
     "t = -1\n    while t < steps - 1:\n        t += 1",
 ]

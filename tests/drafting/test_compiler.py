@@ -90,18 +90,19 @@ def test_what_cannot_be_compiled_is_done_at_its_place(drafted):
     program = drafted("""
         class Log:
             def __init__(self): self.lines = []
+            def __del__(self): pass
         def inputs(seed): return np.zeros(3), Log()
         def model(v, log):
             for trial in range(3):
-                log.lines.append(Log())
+                log.lines = [Log()]
                 for t in range(200):
                     v += math.hypot(t, 1)
                     if t == 150:
-                        del log.lines[:]
+                        del log.lines
     """)
     (chosen,) = program.draft.plan.chosen
     assert chosen.statements[0].target.id == "t" and len(program.draft.steps) == 1
-    assert [leave.reason for leave in chosen.built.leaves] == ["`del`"]
+    assert [leave.reason for leave in chosen.built.leaves] == ["`del` of an attribute"]
     assert [leave.reason for leave in program.draft.plan.obstacles] == ["making a `Log`"]
     program.assert_same(program.interpreted(), [0])
 

@@ -195,8 +195,8 @@ def test_when_nothing_works_it_writes_nothing_and_says_why(box):
             for _ in range(12): w = w @ w
         def careful(n):
             for i in range(n):
-                with np.errstate(all="ignore"): i / 7
-        products(np.full((700, 700), 1 / 700)), careful(200_000)
+                with np.printoptions(precision=3): i / 7
+        products(np.full((700, 700), 1 / 700)), careful(60_000)
     """
     box.write({"s.py": script})
     found = {u["unit"]: u for u in box.json("port", "-- s.py", status=1)["units"]}

@@ -1,4 +1,7 @@
-"""A file's top-level loops, each seen as a function from what it reads to what it assigns."""
+"""A file's top-level loops, each seen as a function from what it reads to what it assigns.
+
+An assignment that calls a solver, or that makes calls in a comprehension, counts as one too.
+"""
 
 import ast
 from collections.abc import Iterator, Mapping
@@ -8,6 +11,15 @@ from synapshot.project import flow, syntax
 from synapshot.project.source import Definition
 
 Statement = ast.For | ast.While
+Unit = Statement | ast.Assign
+# They call the user's function only while they run, and change nothing but a random generator.
+SOLVERS = {
+    "integrate": ("odeint", "solve_ivp", "quad", "dblquad", "nquad"),
+    "optimize": (
+        *("minimize", "minimize_scalar", "differential_evolution", "least_squares"),
+        *("fsolve", "root", "brentq", "bisect", "newton", "fminbound"),
+    ),
+}
 _BY_TEXT = {"globals", "locals", "vars", "eval", "exec", "get_ipython"}
 _DEFINING = Definition | ast.ClassDef | ast.alias
 Recorded = Mapping[str, tuple[str, str]]  # by name, what `identity` gave for each recorded loop
@@ -28,7 +40,7 @@ class Loop(NamedTuple):
 
 class Found(NamedTuple):
     name: str
-    node: Statement
+    node: Unit
     block: list[ast.stmt]  # that holds it
     top: ast.stmt  # the statement of the module that holds it
     later: tuple[list[ast.AST], ...]  # what may run after it
@@ -38,20 +50,25 @@ def find(tree: ast.Module, recorded: Recorded | None = None) -> list[Found]:
     """Also those under `if`, `with` and `try`. A name that the file defines is left to it."""
     found = [entry for top in tree.body for entry in _within(top, tree.body, top, ())]
     taken = flow.assigned(*tree.body) if found else set()
-    names = _names([node for node, *_ in found], recorded or {})
+    names: dict[ast.stmt, str] = {}
+    for word, kind in (("loop", Statement), ("statement", ast.Assign)):
+        nodes = [node for node, *_ in found if isinstance(node, kind)]
+        own = {name: one for name, one in (recorded or {}).items() if name.startswith(word)}
+        names |= zip(nodes, _names(word, nodes, own), strict=True)
     return [
-        Found(name, *entry)
-        for name, entry in zip(names, found, strict=True)
-        if name not in taken and _can_move(entry[0])
+        Found(names[entry[0]], *entry)
+        for entry in found
+        if names[entry[0]] not in taken and _can_move(entry[0])
     ]
 
 
-def identity(node: Statement) -> tuple[str, str]:
+def identity(node: Unit) -> tuple[str, str]:
     """Digests of the whole loop, and of the variable that it counts with."""
-    return syntax.digest(node), syntax.digest(getattr(node, "target", None))
+    variable = node.targets if isinstance(node, ast.Assign) else getattr(node, "target", None)
+    return syntax.digest(node), syntax.digest(variable)
 
 
-def _names(nodes: list[Statement], recorded: Recorded) -> list[str]:
+def _names(word: str, nodes: list[Unit], recorded: Recorded) -> list[str]:
     """The Nth loop is `loop_N`, but a recorded one keeps its name wherever it moves.
 
     It is known by its content, or after an edit by its variable, if no other loop has that.
@@ -61,27 +78,27 @@ def _names(nodes: list[Statement], recorded: Recorded) -> list[str]:
     for name, (content, _) in sorted(recorded.items()):
         same = [n for n, own in identities.items() if own[0] == content and n not in names]
         if same:
-            names[next((n for n in same if f"loop_{n}" == name), same[0])] = name
+            names[next((n for n in same if f"{word}_{n}" == name), same[0])] = name
     for name, (_, variable) in sorted(recorded.items()):
         alike = [n for n, own in identities.items() if own[1] == variable and n not in names]
         if len(alike) == 1 and name not in names.values():
             names[alike[0]] = name
     numbers = range(1, len(nodes) + 1)
     for number in numbers:
-        if f"loop_{number}" not in names.values():
-            names.setdefault(number, f"loop_{number}")
-    free = (f"loop_{n}" for n in range(1, 2 * len(nodes) + len(recorded) + 1))
+        if f"{word}_{number}" not in names.values():
+            names.setdefault(number, f"{word}_{number}")
+    free = (f"{word}_{n}" for n in range(1, 2 * len(nodes) + len(recorded) + 1))
     spare = (name for name in free if name not in names.values() and name not in recorded)
     return [names.get(number) or next(spare) for number in numbers]
 
 
 def _within(
     node: ast.stmt, block: list[ast.stmt], top: ast.stmt, later: tuple[list[ast.AST], ...]
-) -> Iterator[tuple[Statement, list[ast.stmt], ast.stmt, tuple[list[ast.AST], ...]]]:
-    if not isinstance(node, Statement | ast.If | ast.With | ast.Try):
+) -> Iterator[tuple[Unit, list[ast.stmt], ast.stmt, tuple[list[ast.AST], ...]]]:
+    if not (isinstance(node, Statement | ast.If | ast.With | ast.Try) or _repeats_calls(node)):
         return
     later = ([*block[block.index(node) + 1 :]], *later)
-    if isinstance(node, Statement):
+    if isinstance(node, Unit):
         yield node, block, top, later
         return
     if isinstance(node, ast.Try):
@@ -91,7 +108,22 @@ def _within(
             yield from _within(inner, getattr(node, part), top, later)
 
 
-def _can_move(node: Statement) -> bool:
+def _repeats_calls(node: ast.stmt) -> bool:
+    if not isinstance(node, ast.Assign):
+        return False
+    for part in flow.in_scope(node.value):
+        if isinstance(part, ast.Call):
+            name = getattr(part.func, "attr", getattr(part.func, "id", ""))
+            if any(name in names for names in SOLVERS.values()):
+                return True
+        if isinstance(part, ast.ListComp) and any(
+            isinstance(n, ast.Call) for n in ast.walk(part.elt)
+        ):
+            return True
+    return False
+
+
+def _can_move(node: Unit) -> bool:
     """Into a function, where `exec` and `import *` would not reach the module's variables."""
     return "exec" not in flow.reads(node) and "*" not in flow.assigned(node)
 
@@ -104,7 +136,8 @@ def describe(tree: ast.Module, found: Found) -> Loop:
     shared = in_helpers.union(*map(flow.reads, helpers))
     results = flow.assigned(node) | _assigned_by_calls(node, helpers)
     read, each_turn = flow.exposed([node], set()), set[str]()
-    flow.exposed([getattr(node, "target", ast.Pass()), *node.body], each_turn)
+    turn = [getattr(node, "target", ast.Pass()), *getattr(node, "body", [node])]
+    flow.exposed(turn, each_turn)
     arguments = (read & variables) | (results & variables & (shared | (results - each_turn)))
     live = shared.union(read, *(flow.exposed(block, set()) for block in found.later))
     unknown = not _BY_TEXT.isdisjoint(live)
@@ -114,7 +147,7 @@ def describe(tree: ast.Module, found: Found) -> Loop:
 
 
 def _assigned_by_calls(
-    node: Statement, helpers: list[Definition | ast.ClassDef | ast.Lambda]
+    node: Unit, helpers: list[Definition | ast.ClassDef | ast.Lambda]
 ) -> set[str]:
     """The globals that the file's own functions assign, of those that the loop names."""
     named, reached = flow.reads(node), list[ast.AST]()

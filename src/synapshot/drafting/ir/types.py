@@ -13,6 +13,7 @@ DTYPES = (
 CLASSES: dict[str, Any] = {"bool": bool, "int": int, "float": float}
 CLASSES |= {f"np.{name}": np.dtype(name).type for name in DTYPES}
 _KINDS = {kind: name for name, kind in CLASSES.items()}
+_PLAIN = {*_KINDS, np.ndarray}
 # Only these can share a variable, as a tag and a float.
 MIXABLE = frozenset({"bool", "int", "float", "np.bool", "np.int64", "np.float64"})
 MOST_AXES = 6
@@ -141,6 +142,8 @@ def examples_of(kind: Type) -> tuple[Any, ...]:
 
 def join(a: Type, b: Type) -> Type:
     """The narrowest type that holds both."""
+    if a is b and not isinstance(a, Tuple):
+        return a
     if isinstance(a, Number) and isinstance(b, Number) and (a == b or a.kinds | b.kinds <= MIXABLE):
         return Number(a.kinds | b.kinds)
     if isinstance(a, Array | Closure) and a == b:
@@ -181,13 +184,17 @@ def likeness(value: Any) -> Any:
 
 def varied(values: Iterable[Any]) -> tuple[Any, ...]:
     """A few of each likeness."""
-    groups: dict[Any, list[Any]] = {}
+    groups: dict[Any, dict[int, Any]] = {}
     for value in values:
-        group = groups.setdefault(likeness(value), [])
-        is_plain = not isinstance(type_of(value), Object) or value is None or callable(value)
-        if len(group) < (1 if is_plain else _MOST_EXAMPLES) and all(value is not o for o in group):
-            group.append(value)
-    return tuple(value for group in groups.values() for value in group)
+        group = groups.setdefault(likeness(value), {})
+        if not group or (len(group) < _MOST_EXAMPLES and _has_parts(value)):
+            group[id(value)] = value
+    return tuple(value for group in groups.values() for value in group.values())
+
+
+def _has_parts(value: Any) -> bool:
+    """Whether another of its likeness may have more to show."""
+    return value is not None and type(value) not in _PLAIN and not callable(value)
 
 
 def holds(kind: Type, value: Any) -> bool:

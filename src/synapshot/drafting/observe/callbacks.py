@@ -5,18 +5,11 @@ import functools
 from typing import TYPE_CHECKING, Any
 
 from synapshot.drafting.observe.samples import Samples
+from synapshot.project.loops import SOLVERS
 
 if TYPE_CHECKING:
     from synapshot.drafting.observe.traces import Seen
 
-# They call back only while they run, and change nothing but their random generator.
-SOLVERS = {
-    "integrate": ("odeint", "solve_ivp", "quad", "dblquad", "nquad"),
-    "optimize": (
-        *("minimize", "minimize_scalar", "differential_evolution", "least_squares"),
-        *("fsolve", "root", "brentq", "bisect", "newton", "fminbound"),
-    ),
-}
 TAKING_FUNCTIONS = {"sorted", "sort", "min", "max", "map", "filter"}.union(*SOLVERS.values())
 _AT_FIRST, _LATER = 200, 64  # calls that are all observed, and then one in so many
 

@@ -234,11 +234,10 @@ def choice(
 
 def _word(b: Builder, stream: Expr, words: Expr, p: Expr | None) -> Expr:
     """NumPy makes an array of the list, and so gives its own kind of text."""
-    index = choice(b, stream, apply("count", words), p=p)
-    template = f"{b.program.modules.of(np)}.array(_0)[_1]"
-    return python.evaluated(
-        b, template, [words, b.pin(index, "index")], None, result=Object((np.str_(""),))
-    )
+    count = registry.call(b, "list.of_texts", [words], {}, None)
+    chosen = apply("item", words, boxed(b, choice(b, stream, b.pin(count, "count"), p=p)))
+    template = f"{b.program.modules.of(np)}.str_(_0)"
+    return python.evaluated(b, template, [chosen], None, result=Object((np.str_(""),)))
 
 
 def _weighted(b: Builder, stream: Expr, count: Expr, size: Expr | None, p: Expr) -> Expr:

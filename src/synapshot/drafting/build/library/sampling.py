@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from synapshot.drafting.build.library.recipes import AnyList, Count, Indices, Iterable, recipe
+from synapshot.drafting.build.library.recipes import AnyList, Count, Indices, Item, Iterable, recipe
 
 
 @recipe("list.reorder")
@@ -54,3 +54,11 @@ def sample(stream: Any, population: Iterable, k: Count) -> Any:
             taken[n] = True
             chosen.append(population[n])
     return chosen
+
+
+@recipe("list.of_texts")
+def count_texts(words: Item) -> int:
+    assert type(words) is list or type(words) is tuple
+    for word in words:
+        assert type(word) is str
+    return len(words)

@@ -12,8 +12,8 @@ from synapshot.drafting.build.values import boxed, const, narrowed, present, wit
 from synapshot.drafting.ir import nodes as ir
 from synapshot.drafting.ir.operations import apply
 from synapshot.drafting.ir.types import Closure, Object
-from synapshot.drafting.observe.callbacks import SOLVERS
 from synapshot.drafting.runtime import solvers
+from synapshot.project.loops import SOLVERS
 
 _WITH_EFFECTS = ("disp", "iprint", "verbose", "workers", "callback", "constraints", "events")
 
