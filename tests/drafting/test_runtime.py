@@ -159,3 +159,16 @@ def test_a_progress_bar_counts_the_turns(drafted):
             return v, bar.n, bar.desc
     """)
     in_kernels(program, program.compiled(), [0])
+
+
+def test_a_vector_register_outlasts_a_rare_call(drafted):
+    program = drafted("""
+        class Cell:
+            def __init__(self): self.w = np.linspace(0, 1, 4)
+        def inputs(seed): return (Cell(),)
+        def model(cell):
+            for t in range(12):
+                cell.other = Cell()
+                cell.w *= 0.5
+    """)
+    program.assert_same(program.compiled(), [0])

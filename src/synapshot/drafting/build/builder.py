@@ -93,6 +93,7 @@ class Builder:
         self.generators: list[Trace] = []  # that are being built in place
         self.is_in_alternative = False  # which was not alone in giving what was observed
         self.ignores_errors = False  # some of NumPy's, inside an `errstate`
+        self.called_at: ir.Location | None = None  # for a recipe, the user's line
         self.call_node: ast.AST | None = None  # of the library's function that is being built
         self.taken = {*RESERVED, *program.modules.objects}
         self.lasting: set[str] = set()  # the names of functions' own variables

@@ -82,7 +82,9 @@ def _step(
     if len(writer.operands) > MOST_ARGUMENTS:
         raise Unsupported("a call with very many arguments")
     source = ast.unparse(ast.fix_missing_locations(_Filler(parts).visit(copy.deepcopy(tree))))
-    return ir.Python(source, tuple(all_boxed(b, *writer.operands)), OBJECT, b.at, writer.writes)
+    return ir.Python(
+        source, tuple(all_boxed(b, *writer.operands)), OBJECT, b.called_at or b.at, writer.writes
+    )
 
 
 class _Writer:

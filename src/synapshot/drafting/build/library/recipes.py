@@ -239,6 +239,7 @@ def _built(
     for name in flow.reads(ast.Module(trace.node.body, [])) - scope.locals:
         scope.fixed[name] = constants.get(name) or _global(program, function, name)
     b = Builder(program, scope, is_recipe=True)
+    b.called_at = caller.called_at or caller.at
     parameters = helpers.declare(b, kinds, set())
     for name in sorted(assigned & constants.keys()):
         b.assign(names.variable(b, scope, name), constants[name])

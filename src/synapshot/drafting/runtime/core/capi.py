@@ -20,6 +20,7 @@ fields(
     boxed=(16, "address"),  # the number in a float or a NumPy scalar
     size=(16, "word"),  # of a list or a tuple
     list_items=(24, "word"),
+    text_hash=(24, "word"),  # -1 until it has been asked for
     array_data=(16, "word"),
     array_ndim=(24, "int32"),
     array_dims=(32, "word"),

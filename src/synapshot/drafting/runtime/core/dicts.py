@@ -3,7 +3,7 @@
 from ..native.language import WORD, Word, inlined, rarely, routine
 from . import boxing, capi, heap, sequences, tables
 from .equality import are_equal, hash_of
-from .guards import allocated, ask, fail_with_error, made, note_flags, require
+from .guards import ask, fail_with_error, made, note_flags, require
 from .known import known
 from .layout import ABSENT, CHANGED, LIST, RAISES, SLOT, TEXT, state
 from .loading import fill, load_new, load_value
@@ -12,7 +12,7 @@ _ENTRY = 2 * SLOT
 _FEW_KEYS = 64
 
 
-@routine
+@inlined
 def index_of(block: Word, tag: int, key: Word) -> Word:
     """The place in the index that has the key's hash and its entry's number plus 1, or would."""
     if 2 * block.count >= block.mask:
@@ -33,7 +33,7 @@ def index_of(block: Word, tag: int, key: Word) -> Word:
 def grow_index(block: Word) -> None:
     old, count = block.index, block.mask + 1 if block.mask else 0
     size = max(4 * count, 16)
-    block.index = allocated(capi.calloc(size, 2 * WORD))
+    block.index = heap.new_slots(size)
     block.mask = size - 1
     for n in range(count):
         if old[2 * n + 1]:
@@ -42,7 +42,7 @@ def grow_index(block: Word) -> None:
                 at = (at + 1) & block.mask
             block.index[2 * at], block.index[2 * at + 1] = old[2 * n], old[2 * n + 1]
     if count:
-        capi.free(old)
+        heap.free_slots(old, count)
 
 
 @inlined

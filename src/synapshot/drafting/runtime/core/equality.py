@@ -51,8 +51,26 @@ def require_comparable(tag: int, payload: Word) -> None:
         require(tag in (NONE, TEXT) or sequences.is_sequence(tag), WRONG_TYPE)
 
 
-@routine
+@inlined
 def are_equal(tag: int, payload: Word, other_tag: int, other: Word, depth: int) -> Word:
+    if tag == INT and other_tag == INT:
+        return payload == other
+    if tag == TEXT and other_tag == TEXT:
+        return are_same_text(payload.object, other.object)
+    return have_same_value(tag, payload, other_tag, other, depth)
+
+
+@inlined
+def are_same_text(text: Word, other: Word) -> Word:
+    if text == other:
+        return True
+    if text.text_hash != other.text_hash and text.text_hash != -1 and other.text_hash != -1:
+        return False
+    return capi.compare(text, other, capi.EQUAL)
+
+
+@routine
+def have_same_value(tag: int, payload: Word, other_tag: int, other: Word, depth: int) -> Word:
     if sequences.is_named_tuple(tag, payload):
         tag, payload = TUPLE, sequences.tuple_in(payload)
     if sequences.is_named_tuple(other_tag, other):
@@ -71,8 +89,6 @@ def are_equal(tag: int, payload: Word, other_tag: int, other: Word, depth: int) 
         return False
     if payload == other:
         return True
-    if tag == TEXT:
-        return capi.compare(payload.object, other.object, capi.EQUAL)
     if tag >= OBJECT or sequences.length(payload) != sequences.length(other):
         return False
     require(depth < _DEEPEST, RAISES)
@@ -80,10 +96,7 @@ def are_equal(tag: int, payload: Word, other_tag: int, other: Word, depth: int) 
         own = sequences.item(payload, n)
         own_tag, own_payload = own.kind, own.payload
         theirs = sequences.item(other, n)
-        if own_tag == INT and theirs.kind == INT:
-            if own_payload != theirs.payload:
-                return False
-        elif not are_equal(own_tag, own_payload, theirs.kind, theirs.payload, depth + 1):
+        if not are_equal(own_tag, own_payload, theirs.kind, theirs.payload, depth + 1):
             return False
     return True
 
@@ -97,8 +110,6 @@ def is_match(tag: Tag, payload: Word, other_tag: Tag, other: Word) -> Word:
 @inlined
 def equal(tag: int, payload: Word, other_tag: int, other: Word) -> Word:
     """Where the answer is Python's own bool."""
-    if tag == TEXT and other_tag == TEXT and payload.object == other.object:
-        return True
     if tag == DICT and other_tag == TEXT:
         return False
     require(not (NUMPY_BOOL <= tag < TEXT or NUMPY_BOOL <= other_tag < TEXT), WRONG_TYPE)
@@ -114,8 +125,17 @@ def is_same(tag: int, payload: Word, other_tag: int, other: Word) -> Word:
     return tag == other_tag and payload == other
 
 
-@routine
+@inlined
 def hash_of(tag: int, payload: Word) -> int:
+    if tag == INT:
+        return payload
+    if tag == TEXT and payload.object.text_hash != -1:
+        return payload.object.text_hash
+    return work_out_hash(tag, payload)
+
+
+@routine
+def work_out_hash(tag: int, payload: Word) -> int:
     if sequences.is_named_tuple(tag, payload):
         tag, payload = TUPLE, sequences.tuple_in(payload)
     require_comparable(tag, payload)
@@ -126,8 +146,7 @@ def hash_of(tag: int, payload: Word) -> int:
         total = 0
         for n in range(sequences.length(payload)):
             slot = sequences.item(payload, n)
-            part = slot.payload if slot.kind == INT else hash_of(slot.kind, slot.payload)
-            total = total * 1000003 + part
+            total = total * 1000003 + hash_of(slot.kind, slot.payload)
         return total
     if is_number(tag) and is_float(tag):
         number = float_of(payload)
@@ -136,8 +155,13 @@ def hash_of(tag: int, payload: Word) -> int:
     return payload
 
 
-@routine
+@inlined
 def truth(tag: int, payload: Word) -> Word:
+    return payload if tag in (BOOL, NUMPY_BOOL) else work_out_truth(tag, payload)
+
+
+@routine
+def work_out_truth(tag: int, payload: Word) -> Word:
     if tag == NONE:
         return False
     if is_number(tag):

@@ -25,6 +25,7 @@ from .layout import (
 _LEAST_GARBAGE = 2**17  # bytes. Less than a cache holds, so that temporaries stay in it.
 _MOST_SPARE = 2**28  # bytes of arrays that are kept for reuse
 _BUCKETS = 256
+_CHUNK = 16  # slots. So few are kept for reuse, which is quicker than C's `calloc`.
 spare_arrays = memory("spare_arrays", _BUCKETS * WORD)  # chains of blocks, by their size
 
 
@@ -75,15 +76,34 @@ def new_object(tag: int) -> Word:
     return block
 
 
+@inlined
+def new_slots(count: int) -> Word:
+    chunk = state.spare_chunks
+    if count != _CHUNK or not chunk:
+        return allocated(capi.calloc(count, SLOT))
+    state.spare_chunks = chunk[0]
+    for n in range(_CHUNK * SLOT // WORD):
+        chunk[n] = 0
+    return chunk
+
+
+@inlined
+def free_slots(slots: Word, count: int) -> None:
+    if count == _CHUNK:
+        slots[0], state.spare_chunks = state.spare_chunks, slots
+    else:
+        capi.free(slots)
+
+
 @routine
 def reserve(block: Word, count: int) -> None:
     """Makes room for so many slots. Those past the ones in use are zero."""
     if count > block.capacity:
-        capacity = max(count, 2 * block.capacity)
-        slots = allocated(capi.calloc(capacity, SLOT))
+        capacity = max(max(count, 2 * block.capacity), _CHUNK)
+        slots = new_slots(capacity)
         capi.memmove(slots, block.slots, block.count * SLOT)
         if block.slots != block.inline:
-            capi.free(block.slots)
+            free_slots(block.slots, block.capacity)
         state.allocated += (capacity - block.capacity) * SLOT
         block.slots, block.capacity = slots, capacity
 
@@ -120,9 +140,9 @@ def release(block: Word) -> None:
             return
     elif has_slots(block.tag):
         if block.slots != block.inline:
-            capi.free(block.slots)
+            free_slots(block.slots, block.capacity)
         if block.mask:
-            capi.free(block.index)
+            free_slots(block.index, block.mask + 1 if block.tag == DICT else 0)
     if block.object:
         capi.decref(block.object)
     if block.tag >= OBJECT and block.capacity > INLINE_SLOTS:

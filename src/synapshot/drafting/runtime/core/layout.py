@@ -69,7 +69,7 @@ _PARTS = words(
     "kernel cells variables constant_slots variable_count is_busy outcome "
     "items_given turn first_turn turn_limit next_check clean_turn began stride flags "
     "has_dicts in_side_thread fuel way_out is_aborted depth deepest "
-    "harmless_flags reason reason_name allocated spare_blocks spare_bytes queued error"
+    "harmless_flags reason reason_name allocated spare_blocks spare_chunks spare_bytes queued error"
 )
 fields(
     blocks=(_PARTS, "address"),

@@ -71,9 +71,25 @@ def order_of_numbers(tag: int, payload: Word, other_tag: int, other: Word) -> in
 
 
 @inlined
+def quick_order(tag: int, payload: Word, other_tag: int, other: Word) -> int:
+    """Of two floats, or of two tuples that start with one, as events do. Or else `SAME`."""
+    if tag == TUPLE and other_tag == TUPLE:
+        if payload.first or other.first or not payload.count or not other.count:
+            return SAME
+        tag, payload = payload.slots.kind, payload.slots.payload
+        other_tag, other = other.slots.kind, other.slots.payload
+    if not (tag in (FLOAT, NUMPY_FLOAT) and other_tag in (FLOAT, NUMPY_FLOAT)):
+        return SAME
+    state.result.kind = (tag | other_tag) & NUMPY_BOOL
+    return sign_of(float_of(payload) < float_of(other), float_of(payload) > float_of(other))
+
+
+@inlined
 def is_ordered(tag: Tag, payload: Word, other_tag: Tag, other: Word, low: int, high: int) -> Word:
     """Whether their order is from `low` to `high`."""
-    sign = order(tag, payload, other_tag, other)
+    sign = quick_order(tag, payload, other_tag, other)
+    if sign == SAME:
+        sign = order(tag, payload, other_tag, other)
     fill(state.result, state.result.kind, low <= sign <= high)
     return state.result
 

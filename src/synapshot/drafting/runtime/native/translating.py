@@ -51,8 +51,10 @@ def declared(module: Any, routine: Routine) -> Any:
     if never_returns or routine in RARE:
         function.attributes.add("cold")
         function.attributes.add("noinline")
-    if routine in RARE and _IS_X86:  # its callers then keep their values in registers
-        function.calling_convention = "preserve_allcc"
+    # Its callers then keep their integers in registers. `preserve_allcc` would keep their vectors
+    # too, but LLVM clears the upper halves of those after it has restored them.
+    if routine in RARE and _IS_X86:
+        function.calling_convention = "preserve_mostcc"
     if routine in INLINED:
         function.linkage = "internal"
         function.attributes.add("alwaysinline")
