@@ -390,6 +390,7 @@ LOOPS = [
     "for t, _ in enumerate([0] * steps):",
     "for t, _ in zip(range(steps), np.ones((30, 2))):",
     "for t in iter(range(steps)):",
+    "for t in reversed(range(steps)):",
     "for t, _ in neighbours([0] * steps):",
     "t = -1\n    while t < steps - 1:\n        t += 1",
 ]

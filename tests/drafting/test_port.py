@@ -228,3 +228,33 @@ def test_a_unit_that_does_not_repeat_itself_is_found_out(box):
     assert found["s:unseeded"]["status"] == "refused"
     assert "does not reproduce its own result" in found["s:unseeded"]["detail"]
     assert "which the legacy code does not repeat" in box.run("check")
+
+
+SOLVING = """
+    import numpy as np
+    from scipy.integrate import solve_ivp
+    class Cell:
+        def reset(self): self.v = 0.0
+    class Leaky(Cell):
+        def settle(self, steps):
+            super().reset()
+            for t in range(steps): self.v += 0.001 * (1 - self.v)
+            return self.v
+    def slope(t, y, mu): return [y[1], mu * (1 - y[0] ** 2) * y[1] - y[0]]
+    def run(w, steps, teacher=np.array([])):
+        x = np.full(len(w), 0.1)
+        for k in range(steps):
+            x += 0.1 * (np.tanh(w @ x) - x)
+            if teacher.size > 0: x += 0.01 * (teacher[k, :] - x)
+        return x
+    out = solve_ivp(slope, (0, 200), [2.0, 0.0], args=(2,), rtol=1e-8, dense_output=True)
+    print(out.nfev, out.y[:, -1], out.sol(1.5), Leaky().settle(1_000_000))
+    print(run(np.eye(3), 20_000), run(np.eye(3), 20_000, np.ones((20_000, 3))))
+"""
+
+
+def test_a_scripts_solver_a_super_and_a_default_that_is_an_array(box):
+    box.write({"s.py": SOLVING})
+    found = box.json("port", units("s", "statement_1 Leaky.settle run") + " -- s.py")
+    assert [unit["status"] for unit in found["units"]] == ["kept"] * 3, found["units"]
+    assert found["rows"][1]["verdict"] == "identical"

@@ -23,9 +23,10 @@ from synapshot.drafting.ir import nodes as ir
 from synapshot.drafting.ir.operations import apply
 from synapshot.drafting.ir.types import INT, OBJECT, Object, Type
 from synapshot.drafting.observe.observer import Observer
-from synapshot.drafting.observe.traces import Seen
+from synapshot.drafting.observe.traces import Seen, Trace
 from synapshot.drafting.passes import pruning
 from synapshot.drafting.runtime.core.stretches import MOST_VARIABLES
+from synapshot.drafting.runtime.sources import FORESEEABLE
 from synapshot.project import flow
 
 _MANY_TURNS = 20
@@ -75,6 +76,15 @@ def build(
 
 def pruned(function: ir.Function) -> ir.Function:
     return ir.with_callees(function, pruning.prune)
+
+
+def is_foreseeable(root: Trace, loop: ast.stmt) -> bool:
+    """Whether it goes through a new iterator whose items can be taken ahead of their turns."""
+    call = getattr(loop, "iter", None)
+    if not isinstance(call, ast.Call) or root.seen[call].callees:
+        return False
+    kind = FORESEEABLE.get(getattr(call.func, "attr", getattr(call.func, "id", "")))
+    return {type(one) for one in root.seen[call].samples.values} == {kind}
 
 
 def _escapes(function: ir.Function) -> bool:
@@ -207,6 +217,8 @@ class _Kernel:
         b, seen = self.b, self.root.seen[self.loop]
         words, given = next(iter(seen.sources.items()), ("", ()))
         is_written_out = isinstance(self.loop.iter, ast.Call) or "(" not in words
+        if is_foreseeable(self.root, self.loop):
+            return "batches", iterating.of_sequence(b, b.pin(apply("given", const(0)), "batch"))
         if not words or len(seen.sources) > 1 or not is_written_out:
             return "item", iterating.Indexed([], lambda _: apply("given", const(0)))
         if seen.is_count:

@@ -143,12 +143,12 @@ def operator(b: Builder, name: str, *operands: ir.Expr) -> ir.Expr | None:
     word, (left, *rest) = name.rstrip("_"), operands
     if rest and word in ORDERS and all(map(_has_order, operands)):
         return _by_fields(b, word, *b.pinned(*operands))
+    reflected = f"__{_MIRRORED[word]}__" if word in _MIRRORED else f"__r{word}__"
     if has(b, left, f"__{word}__"):
         left, *rest = b.pinned(*operands)
         for right in rest if isinstance(operands[-1].type, Object) else ():
-            _require_no_subclass(b, left, right)
+            _require_left_first(b, left, right, reflected)
         return _implemented(b, special(b, f"__{word}__", left, *rest))
-    reflected = f"__{_MIRRORED[word]}__" if word in _MIRRORED else f"__r{word}__"
     is_plain = isinstance(left.type, Number) and left.type.is_pythons
     if rest and is_plain and has(b, rest[0], reflected):
         left, right = b.pinned(*operands)
@@ -167,8 +167,18 @@ def in_place(b: Builder, name: str, old: ir.Expr, value: ir.Expr) -> ir.Expr | N
     return operator(b, name, old, value)
 
 
-def _require_no_subclass(b: Builder, left: ir.Expr, right: ir.Expr) -> None:
-    """Python would ask that first."""
+def _require_left_first(b: Builder, left: ir.Expr, right: ir.Expr, reflected: str) -> None:
+    """Python asks the right operand first, if that is of a subclass and has the method."""
+
+    def lacks_it(kind: type, _: ir.Expr) -> ir.Expr:
+        assume(b, kind, reflected, "object's")
+        return const(None)
+
+    classes = {type(one) for one in present(right)}
+    are_users = len(classes) > 1 and all(map(b.program.is_users, classes))
+    if are_users and all(members.is_inherited(kind, reflected) for kind in classes):
+        b.do(by_class(b, right, lacks_it))
+        return
     own = b.pin(apply("class_of", left), "kind")
     is_other = apply("not", apply("is_instance", right, own))
     is_same = apply("is", apply("class_of", right), own)

@@ -21,6 +21,7 @@ from synapshot.drafting.build.library import converting, products, registry
 from synapshot.drafting.build.program import Unsupported
 from synapshot.drafting.build.values import (
     all_boxed,
+    as_index,
     boxed,
     const,
     is_one_of,
@@ -132,6 +133,13 @@ def _is_comparable(value: ir.Expr) -> bool:
     )
 
 
+def is_plainly_equal(thing: object) -> bool:
+    """Whether a kernel can say if it is equal to something."""
+    is_number = isinstance(thing, np.float64 | np.integer | np.bool_)
+    is_plain = type(thing) in _COMPARABLE or is_named_tuple(type(thing))
+    return is_number or is_plain or _is_by_identity(thing)
+
+
 def _is_by_identity(thing: object) -> bool:
     return isinstance(thing, type) or not any(
         "__eq__" in vars(base) for base in type(thing).__mro__[:-1]
@@ -196,6 +204,8 @@ def contains(b: Builder, item: ir.Expr, container: ir.Expr) -> ir.Expr:
         if isinstance(whole.type, Array) and isinstance(wanted.type, Number):
             equal = elementwise.ufunc(b, "equal", *reversed(b.pinned(wanted, whole)))
             return truth(apply("count_nonzero", equal))
+        if isinstance(whole, ir.Apply) and whole.operation == "new_range":
+            return _in_range(b, wanted, *whole.operands)
         is_plain = all(isinstance(one, _CONTAINERS) for one in present(whole))
         is_key = _is_key(wanted) or (b.is_recipe and not present(wanted))
         if not (present(whole) and is_plain and is_key and _is_comparable_inside(whole)):
@@ -208,13 +218,20 @@ def contains(b: Builder, item: ir.Expr, container: ir.Expr) -> ir.Expr:
     return alternatives.each_way(b, [item, container], natively, by_python)
 
 
+def _in_range(b: Builder, number: ir.Expr, start: ir.Expr, stop: ir.Expr, step: ir.Expr) -> ir.Expr:
+    if step != const(1) or not numbers.kinds_of(number)[0].kinds <= {"int", "np.int64"}:
+        raise Unsupported("`in` of such a range")
+    number, start, stop = b.pinned(as_index(number), start, stop)
+    return ir.Choice(apply("le", start, number), apply("lt", number, stop), const(False), BOOL)
+
+
 def _is_key(value: ir.Expr) -> bool:
     return _is_comparable(value) or (isinstance(value.type, Number) and "32" not in str(value.type))
 
 
 def _is_comparable_inside(container: ir.Expr) -> bool:
     items = (item for one in present(container) for item in itertools.islice(one, 16))
-    return not any(getattr(item, "ndim", 0) for item in items)
+    return all(map(is_plainly_equal, items))
 
 
 def identity(b: Builder, left: ir.Expr, right: ir.Expr) -> ir.Expr:

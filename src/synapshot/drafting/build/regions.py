@@ -116,19 +116,27 @@ class _Planner:
     def compound(self, statement: ast.stmt, normal: ast.stmt) -> None:
         if isinstance(statement, _LOOPS) and not self.is_better_inside(statement, normal):
             is_loop = not (isinstance(statement, ast.While) and statement.orelse)
-            if self.is_one_stretch(normal) and self.take([statement], [normal], False, False):
+            if self.is_one_stretch(statement, normal) and self.take([statement], [normal], False):
                 return
             if self.take([statement], [normal], is_loop):
                 return
         for part in _BLOCKS:
             self.block(getattr(statement, part, []), getattr(normal, part, []))
 
-    def is_one_stretch(self, loop: ast.stmt) -> bool:
-        """Where Python would have to fetch each short turn's item, as from a generator."""
+    def is_one_stretch(self, statement: ast.stmt, loop: ast.stmt) -> bool:
+        """Where Python would have to fetch each short turn's item, as from a generator.
+
+        What a long loop prints must not wait for its end.
+        """
         seen = self.root.seen[loop]
-        is_short = seen.seconds < _SHORT_TURN * seen.turns
-        has_callee = isinstance(loop, ast.For) and bool(self.root.seen[loop.iter].callees)
-        return "" in seen.sources and (is_short or has_callee) and not _jumps_out(loop)
+        if "" not in seen.sources or _jumps_out(loop) or kernels.is_foreseeable(self.root, loop):
+            return False
+        has_callee = bool(self.root.seen[vars(loop)["iter"]].callees)
+        if not (has_callee or seen.seconds < _SHORT_TURN * seen.turns):
+            return False
+        built = self.built([statement], [loop], is_loop=False, is_reported=False)
+        nodes = ir.everything(built.kernel.function) if built else ()
+        return bool(built) and not (seen.was_cut and any(getattr(n, "waits", False) for n in nodes))
 
     def is_better_inside(self, statement: ast.stmt, normal: ast.stmt) -> bool:
         seen, inside = self.root.seen[normal], list(_outermost_loops(vars(statement)["body"]))
@@ -148,14 +156,8 @@ class _Planner:
         if run and self.share(*statements) >= 3 * _WORTHWHILE:
             self.take(statements, [one for _, normal in run for one in normal], is_loop=False)
 
-    def take(
-        self,
-        source: list[ast.stmt],
-        normal: list[ast.stmt],
-        is_loop: bool,
-        is_reported: bool = True,
-    ) -> bool:
-        built = self.built(source, normal, is_loop, is_reported)
+    def take(self, source: list[ast.stmt], normal: list[ast.stmt], is_loop: bool) -> bool:
+        built = self.built(source, normal, is_loop, is_reported=True)
         if not built or not (is_loop or _pays(built.kernel.function)):
             return False
         region = Region(tuple(normal), is_loop, self.live_after(source, is_loop))

@@ -45,14 +45,14 @@ class Observer:
         if not self.root and not self.begin(bare, qualname, live):
             return None
         assert self.root
-        root, twin = self.root, self.root.twin(bare)
+        root = self.root
         self.note_globals(bare.__globals__)
 
         def watched(*args: Any, **kwargs: Any) -> Any:
             for trace in root.walk():
                 for seen in trace.seen.values():
                     seen.begin_call()
-            began = perf_counter()
+            twin, began = root.twin(bare), perf_counter()
             try:
                 return twin(*args, **kwargs)
             finally:

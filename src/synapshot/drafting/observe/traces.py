@@ -60,11 +60,10 @@ class Trace:
             names, closure = function.__code__.co_freevars, function.__closure__ or ()
             cells = dict(zip(names, closure, strict=True))
             closure = tuple(cells.get(name, probes) for name in code.co_freevars)
-            made = types.FunctionType(
-                code, function.__globals__, None, function.__defaults__, closure
-            )
-            made.__kwdefaults__, self.latest = function.__kwdefaults__, (function, made)
-        return self.latest[1]
+            self.latest = function, types.FunctionType(code, function.__globals__, closure=closure)
+        made = self.latest[1]  # a replay gives the function its defaults anew for each snapshot
+        made.__defaults__, made.__kwdefaults__ = function.__defaults__, function.__kwdefaults__
+        return made
 
     def inside(self, loop: "Seen") -> list["Seen"]:
         """The probes in a loop."""

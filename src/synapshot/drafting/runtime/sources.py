@@ -2,9 +2,11 @@
 
 A kernel's `over` describes it, as in `enumerate(zip(sequence, range))`. The kernel is given each
 sequence, and for a range its start and its step. With `count`, the turn is the item itself. With
-`item`, Python takes the items from the iterator, and each turn is a stretch.
+`item`, Python takes the items from the iterator, and each turn is a stretch. With `batches`, it
+takes many at a time, from an iterator whose items depend on nothing that the loop can change.
 """
 
+import itertools
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -12,6 +14,12 @@ from typing import Any
 import numpy as np
 
 ENDLESS = range(2**54)  # turns of a `while` loop
+FORESEEABLE = {
+    **{one.__name__: one for one in (itertools.count, itertools.product, itertools.permutations)},
+    "combinations": itertools.combinations,
+    "ndindex": np.ndindex,
+    "reversed": type(reversed(range(0))),
+}
 _SEQUENCES = (list, tuple, np.ndarray)
 
 

@@ -7,20 +7,21 @@ and Python takes that one. If the kernel keeps failing, Python takes twice as ma
 import _thread
 import itertools
 import signal
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any
 
 from . import notices
 from .core import layout
 from .core.layout import BUSY, ENDED, FAILED, GOES_ON, OUTDATED
 from .notices import KERNEL, PYTHON
-from .sources import Source
+from .sources import FORESEEABLE, Source
 
 Variables = Callable[[], Any]  # it is never called: its closure has their cells
 Notes = list[Any]  # see `core.stretches.stretch`
 _PROGRESS = 8  # turns that pay for a failure
 _PATIENCE = 4  # failures in a row before Python takes more than one turn
 _OUTCOME, _TURN = 255, 8  # the bits of a status
+_FIRST_BATCH, _LARGEST_BATCH = 64, 2**14
 _MOST_TURNS = 2**55
 _taken = notices.turns
 _preparing = _thread.allocate_lock()
@@ -72,6 +73,8 @@ class Driver:
                 return self.in_stretches(Source(iterable), variables, status, notes)
         if self.over == "item":
             return self.one_by_one(iterable, variables)
+        if self.over == "batches" and type(iterable) in FORESEEABLE.values():
+            return self.in_batches(iterable, variables)
         source = Source(iterable)
         is_count = source.words == "range" and source.given == (0, 1)
         if source.words == self.over or (is_count and self.over == "count"):
@@ -108,8 +111,11 @@ class Driver:
 
     def in_stretches(
         self, source: Source, variables: Variables, status: int | None, notes: Notes
-    ) -> Iterator[Any]:
-        """A `status` is that of a first stretch, which has run already."""
+    ) -> Generator[Any, None, bool]:
+        """A `status` is that of a first stretch, which has run already.
+
+        Returns whether the kernel has left the loop.
+        """
         turn, ceiling = 0, None  # the turn that is known to fail
         try:
             while (limit := source.length() if ceiling is None else ceiling) > turn:
@@ -129,7 +135,7 @@ class Driver:
                     _taken[KERNEL] += reached - turn + (outcome == ENDED)
                     source.advance(reached - turn)
                     if outcome == ENDED:
-                        return
+                        return True
                     turn, ceiling = reached, None
                 elif outcome == FAILED and reached > turn and limit > turn + 1:
                     ceiling = reached if reached < limit else (turn + limit) // 2
@@ -139,6 +145,14 @@ class Driver:
             yield from source.at(turn)  # which can only raise, for a strict zip
         finally:
             source.close()
+        return False
+
+    def in_batches(self, iterator: Iterator[Any], variables: Variables) -> Iterator[Any]:
+        size = _FIRST_BATCH
+        while batch := list(itertools.islice(iterator, size)):
+            if (yield from self.in_stretches(Source(batch), variables, None, [])):
+                return
+            size = min(4 * size, _LARGEST_BATCH)
 
     def one_by_one(self, iterable: Iterable[Any], variables: Variables) -> Iterator[Any]:
         for turn, item in enumerate(iterable):

@@ -11,6 +11,8 @@ from synapshot.drafting.build.library.recipes import (
     Item,
     Iterable,
     List,
+    Ordered,
+    Searched,
     Vector,
     primitive,
     recipe,
@@ -23,7 +25,7 @@ def is_match(a: Any, b: Any) -> bool:
 
 
 @primitive("sorting_order")
-def sorting_order(keys: Any, is_reversed: bool) -> Any:
+def sorting_order(keys: Ordered, is_reversed: bool) -> Any:
     return np.array(sorted(range(len(keys)), key=keys.__getitem__, reverse=is_reversed), int)
 
 
@@ -73,7 +75,7 @@ def extend(items: List, more: Iterable, /) -> None:
 
 
 @recipe("list.index")
-def index(items: AnyList, value: Item, /) -> int:
+def index(items: Searched, value: Item, /) -> int:
     n = 0
     while not is_match(items[n], value):
         n += 1
@@ -81,12 +83,12 @@ def index(items: AnyList, value: Item, /) -> int:
 
 
 @recipe("list.count")
-def count(items: AnyList, value: Item, /) -> int:
+def count(items: Searched, value: Item, /) -> int:
     return sum(is_match(item, value) for item in items)
 
 
 @recipe("list.remove")
-def remove(items: AnyList, value: Item, /) -> None:
+def remove(items: Searched, value: Item, /) -> None:
     del items[index(items, value)]
 
 
@@ -111,9 +113,10 @@ def in_order(items: Iterable, /, *, key: Any = None, reverse: Flag = False) -> A
 
 @recipe("list.sort")
 def sort(items: List, /, *, key: Any = None, reverse: Flag = False) -> None:
-    done = in_order(items, key=key, reverse=reverse)
-    assert len(done) == len(items)
-    clear(items)
+    unsorted = items.copy()
+    clear(items)  # as the key finds it
+    done = in_order(unsorted, key=key, reverse=reverse)
+    assert not items
     items.extend(done)
 
 

@@ -19,7 +19,9 @@ import sys
 from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
 
-from synapshot.drafting.build import helpers, names, numbers, subscripts
+import numpy as np
+
+from synapshot.drafting.build import helpers, names, numbers, operators, subscripts
 from synapshot.drafting.build.builder import Builder, Scope
 from synapshot.drafting.build.callees import Keywords
 from synapshot.drafting.build.library.converting import as_array
@@ -126,6 +128,19 @@ def _dict(b: Builder, value: ir.Expr) -> ir.Expr:
     return value
 
 
+def _comparable(_: Builder, value: ir.Expr) -> ir.Expr:
+    if not all(map(operators.is_plainly_equal, subscripts.items_in(present(value)))):
+        raise Unsupported("items that have their own way of comparing")
+    return value
+
+
+def _ordered(_: Builder, value: ir.Expr) -> ir.Expr:
+    items = subscripts.items_in(present(value))
+    if not all(isinstance(one, int | float | str | tuple | list | np.integer) for one in items):
+        raise Unsupported("items that have their own way of comparing")
+    return value
+
+
 def _opaque(b: Builder, value: ir.Expr) -> ir.Expr:
     """The types of its items are left open, unless their classes are the user's."""
     value = boxed(b, value)
@@ -166,6 +181,8 @@ Dict = Annotated[Any, _dict]
 # A recipe that only moves or compares these needs no guard of their types.
 Item = Annotated[Any, _opaque]
 AnyList = Annotated[Any, _list, _opaque]
+Searched = Annotated[Any, _list, _comparable, _opaque]
+Ordered = Annotated[Any, _ordered]
 AnyDict = Annotated[Any, _dict, _opaque]
 
 
@@ -189,12 +206,13 @@ def primitive(operation: str) -> Callable[[F], F]:
     """An operation that recipes call by a function, which is what it means in Python."""
 
     def register(function: F) -> F:
-        kinds = [one.annotation for one in inspect.signature(function).parameters.values()]
+        parameters = inspect.signature(function).parameters.values()
 
         @library(own_path(function))
         def build(b: Builder, *args: ir.Expr) -> ir.Expr:
-            pairs = zip(b.pinned(*args), kinds, strict=True)
-            return apply(operation, *(boxed(b, one) if kind is Any else one for one, kind in pairs))
+            pairs = zip(parameters, b.pinned(*args), strict=True)
+            taken = [(one.annotation, _taken(b, one, value)) for one, value in pairs]
+            return apply(operation, *(x if kind is bool else boxed(b, x) for kind, x in taken))
 
         return function
 

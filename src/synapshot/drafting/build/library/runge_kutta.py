@@ -12,7 +12,8 @@ from typing import Annotated, Any
 import numpy as np
 
 from synapshot.drafting.build.builder import Builder
-from synapshot.drafting.build.library.recipes import Flag, Real, Word, primitive, recipe
+from synapshot.drafting.build.library.lists import sorting_order
+from synapshot.drafting.build.library.recipes import Flag, Real, Word, recipe
 from synapshot.drafting.build.values import widened
 from synapshot.drafting.ir.nodes import Expr
 from synapshot.drafting.ir.types import number
@@ -149,7 +150,7 @@ def _note_events(is_eighth: Flag, events: Any, crossed: Any, piece: Any, found: 
         is_last = is_last or bool(left[crossed[n]] == 0)
     order = np.arange(len(roots))
     if is_last:
-        order = _sorting_order([root for root in roots], bool(piece[1] < piece[0]))  # noqa: C416
+        order = sorting_order([root for root in roots], bool(piece[1] < piece[0]))  # noqa: C416
         assert not np.any(np.diff(roots[order]) == 0)
     for n in order:
         found[0][crossed[n]].append(roots[n])
@@ -157,11 +158,6 @@ def _note_events(is_eighth: Flag, events: Any, crossed: Any, piece: Any, found: 
         if left[crossed[n]] == 0:
             return float(roots[n])
     return math.nan
-
-
-@primitive("sorting_order")
-def _sorting_order(keys: Any, is_reversed: bool) -> Any:
-    return np.argsort(np.negative(keys) if is_reversed else keys)
 
 
 @recipe()

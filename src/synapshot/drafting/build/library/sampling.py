@@ -23,7 +23,7 @@ def choices(stream: Any, population: Iterable, weights: Any, k: Count) -> Any:
         return [population[math.floor(stream.random() * count)] for _ in range(k)]
     edges, total, n = np.empty(count), 0.0, 0
     for weight in weights:
-        assert weight >= 0 and not isinstance(weight, np.float32)
+        assert weight >= 0 and isinstance(weight, (int, float, np.int64))
         total += float(weight)
         edges[n], n = total, n + 1
     assert n == count and 0 < total < 2.0**53

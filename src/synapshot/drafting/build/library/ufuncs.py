@@ -83,7 +83,8 @@ def clip(b: Builder, a: Expr, a_min: Expr, a_max: Expr, out: Expr | None = None)
         return out
     if const(None) in (a_min, a_max) and "float" in str(a.type):
         name, limit = ("minimum", a_max) if a_min == const(None) else ("maximum", a_min)
-        return elementwise.ufunc(b, name, a, limit)
+        own = elementwise.strong(a) if isinstance(a.type, Number) else a
+        return elementwise.ufunc(b, name, own, limit)
     if not all(isinstance(one.type, Number) for one in (a_min, a_max)):
         raise Unsupported("limits that are not numbers")
     if isinstance(a.type, Number):  # of which NumPy makes an array first
