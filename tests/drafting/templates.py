@@ -1,7 +1,7 @@
 """What generated programs are made of: their inputs, and a grammar of their loops."""
 
 HEAD = """
-import bisect, collections, copy, dataclasses, functools, heapq, math, random, warnings
+import bisect, collections, copy, dataclasses, functools, heapq, itertools, math, random, warnings
 import numpy as np
 from scipy import integrate, special, stats
 
@@ -170,6 +170,7 @@ def model(i, j, x, y, m, s, f, a, b, w, g, k, u, xs, ns, d, tally, cell, cells, 
     global GAIN
     trace, queue = [], [0.5]
     events, recent, marked = [(0.5, 1, "a")], collections.deque([0.5], 3), {1, 9}
+    numbers = itertools.count(3)
     spikes, either, named = [Spike(0.5)], 0, {"rate": 0.25, "n": j}
 """
 RESULT = "    return i, j, x, y, m, s, f, a, b, w, g, k, u, xs, trace, queue, t{late}, \\\n events, recent, marked, spikes, either, named\n"
@@ -205,7 +206,7 @@ SORTS = {
         np.random.choice(4, p=np.full(4, 0.25)); len([v for v in xs if v > 0.5]); np.int32({I})
         ns.count({I}); len(marked); bisect.bisect(ns, {N}); len(recent); running(xs, {N})[1]
         max(range(4), key=lambda n: a[n]); next((n for n in ns if n > {I}), -1); sum(marked)
-        Step({I})[0]; Spike({F}, {I}).cell; len(named.keys()); sum(1 for _ in neighbours({A}))
+        next(numbers); Step({I})[0]; Spike({F}, {I}).cell; len(named.keys()); sum(1 for _ in neighbours({A}))
         ns.index({I} % 4); max(ns); np.sum(ns); np.argmax(xs); rng.choice(ns); len({L})""",
     ),
     "X": (["0", "1", "-1", "t % 4", "j % 3"], "{I} % 4; {I} % 4; {I} % 4; {I} % 5 - 1"),

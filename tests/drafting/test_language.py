@@ -38,7 +38,7 @@ PROGRAMS = {
                     cell.gain += 0.1
                     cell.step()
                     if isinstance(cell, Burster) and hasattr(cell, "count"): total += cell.count
-                    total += getattr(cell, "count", 0) + (type(cell) is Cell) + Cell.squash(0.5)
+                    total += getattr(cell, "count", 0) + (type(cell) is cells[0].__class__) + Cell.squash(0.5)
                     setattr(cell, "v" if t % 3 else "spare", total)
                 mode = Mode.DOWN if mode == Mode.UP else Mode.UP
                 total += mode.value
@@ -132,13 +132,14 @@ PROGRAMS = {
     "lists": """
         def model(xs):
             found, active, times, events = [], set(), [], [(0.5, 0, "start")]
+            numbers = itertools.count(1)
             for t in range(30):
                 first, *middle, last = xs
                 xs = [last, *middle, first * 0.9][::-1]
                 xs.insert(t % 4, 0.25); xs.remove(0.25); xs.reverse()
                 active.add(t % 5); active.discard((t + 2) % 5)
                 bisect.insort(times, xs[2])
-                heapq.heappush(events, (xs[t % 6], t, "spike"))
+                heapq.heappush(events, (xs[t % 6], next(numbers), "spike"))
                 if t % 2: found.append(heapq.heappop(events))
                 found += [sorted(xs), sorted(range(6), key=lambda n: xs[n], reverse=True)]
                 found += [xs.count(last), 3 in active, [n for n in active], bisect.bisect(times, 0.5)]
@@ -147,7 +148,7 @@ PROGRAMS = {
                 times.sort(key=lambda one: one); np.random.shuffle(xs)
                 if t == 20: times.clear()
                 del found[0]
-            return found, active, times, events
+            return found, active, times, events, next(numbers)
     """,
     "generators": """
         class Source:

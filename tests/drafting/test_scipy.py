@@ -1,8 +1,9 @@
 """SciPy in kernels, held to SciPy's own bits."""
 
+import numpy as np
 import pytest
 
-pytest.importorskip("scipy")
+scipy = pytest.importorskip("scipy")
 
 DISTRIBUTIONS = """
     from scipy import special, stats
@@ -105,3 +106,23 @@ def test_a_guard_that_fails_under_a_solver_undoes_its_calls(drafted):
     """)
     program.assert_same(program.compiled(), range(3))
     assert "raises" in program.told[0]
+
+
+@pytest.mark.parametrize("name", ["dopri5", "vode", "lsoda"])
+def test_an_ode_steps_in_the_kernel_and_is_rolled_back(drafted, name):
+    program = drafted(f"""
+        from scipy.integrate import ode
+        def slope(t, y, drive): return [y[1], drive - math.sin(y[0])]
+        def inputs(seed): return (seed,)
+        def model(seed):
+            solver, found = ode(slope).set_integrator({name!r}).set_initial_value([1.0, 0.0]), []
+            while solver.successful() and solver.t < 6:
+                solver.set_f_params(0.1 * solver.t)
+                found.append(solver.integrate(solver.t + 0.5).copy())
+                if solver.t == 3 and seed: found.append(vars(np)["pi"])
+            return found
+    """)
+    is_restorable = name == "dopri5" or np.lib.NumpyVersion(scipy.__version__) >= "1.17.0"
+    assert ("solvers.integrate(" in program.text) == is_restorable
+    program.assert_same(program.compiled(), range(2))
+    assert not program.told

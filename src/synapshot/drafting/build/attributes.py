@@ -17,6 +17,7 @@ from synapshot.drafting.build.values import (
     is_one_of,
     narrowed,
     present,
+    require,
     with_examples,
 )
 from synapshot.drafting.ir import nodes as ir
@@ -52,11 +53,16 @@ def read(b: Builder, owner: ir.Expr, node: ast.Attribute) -> ir.Expr:
         return _of_data(b, owner, node)
     if not isinstance(owner.type, Object):
         raise Unsupported(f"the attribute `{name}` of such a value")
+    if name == "__class__":  # `isinstance` guards that the object has no way of its own for that
+        kind = b.pin(apply("class_of", owner := b.pin(owner)), "kind")
+        require(b, apply("not", apply("is_instance", owner, b.program.named("builtins.int"))))
+        return with_examples(kind, map(type, examples))
     found = {type(members.member_of(type(one), name)) for one in examples}
     if property in found:
         owner = b.pin(owner)
         return narrowed(b, methods.by_class(b, owner, functools.partial(_of_class, b, node)), node)
-    if found == {types.FunctionType} and not any(name in _own(one) for one in examples):
+    are_methods = bool(found) and found <= {types.FunctionType, staticmethod, classmethod}
+    if are_methods and not any(name in _own(one) for one in examples):
         return _bound(b, owner, name)
     if found == {enum.property} and name in ("name", "value"):
         return narrowed(

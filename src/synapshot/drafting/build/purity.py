@@ -38,6 +38,7 @@ _READING = {
     *("tolist", "to_numpy", "itertuples", "symmetric_difference", "sol", "__call__"),
     *("pdf", "pmf", "cdf", "sf", "ppf", "isf", "logpdf", "logpmf", "logcdf", "logsf"),
 }
+_OF_ODE = {"successful": "", "set_f_params": "first", "set_initial_value": "first"}
 _SHOWING = {
     *("update", "set_description", "set_description_str", "set_postfix", "set_postfix_str"),
     *("refresh", "write", "flush"),
@@ -75,6 +76,8 @@ def _is_shared(owner: Any) -> bool:
 
 def of_method(receiver: Any, name: str) -> str | None:
     library = naming.library_of(type(receiver))
+    if solvers.is_ode(type(receiver)):
+        return _OF_ODE.get(name) if solvers.can_be_restored(receiver) else None
     if not classifying.suits_step(receiver) or name.startswith(_ACTING):
         return None
     if name.startswith("_") and name not in _READING:

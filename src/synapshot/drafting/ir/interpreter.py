@@ -5,8 +5,10 @@ of the builder or of a pass takes milliseconds.
 """
 
 import collections
+import ctypes
 import dataclasses
 import functools
+import itertools
 import random
 import textwrap
 from collections.abc import Callable, Iterator, Mapping
@@ -20,7 +22,7 @@ from synapshot.drafting.ir.checker import Malformed
 from synapshot.drafting.ir.meanings import UNSET, GuardFailed, require
 from synapshot.drafting.ir.operations import DRAWS, OPERATIONS, WRITES
 from synapshot.drafting.ir.types import Array, holds
-from synapshot.drafting.runtime import classifying, questions, rollback, turns, warning
+from synapshot.drafting.runtime import classifying, questions, rollback, solvers, turns, warning
 from synapshot.drafting.runtime.core import layout
 from synapshot.drafting.runtime.members import can_be_hidden
 
@@ -218,6 +220,9 @@ class _Stretch:
         self.saved[id(thing), attribute] = thing
         if attribute:
             self.undo.append(rollback.restorer(thing, (attribute,)))
+        elif type(thing) is itertools.count:
+            count = ctypes.c_ssize_t.from_address(id(thing) + object.__basicsize__)
+            self.undo.append(functools.partial(setattr, count, "value", count.value))
         elif isinstance(thing, random.Random):
             self.undo.append(functools.partial(thing.setstate, thing.getstate()))
         elif isinstance(thing, np.random.RandomState):
@@ -225,7 +230,11 @@ class _Stretch:
         elif isinstance(thing, np.random.Generator):
             bits = thing.bit_generator
             self.undo.append(functools.partial(setattr, bits, "state", bits.state))
-        elif isinstance(thing, list | dict | set | collections.deque) or _is_writeable(thing):
+        elif (
+            isinstance(thing, list | dict | set | collections.deque)
+            or _is_writeable(thing)
+            or solvers.is_ode(type(thing))
+        ):
             self.undo.append(rollback.restorer(thing, ()))
 
     def variable(self, name: str) -> Any:

@@ -7,6 +7,7 @@ import itertools
 import math
 import operator
 import random
+import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -290,3 +291,11 @@ def is_all_data(value: Any, depth: int = 8) -> bool:
 def deep_copy(value: Any) -> Any:
     require(is_all_data(value))
     return copy.deepcopy(value)
+
+
+def next_count(counter: Any) -> int:
+    """Of an `itertools.count` that goes up by 1."""
+    require(
+        type(counter) is itertools.count and re.fullmatch(r"count\(-?\d{1,18}\)", repr(counter))
+    )
+    return next(counter)

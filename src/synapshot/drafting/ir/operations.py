@@ -238,6 +238,7 @@ _OBJECTS = {
     "method": Operation(
         _always(OBJECT), WRITES | MAKES, meanings.call_method
     ),  # of a set or a deque
+    "next_count": Operation(_always(INT), READS | WRITES, meanings.next_count),
     "new_list": Operation(_always(Object(([],))), ALLOCATES, lambda *items: list(items)),
     "new_tuple": Operation(_always(Object(((),))), ALLOCATES, lambda *items: items),
     "new_dict": Operation(_always(Object(({},))), ALLOCATES, dict),

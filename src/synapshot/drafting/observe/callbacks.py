@@ -5,6 +5,7 @@ import functools
 from typing import TYPE_CHECKING, Any
 
 from synapshot.drafting.observe.samples import Samples
+from synapshot.drafting.runtime import solvers
 from synapshot.project.loops import SOLVERS
 
 if TYPE_CHECKING:
@@ -20,6 +21,10 @@ def observed(seen: "Seen", library: Any, /, *args: Any, **keywords: Any) -> Any:
     if type(events := keywords.get("events")) in (list, tuple):
         keywords["events"] = [_watched(seen, "events", one) for one in events]
     return library(*args, **keywords)
+
+
+def integrated(seen: "Seen", ode: Any, /, *args: Any, **keywords: Any) -> Any:
+    return solvers.integrate(ode, _watched(seen, "f", ode.f), *args, **keywords)
 
 
 def _watched(seen: "Seen", key: int | str, given: Any) -> Any:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from synapshot.drafting.normalise.pipeline import normalised
 from synapshot.drafting.observe import callbacks, probing
 from synapshot.drafting.observe.samples import Samples
-from synapshot.drafting.runtime import members, naming, questions
+from synapshot.drafting.runtime import members, naming, questions, solvers
 from synapshot.drafting.runtime.sources import Source
 from synapshot.loading.loader import nested_code
 
@@ -188,6 +188,8 @@ class Seen:
             trace = self.callee(maker := naming.unhooked(members.member_of(callee, "__init__")))
             return functools.partial(_made, callee, trace.twin(maker)) if trace else callee
         name = getattr(callee, "__name__", "")
+        if name == "integrate" and solvers.is_ode(type(getattr(callee, "__self__", None))):
+            return functools.partial(callbacks.integrated, self, callee.__self__)
         if name in callbacks.TAKING_FUNCTIONS:
             return functools.partial(callbacks.observed, self, callee)
         return functools.partial(self.observer.timed, callee) if name in _BLAS else callee

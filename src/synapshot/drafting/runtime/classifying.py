@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from . import naming, questions
+from . import naming, questions, solvers
 from .core import layout
 from .members import can_be_hidden, function_of, is_as_expected, is_inherited, member_of
 
@@ -41,7 +41,7 @@ _DATA_PACKAGES = ("scipy.sparse", "pandas")
 _SCIPYS = (
     *("OptimizeResult", "OdeResult", "OdeSolution", "rv_continuous_frozen", "rv_discrete_frozen"),
     *("interp1d", "CubicSpline", "PchipInterpolator", "Akima1DInterpolator", "BSpline"),
-    *("UnivariateSpline", "InterpolatedUnivariateSpline", "RegularGridInterpolator"),
+    *("UnivariateSpline", "InterpolatedUnivariateSpline", "RegularGridInterpolator", "ode"),
 )
 _BY_IDENTITY = (type, types.ModuleType, np.ufunc, types.BuiltinFunctionType, types.MethodType)
 _PLAIN_READERS = (object, types.SimpleNamespace, types.ModuleType, tuple, types.MethodType)
@@ -116,7 +116,8 @@ def _traits(thing: Any) -> int:
         layout.IS_DATA * is_data(kind)
         | layout.EQUAL_BY_IDENTITY * by_identity
         | layout.ALWAYS_TRUE * is_true
-        | layout.CAN_BE_SAVED * (kind in _SAVED or issubclass(kind, np.number))
+        | layout.CAN_BE_SAVED
+        * (kind in _SAVED or issubclass(kind, np.number) or solvers.is_ode(kind))
         | layout.IS_TUPLE * questions.is_named_tuple(kind)
         | layout.HAS_PLAIN_CLASS * _has_plain_class(kind)
     )

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from . import naming, sets
+from . import naming, sets, solvers
 
 _MAKERS = {"int", "float", "bool", "str", "list", "dict", "tuple", "defaultdict", "range"}
 _MAKERS |= {"set", "deque"}
@@ -24,6 +24,8 @@ def restorer(thing: Any, names: tuple[str, ...]) -> Callable[[], None]:
         return functools.partial(np.copyto, thing, thing.copy())
     if isinstance(thing, dict | collections.deque):
         return functools.partial(_refill, thing, thing.copy())
+    if solvers.is_ode(type(thing)):
+        return solvers.restorer(thing)
     if isinstance(thing, set):
         return sets.restorer(thing)
     if isinstance(thing, int | complex | frozenset | range | np.number | np.ndarray):

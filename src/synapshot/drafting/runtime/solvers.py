@@ -81,3 +81,48 @@ def parameters(frozen: Any, name: str) -> tuple[Any, ...]:
         raise TypeError("it is another distribution, or has its own generator")
     shapes, *rest = frozen.dist._parse_args(*frozen.args, **frozen.kwds)
     return (*shapes, *rest[: 1 + hasattr(own, "pdf")])
+
+
+def is_ode(kind: type) -> bool:
+    return kind.__name__ == "ode" and kind.__module__.startswith("scipy.")
+
+
+def can_be_restored(ode: Any) -> bool:
+    """Whether it calls nothing but its function, and keeps all its state in its own arrays."""
+    own = vars(getattr(ode, "_integrator", ode))
+    is_whole = (
+        type(getattr(ode, "_integrator", None)).__name__.startswith("dop") or "state_ints" in own
+    )
+    return is_whole and ode.jac is None and own.get("solout") is None
+
+
+def restorer(ode: Any) -> Callable[[], None]:
+    if not can_be_restored(ode):
+        raise TypeError("the integrator has effects that a rollback could not undo")
+    spaces = [(space, space.copy()) for space in (vars(ode), vars(ode._integrator))]
+    parts = [
+        one for space, _ in spaces for one in space.values() if type(one) in (list, np.ndarray)
+    ]
+    contents = [(one, one.copy()) for one in parts]
+    kind = type(ode._integrator)
+    handle = getattr(kind, "active_global_handle", None)  # which of its class was started last
+
+    def restore() -> None:
+        if handle is not None:
+            kind.active_global_handle = handle
+        for space, before in spaces:
+            space.clear()
+            space.update(before)
+        for part, content in contents:
+            part[:] = content
+
+    return restore
+
+
+def integrate(ode: Any, function: Callable[..., Any], *args: Any, **keywords: Any) -> Any:
+    """With that in place of its own function."""
+    own, ode.f = ode.f, function
+    try:
+        return ode.integrate(*args, **keywords)
+    finally:
+        ode.f = own

@@ -2,6 +2,7 @@
 
 import collections
 import functools
+import itertools
 from typing import Any
 
 from synapshot.drafting.build import displays, methods, subscripts
@@ -207,3 +208,11 @@ def _changed(name: str, count: int, b: Builder, owner: Expr, /, *given: Expr) ->
 for _kind, _methods in _CHANGING.items():
     for _name, _count in _methods.items():
         library(f"{_kind}.{_name}")(functools.partial(_changed, _name, _count))
+
+
+@library("builtins.next")
+def next_count(b: Builder, counter: Expr, /) -> Expr:
+    """As a queue of events numbers its entries."""
+    if not is_one_of(counter, itertools.count) or any("," in repr(one) for one in present(counter)):
+        raise Unsupported("`next` of an iterator that is kept")
+    return apply("next_count", counter)

@@ -87,3 +87,17 @@ def root(b: Builder, function: ir.Expr, low: ir.Expr, high: ir.Expr) -> ir.Expr:
     return narrowed(
         b, with_examples(python.evaluated(b, template, operands, None, "arrays"), [0.5]), None
     )
+
+
+@library("ode.integrate")
+def integrate(b: Builder, ode: ir.Expr, /, *args: ir.Expr) -> ir.Expr:
+    passed = b.seen(b.call_node or ast.Pass()).passed.get("f")
+    if not (passed and passed.count and all(map(solvers.can_be_restored, present(ode)))):
+        raise Unsupported("an integrator whose steps a rollback could not undo")
+    ode, *given = b.pinned(ode, *args)
+    own = with_examples(python.evaluated(b, "_0.f", [ode], None), [one.f for one in present(ode)])
+    function = ast.parse(f"{b.program.modules.runtime}.solvers.integrate", mode="eval").body
+    operands = [ode, callback(b, b.pin(own, "function"), passed.values), *given]
+    return python.evaluated(
+        b, python.call_of(function, 0, operands, {}), operands, b.call_node, "first"
+    )

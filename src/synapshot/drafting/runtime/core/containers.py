@@ -1,12 +1,24 @@
 """Subscripts, `len` and `in`, for all containers alike."""
 
-from ..native.language import Tag, Word, inlined, rarely, routine, scratch
-from . import boxing, capi, dicts, sequences
+from ..native.language import WORD, Tag, Word, inlined, rarely, routine, scratch
+from . import boxing, capi, dicts, sequences, undoing
 from .equality import are_equal, dict_length, hash_of, is_collection, is_float, is_number, is_set
 from .guards import ask, made, require
 from .indices import checked_index
 from .known import known
-from .layout import ABSENT, DICT, LIST, NUMPY_BOOL, OTHER, TEXT, TOO_LARGE, WRONG_TYPE, state
+from .layout import (
+    ABSENT,
+    DICT,
+    LIST,
+    NUMPY_BOOL,
+    OBJECT,
+    OTHER,
+    SHARED,
+    TEXT,
+    TOO_LARGE,
+    WRONG_TYPE,
+    state,
+)
 from .loading import fill, load_new
 
 LONGEST_RANGE = 2**22  # that is made into a list
@@ -198,3 +210,15 @@ def new_range(start: int, stop: int, step: int) -> Word:
         capi.decref(arguments[n])
     load_new(state.result, made(new))
     return state.result
+
+
+@routine
+def next_count(tag: Tag, block: Word) -> int:
+    """Of an `itertools.count`. Its word is the largest integer unless it goes up by 1."""
+    require(tag >= OBJECT and block.object and block.object.type == known.count_type, WRONG_TYPE)
+    count = block.object.boxed
+    require(count[0] < 2**62, TOO_LARGE)
+    require(not state.in_side_thread, SHARED)
+    undoing.save(count, WORD)
+    count[0] += 1
+    return count[0] - 1

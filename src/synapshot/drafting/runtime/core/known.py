@@ -1,6 +1,7 @@
 """The addresses of the Python objects that routines need."""
 
 import collections
+import itertools
 import random
 import threading
 import types
@@ -43,6 +44,7 @@ _OBJECTS: dict[str, Any] = {
     "frozenset_type": frozenset,
     "deque_type": collections.deque,
     "range_type": range,
+    "count_type": itertools.count,
     "abort_type": questions.Abort,
     "new_object": object.__new__,
     "new_tuple": tuple.__new__,

@@ -87,7 +87,7 @@ _BY_RESULT: dict[Result, tuple[Any, ...]] = {
     ),
     _integer: (
         *(numpy_draws.poisson, numpy_draws.binomial, numpy_draws.integers),
-        *(numpy_draws.weighted_index, guards.flags_so_far),
+        *(numpy_draws.weighted_index, guards.flags_so_far, containers.next_count),
     ),
     _float: (
         *(numpy_draws.random, numpy_draws.uniform, numpy_draws.standard_normal),
