@@ -173,7 +173,9 @@ def model(i, j, x, y, m, s, f, a, b, w, g, k, u, xs, ns, d, tally, cell, cells, 
     numbers = itertools.count(3)
     spikes, either, named = [Spike(0.5)], 0, {"rate": 0.25, "n": j}
 """
-RESULT = "    return i, j, x, y, m, s, f, a, b, w, g, k, u, xs, trace, queue, t{late}, \\\n events, recent, marked, spikes, either, named\n"
+RESULT = """    held = events, recent, marked, spikes, either, named
+    return i, j, x, y, m, s, f, a, b, w, g, k, u, xs, trace, queue, held, t{late}
+"""
 
 # In a template, a capital in braces is filled with an expression of that sort.
 SORTS = {
@@ -206,7 +208,8 @@ SORTS = {
         np.random.choice(4, p=np.full(4, 0.25)); len([v for v in xs if v > 0.5]); np.int32({I})
         ns.count({I}); len(marked); bisect.bisect(ns, {N}); len(recent); running(xs, {N})[1]
         max(range(4), key=lambda n: a[n]); next((n for n in ns if n > {I}), -1); sum(marked)
-        next(numbers); Step({I})[0]; Spike({F}, {I}).cell; len(named.keys()); sum(1 for _ in neighbours({A}))
+        next(numbers); Step({I})[0]; Spike({F}, {I}).cell; len(named.keys())
+        sum(1 for _ in neighbours({A}))
         ns.index({I} % 4); max(ns); np.sum(ns); np.argmax(xs); rng.choice(ns); len({L})""",
     ),
     "X": (["0", "1", "-1", "t % 4", "j % 3"], "{I} % 4; {I} % 4; {I} % 4; {I} % 5 - 1"),
@@ -232,7 +235,8 @@ SORTS = {
         twice(cell.leak, 0.1); running({L}, {N})[0]; Adapting({F}, 1, n={I}).leak(); recent[-1]
         (Adapting({F}) + {N}).v; Step(t, reward={F}).reward; max(named.values()); np.mean(recent)
         min(xs, key=abs); max((v for v in {L} if v > {F}), default=0.0); sum(map(squash, {L}), {N})
-        named.setdefault(word, {F}); named.pop(word, 0.5); getattr(cell, 'fresh', {F}); sorted({L})[0]
+        named.setdefault(word, {F}); named.pop(word, 0.5); getattr(cell, 'fresh', {F})
+        sorted({L})[0]
         special.erf({N}); special.expit({F}); stats.norm.cdf({F}, 0.5, {N}); stats.norm.rvs({F})
         stats.gamma.pdf({F}, 2); np.power({F}, {N}); np.arctan2({F}, {N}); np.where({B}, {F}, 0) + 1
         np.sum(either); np.round({F}, 2); random.choices(xs, ns)[0]; np.random.beta({F}, 2)
@@ -376,7 +380,7 @@ COMPOUND = [
     "    case [v, int()]:\n        y = v\n    case [_, *rest]:\n        trace.append(rest)\n"
     "    case {{'rate': v}}:\n        x = v\n    case 'up' | None:\n        i = {I}",
     "try:\n    x = {F} + d[{I}] + xs[{I}] / {I}\nexcept (KeyError, ZeroDivisionError):\n{body}",
-    "try:\n    y = a[{I}] + {F}\n{body}\nexcept IndexError:\n{body}\nfinally:\n    cell.n += 1",
+    "try:\n    y = a[{I}] + {F}\n{body}\nexcept IndexError:\n{body}\nfinally:\n    j += 1",
     "with np.errstate(all='ignore'):\n    s = s / {N}\n{body}",
     "with Adapting({F}) as other:\n    cell.other = other\n{body}",
     "for v in Adapting({F}).above({L}[:5]):\n{body}\nelse:\n    trace.append(None)",

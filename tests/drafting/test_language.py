@@ -38,7 +38,8 @@ PROGRAMS = {
                     cell.gain += 0.1
                     cell.step()
                     if isinstance(cell, Burster) and hasattr(cell, "count"): total += cell.count
-                    total += getattr(cell, "count", 0) + (type(cell) is cells[0].__class__) + Cell.squash(0.5)
+                    total += getattr(cell, "count", 0) + (type(cell) is cells[0].__class__)
+                    total += Cell.squash(0.5)
                     setattr(cell, "v" if t % 3 else "spare", total)
                 mode = Mode.DOWN if mode == Mode.UP else Mode.UP
                 total += mode.value
@@ -86,7 +87,8 @@ PROGRAMS = {
             for t in range(30):
                 place += 0.1 * speed + -place * 0.01
                 place[1] = xs[t % 6]
-                found.append((place < speed, place[0], len(place), 0.5 in place, place(2), not place))
+                found.append((place < speed, place[0], len(place), 0.5 in place))
+                found.append((place(2), not place))
                 found.append(sum(part for part in place))
             return found
     """,
@@ -126,7 +128,8 @@ PROGRAMS = {
                 best = max(q, key=lambda one: sum(q[one]))
                 lengths = {key: len(value) for key, value in q.items()}
                 found += [best, min(lengths, key=lengths.get), list(q.keys()), key in q.keys()]
-                found += [sum(lengths.values()), dict(zip("ab", xs)), copy.deepcopy(q), 1 in lengths.values()]
+                found += [sum(lengths.values()), dict(zip("ab", xs))]
+                found += [copy.deepcopy(q), 1 in lengths.values()]
             return q, found
     """,
     "lists": """
@@ -142,8 +145,10 @@ PROGRAMS = {
                 heapq.heappush(events, (xs[t % 6], next(numbers), "spike"))
                 if t % 2: found.append(heapq.heappop(events))
                 found += [sorted(xs), sorted(range(6), key=lambda n: xs[n], reverse=True)]
-                found += [xs.count(last), 3 in active, [n for n in active], bisect.bisect(times, 0.5)]
-                found += [random.sample(xs, 2), random.sample(range(99), 7), 2 * [t], tuple(range(t % 3))]
+                found += [xs.count(last), 3 in active]
+                found += [[n for n in active], bisect.bisect(times, 0.5)]
+                found += [random.sample(xs, 2), random.sample(range(99), 7)]
+                found += [2 * [t], tuple(range(t % 3))]
                 found += [random.choices(xs, xs, k=2), random.choices("ab"), (t, 1) < (5, xs[0])]
                 times.sort(key=lambda one: one); np.random.shuffle(xs)
                 if t == 20: times.clear()
@@ -203,7 +208,8 @@ PROGRAMS = {
             found = []
             for t in range(12):
                 found += [trial(xs, "soft"), euler(leaky(t + 1), xs[0], 0.5), HALF(xs[1])]
-                found += [euler(functools.partial(scaled, t), 0.5), euler(lambda v, k=t: v * k, 2.0)]
+                found += [euler(functools.partial(scaled, t), 0.5)]
+                found += [euler(lambda v, k=t: v * k, 2.0)]
             return found
     """,
     "match": """
@@ -279,6 +285,28 @@ PROGRAMS = {
                 found += [x, total, np.array([t, t if t % 2 else 0.5]), sum(k * a for k in xs)]
             return found, q
     """,
+    "data that changes its form": """
+        class Walker:
+            def __init__(self): self.place, self.walls = [0, 0], [[1, 1], [2, 2]]
+            def move(self, way):
+                ahead = self.place + np.array([way, 1 - way])
+                if list(ahead) not in self.walls: self.place = list(ahead % 5)
+        def model(xs):
+            book = {0: np.zeros(4), "left": [0, 1], "right": [2, 3]}
+            walker, log, rate, home = Walker(), [[1, 0.5, False]], np.array(xs), [0, 0]
+            for trial in range(4):
+                times, walker.place = [], home
+                for t in range(20):
+                    book[0][book["left" if t % 3 else "right"][t % 2]] += log[-1][1]
+                    walker.move(np.random.randint(2))
+                    log.append([walker.place[0] + log[0][0], xs[t % 6], t > 9])
+                    if np.random.rand(1) < 0.5: times.append(t)
+                    rate[rate > 0.9] = 0.0
+                    np.minimum(rate + 0.1, 0.95, out=rate)
+                times = np.array(times).reshape(-1, 1)
+                xs[trial] *= times.shape[0]
+            return book, log, home, times, xs
+    """,
     "tables": """
         import pandas as pd
         def inputs(seed):
@@ -297,14 +325,21 @@ PROGRAMS = {
             a, w, found = np.array(xs), np.outer(xs, xs), []
             for t in range(6):
                 x = a[t]
-                found += [np.power(x, 3), np.power(t, 2), np.arctan2(x, 2), np.heaviside(x - 0.5, 0)]
-                found += [np.power(xs[t], 0.5), np.hypot(x, t), round(x, 2), np.round(a, 3), np.sign(t - 2)]
-                found += [np.argwhere(a > x), np.argwhere(w > x), np.where(w > x), np.count_nonzero(w > x)]
-                found += [np.searchsorted(np.arange(5), x), np.isclose(x, 0.5), math.isclose(x, xs[t])]
-                found += [np.dot(w, a[:, None]), np.dot(w > 0.2, a), np.dot(w, w), np.linalg.norm(w)]
-                found += [a.tolist(), x.item(), list(a), x in a, np.array_equal(a, xs), float("inf")]
+                found += [np.power(x, 3), np.power(t, 2)]
+                found += [np.arctan2(x, 2), np.heaviside(x - 0.5, 0)]
+                found += [np.power(xs[t], 0.5), np.hypot(x, t), round(x, 2)]
+                found += [np.round(a, 3), np.sign(t - 2)]
+                found += [np.argwhere(a > x), np.argwhere(w > x)]
+                found += [np.where(w > x), np.count_nonzero(w > x)]
+                found += [np.searchsorted(np.arange(5), x), np.isclose(x, 0.5)]
+                found += [math.isclose(x, xs[t])]
+                found += [np.dot(w, a[:, None]), np.dot(w > 0.2, a)]
+                found += [np.dot(w, w), np.linalg.norm(w)]
+                found += [a.tolist(), x.item(), list(a)]
+                found += [x in a, np.array_equal(a, xs), float("inf")]
                 found += [np.expand_dims(a, 1), np.atleast_2d(a), np.clip(a, 0.5, None), np.sum(x)]
-                found += [np.random.beta(a + 1, a + 0.5), np.random.gamma(x + 0.5), np.mean(range(t + 1))]
+                found += [np.random.beta(a + 1, a + 0.5), np.random.gamma(x + 0.5)]
+                found += [np.mean(range(t + 1))]
                 found += [np.random.choice(range(4)), random.uniform(x, 2), random.gauss(x, 2)]
             return found
     """,
@@ -318,3 +353,18 @@ def test_the_kernel_does_it_all_and_gives_the_same(drafted, name):
     program = drafted(HEAD + PROGRAMS[name].replace("\n    ", "\n"), allowance=60)
     program.assert_all_compiled(range(4))
     assert not program.draft.steps, program.text
+
+
+def test_a_progress_bar_and_a_rare_print_leave_all_turns_to_the_kernel(drafted):
+    program = drafted("""
+        import io, tqdm
+        def inputs(seed): return (3000 + seed,)
+        def model(steps):
+            v = 0.0
+            with tqdm.trange(steps, file=io.StringIO()) as bar:
+                for t in bar:
+                    v += 0.001 * (1 - v)
+                    if t % 1000 == 0: print(t, v)
+            return v, bar.n
+    """)
+    program.assert_all_compiled(range(2))

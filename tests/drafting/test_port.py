@@ -202,7 +202,7 @@ def test_when_nothing_works_it_writes_nothing_and_says_why(box):
     found = {u["unit"]: u for u in box.json("port", "-- s.py", status=1)["units"]}
     assert found["s:products"]["status"] == "in BLAS" and "already in BLAS" in box.output
     assert (found["s:careful"]["status"], found["s:careful"]["line"]) == ("no faster", 7)
-    assert "at s.py:7: with np" in box.output and "Python must do a `with` block" in box.output
+    assert "at s.py:7: with np" in box.output and "Python must do `np.printoptions`" in box.output
     assert [*box.contents()] == ["s.py"] and not (box.folder / "characterization").exists()
     assert "cannot name a backend" in box.run("port --backend ../x -- s.py", status=2)
 
@@ -258,3 +258,18 @@ def test_a_scripts_solver_a_super_and_a_default_that_is_an_array(box):
     found = box.json("port", units("s", "statement_1 Leaky.settle run") + " -- s.py")
     assert [unit["status"] for unit in found["units"]] == ["kept"] * 3, found["units"]
     assert found["rows"][1]["verdict"] == "identical"
+
+
+def test_a_type_that_comes_late_in_the_run_is_observed_too(box):
+    script = """
+        def learn(values, steps):
+            total = 0.0
+            for t in range(steps):
+                if t == steps // 3: values.update(zip(values, [0.5, 0.25, 2.0]))
+                total += max(values.values()) * 0.001
+            return total
+        print(learn({"left": 0, "right": 1, "up": 0}, 1_500_000))
+    """
+    box.write({"s.py": script})
+    (unit,) = box.json("port", "-- s.py")["units"]
+    assert unit["status"] == "kept" and "watching its snapshots run to their ends" in box.output

@@ -172,3 +172,19 @@ def test_a_vector_register_outlasts_a_rare_call(drafted):
                 cell.w *= 0.5
     """)
     program.assert_same(program.compiled(), [0])
+
+
+def test_an_infinite_limit_that_is_not_used_sets_no_flag(drafted):
+    program = drafted("""
+        def inputs(seed): return [0.5] * 99, np.float64(2)
+        def model(rewards, total):
+            for trial in range(3):
+                t, end = 0, np.inf
+                while t < end:
+                    if t == 20: end = t + 3
+                    for i in range(t, min(t + 2, end + 1)): total += rewards[i]
+                    t += 1
+                    rewards.append(end)
+            return total
+    """)
+    program.assert_all_compiled([0])

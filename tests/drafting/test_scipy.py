@@ -16,11 +16,14 @@ DISTRIBUTIONS = """
             found += [special.erf(x), special.expit(t), special.gammaln(float(x)), special.jv(t, x)]
             found += [norm.cdf(x, 0.5, 2.0), norm.pdf(a, scale=x), norm.sf(t), norm.ppf(x, loc=t)]
             found += [norm.logpdf(x, 1, 3), norm.logcdf(x), norm.rvs(), norm.rvs(x, 2, size=3)]
-            found += [stats.expon.pdf(x - 0.5, scale=2), stats.expon.cdf(a - 0.5), stats.expon.rvs()]
-            found += [stats.uniform.pdf(x, 0.5), stats.uniform.cdf(a, 0.2, 0.5), stats.uniform.rvs()]
+            found += [stats.expon.pdf(x - 0.5, scale=2), stats.expon.cdf(a - 0.5)]
+            found += [stats.expon.rvs()]
+            found += [stats.uniform.pdf(x, 0.5), stats.uniform.cdf(a, 0.2, 0.5)]
+            found += [stats.uniform.rvs()]
             found += [stats.gamma.pdf(x, 2.5), stats.gamma.cdf(x, a=2, scale=3), stats.gamma.rvs(x)]
             found += [stats.beta.logpdf(x, 2, 3), stats.beta.cdf(a, 2, 3), stats.beta.rvs(2, x)]
-            found += [stats.poisson.pmf(t, x), stats.poisson.cdf(t, 2), stats.poisson.rvs(x, size=2)]
+            found += [stats.poisson.pmf(t, x), stats.poisson.cdf(t, 2)]
+            found += [stats.poisson.rvs(x, size=2)]
             found += [stats.bernoulli.rvs(x), stats.binom.rvs(9, x), stats.lognorm.rvs(x)]
             found += [stats.logistic.cdf(x), stats.poisson.logpmf(t, a)]
         return found
@@ -50,13 +53,13 @@ IVP = """
 """
 CALLS = [
     "slope, (0, end), first, args=(mu / 20,)",
-    "lambda t, y: -y / end, [0, end], [1], 'RK23', np.linspace(0, end, 99), rtol=1e-6, max_step=0.5",
-    "slope, (0, abs(end)), first, 'DOP853', np.linspace(0, 12, 50), True, [crosses, stops], args=[mu]",
+    "lambda t, y: -y / end, [0, end], [1], 'RK23', np.linspace(0, end, 99), max_step=0.5",
+    "slope, (0, abs(end)), first, 'DOP853', np.arange(12.0), True, [crosses, stops], args=[mu]",
     "slope, (0, abs(end)), first, dense_output=True, events=stops, args=(mu,), atol=[1e-9, 1e-8]",
 ]
 
 
-@pytest.mark.parametrize("call", CALLS)
+@pytest.mark.parametrize("call", CALLS, ids=["plain", "t_eval", "events", "dense"])
 def test_solve_ivp_takes_the_steps_that_scipy_takes(drafted, call):
     program = drafted(IVP.format(call))
     assert "solvers.solution(" in program.text and "quietly" not in program.text
@@ -88,7 +91,7 @@ CALLBACKS = """
 
 def test_other_solvers_call_the_users_function_in_the_kernel(drafted):
     program = drafted(CALLBACKS)
-    assert program.text.count("@rt.callback") == 5
+    assert program.text.count("solvers.quietly(") == 5
     program.assert_all_compiled(range(3), interpreted_on=[1])
 
 

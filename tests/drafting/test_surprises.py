@@ -89,7 +89,8 @@ PROGRAMS = {
     "items taken ahead": """
         def model(xs, n):
             found = []
-            for a, b in itertools.product(range(20), range(9)): found.append(xs[b % 4] / (a - 19 - n % 2))
+            for a, b in itertools.product(range(20), range(9)):
+                found.append(xs[b % 4] / (a - 19 - n % 2))
             for t in itertools.count(n):
                 if t == 300: found.append(vars(np)["pi"])
                 if t > 400: break

@@ -23,6 +23,7 @@ from synapshot.snapshots import file
 
 _OBSERVED = 8  # snapshots
 _ALLOWANCE = 0.06  # seconds for which a loop is observed
+_FEW_SURPRISES = 2  # guards that may fail in a draft's check
 _SURELY_FASTER = 3  # than the profile says that the original is
 _OURS = "This is a fault of synapshot, and not of your code"
 
@@ -36,8 +37,17 @@ def warm_up(project: Project, runtime: str) -> None:
 
 
 def attempt(project: Project, order: Order) -> Attempt:
+    """The start of each loop is observed. If later turns then fail guards, all of it is."""
+    first = _attempt(project, order, Observer(project.owns, _ALLOWANCE))
+    if not first.has_surprises:
+        return first
+    status.tell(f"{order.unit}: watching its snapshots run to their ends")
+    second = _attempt(project, order, Observer(project.owns, _ALLOWANCE, is_thorough=True))
+    return second if second.text or not first.text else first
+
+
+def _attempt(project: Project, order: Order, observer: Observer) -> Attempt:
     swap, qualname = swap_for(project, LEGACY), order.unit.partition(":")[2]
-    observer = Observer(project.owns, _ALLOWANCE)
     for path in order.snapshots[:_OBSERVED]:
         function = load_unit(snapshot := file.read(path, project.root), swap, path)
         if not (twin := observer.twin(function, qualname)):
@@ -108,10 +118,11 @@ def _tested(project: Project, order: Order, observer: Observer, draft: compiling
                 return _failed(project, call.error if is_ours else verdict.detail)
         if order.unit in swap.fallbacks:
             why = swap.notices[-1] if swap.notices else "a kernel keeps leaving its turns to Python"
-            return Attempt(problem=f"most of its draft runs in Python: {why}.")
+            return Attempt(problem=f"most of its draft runs in Python: {why}.", has_surprises=True)
         found.is_exact &= verdict.verdict == "identical"
         module = sys.modules[(swap.port_name(order.unit) or "").partition(":")[0]]
         kernels = [getattr(module, name) for name in draft.kernels]
+        found.has_surprises |= any(kernel.surprises > _FEW_SURPRISES for kernel in kernels)
         with restored(judge.snapshot, judge.swap.loader.names) as call, spent.counting(kernels):
             with clocks.skewed():
                 call.run(function)

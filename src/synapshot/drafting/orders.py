@@ -32,5 +32,6 @@ class Attempt:
     problem: str = ""
     place: tuple[str, int] | None = None  # of what stands in the way
     is_fault: bool = False  # whether the problem is other than that there is nothing to gain
+    has_surprises: bool = False  # whether guards failed where the compiler did not expect it
     gain: float | None = None  # on the snapshots, if that is in doubt
     blas: float = 0.0

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from synapshot.drafting.build import displays, paths
+from synapshot.drafting.build import paths, unpacking
 from synapshot.drafting.build.builder import Builder
 from synapshot.drafting.build.program import Unsupported
 from synapshot.drafting.build.values import expect, narrowed, present, with_examples
@@ -143,5 +143,5 @@ def _of_sequences(b: Builder, examples: list[Any]) -> list[_Way]:
 
 def _taken_apart(b: Builder, length: int, value: ir.Expr) -> ir.Expr:
     expect(b, value, "tuple")
-    items = displays.unpacked(b, value, length)
+    items = unpacking.unpacked(b, value, length)
     return apply("pack", *b.pinned(*(narrowed(b, one, None) for one in items)))

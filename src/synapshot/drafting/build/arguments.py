@@ -53,7 +53,7 @@ def entries_of(b: Builder, mapping: ir.Expr, node: ast.AST | None) -> Keywords:
         raise Unsupported("`**` on something whose keys vary")
     expect(b, mapping := b.pin(mapping, "entries"), "dict")
     require(b, apply("eq", apply("len", mapping), const(len(keys))))
-    listed, found = keys and b.pin(apply("members", mapping), "keys"), {}
+    listed, found = b.pin(apply("members", mapping), "keys") if keys else mapping, {}
     for number, key in enumerate(keys):
         require(b, apply("equal", apply("item", listed, boxed(b, const(number))), const(key)))
         item = with_examples(apply("item", mapping, const(key)), [one[key] for one in examples])

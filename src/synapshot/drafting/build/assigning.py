@@ -11,7 +11,6 @@ from synapshot.drafting.build import (
     alternatives,
     attributes,
     consumers,
-    displays,
     elementwise,
     iterating,
     methods,
@@ -19,6 +18,7 @@ from synapshot.drafting.build import (
     operators,
     python,
     subscripts,
+    unpacking,
 )
 from synapshot.drafting.build.builder import Builder, builds, flattened
 from synapshot.drafting.build.library import registry
@@ -64,7 +64,7 @@ def _unpack(b: Builder, targets: list[ast.expr], value: ir.Expr) -> None:
         items = _with_rest(b, targets, value)
         targets = [one.value if isinstance(one, ast.Starred) else one for one in targets]
     else:
-        items = displays.unpacked(b, value, len(targets))
+        items = unpacking.unpacked(b, value, len(targets))
     own = {
         names.own_name(b, one.id)
         for one in ast.walk(ast.Tuple(targets))

@@ -75,9 +75,18 @@ class Consumer:
     """What takes the items of a loop: a `for`, a comprehension, or a function such as `sum`."""
 
     each: Callable[[ir.Expr], None]  # builds a turn, from its item
-    target: ast.expr | None = None
+    counter: str = ""  # the variable that gets each item, if a `range` may count with it
     on_break: Jump = lambda: None
     prepared: Callable[[], None] = lambda: None  # once the iterable is worked out
+
+
+@dataclass
+class Indexed:
+    """Something whose nth item can be had."""
+
+    limits: list[ir.Expr]  # sequences and lengths. The shortest ends it.
+    item: Callable[[ir.Expr], ir.Expr]
+    after: Callable[[], None] = lambda: None  # guards, once it has run out
 
 
 class Builder:

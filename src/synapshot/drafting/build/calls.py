@@ -13,13 +13,13 @@ from synapshot.drafting.build import (
     attributes,
     closures,
     consumers,
-    displays,
     helpers,
     instances,
     methods,
     output,
     purity,
     python,
+    unpacking,
 )
 from synapshot.drafting.build.builder import Builder, builds
 from synapshot.drafting.build.callees import Arguments, Callee, Case, Given
@@ -116,7 +116,7 @@ def _path_in_library(function: Any) -> str:
 
 def _of_partial(b: Builder, callee: ir.Expr, given: Given, node: ast.AST) -> ir.Expr:
     args, keywords = arguments.settled(b, *given)
-    first = displays.all_items(b, _part(callee, "args"), None)
+    first = unpacking.all_items(b, _part(callee, "args"), None)
     named = arguments.entries_of(b, _part(callee, "keywords"), None)
     return invoke(b, _part(callee, "func"), lambda: ([*first, *args], named | keywords), node)
 

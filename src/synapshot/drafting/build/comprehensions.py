@@ -4,7 +4,7 @@ import ast
 from collections.abc import Callable
 from typing import Any
 
-from synapshot.drafting.build import assigning, iterating, operators, paths, python
+from synapshot.drafting.build import assigning, conditions, iterating, paths, python
 from synapshot.drafting.build.builder import Builder, Consumer, Jump, Scope, builds
 from synapshot.drafting.build.program import Unsupported
 from synapshot.drafting.build.values import all_boxed, with_examples
@@ -26,7 +26,7 @@ def _through(b: Builder, node: Any, innermost: Callable[[], None], taker: Consum
 
         def passed(tests: list[ast.expr]) -> None:
             if tests:
-                paths.when(b, operators.condition(b, tests[0]), lambda: passed(tests[1:]))
+                paths.when(b, conditions.condition(b, tests[0]), lambda: passed(tests[1:]))
             elif later:
                 level(later, leave or b.jumps[ast.Break])
             else:
@@ -38,10 +38,9 @@ def _through(b: Builder, node: Any, innermost: Callable[[], None], taker: Consum
                 assigning.assign(b, part.target, item)
                 passed(part.ifs)
 
-        if leave:
-            iterating.iterate(b, part.iter, Consumer(each, part.target))
-        else:
-            iterating.iterate(b, part.iter, Consumer(each, None, taker.on_break, taker.prepared))
+        counter = scope.names[part.target.id] if isinstance(part.target, ast.Name) else ""
+        outermost = Consumer(each, counter, taker.on_break, taker.prepared)
+        iterating.iterate(b, part.iter, Consumer(each, counter) if leave else outermost)
 
     if any(part.is_async for part in node.generators):
         raise Unsupported("an `async for`")

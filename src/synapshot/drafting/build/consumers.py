@@ -8,6 +8,7 @@ from synapshot.drafting.build import (
     arguments,
     calls,
     comprehensions,
+    conditions,
     displays,
     iterating,
     numbers,
@@ -124,8 +125,8 @@ def _decided(name: str, b: Builder, node: ast.Call) -> ir.Expr:
         b.jumps[ast.Break]()
 
     def look_at(item: ir.Expr) -> None:
-        test = operators.truth_of(b, item)
-        paths.when(b, test if name == "any" else operators.negated(test), decide)
+        test = conditions.truth_of(b, item)
+        paths.when(b, test if name == "any" else conditions.negated(test), decide)
 
     iterating.iterate(b, node.args[0], Consumer(look_at))
     return answer
@@ -186,7 +187,7 @@ def _extreme(sign: ast.cmpop, b: Builder, node: ast.Call) -> ir.Expr:
             so_far: ir.Expr = ir.Var(record, Object(tuple(present(key))))
             if isinstance(key.type, Number):
                 so_far = apply("cast", so_far, option=key.type)
-            return operators.truth_of(b, operators.operate(b, template, None, key, so_far))
+            return conditions.truth_of(b, operators.operate(b, template, None, key, so_far))
 
         def take() -> None:
             b.assign(best, item)

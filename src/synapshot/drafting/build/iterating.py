@@ -8,45 +8,35 @@ import inspect
 import itertools
 import types
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from synapshot.drafting.analyses import effects
 from synapshot.drafting.analyses.liveness import reads
 from synapshot.drafting.build import (
-    alternatives,
     calls,
     comprehensions,
+    conditions,
     methods,
     names,
     numbers,
-    operators,
     paths,
     python,
-    subscripts,
+    sequences,
 )
-from synapshot.drafting.build.builder import Builder, Consumer
+from synapshot.drafting.build.builder import Builder, Consumer, Indexed
 from synapshot.drafting.build.program import Unsupported
 from synapshot.drafting.build.values import (
     as_index,
-    boxed,
     const,
-    expect,
     held,
-    is_one_of,
     items_of,
     literal,
     narrowed,
-    present,
     require,
-    with_examples,
 )
 from synapshot.drafting.ir import nodes as ir
-from synapshot.drafting.ir.meanings import has_members_of_its_own
 from synapshot.drafting.ir.operations import NONE, READS, apply
-from synapshot.drafting.ir.types import INT, Array, Object, examples_of
+from synapshot.drafting.ir.types import INT, Object, examples_of
 from synapshot.drafting.observe.traces import parts_of
 from synapshot.drafting.runtime import naming
 from synapshot.project import flow
@@ -54,15 +44,6 @@ from synapshot.project import flow
 _FINITE = {"product", "combinations", "permutations", "combinations_with_replacement", "ndindex"}
 _FINITE |= {"ndenumerate", "pairwise", "itertuples"}
 _DICTS = (dict, collections.defaultdict)
-
-
-@dataclass
-class Indexed:
-    """Something whose nth item can be had."""
-
-    limits: list[ir.Expr]  # sequences and lengths. The shortest ends it.
-    item: Callable[[ir.Expr], ir.Expr]
-    after: Callable[[], None] = lambda: None  # guards, once it has run out
 
 
 def iterate(b: Builder, node: ast.expr, consumer: Consumer) -> None:
@@ -76,7 +57,7 @@ def iterate(b: Builder, node: ast.expr, consumer: Consumer) -> None:
     elif _builtin(b, node) == "range" and isinstance(node, ast.Call):
         limits = _for_head(b, _range_limits(b, node))
         consumer.prepared()
-        counter = counter_for(b, consumer.target)
+        counter = consumer.counter or b.fresh("n")
         over, turn = apply("range", *limits), ir.Var(counter, INT)
         paths.loop(b, counter, over, lambda: consumer.each(turn), consumer.on_break)
     elif source := _written_out(b, node):
@@ -90,10 +71,10 @@ def through(b: Builder, value: ir.Expr, consumer: Consumer, word: str = "all_ite
         with b.having(consumers={(node := b.indirect(None)): consumer}):
             b.do(methods.call(b, value, "__iter__", lambda: ([], {}), node))
     else:
-        _through(b, of_value(b, value, word), consumer)
+        _through(b, sequences.of_value(b, value, word), consumer)
 
 
-def _through(b: Builder, source: "Indexed", consumer: Consumer) -> None:
+def _through(b: Builder, source: Indexed, consumer: Consumer) -> None:
     consumer.prepared()
     counter, over = b.fresh("n"), apply("indices", *source.limits)
 
@@ -149,8 +130,10 @@ def _count(b: Builder, node: ast.Call, consumer: Consumer) -> None:
     given = [held(b, one, "number") for one in b.in_order(node.args)]
     if any(one.type != INT for one in given):
         raise Unsupported("a `count` of other numbers than integers")
-    start, step = [*given, *[const(0), const(1)][len(given) :]]
-    _through(b, Indexed([const(2**62)], functools.partial(of_range, start, step)), consumer)
+    start, step = given[0] if given else const(0), given[1] if given[1:] else const(1)
+    _through(
+        b, Indexed([const(2**62)], functools.partial(sequences.of_range, start, step)), consumer
+    )
 
 
 def _counted(b: Builder, node: ast.Call, consumer: Consumer) -> None:
@@ -165,7 +148,7 @@ def _counted(b: Builder, node: ast.Call, consumer: Consumer) -> None:
         b.assign(count, apply("add", number, const(1)))
         consumer.each(apply("pack", number, item))
 
-    iterate(b, node.args[0], Consumer(each, None, consumer.on_break, prepared))
+    iterate(b, node.args[0], Consumer(each, "", consumer.on_break, prepared))
 
 
 def _mapped(b: Builder, node: ast.Call, consumer: Consumer) -> None:
@@ -177,9 +160,9 @@ def _mapped(b: Builder, node: ast.Call, consumer: Consumer) -> None:
             result = calls.invoke(b, function, lambda: (given, {}), place)
         consumer.each(result)
 
-    inner = dataclasses.replace(consumer, each=each, target=None)
+    inner = dataclasses.replace(consumer, each=each, counter="")
     if node.args[2:]:
-        _through(b, zipped([indexed(b, one) for one in node.args[1:]]), inner)
+        _through(b, sequences.zipped([indexed(b, one) for one in node.args[1:]]), inner)
     else:
         iterate(b, node.args[1], inner)
 
@@ -192,9 +175,9 @@ def _filtered(b: Builder, node: ast.Call, consumer: Consumer) -> None:
         if function != const(None):
             with b.within(scope):
                 test = calls.invoke(b, function, lambda: ([item], {}), place)
-        paths.when(b, operators.truth_of(b, test), lambda: consumer.each(item))
+        paths.when(b, conditions.truth_of(b, test), lambda: consumer.each(item))
 
-    iterate(b, node.args[1], dataclasses.replace(consumer, each=each, target=None))
+    iterate(b, node.args[1], dataclasses.replace(consumer, each=each, counter=""))
 
 
 def _for_head(b: Builder, limits: list[ir.Expr]) -> list[ir.Expr]:
@@ -205,9 +188,9 @@ def _for_head(b: Builder, limits: list[ir.Expr]) -> list[ir.Expr]:
     return [held(b, one, "limit") for one in limits]
 
 
-def counter_for(b: Builder, target: ast.expr | None) -> str:
+def counter_for(b: Builder, target: ast.expr) -> str:
     """The user's variable itself, if it is one of the kernel's."""
-    return (isinstance(target, ast.Name) and names.own_name(b, target.id)) or b.fresh("n")
+    return names.own_name(b, target.id) if isinstance(target, ast.Name) else ""
 
 
 def callee_of(b: Builder, node: ast.expr) -> Any:
@@ -244,7 +227,7 @@ def _range_limits(b: Builder, node: ast.Call) -> list[ir.Expr]:
 def indexed(b: Builder, node: ast.expr) -> Indexed:
     if not _is_indexed(b, node):
         raise Unsupported("a generator inside `zip`")
-    return _written_out(b, node) or of_value(b, _iterable(b, node), _word(node))
+    return _written_out(b, node) or sequences.of_value(b, _iterable(b, node), _word(node))
 
 
 def _written_out(b: Builder, node: ast.expr) -> Indexed | None:
@@ -254,7 +237,7 @@ def _written_out(b: Builder, node: ast.expr) -> Indexed | None:
     if isinstance(node, ast.Call) and _is_product_of_ranges(b, node):
         return _product(b, node)
     if view := view_of(b, node):
-        return _of_dict(b, b.expr(view.value), view.attr)
+        return sequences.of_dict(b, b.expr(view.value), view.attr)
     return None
 
 
@@ -277,90 +260,8 @@ def _iterable(b: Builder, node: ast.expr) -> ir.Expr:
     return value
 
 
-def of_value(b: Builder, value: ir.Expr, word: str) -> Indexed:
-    examples = present(value)
-    if isinstance(value.type, Array):
-        return of_sequence(b, held(b, value, word))
-    if all(type(one) in (list, tuple) for one in examples):
-        return of_sequence(b, held(b, boxed(b, value), word))
-    if all(type(one) in (list, tuple) or has_members_of_its_own(one) for one in examples):
-        return _of_members(b, held(b, value, word))
-    if all(type(one) is np.ndarray for one in examples):
-        return by_python(b, value)
-    if all(type(one) in (list, tuple, np.ndarray) for one in examples):
-        return _of_either(b, held(b, value, word))
-    raise Unsupported(f"a loop through a {type(examples[0]).__name__}")
-
-
-def _of_members(b: Builder, whole: ir.Expr) -> Indexed:
-    """Python raises if a dict, a set or a deque changes meanwhile."""
-    examples = [list(itertools.islice(one, 32)) for one in present(whole)]
-    listed = b.pin(with_examples(apply("members", whole), examples), "members")
-    count, source = b.pin(apply("count", listed), "count"), of_sequence(b, listed)
-
-    def is_unchanged() -> None:
-        require(b, apply("has_members", whole, listed, count))
-
-    def item(n: ir.Expr) -> ir.Expr:
-        is_unchanged()
-        return source.item(n)
-
-    return Indexed([listed], item, is_unchanged)
-
-
-def _of_either(b: Builder, whole: ir.Expr) -> Indexed:
-    """Of what is a list at one time and an array at another. It must keep its length."""
-
-    def length() -> ir.Expr:
-        def natively(one: ir.Expr) -> ir.Expr:
-            if not isinstance(one.type, Array) and not is_one_of(one, list, tuple):
-                raise Unsupported("a loop through such a value")
-            return apply("len" if isinstance(one.type, Array) else "count", one)
-
-        return alternatives.each_way(b, [whole], natively, natively)
-
-    def is_unchanged() -> None:
-        require(b, apply("eq", length(), count))
-
-    def item(n: ir.Expr) -> ir.Expr:
-        is_unchanged()
-        node = ast.Subscript(python.hole(0), python.hole(1), ast.Load())
-        return subscripts.read(b, subscripts.Place(whole, [n], python.hole(1), node))
-
-    count = held(b, length(), "count")
-    return Indexed([count], item, is_unchanged)
-
-
 def _word(node: ast.expr) -> str:
     return f"all_{getattr(node, 'attr', getattr(node, 'id', 'items'))}"
-
-
-def of_sequence(b: Builder, whole: ir.Expr) -> Indexed:
-    if isinstance(whole.type, Array):
-        return Indexed([whole], lambda n: apply("subscript", whole, n, option="i"))
-    examples = subscripts.items_in(examples_of(whole.type))
-    return Indexed([whole], lambda n: with_examples(apply("item", whole, boxed(b, n)), examples))
-
-
-def by_python(b: Builder, value: ir.Expr) -> Indexed:
-    """An array of a kind that kernels lack."""
-    whole = held(b, value, "items")
-    template = "len(_0) if type(_0).__name__ == 'ndarray' else None"
-    length = b.pin(python.evaluated(b, template, [whole], None, result=INT), "length")
-    return Indexed([length], lambda n: python.evaluated(b, "_0[_1]", [whole, n], None))
-
-
-def _of_dict(b: Builder, value: ir.Expr, part: str) -> Indexed:
-    whole = held(b, value, "entries")
-    expect(b, whole, "dict")
-    keys = _of_members(b, whole)
-
-    def item(n: ir.Expr) -> ir.Expr:
-        key = b.pin(keys.item(n), "key")
-        own = with_examples(apply("item", whole, key), subscripts.items_in(present(whole)))
-        return {"keys": key, "values": own, "items": apply("pack", key, own)}[part]
-
-    return Indexed(keys.limits, item, keys.after)
 
 
 def _range(b: Builder, node: ast.Call) -> Indexed:
@@ -370,12 +271,7 @@ def _range(b: Builder, node: ast.Call) -> Indexed:
         held(b, one, word) for one, word in ((start, "start"), (stop, "stop"), (step, "step"))
     )
     length = b.pin(apply("range_length", start, stop, step), "length")
-    return Indexed([length], lambda n: of_range(start, step, n))
-
-
-def of_range(start: ir.Expr, step: ir.Expr, n: ir.Expr) -> ir.Expr:
-    offset = n if step == const(1) else apply("mul", n, step)
-    return offset if start == const(0) else apply("add", start, offset)
+    return Indexed([length], lambda n: sequences.of_range(start, step, n))
 
 
 def _is_product_of_ranges(b: Builder, node: ast.Call) -> bool:
@@ -407,7 +303,7 @@ def _product(b: Builder, node: ast.Call) -> Indexed:
 def _enumerate(b: Builder, node: ast.Call) -> Indexed:
     if not node.args:
         raise Unsupported("such an `enumerate`")
-    return enumerated(indexed(b, node.args[0]), held(b, _first_count(b, node), "start"))
+    return sequences.enumerated(indexed(b, node.args[0]), held(b, _first_count(b, node), "start"))
 
 
 def _first_count(b: Builder, node: ast.Call) -> ir.Expr:
@@ -417,19 +313,12 @@ def _first_count(b: Builder, node: ast.Call) -> ir.Expr:
     return as_index(b.expr(more[0])) if more else const(0)
 
 
-def enumerated(inner: Indexed, start: ir.Expr) -> Indexed:
-    def item(n: ir.Expr) -> ir.Expr:
-        return apply("pack", of_range(start, const(1), n), inner.item(n))
-
-    return Indexed(inner.limits, item, inner.after)
-
-
 def _zip(b: Builder, node: ast.Call) -> Indexed:
     if not node.args or any(one.arg != "strict" for one in node.keywords):
         raise Unsupported("such a `zip`")
     parts = [indexed(b, one) for one in node.args]
     is_strict = any(literal(b.expr(one.value), bool) for one in node.keywords)
-    whole = zipped(parts)
+    whole = sequences.zipped(parts)
 
     def after() -> None:
         lengths = [one if one.type == INT else apply("len", one) for one in whole.limits]
@@ -439,11 +328,6 @@ def _zip(b: Builder, node: ast.Call) -> Indexed:
             part.after()
 
     return Indexed(whole.limits, whole.item, after)
-
-
-def zipped(parts: list[Indexed]) -> Indexed:
-    limits = [limit for part in parts for limit in part.limits]
-    return Indexed(limits, lambda n: apply("pack", *(part.item(n) for part in parts)))
 
 
 def _reversed(b: Builder, node: ast.Call) -> Indexed:

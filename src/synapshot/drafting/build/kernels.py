@@ -13,10 +13,11 @@ from synapshot.drafting.build import (
     matching,
     names,
     paths,
+    sequences,
     statements,
     widening,
 )
-from synapshot.drafting.build.builder import Builder, Edge, Scope, Types, flattened
+from synapshot.drafting.build.builder import Builder, Edge, Indexed, Scope, Types, flattened
 from synapshot.drafting.build.program import Modules, Program, Unsupported
 from synapshot.drafting.build.values import boxed, const, narrowed, widened, with_examples
 from synapshot.drafting.ir import nodes as ir
@@ -198,7 +199,8 @@ class _Kernel:
             turn = functools.partial(statements.while_turn, b, loop)
         else:
             over, source = self.source()
-            counter = iterating.counter_for(b, loop.target) if over == "count" else b.fresh("turn")
+            counter = iterating.counter_for(b, loop.target) if over == "count" else ""
+            counter = counter or b.fresh("turn")
 
             def turn() -> None:  # type: ignore[misc]
                 assigning.assign(b, loop.target, source.item(ir.Var(counter, INT)))
@@ -213,16 +215,16 @@ class _Kernel:
         self.entry = b.statements[count]
         return over, head
 
-    def source(self) -> tuple[str, iterating.Indexed]:
+    def source(self) -> tuple[str, Indexed]:
         b, seen = self.b, self.root.seen[self.loop]
         words, given = next(iter(seen.sources.items()), ("", ()))
         is_written_out = isinstance(self.loop.iter, ast.Call) or "(" not in words
         if is_foreseeable(self.root, self.loop):
-            return "batches", iterating.of_sequence(b, b.pin(apply("given", const(0)), "batch"))
+            return "batches", sequences.of_sequence(b, b.pin(apply("given", const(0)), "batch"))
         if not words or len(seen.sources) > 1 or not is_written_out:
-            return "item", iterating.Indexed([], lambda _: apply("given", const(0)))
+            return "item", Indexed([], lambda _: apply("given", const(0)))
         if seen.is_count:
-            return "count", iterating.Indexed([], lambda n: n)
+            return "count", Indexed([], lambda n: n)
         values = iter(enumerate(given))
 
         def take(word: str) -> ir.Expr:
@@ -230,19 +232,19 @@ class _Kernel:
             loaded = narrowed(b, with_examples(apply("given", const(number)), [example]), None)
             return b.pin(loaded, word)
 
-        def indexed(node: Any) -> iterating.Indexed:
+        def indexed(node: Any) -> Indexed:
             if isinstance(node, ast.Call) and node.func.id == "zip":  # type: ignore[attr-defined]
-                return iterating.zipped([indexed(one) for one in node.args])
+                return sequences.zipped([indexed(one) for one in node.args])
             if isinstance(node, ast.Call):
                 start = take("start")
-                return iterating.enumerated(indexed(node.args[0]), start)
+                return sequences.enumerated(indexed(node.args[0]), start)
             if node.id == "range":
-                return iterating.Indexed(
-                    [], functools.partial(iterating.of_range, take("start"), take("stride"))
+                return Indexed(
+                    [], functools.partial(sequences.of_range, take("start"), take("stride"))
                 )
             whole = take("sequence")
             if any(type(one).__name__ == "ndarray" for one in getattr(whole.type, "examples", ())):
-                return iterating.by_python(b, whole)
-            return iterating.of_sequence(b, whole)
+                return sequences.by_python(b, whole)
+            return sequences.of_sequence(b, whole)
 
         return words, indexed(ast.parse(words, mode="eval").body)

@@ -5,7 +5,15 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from synapshot.drafting.build import attributes, names, operators, paths, python, subscripts
+from synapshot.drafting.build import (
+    attributes,
+    conditions,
+    names,
+    operators,
+    paths,
+    python,
+    subscripts,
+)
 from synapshot.drafting.build.builder import Builder, Jump, builds
 from synapshot.drafting.build.library import registry
 from synapshot.drafting.build.program import Unsupported
@@ -49,7 +57,9 @@ def match(b: Builder, node: ast.Match) -> None:
                 value: ir.Expr = ir.Var(variable, b.types[variable])
                 value = apply("bound", value) if isinstance(value.type, Object) else value
                 names.write(b, ast.Name(name, ast.Store()), value)
-            paths.when(b, operators.condition(b, case.guard) if case.guard else const(True), finish)
+            paths.when(
+                b, conditions.condition(b, case.guard) if case.guard else const(True), finish
+            )
 
         test = _test(b, case.pattern, subject, captures)
         if case.guard:
@@ -90,11 +100,11 @@ def _test(b: Builder, pattern: ast.pattern, value: ir.Expr, captures: Captures) 
     match pattern:
         case ast.MatchValue(expected):
             template = ast.Compare(python.hole(0), [ast.Eq()], [python.hole(1)])
-            return operators.truth_of(
+            return conditions.truth_of(
                 b, operators.operate(b, template, None, value, b.expr(expected))
             )
         case ast.MatchSingleton(expected):
-            return operators.identity(b, value, const(expected))
+            return conditions.identity(b, value, const(expected))
         case ast.MatchOr(options):
             return _any(b, [of(one) for one in options])
         case ast.MatchAs(inner, name):

@@ -3,7 +3,7 @@
 import ast
 from collections.abc import Callable
 
-from synapshot.drafting.build import assigning, iterating, operators, paths
+from synapshot.drafting.build import assigning, conditions, iterating, paths
 from synapshot.drafting.build.builder import Builder, Consumer, builds
 from synapshot.drafting.build.values import const
 from synapshot.drafting.ir import nodes as ir
@@ -27,7 +27,7 @@ def expression(b: Builder, node: ast.Expr) -> None:
 
 @builds(ast.If)
 def if_(b: Builder, node: ast.If) -> None:
-    test = operators.condition(b, node.test)
+    test = conditions.condition(b, node.test)
     paths.branch(b, test, lambda: b.block(node.body), lambda: b.block(node.orelse))
 
 
@@ -62,15 +62,14 @@ def for_(b: Builder, node: ast.For) -> None:
         assigning.assign(b, node.target, item)
         b.block(node.body)
 
+    counter = iterating.counter_for(b, node.target)
     _with_else(
-        b,
-        node,
-        lambda on_break: iterating.iterate(b, node.iter, Consumer(each, node.target, on_break)),
+        b, node, lambda leave: iterating.iterate(b, node.iter, Consumer(each, counter, leave))
     )
 
 
 def while_turn(b: Builder, node: ast.While) -> None:
-    is_over = operators.negated(operators.condition(b, node.test))
+    is_over = conditions.negated(conditions.condition(b, node.test))
     paths.when(b, is_over, lambda: paths.jump(b, b.loops[-1], ir.Break))
     b.block(node.body)
 

@@ -45,7 +45,8 @@ def _is_word(node: ast.expr) -> bool:
 def _place_of(b: Builder, node: ast.Subscript) -> tuple[ir.Expr, ir.Expr] | None:
     table: Any = node.value
     row: Any = node.slice
-    way, name = "", None
+    way = ""
+    name: Any = None
     if isinstance(table, ast.Attribute) and table.attr in (*_BY_POSITION, *_BY_LABEL):
         way, table = table.attr, table.value
     inner = _tables(b, table.value) if isinstance(table, ast.Subscript | ast.Attribute) else ()

@@ -18,7 +18,7 @@ _AT_FIRST, _LATER = 200, 64  # calls that are all observed, and then one in so m
 def observed(seen: "Seen", library: Any, /, *args: Any, **keywords: Any) -> Any:
     args = tuple(_watched(seen, number, one) for number, one in enumerate(args))
     keywords = {name: _watched(seen, name, one) for name, one in keywords.items()}
-    if type(events := keywords.get("events")) in (list, tuple):
+    if isinstance(events := keywords.get("events"), list | tuple):
         keywords["events"] = [_watched(seen, "events", one) for one in events]
     return library(*args, **keywords)
 

@@ -26,9 +26,15 @@ _BLAS_SECONDS = 15e-6  # a shorter product is mostly overhead
 
 
 class Observer:
-    def __init__(self, owns: Callable[[str], bool], allowance: float) -> None:
-        """`owns` says whether a file is the user's. A loop is cut after `allowance` seconds."""
-        self.owns, self.allowance = owns, allowance
+    def __init__(
+        self, owns: Callable[[str], bool], allowance: float, is_thorough: bool = False
+    ) -> None:
+        """`owns` says whether a file is the user's. A loop is cut after `allowance` seconds.
+
+        If it `is_thorough`, loops run to their ends, and are observed for so long now and then.
+        """
+        self.owns, self.allowance, self.is_thorough = owns, allowance, is_thorough
+        self.period = 0  # how often a loop has been observed again
         self.seconds = self.blas_seconds = 0.0
         self.source = functools.cache(self._source)
         self.root: Trace | None = None

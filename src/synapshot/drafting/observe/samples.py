@@ -7,17 +7,18 @@ from synapshot.drafting.ir.types import Object, Type, likeness, of_values, varie
 
 _SIMPLE = {float, bool, str, type(None)}
 _ENOUGH = 8  # values, among which a first one can be told from the rest
-_MOST_KEPT = 12
+_MOST_KEPT, _MOST_LATE = 12, 6
 _MOST_COPIED = 256  # items
 
 
 class Samples:
     def __init__(self) -> None:
-        self.count = self.count_in_call = 0
+        self.count = self.count_in_call = self.period = 0
         self.first: list[Any] = []  # of each call of the unit
         self.later: dict[Any, list[Any]] = {}  # by their likeness
 
-    def add(self, value: Any) -> None:
+    def add(self, value: Any, period: int = 0) -> None:
+        """It keeps one from each `period` of a long call too, as far as there is room."""
         self.count += 1
         self.count_in_call += 1
         if self.count_in_call == 1:
@@ -27,6 +28,10 @@ class Samples:
         key = kind if kind in _SIMPLE else likeness(value)
         if key not in self.later:
             self.later[key] = [_as_it_is(value)]
+        elif period != self.period:
+            self.period = period
+            self.later[key][_MOST_KEPT + _MOST_LATE :] = []
+            self.later[key].insert(1, _as_it_is(value))
         elif self.count & (self.count - 1) == 0 and len(self.later[key]) < _MOST_KEPT:
             self.later[key].append(_as_it_is(value))
 

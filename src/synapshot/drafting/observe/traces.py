@@ -5,6 +5,7 @@ import collections
 import functools
 import inspect
 import itertools
+import math
 import sys
 import types
 from collections.abc import Iterable, Iterator
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 _BLAS = {"dot", "matmul", "tensordot", "inner", "solve", "inv", "pinv", "lstsq", "svd", "qr"}
 _BLAS |= {"eig", "eigh", "eigvals", "eigvalsh", "cholesky", "expm", "multi_dot", "det"}
+_REST = 2  # times as long as it was observed, for which a loop then runs without probes
 _MOST_RECURSIONS = 2000
 _TWIN = "outer.<locals>.twin"
 
@@ -102,7 +104,8 @@ class Seen:
         # Of a loop.
         self.sources: dict[str, tuple[Any, ...]] = {}  # as `runtime.sources` has them
         self.turns, self.seconds, self.is_count = 0, 0.0, True
-        self.was_cut = self.must_finish = False
+        self.was_cut, self.must_finish = False, self.observer.is_thorough
+        self.wakes = math.inf  # the time at which it is observed again
         self.muted: list[Seen] = []  # its probes, while it runs on past its allowance
         self.is_muted = False
         self.begin_call()
@@ -114,7 +117,7 @@ class Seen:
 
     def note(self, value: Any) -> Any:
         if not self.is_muted:
-            self.samples.add(value)
+            self.samples.add(value, self.observer.period)
         return value
 
     def passes(self, value: Any) -> bool:
@@ -125,9 +128,12 @@ class Seen:
     def reached(self) -> None:
         if self.is_muted:
             return
+        self.hits += 1
+        self.wake()
+
+    def wake(self) -> None:
         while self.muted:
             self.muted.pop().is_muted = False
-        self.hits += 1
         self.turns_in_row, self.seconds_in_row, self.began = 0, 0.0, perf_counter()
 
     def reached_in_root(self) -> None:
@@ -139,11 +145,14 @@ class Seen:
             scope = {**frame.f_globals, **frame.f_locals} if self.observer.loop else frame.f_locals
             self.looks += 1
             for name in self.observer.variables.intersection(scope):
-                self.variables[name].add(scope[name])
+                self.variables[name].add(scope[name], self.observer.period)
         self.reached()
 
     def goes_on(self, test: Any) -> bool:
         """A loop is cut short, so that observing takes about as long for any call."""
+        if self.muted and not self.is_muted and perf_counter() > self.wakes:
+            self.observer.period += 1
+            self.wake()
         if self.is_muted or self.muted:
             return bool(test)
         spent = perf_counter() - self.began
@@ -158,6 +167,8 @@ class Seen:
             self.turns += 1
         elif self.must_finish:
             self.muted = self.trace.inside(self)
+            if self.observer.is_thorough:
+                self.wakes = perf_counter() + _REST * self.seconds_in_row
             for seen in self.muted:
                 seen.is_muted = True
         else:

@@ -88,7 +88,7 @@ def suits_step(thing: Any) -> bool:
 
 def name_of_container(thing: Any) -> str:
     """As a kind: a kernel holds some classes alike."""
-    alike = {collections.defaultdict: "dict", np.str_: "str"}
+    alike: dict[type, str] = {collections.defaultdict: "dict", np.str_: "str"}
     return alike.get(type(thing), type(thing).__name__)
 
 

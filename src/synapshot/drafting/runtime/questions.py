@@ -43,7 +43,7 @@ def is_named_tuple(kind: type) -> bool:
     names = ("eq", "ne", "lt", "le", "gt", "ge", "hash", "len", "iter", "getitem", "contains")
     is_as_tuple = all(getattr(kind, f"__{n}__") is getattr(tuple, f"__{n}__") for n in names)
     maker = next(base for base in kind.__mro__ if "__new__" in vars(base))
-    return is_as_tuple and "_fields" in vars(maker) and kind.__init__ is object.__init__  # type: ignore[misc]
+    return is_as_tuple and "_fields" in vars(maker) and kind.__init__ is object.__init__
 
 
 def blank(kind: Any) -> Any:

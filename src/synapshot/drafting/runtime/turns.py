@@ -37,6 +37,7 @@ class Driver:
         self.failures = 0  # in a row, with little done between them
         self.pythons_turns = 0  # before the kernel is tried again
         self.has_told = False
+        self.surprises = 0  # failures that were not foreseen
 
     def prepare(self) -> str:
         """Loads the kernel, or says why it cannot run."""
@@ -170,6 +171,7 @@ class Driver:
         self.failures += outcome != BUSY
         self.pythons_turns = 2 ** max(self.failures - _PATIENCE, 0)
         is_foreseen = reason == layout.PLANNED or (is_first and reason == layout.WRONG_TYPE)
+        self.surprises += bool(reason) and not is_foreseen and reason != layout.WARNS
         if reason and (self.failures > _PATIENCE or not is_foreseen):
             detail = f" (`{name}`)" if name else f" ({type(error).__name__})" if error else ""
             self.tell(layout.REASONS[reason] + detail)

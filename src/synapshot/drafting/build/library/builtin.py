@@ -3,7 +3,7 @@
 import functools
 import math
 
-from synapshot.drafting.build import methods, numbers, operators
+from synapshot.drafting.build import conditions, methods, numbers, operators
 from synapshot.drafting.build.builder import Builder
 from synapshot.drafting.build.library import registry
 from synapshot.drafting.build.library.registry import library
@@ -64,7 +64,7 @@ def to_float(b: Builder, value: Expr, /) -> Expr:
 
 @library("builtins.bool")
 def to_bool(b: Builder, value: Expr, /) -> Expr:
-    return operators.truth_of(b, value)
+    return conditions.truth_of(b, value)
 
 
 @library("builtins.round")

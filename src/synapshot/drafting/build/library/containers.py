@@ -8,7 +8,8 @@ from typing import Any
 from synapshot.drafting.build import displays, methods, subscripts
 from synapshot.drafting.build.builder import Builder
 from synapshot.drafting.build.library import registry
-from synapshot.drafting.build.library.recipes import AnyDict, AnyList, Item, recipe
+from synapshot.drafting.build.library.parameters import AnyDict, AnyList, Item
+from synapshot.drafting.build.library.recipes import recipe
 from synapshot.drafting.build.library.registry import library
 from synapshot.drafting.build.program import Unsupported
 from synapshot.drafting.build.values import (

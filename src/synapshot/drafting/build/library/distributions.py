@@ -12,10 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from synapshot.drafting.build import displays, elementwise, python
+from synapshot.drafting.build import elementwise, python, unpacking
 from synapshot.drafting.build.builder import Builder
 from synapshot.drafting.build.library import registry, ufuncs
-from synapshot.drafting.build.library.recipes import Real, Reals, assume_scipy, recipe
+from synapshot.drafting.build.library.parameters import Real, Reals
+from synapshot.drafting.build.library.recipes import assume_scipy, recipe
 from synapshot.drafting.build.library.registry import library, once_loaded, own_path
 from synapshot.drafting.build.program import Unsupported
 from synapshot.drafting.build.values import const, present, require, with_examples
@@ -312,7 +313,7 @@ def _of_frozen(method: str, b: Builder, frozen: Expr, /, *args: Expr, **keywords
     frozen, *given = b.pinned(frozen, *args, *keywords.values())
     template = f"{b.program.modules.runtime}.solvers.parameters(_0, {name!r})"
     read = with_examples(python.evaluated(b, template, [frozen], None), examples)
-    own = displays.all_items(b, read, None)
+    own = unpacking.all_items(b, read, None)
     if method != "rvs":
         named = dict(zip(_parameters(name), own, strict=True))
         return _call(name, method, b, *given[: len(args)], **named) if not keywords else _refuse(b)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from synapshot.drafting.build import calls, closures, displays, paths, python
+from synapshot.drafting.build import calls, closures, paths, python, unpacking
 from synapshot.drafting.build.builder import Builder
 from synapshot.drafting.build.callees import Arguments
 from synapshot.drafting.build.library import converting, registry, runge_kutta
@@ -106,7 +106,7 @@ def _setting(b: Builder, event: Expr, name: str) -> Expr:
 
 def _events(b: Builder, events: Expr, more: list[Expr]) -> Expr:
     is_one = isinstance(events.type, Closure) or all(map(callable, present(events)))
-    functions = [events] if is_one else displays.all_items(b, events, None)
+    functions = [events] if is_one else unpacking.all_items(b, events, None)
     if not functions:
         raise Unsupported("no events")
     settings = {}
@@ -148,8 +148,8 @@ def solve_ivp(
     t_eval, events, args, first_step = (
         as_constant(b, b.pin(one)) for one in (t_eval, events, args, first_step)
     )
-    limits = b.pinned(*(narrowed(b, one, None) for one in displays.unpacked(b, t_span, 2)))
-    more = [] if args == _NONE else displays.all_items(b, args, None)
+    limits = b.pinned(*(narrowed(b, one, None) for one in unpacking.unpacked(b, t_span, 2)))
+    more = [] if args == _NONE else unpacking.all_items(b, args, None)
     if t_eval != _NONE and converting.as_array(b, t_eval).type != Array("float64", 1):
         raise Unsupported("times that are not floats")
     sizes = [max_step or const(math.inf), const(math.nan) if first_step == _NONE else first_step]
@@ -167,7 +167,7 @@ def solve_ivp(
         *(const(name), _with_arguments([fun], more, False), *limits, y0, state),
         *(t_eval if t_eval == _NONE else _floats(b, t_eval), truth(dense_output)),
         events if events == _NONE else _events(b, events, more),
-        *(apply("pack", *tolerances), apply("pack", *displays.all_items(b, table, None))),
+        *(apply("pack", *tolerances), apply("pack", *unpacking.all_items(b, table, None))),
     ]
     return registry.call(b, registry.path_of(runge_kutta.integrate), operands, {}, b.call_node)
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from synapshot.drafting.build.library.recipes import (
+from synapshot.drafting.build.library.parameters import (
     AnyList,
     Count,
     Flag,
@@ -14,9 +14,8 @@ from synapshot.drafting.build.library.recipes import (
     Ordered,
     Searched,
     Vector,
-    primitive,
-    recipe,
 )
+from synapshot.drafting.build.library.recipes import primitive, recipe
 
 
 @primitive("is_match")

@@ -5,15 +5,8 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from synapshot.drafting.build.library.recipes import (
-    Matrix,
-    Real,
-    Scalar,
-    Vector,
-    Word,
-    arrays,
-    recipe,
-)
+from synapshot.drafting.build.library.parameters import Matrix, Real, Scalar, Vector, Word, arrays
+from synapshot.drafting.build.library.recipes import recipe
 
 Line = Annotated[Any, arrays(1, "float64|int64")]
 

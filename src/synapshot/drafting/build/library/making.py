@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from synapshot.drafting.build import displays, elementwise, numbers
+from synapshot.drafting.build import elementwise, numbers, unpacking
 from synapshot.drafting.build.builder import Builder
 from synapshot.drafting.build.library.registry import library
 from synapshot.drafting.build.program import Unsupported
@@ -66,7 +66,7 @@ def lengths_of(b: Builder, shape: Expr) -> list[Expr]:
         counts = {len(one) if type(one) in (tuple, list) else 0 for one in shape.type.examples}
         if len(counts) != 1 or 0 in counts:
             raise Unsupported("such a shape")
-        lengths = [narrowed(b, one, None) for one in displays.unpacked(b, shape, counts.pop())]
+        lengths = [narrowed(b, one, None) for one in unpacking.unpacked(b, shape, counts.pop())]
     else:
         lengths = [shape]
     if not 0 < len(lengths) <= MOST_AXES:

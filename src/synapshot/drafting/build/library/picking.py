@@ -4,7 +4,8 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from synapshot.drafting.build.library.recipes import Indices, Matrix, Scalar, Vector, arrays, recipe
+from synapshot.drafting.build.library.parameters import Indices, Matrix, Scalar, Vector, arrays
+from synapshot.drafting.build.library.recipes import recipe
 
 WrittenVector = Annotated[Any, arrays(1, is_written=True)]
 WrittenMatrix = Annotated[Any, arrays(2, is_written=True)]

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from synapshot.drafting.build.library.recipes import (
+from synapshot.drafting.build.library.parameters import (
     Count,
     Floats,
     Indices,
@@ -14,8 +14,8 @@ from synapshot.drafting.build.library.recipes import (
     Scalar,
     Vector,
     arrays,
-    recipe,
 )
+from synapshot.drafting.build.library.recipes import recipe
 
 WrittenMatrix = Annotated[Any, arrays(2, "float", is_written=True)]
 WrittenVector = Annotated[Any, arrays(1, "float64", is_written=True)]

@@ -15,6 +15,7 @@ from synapshot.drafting.ir.nodes import Expr
 from synapshot.drafting.ir.operations import apply
 from synapshot.drafting.ir.types import NUMPY_BOOL, NUMPY_FLOAT, NUMPY_INT, Array, Number
 
+_COUNTS_AS_PYTHONS = type(np.count_nonzero([1])).__name__ == "int"  # as older releases do
 _UFUNCS = {"sum": "add", "prod": "multiply", "max": "maximum", "min": "minimum"}
 _UFUNCS |= {"amax": "maximum", "amin": "minimum"}
 
@@ -110,7 +111,7 @@ def norm(b: Builder, x: Expr, *, axis: Expr | None = None) -> Expr:
 @library("numpy.count_nonzero")
 def count_nonzero(b: Builder, a: Expr) -> Expr:
     count = apply("count_nonzero", as_array(b, a))
-    return count if type(np.count_nonzero([1])) is int else converted(count, NUMPY_INT)
+    return count if _COUNTS_AS_PYTHONS else converted(count, NUMPY_INT)
 
 
 @library("numpy.average")

@@ -13,7 +13,8 @@ import numpy as np
 
 from synapshot.drafting.build.builder import Builder
 from synapshot.drafting.build.library.lists import sorting_order
-from synapshot.drafting.build.library.recipes import Flag, Real, Word, recipe
+from synapshot.drafting.build.library.parameters import Flag, Real, Word
+from synapshot.drafting.build.library.recipes import recipe
 from synapshot.drafting.build.values import widened
 from synapshot.drafting.ir.nodes import Expr
 from synapshot.drafting.ir.types import number
@@ -150,13 +151,13 @@ def _note_events(is_eighth: Flag, events: Any, crossed: Any, piece: Any, found: 
         is_last = is_last or bool(left[crossed[n]] == 0)
     order = np.arange(len(roots))
     if is_last:
-        order = sorting_order([root for root in roots], bool(piece[1] < piece[0]))  # noqa: C416
+        order = sorting_order(list(roots), bool(piece[1] < piece[0]))
         assert not np.any(np.diff(roots[order]) == 0)
-    for n in order:
-        found[0][crossed[n]].append(roots[n])
-        found[1][crossed[n]].append(_state_at(is_eighth, piece, roots[n]))
-        if left[crossed[n]] == 0:
-            return float(roots[n])
+    for which, root in zip(crossed[order], roots[order], strict=False):
+        found[0][which].append(root)
+        found[1][which].append(_state_at(is_eighth, piece, root))
+        if left[which] == 0:
+            return float(root)
     return math.nan
 
 
@@ -228,7 +229,7 @@ def integrate(
     ends, states, columns, pieces = [start], [y.copy()], [], []
     if events is not None:
         levels = np.array([float(events[0](n, start, given)) for n in range(len(events[1]))])
-        found = [[] for _ in levels], [[] for _ in levels]
+        found: Any = [[] for _ in levels], [[] for _ in levels]
     status, limits = -1, (rtol, atol, longest, -1 / (order + 1))
     while status < 0:
         before, first = t, y

@@ -1,11 +1,12 @@
-"""Recipes for drawing several items, with the very draws that Python makes. See `draws`."""
+"""Recipes for drawing several items, with the very draws that Python makes."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from synapshot.drafting.build.library.recipes import AnyList, Count, Indices, Item, Iterable, recipe
+from synapshot.drafting.build.library.parameters import AnyList, Count, Indices, Item, Iterable
+from synapshot.drafting.build.library.recipes import recipe
 
 
 @recipe("list.reorder")

@@ -4,7 +4,7 @@ import ast
 import functools
 from typing import Any
 
-from synapshot.drafting.build import calls, displays, helpers, python
+from synapshot.drafting.build import calls, helpers, python, unpacking
 from synapshot.drafting.build.builder import Builder, Scope, flattened
 from synapshot.drafting.build.library.registry import library, own_path
 from synapshot.drafting.build.program import Unsupported
@@ -29,7 +29,7 @@ def callback(b: Builder, function: ir.Expr, examples: tuple[Any, ...]) -> ir.Exp
 
     def arguments() -> Any:
         count = len(examples[0])
-        return [narrowed(inner, one, None) for one in displays.unpacked(inner, given, count)], {}
+        return [narrowed(inner, one, None) for one in unpacking.unpacked(inner, given, count)], {}
 
     callee = function if isinstance(function, ir.Global) else own
     result = boxed(inner, calls.invoke(inner, callee, arguments, place))

@@ -4,7 +4,8 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from synapshot.drafting.build.library.recipes import Count, Floats, Matrix, Option, arrays, recipe
+from synapshot.drafting.build.library.parameters import Count, Floats, Matrix, Option, arrays
+from synapshot.drafting.build.library.recipes import recipe
 
 
 @recipe("numpy.var", "ndarray.var")

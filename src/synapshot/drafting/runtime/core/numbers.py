@@ -21,6 +21,7 @@ from .layout import FLOAT, FLOAT_BIT, NUMPY_BIT, RAISES, TOO_LARGE, WRONG_TYPE
 EXACT = 2**53  # every integer up to this is a float
 _LOWEST = -(2**63)
 _LARGEST_FLOAT = 1.7976931348623157e308
+_LARGEST_WHOLE = 9.2e18
 _FIXED = ord("f")
 COMPENSATES = sum([1e100, 1.0, -1e100]) == 1.0
 COMPENSATES_INTEGERS = sum([1e100, 1, -1e100]) == 1.0
@@ -153,8 +154,14 @@ def finite(a: float) -> float:
 
 @inlined
 def truncate(a: float) -> int:
-    require(abs(a) < 9.2e18, TOO_LARGE)
-    return int(a)
+    require(abs(a) < _LARGEST_WHOLE, TOO_LARGE)
+    return quiet_int(a)
+
+
+@inlined
+def quiet_int(a: float) -> int:
+    """LLVM may convert before the test that it stands behind, and infinity would set a flag."""
+    return int(max(min(a, _LARGEST_WHOLE), -_LARGEST_WHOLE))
 
 
 @inlined

@@ -32,8 +32,8 @@ def callable_from_kernel(function: Any, helper: Helper) -> Callable[..., Any]:
         if (function, kinds) in _compiling:
             returns = type_named(helper.returns)
             alias = _alias(code, function, kinds, returns)
-            called = code.builder, alias, returns, kinds, values
-            return Typed(returns, code.context.call_conv.call_function(*called)[1])
+            call_function = code.context.call_conv.call_function
+            return Typed(returns, call_function(code.builder, alias, returns, kinds, values)[1])
         result = _compiled(function, kinds, bool(helper.returns))
         if code.is_trial:
             return Typed(result.signature.return_type, None)

@@ -147,7 +147,7 @@ class Code:
     def integer(self, given: Typed) -> Any:
         if given.type in (MIXED, POSITION):
             number = self.members(given)[-1]
-            return self.builder.fptosi(number, INT) if given.type == MIXED else number
+            return self.call(numbers.quiet_int, number) if given.type == MIXED else number
         return self.context.cast(self.builder, given.value, given.type, types.int64)
 
     def real(self, given: Typed, exactly: bool = False) -> Any:
@@ -174,7 +174,7 @@ class Code:
         if kind == MIXED:
             tag, number = self.members(given)
             is_float = self.compare("!=", builder.and_(tag, INT(layout.FLOAT_BIT)), 0)
-            whole = builder.fptosi(builder.select(is_float, FLOAT(0), number), INT)
+            whole = self.call(numbers.quiet_int, number)
             return [tag, builder.select(is_float, builder.bitcast(number, INT), whole)]
         if isinstance(kind, Array):
             from .arrays import block_of
