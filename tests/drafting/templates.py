@@ -350,7 +350,8 @@ STATEMENTS = """i = {I}; i += {I}; j = {I} % 7; x = {F}; x += {F}; y = squash({F
     either = either * 0.5 + {A}; either += {N}; either = {N}; cell.other = Adapting({F})
     trace.append(Step({I}, {A})); trace.append(dict(zip(ns, xs))); trace.append(copy.deepcopy(d))
     trace.append(np.argwhere({W} > 0)); trace.append(np.random.choice(['up', 'down']))
-    np.random.shuffle(ns); w[pair({X}, {X})] += 1; xs.extend(v for v in ns[:2]); trace.append(either)
+    np.random.shuffle(ns); w[pair({X}, {X})] += 1; xs.extend(v for v in ns[:2])
+    trace.append(either)
     trace.append(integrate.odeint(decay, a, [0, 0.5], ({F},), tfirst=True))"""
 COMPOUND = [
     "if {B}:\n{body}",
@@ -379,7 +380,7 @@ COMPOUND = [
     "    case Spike(v, cell=0) | Step(_, v) if {B}:\n        x = v\n"
     "    case [v, int()]:\n        y = v\n    case [_, *rest]:\n        trace.append(rest)\n"
     "    case {{'rate': v}}:\n        x = v\n    case 'up' | None:\n        i = {I}",
-    "try:\n    x = {F} + d[{I}] + xs[{I}] / {I}\nexcept (KeyError, ZeroDivisionError):\n{body}",
+    "try:\n    x = {F} + d[{I}] + xs[{I}] / {I}\nexcept (KeyError, ArithmeticError):\n{body}",
     "try:\n    y = a[{I}] + {F}\n{body}\nexcept IndexError:\n{body}\nfinally:\n    j += 1",
     "with np.errstate(all='ignore'):\n    s = s / {N}\n{body}",
     "with Adapting({F}) as other:\n    cell.other = other\n{body}",

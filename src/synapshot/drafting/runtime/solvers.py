@@ -120,9 +120,10 @@ def restorer(ode: Any) -> Callable[[], None]:
 
 
 def integrate(ode: Any, function: Callable[..., Any], *args: Any, **keywords: Any) -> Any:
-    """With that in place of its own function."""
-    own, ode.f = ode.f, function
+    """With that in place of its own function. SciPy's Fortran counts a function's parameters."""
+    own, more = ode.f, ode.f_params
+    ode.f, ode.f_params = lambda t, y: function(t, y, *more), ()
     try:
         return ode.integrate(*args, **keywords)
     finally:
-        ode.f = own
+        ode.f, ode.f_params = own, more
