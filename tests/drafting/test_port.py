@@ -1,6 +1,7 @@
 """`synapshot port`, on code that was not written for it."""
 
 import json
+import re
 
 import pytest
 from sandbox import Sandbox, units
@@ -247,7 +248,11 @@ SOLVING = """
             x += 0.1 * (np.tanh(w @ x) - x)
             if teacher.size > 0: x += 0.01 * (teacher[k, :] - x)
         return x
-    out = solve_ivp(slope, (0, 200), [2.0, 0.0], args=(2,), rtol=1e-8, dense_output=True)
+    def late(t, y, mu): return t - 200
+    late.terminal = True
+    out = solve_ivp(
+        slope, (0, 210), [2.0, 0.0], args=(2,), rtol=1e-8, dense_output=True, events=late
+    )
     print(out.nfev, out.y[:, -1], out.sol(1.5), Leaky().settle(1_000_000))
     print(run(np.eye(3), 20_000), run(np.eye(3), 20_000, np.ones((20_000, 3))))
 """
@@ -258,6 +263,9 @@ def test_a_scripts_solver_a_super_and_a_default_that_is_an_array(box):
     found = box.json("port", units("s", "statement_1 Leaky.settle run") + " -- s.py")
     assert [unit["status"] for unit in found["units"]] == ["kept"] * 3, found["units"]
     assert found["rows"][1]["verdict"] == "identical"
+    box.write({"s.py": SOLVING.replace("terminal = True", "terminal = False")})
+    (expected,) = re.findall(r"^\d+ \[.*", box.run("run --backend legacy -- s.py"), re.MULTILINE)
+    assert expected in box.run("run -- s.py")
 
 
 def test_a_type_that_comes_late_in_the_run_is_observed_too(box):

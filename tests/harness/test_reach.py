@@ -158,3 +158,37 @@ def test_a_library_may_add_an_import_hook(box):
     """
     box.write({"s.py": script, "lab/model.py": "def f(x): return x + 1"})
     assert "1 snapshot" in box.run("record --unit lab.model:f -- s.py")
+
+
+def test_the_attributes_of_a_function_are_state(box):
+    library = """
+        import functools
+        def counted(function):
+            @functools.wraps(function)
+            def wrapper(x):
+                wrapper.calls += 1
+                return function(x)
+            wrapper.calls = 0
+            return wrapper
+        @counted
+        def double(x): return 2 * x
+        def step(x):
+            step.total += double(x) * step.gain
+            return x
+        step.total, step.gain = 0, 3
+    """
+    script = """
+        import lib
+        def event(x): return x - 3
+        event.terminal = True
+        def solve(x): return x if getattr(event, "term" + "inal", False) else -x
+        print([solve(lib.step(x)) for x in range(1, 5)], lib.step.total)
+    """
+    box.write({"lib.py": library, "s.py": script})
+    box.run(f"record {units('lib', 'step double')} {units('s', 'solve')} -- s.py")
+    port = "import lib\ndef step(x):\n    lib.step.total += 6 * x\n    return x\n"
+    box.ports("lib.py", port, port.replace("6 * x", "5 * x"))
+    box.tells_right_from_wrong("s.py", "step")
+    box.check("--backend legacy", status=0)
+    box.write({"lib.py": box.read("lib.py").replace("= 0, 3", "= 0, 4")})
+    assert not box.check("--backend legacy", status=1).passes("step", "legacy")

@@ -1,4 +1,4 @@
-"""The state that a unit reaches without being passed it: globals and class attributes."""
+"""The state that a unit reaches without being passed it: globals, and attributes of its code."""
 
 import contextlib
 import dis
@@ -18,6 +18,7 @@ from synapshot.loading.loader import Loader
 from synapshot.project.names import Names, unbound
 
 MISSING = object()
+_DEFAULTS = ("__defaults__", "__kwdefaults__")
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Variable:
     name: str
 
     def get(self) -> Any:
-        if isinstance(self.owner, types.FunctionType):
+        if self.name in _DEFAULTS:
             return getattr(self.owner, self.name)
         return vars(self.owner).get(self.name, MISSING)
 
@@ -41,14 +42,14 @@ class Variable:
 def variable(root: str, names: Names) -> Variable:
     owner, _, name = root.removeprefix("global:").rpartition(":")
     found = names.find_own(owner)
-    return Variable(root, inspect.unwrap(found) if inspect.isfunction(found) else found, name)
+    return Variable(root, inspect.unwrap(found) if name in _DEFAULTS else found, name)
 
 
 @dataclass(frozen=True)
 class Reach:
     variables: list[Variable]
     constants: list[tuple[Mapping[str, Any], str, Any]]  # the other names that were looked up
-    sizes: list[tuple[Mapping[str, Any], int]]  # of the modules and classes that were searched
+    sizes: list[tuple[Mapping[str, Any], int]]  # of the scopes that were searched
 
     def still_holds(self) -> bool:
         return all(len(scope) == size for scope, size in self.sizes) and all(
@@ -71,7 +72,9 @@ def reached_by(starts: Iterable[Any], loader: Loader) -> Reach:
         known = search.size()
         for owner_name, owner in list(search.owners.items()):
             for name, member in list(vars(owner).items()):
-                if name in search.attributes and not name.startswith("__"):
+                # A library may read those of a function, as `solve_ivp` reads `terminal`.
+                is_used = name in search.attributes or inspect.isfunction(owner)
+                if is_used and not name.startswith("__"):
                     search.member(owner_name, owner, name, stored=name in search.stored)
                 elif (
                     isinstance(owner, type)
@@ -134,8 +137,10 @@ class _Search:
             return
         if live := loops.of(function):
             self.passed |= {f"{module}:{n}" for n in live.loop.arguments + live.loop.results}
+        else:
+            self.attributes_of(function)
         if (name := f"{module}:{function.__code__.co_qualname}") in self.loader.computed_defaults:
-            for part in ("__defaults__", "__kwdefaults__"):
+            for part in _DEFAULTS:
                 self.add(name, function, part)
         for operation, name in _uses(function.__code__):
             if operation.endswith("_GLOBAL"):
@@ -146,6 +151,17 @@ class _Search:
         for cell in function.__closure__ or ():
             with contextlib.suppress(ValueError):  # it is empty
                 self.visit(cell.cell_contents if inspect.isfunction(cell.cell_contents) else None)
+
+    def attributes_of(self, function: types.FunctionType) -> None:
+        """Those of a decorator's wrapper are left to the decorator, which may hold them too."""
+        if not (name := self.names.name_of(function)):
+            return
+        named = self.names.find(name)
+        is_hooked = getattr(named, "__wrapped__", None) is function
+        if not hasattr(function, "__wrapped__") and (
+            named is function or (is_hooked and self.loader.hooking.bare.get(name) is function)
+        ):
+            self.owners[name] = named
 
     def member(self, owner_name: str, owner: Any, name: str, stored: bool) -> None:
         value = unbound(entry := vars(owner).get(name, MISSING))

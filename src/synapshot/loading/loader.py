@@ -203,9 +203,10 @@ class Loader:
 
     def imported(self, name: str, module: types.ModuleType) -> None:
         self.initial[name] = dict(vars(module))
-        for qualname, kind in self.initial[name].items():
-            if issubclass(type(kind), type) and kind.__module__ == module.__name__:
-                self.initial[f"{name}:{qualname}"] = dict(vars(kind))
+        for qualname, code in self.initial[name].items():
+            has_attributes = issubclass(type(code), type | types.FunctionType)
+            if has_attributes and code.__module__ == module.__name__:
+                self.initial[f"{name}:{qualname}"] = dict(vars(code))
 
     def earlier(self, thing: Any, unit: str, name: str) -> Any:
         """A definition that a later one replaces. To the program, it keeps its own name."""
