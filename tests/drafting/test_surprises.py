@@ -86,6 +86,13 @@ PROGRAMS = {
                 np.random.default_rng(t).shuffle(xs)
             return found
     """,
+    "a list that was only seen empty": """
+        def model(xs, n):
+            found, some = [], xs[:n]
+            for t in range(9):
+                found += [sum(some), sum(x * t for x in some), max(some, default=t), sorted(some)]
+            return found
+    """,
     "items taken ahead": """
         def model(xs, n):
             found = []

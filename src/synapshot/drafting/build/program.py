@@ -71,6 +71,7 @@ class Program:
     classes: dict[type, str] = field(default_factory=dict)
     helpers: dict[Any, ir.Function] = field(default_factory=dict)
     recursions: dict[Any, Any] = field(default_factory=dict)  # of the helpers being built, by trace
+    open_recipes: set[Any] = field(default_factory=set)  # the keys of those being built
     labels: int = 0  # of recursive helpers, so far
     may_lose_a_turn: bool = False  # to a first value of another type than the rest
     foreseen: list[ir.Leave] = field(default_factory=list)  # guards that were seen to fail

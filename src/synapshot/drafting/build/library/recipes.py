@@ -103,6 +103,8 @@ def _built(
     key = function, origin, *constants.items(), *map(helpers.likeness_of, kinds.values())
     if key in program.helpers:
         return program.helpers[key]
+    if key in program.open_recipes:
+        raise Unsupported("arguments for which its recipe needs itself")
     trace = Trace(function, _source(function), program.observer, None)
     trace.origin = origin or caller.seen(caller.indirect(None))
     assigned = flow.assigned(*trace.node.body)
@@ -114,7 +116,11 @@ def _built(
     parameters = helpers.declare(b, kinds, set())
     for name in sorted(assigned & constants.keys()):
         b.assign(names.variable(b, scope, name), constants[name])
-    helper = helpers.built(b, list(parameters.values()))
+    program.open_recipes.add(key)
+    try:
+        helper = helpers.built(b, list(parameters.values()))
+    finally:
+        program.open_recipes.remove(key)
     nodes = list(ir.walk(*helper.body))
     if not any(isinstance(node, ir.Return) for node in nodes) or any(map(_needs_python, nodes)):
         raise Unsupported("arguments that its recipe lacks")
