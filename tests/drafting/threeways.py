@@ -12,6 +12,7 @@ import itertools
 import random
 import sys
 import textwrap
+import traceback
 import types
 import warnings
 
@@ -19,6 +20,7 @@ import numpy as np
 
 from synapshot.drafting import compiling, runtime
 from synapshot.drafting.ir.interpreter import Interpreted
+from synapshot.drafting.observe import callbacks
 from synapshot.drafting.observe.observer import Observer
 from synapshot.drafting.passes import pipeline
 
@@ -134,10 +136,10 @@ def _is_ours(error):
 
 
 def _last_file(trace):
-    """But for the observer's timing of a product, which only passes the call on."""
-    while trace.tb_next and trace.tb_next.tb_frame.f_code is not Observer.timed.__code__:
-        trace = trace.tb_next
-    return trace.tb_frame.f_code.co_filename
+    """But for the observer's functions that only pass a call on."""
+    passing = Observer.timed.__code__, callbacks.observed.__code__
+    frames = [frame.f_code for frame, _ in traceback.walk_tb(trace)]
+    return [code for code in frames if code not in passing][-1].co_filename
 
 
 def described(value, seen):

@@ -75,6 +75,7 @@ class _Prober(ast.NodeTransformer):
             return node
         if isinstance(node, ast.Lambda):
             return self.call("note", node, node)
+        is_locals = getattr(getattr(node, "func", None), "id", "") in ("locals", "vars")
         for name, child in ast.iter_fields(node):
             if name == "format_spec":
                 continue
@@ -84,7 +85,7 @@ class _Prober(ast.NodeTransformer):
                 child[:] = [self.visit(c) if isinstance(c, ast.AST) else c for c in child]
             elif isinstance(child, ast.AST):
                 setattr(node, name, self.visit(child))
-        return self.wrapped(node)
+        return self.call("unprobed", node, self.wrapped(node)) if is_locals else self.wrapped(node)
 
     def wrapped(self, node: Any) -> Any:
         made = node

@@ -125,6 +125,12 @@ class Seen:
         self.note(value)
         return True
 
+    def unprobed(self, variables: Any) -> Any:
+        """What `locals()` would be without the probes."""
+        if type(variables) is not dict or probing.PROBES not in variables:
+            return variables
+        return {name: value for name, value in variables.items() if name != probing.PROBES}
+
     def reached(self) -> None:
         if self.is_muted:
             return

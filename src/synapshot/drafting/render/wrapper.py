@@ -1,15 +1,15 @@
 """The port: the trusted function, in which a kernel has the first go at each chosen part."""
 
 import ast
-import builtins
 import copy
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from synapshot.drafting.build.regions import Chosen, Plan
-from synapshot.drafting.observe.observer import Observer, local_names
+from synapshot.drafting.observe.observer import Observer
 from synapshot.drafting.render import comments
 from synapshot.drafting.render.module import Module
+from synapshot.drafting.render.qualifying import Scope
 from synapshot.project import flow
 
 
@@ -29,10 +29,13 @@ class _Wrapper:
         self.rt, self.trusted = module.rt, module.modules.of_function(self.root.function)
         self.chosen = {c.statements[0]: (c, kernels[n]) for n, c in enumerate(plan.chosen)}
         self.own = {*plan.variables.own, *self.root.function.__code__.co_freevars}
-        self.globals = observer.globals_of(self.root.function)
-        self.assigned_globals = flow.declared_global(self.root.source)
-        self.catches_missing_names = "NameError" in flow.reads(self.root.source)
-        self.returned = plan.variables.returned
+        known = {*observer.globals_of(self.root.function), *plan.shared}
+        known |= flow.declared_global(self.root.source)
+        catches_missing_names = "NameError" in flow.reads(self.root.source)
+        self.returned, self.turn = plan.variables.returned, self.fresh("turn")
+        added = {self.turn for one in plan.chosen if isinstance(one.statements[0], ast.While)}
+        added |= {self.returned} & {n for one in plan.chosen for n in one.built.kernel.variables}
+        self.text = Scope(self.rt, self.trusted, known, catches_missing_names, self.own, added).text
 
     def fresh(self, word: str) -> str:
         return word if word not in {*self.own, *self.plan.shared} else self.fresh(word + "_")
@@ -96,7 +99,7 @@ class _Wrapper:
             yield from self.statement(loop, f"for {self.text(loop.target)} in {turns}:")
         else:
             assert isinstance(loop, ast.While)
-            yield f"for {self.fresh('turn')} in {kernel}.turns({self.rt}.ENDLESS, {variables}):"
+            yield f"for {self.turn} in {kernel}.turns({self.rt}.ENDLESS, {variables}):"
             test = self.text(ast.UnaryOp(ast.Not(), loop.test))
             stop = [] if test == "not True" else [f"if {test}:", "    break"]
             yield from _indented([*stop, *self.block(loop.body)])
@@ -132,54 +135,6 @@ class _Wrapper:
             yield from self.text(handler).strip("\n").split("\n")
         for word, body in (("else", node.orelse), ("finally", node.finalbody)):
             yield from (f"{word}:", *_indented(self.block(body))) if body else ()
-
-    def text(self, node: ast.AST) -> str:
-        return _text(self.qualified(node, frozenset()))
-
-    def with_its_globals(self, call: ast.Call) -> str:
-        """`globals`, `eval` and `exec` would see those of the port's file."""
-        name, space = getattr(call.func, "id", ""), f"vars({self.trusted})"
-        if name in {*self.own, *self.globals} or call.keywords:
-            return ""
-        if name in ("eval", "exec") and len(call.args) == 1:
-            return f"{name}({self.text(call.args[0])}, {space}, locals())"
-        return space if name == "globals" else ""
-
-    def qualified(self, node: Any, inner: frozenset[str]) -> Any:
-        """A copy that reads and assigns the trusted module's globals, as they are at each call."""
-        if isinstance(node, ast.Name):
-            is_builtin = node.id not in {*self.globals, *self.assigned_globals, *self.plan.shared}
-            if (
-                node.id in self.own
-                or node.id in inner
-                or (is_builtin and hasattr(builtins, node.id))
-            ):
-                return node
-            if isinstance(node.ctx, ast.Load) and (is_builtin or self.catches_missing_names):
-                return ast.Name(f"{self.rt}.global_of({self.trusted}, {node.id!r})")
-            return ast.Attribute(ast.Name(self.trusted), node.id, node.ctx)
-        if isinstance(node, ast.Call) and (by_text := self.with_its_globals(node)):
-            return ast.Name(by_text)
-        if isinstance(node, ast.Global):
-            return ast.Pass()
-        if isinstance(node, ast.FunctionDef):
-            inner |= local_names(node)
-        elif isinstance(node, ast.ClassDef):
-            inner |= flow.assigned(*node.body)
-        elif isinstance(node, ast.Lambda):
-            inner |= {one.arg for one in ast.walk(node.args) if isinstance(one, ast.arg)}
-        elif isinstance(node, flow.COMPREHENSION):
-            inner |= flow.assigned(*(part.target for part in node.generators))
-        made = copy.copy(node)
-        for name, child in ast.iter_fields(node):
-            if name in ("annotation", "returns") and not isinstance(node, ast.AnnAssign):
-                setattr(made, name, None)
-            elif isinstance(child, list):
-                parts = [self.qualified(c, inner) if isinstance(c, ast.AST) else c for c in child]
-                setattr(made, name, parts)
-            elif isinstance(child, ast.AST):
-                setattr(made, name, self.qualified(child, inner))
-        return made
 
 
 def _text(node: ast.AST) -> str:

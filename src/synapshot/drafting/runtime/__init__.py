@@ -14,7 +14,7 @@ from . import notices, solvers
 from .kernels import kernel
 from .marks import Helper as helper
 from .marks import callback, python, recursive
-from .originals import UNSET, Script, default, global_of
+from .originals import UNSET, Script, default, global_of, set_global, without
 from .relocating import at_lines_of
 from .sources import ENDLESS
 
@@ -31,5 +31,7 @@ __all__ = [
     "notices",
     "python",
     "recursive",
+    "set_global",
     "solvers",
+    "without",
 ]

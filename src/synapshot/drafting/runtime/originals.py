@@ -25,6 +25,17 @@ def global_of(module: types.ModuleType, name: str) -> Any:
     raise NameError(f"name {name!r} is not defined", name=name)
 
 
+def set_global(module: types.ModuleType, name: str, value: Any) -> Any:
+    """For where no statement can stand, as for `:=`."""
+    setattr(module, name, value)
+    return value
+
+
+def without(variables: dict[str, Any], added: list[str]) -> dict[str, Any]:
+    """A port's `locals()`, as the original has them."""
+    return {name: value for name, value in variables.items() if name not in added}
+
+
 class Script:
     """Round a script's loop, whose variables have become the arguments of a port.
 
