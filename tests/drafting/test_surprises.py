@@ -93,6 +93,32 @@ PROGRAMS = {
                 found += [sum(some), sum(x * t for x in some), max(some, default=t), sorted(some)]
             return found
     """,
+    "a key comes before its value": """
+        def model(xs, n):
+            found = []
+            for t in range(5):
+                found += [{np.random.rand(): np.random.rand() for x in xs}, {xs[-1]: xs.pop()}]
+                xs.append(t * 0.25)
+            return found
+    """,
+    "what is unpacked and then changed": """
+        def bump(items, key):
+            items[key] += 1
+            return 0.5
+        def less(a, z): return a - z
+        def model(xs, n):
+            found, named = [], {"a": 1.0}
+            for t in range(60):
+                if t == 20: found.append((*xs, bump(xs, 0)))
+                if t == 40: found.append(less(**named, z=bump(named, "a")))
+                found.append((*xs, np.random.rand()))
+            return found
+    """,
+    "a tuple in a tuple": """
+        def model(xs, n):
+            for t in range(9): state = ((t, xs[t % 4]), (n, (t * 0.5, t)))
+            return state
+    """,
     "items taken ahead": """
         def model(xs, n):
             found = []

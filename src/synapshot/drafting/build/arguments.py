@@ -31,7 +31,7 @@ _MOST_KEYWORDS = 48
 def of_call(b: Builder, node: ast.Call, first: Callable[[], ir.Expr] | None = None) -> Given:
     """`first` builds the first argument in another way."""
     written: list[Any] = [first, *node.args[1:]] if first else node.args
-    values = displays.spread(b, written, [keyword.value for keyword in node.keywords])
+    values = displays.spread(b, written, node.keywords)
     count = len(values) - len(node.keywords)
     if any(keyword.arg is None for keyword in node.keywords):
         values = b.pinned(*values)

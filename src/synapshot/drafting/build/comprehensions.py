@@ -4,7 +4,7 @@ import ast
 from collections.abc import Callable
 from typing import Any
 
-from synapshot.drafting.build import assigning, conditions, iterating, paths, python
+from synapshot.drafting.build import assigning, conditions, displays, iterating, paths, python
 from synapshot.drafting.build.builder import Builder, Consumer, Jump, Scope, builds
 from synapshot.drafting.build.program import Unsupported
 from synapshot.drafting.build.values import all_boxed, with_examples
@@ -83,7 +83,7 @@ def mapped(b: Builder, node: ast.DictComp) -> ir.Expr:
     entries = b.pin(apply("new_dict"), "entries")
 
     def add() -> None:
-        b.do(apply("set_item", entries, *all_boxed(b, *b.in_order([node.key, node.value]))))
+        displays.enter(b, entries, *b.in_order([node.key, node.value]))
 
     _through(b, node, add, Consumer(b.do))
     _require_end(b)

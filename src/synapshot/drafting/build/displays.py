@@ -2,12 +2,13 @@
 
 import ast
 import copy
+import functools
 from collections.abc import Sequence
 from typing import Any
 
 from synapshot.drafting.analyses import effects
 from synapshot.drafting.build import consumers, names, python, unpacking
-from synapshot.drafting.build.builder import Builder, builds
+from synapshot.drafting.build.builder import Builder, builds, flattened
 from synapshot.drafting.build.library import registry
 from synapshot.drafting.build.program import Unsupported
 from synapshot.drafting.build.values import (
@@ -17,7 +18,7 @@ from synapshot.drafting.build.values import (
     with_examples,
 )
 from synapshot.drafting.ir import nodes as ir
-from synapshot.drafting.ir.operations import apply
+from synapshot.drafting.ir.operations import WRITES, apply
 from synapshot.drafting.ir.types import Number, Object, examples_of
 
 
@@ -34,19 +35,33 @@ def _is_utf8(text: str) -> bool:
     return not any("\ud800" <= letter <= "\udfff" for letter in text)
 
 
-def spread(b: Builder, nodes: list[Any], after: Sequence[ast.expr] = ()) -> list[ir.Expr]:
-    """Their values, with each `*items` spelt out, and then those that come `after`."""
-    inner = [node.value if isinstance(node, ast.Starred) else node for node in nodes]
-    values = b.in_order([*inner, *after])
+def spread(b: Builder, nodes: list[Any], keywords: Sequence[ast.keyword] = ()) -> list[ir.Expr]:
+    """Their values, with each `*items` spelt out, and then those of the keywords."""
+    parts, is_after_star = list[Any](), False
+    for node in [*nodes, *keywords]:
+        inner = node.value if isinstance(node, ast.Starred | ast.keyword) else node
+        parts.append(functools.partial(_without_writes, b, inner) if is_after_star else inner)
+        is_after_star |= isinstance(node, ast.Starred) or getattr(node, "arg", "") is None
+    values = b.in_order(parts)
     if not any(isinstance(node, ast.Starred) for node in nodes):
         return values
     made: list[ir.Expr] = []
-    for node, value in zip([*nodes, *after], b.pinned(*values), strict=True):
+    for node, value in zip([*nodes, *keywords], b.pinned(*values), strict=True):
         if not isinstance(node, ast.Starred):
             made.append(value)
         else:
             made += unpacking.all_items(b, value, node.value)
     return made
+
+
+def _without_writes(b: Builder, node: ast.expr) -> ir.Expr:
+    """The items before it are taken after it has run, so it must not change them."""
+    with b.aside() as statements:
+        value = b.expr(node)
+    if effects.of(value, *flattened(statements)) & WRITES:
+        raise Unsupported("a value after `*` that may change what is unpacked")
+    b.emit(*statements)
+    return value
 
 
 @builds(ast.Tuple)
@@ -80,7 +95,7 @@ def dict_(b: Builder, node: ast.Dict) -> ir.Expr:
     made = dict_of(b, [])
     for key, value in zip(node.keys, node.values, strict=True):
         if key:
-            _enter(b, made, *b.in_order([key, value]))
+            enter(b, made, *b.in_order([key, value]))
         else:
             b.do(registry.call(b, "dict.merge", [made, b.expr(value)], {}, None))
     return with_examples(made, b.seen(node).samples.values or [{}])
@@ -91,12 +106,16 @@ def dict_of(b: Builder, entries: Sequence[tuple[ir.Const, ir.Expr]]) -> ir.Expr:
     example = {key.value: (present(value) or [None])[0] for key, value in entries}
     made = b.pin(with_examples(apply("new_dict"), [example]), "entries")
     for (key, _), value in zip(entries, values, strict=True):
-        _enter(b, made, key, value)
+        enter(b, made, key, value)
     return made
 
 
-def _enter(b: Builder, mapping: ir.Expr, key: ir.Expr, value: ir.Expr) -> None:
-    b.do(apply("set_item", mapping, *all_boxed(b, key, value)))
+def enter(b: Builder, mapping: ir.Expr, key: ir.Expr, value: ir.Expr) -> None:
+    """A display works out the key first, and an assignment the value."""
+    key, value = all_boxed(b, key, value)
+    if effects.conflict(effects.of(key), effects.of(value)):
+        key = b.pin(key, "key")
+    b.do(apply("set_item", mapping, key, value))
 
 
 def append(b: Builder, items: ir.Expr, item: ir.Expr) -> ir.Expr:

@@ -134,8 +134,15 @@ def items_of(b: Builder, value: ir.Expr) -> list[ir.Expr]:
     assert isinstance(value.type, Tuple)
     if isinstance(value, ir.Apply) and value.operation == "pack":
         return list(value.operands)
-    whole = b.pin(value, "items")
+    whole = value if _is_in_variable(value) else b.pin(value, "items")
     return [apply("part", whole, option=n) for n in range(len(value.type.items))]
+
+
+def _is_in_variable(value: ir.Expr) -> bool:
+    """Such a tuple is taken apart without a statement, as it must be where paths meet."""
+    while is_apply(value, "part"):
+        value = vars(value)["operands"][0]
+    return isinstance(value, ir.Var)
 
 
 def widened(b: Builder, value: ir.Expr, kind: Type) -> ir.Expr:
