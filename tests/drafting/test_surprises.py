@@ -119,6 +119,13 @@ PROGRAMS = {
             for t in range(9): state = ((t, xs[t % 4]), (n, (t * 0.5, t)))
             return state
     """,
+    "one call of several functions": """
+        def model(xs, n):
+            found, m = [], np.array([xs, xs[::-1]])
+            for t in range(9):
+                found += [(min, max, sum)[t % 3](xs), (np.argmin if n else np.argmax)(m, axis=1)]
+            return found
+    """,
     "items taken ahead": """
         def model(xs, n):
             found = []

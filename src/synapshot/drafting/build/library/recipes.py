@@ -45,7 +45,7 @@ def recipe(*paths: str, **callees: Any) -> Callable[[F], F]:
     def register(function: F) -> F:
         own = inspect.signature(function).parameters.values()
         parameters = [one for one in own if one.name not in callees]
-        named = {name: ir.Global(name, Object((one,))) for name, one in callees.items()}
+        named = {name: ir.Global(one.__name__, Object((one,))) for name, one in callees.items()}
         builder = inspect.Parameter("builder", inspect.Parameter.POSITIONAL_ONLY)
         entry: Any = functools.partial(_call, function, **named)
         entry.__signature__ = inspect.Signature([builder, *parameters])
