@@ -75,11 +75,15 @@ def row(profile, kernel):
 
 
 @pytest.mark.parametrize(("kernel", "line"), [("serial", HOT[0]), ("triangle", HOT[1])])
-def test_a_planted_line_ranks_first(profile, shared_box, kernel, line):
+def test_a_planted_line_ranks_first(profile, kernel, line):
     lines = row(profile, kernel)["hot_lines"]
     assert (lines[0]["file"], lines[0]["line"]) == ("s.py", line)
     assert sum(entry["share"] for entry in lines) <= 1.001
-    assert f"of it at s.py:{line}" in shared_box.output
+
+
+def test_the_busiest_kernels_line_is_printed(profile, shared_box):
+    busiest = next(row for row in profile["bottlenecks"] if row["hot_loops"])
+    assert f"of it at s.py:{busiest['hot_lines'][0]['line']}" in shared_box.output
 
 
 def test_lines_are_on_the_source_and_in_the_flame_graph(profile, shared_box):

@@ -1,8 +1,11 @@
 """Work that a program hands to other processes and threads."""
 
+import io
+
 import pytest
 from sandbox import clean_environment
 
+from synapshot.processes.disk import operations, taps
 from synapshot.snapshots import file
 
 SWEEP = """
@@ -68,6 +71,19 @@ def test_buffered_lines_of_workers_are_neither_lost_nor_blamed_on_a_port(box, ho
     assert "all 24 compared calls" in output
     if how == "ThreadPoolExecutor":  # under `python` too, a pool's last lines may be lost
         assert {str(0.5 * n) for n in range(1, 25)} <= set(output.splitlines())
+
+
+def test_another_thread_may_close_a_file_as_a_call_begins(tmp_path):
+    class ClosedMeanwhile(io.TextIOWrapper):
+        def flush(self):
+            super().flush()
+            self.buffer.close()
+
+    stream, heard = ClosedMeanwhile(open(tmp_path / "log", "wb")), []  # noqa: SIM115
+    operations.open_files[stream] = str(tmp_path / "log")
+    with taps.tapped(lambda name, data: heard.append(data), swallow=True):
+        print("still heard", end="")
+    assert stream.closed and b"".join(heard) == b"still heard"
 
 
 @pytest.mark.parametrize("how", ["spawn", "joblib"])

@@ -86,7 +86,7 @@ def _furnish(overlay: Overlay, files: Files, folder: str) -> None:
 
 def undivertible_file() -> str | None:
     """A file that is open for writing, where a copy of a call could write to it unseen."""
-    streams = [stream for stream in operations.open_files if isinstance(stream, io.TextIOWrapper)]
+    streams = [one for one in operations.files_now() if isinstance(one, io.TextIOWrapper)]
     tapped = {0, 1, 2}
     for stream in streams:
         with contextlib.suppress(ValueError):

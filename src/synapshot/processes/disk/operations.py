@@ -19,6 +19,12 @@ open_files: weakref.WeakKeyDictionary[IO[Any], str] = weakref.WeakKeyDictionary(
 unwatched: Counter[int] = Counter()  # by thread: devices and the harness's files, opened so
 
 
+def files_now() -> dict[IO[Any], str]:
+    """A copy of `open_files`, to which other threads may be adding."""
+    streams = [reference() for reference in open_files.keyrefs()]
+    return {stream: open_files[stream] for stream in streams if stream is not None}
+
+
 def on_path(use: Use, follow: bool = True) -> Original:
     """For a function whose first argument is its only path."""
 

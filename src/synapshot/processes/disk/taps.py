@@ -1,5 +1,6 @@
 """Hearing what goes to the standard streams, and to files that were opened earlier."""
 
+import contextlib
 import io
 import sys
 import threading
@@ -10,6 +11,7 @@ from synapshot.processes.disk import operations
 
 Hear = Callable[[str, bytes], object]
 _TEXT = (io.StringIO, io.TextIOWrapper)
+_CLOSED = (OSError, ValueError)  # another thread may close a stream at any moment
 
 
 def standard_streams() -> dict[IO[Any], str]:
@@ -47,8 +49,11 @@ class tapped:
         self.hear, self.swallow, self.thread = hear, swallow, threading.get_ident()
 
     def __enter__(self) -> None:
-        streams = _streams()
-        self.taps = {tap(stream, streams[stream]) for stream in _flush(streams)}
+        self.taps = set[_Tap]()
+        for stream, name in _streams().items():
+            with contextlib.suppress(*_CLOSED):
+                stream.flush()
+                self.taps.add(tap(stream, name))
         for one in self.taps:
             if self.swallow:
                 one.swallowing[self.thread] = self.hear
@@ -78,22 +83,12 @@ def _bottom(stream: Any) -> Any:
     return stream.buffer
 
 
-def _flush(streams: dict[IO[Any], str]) -> list[IO[Any]]:
-    """Returns those that are still open."""
-    usable = []
-    for stream in streams:
-        try:
-            stream.flush()
-        except (OSError, ValueError):
-            continue
-        usable.append(stream)
-    return usable
-
-
 def flush_all() -> None:
-    _flush(_streams())
+    for stream in _streams():
+        with contextlib.suppress(*_CLOSED):
+            stream.flush()
 
 
 def _streams() -> dict[IO[Any], str]:
     found = standard_streams()
-    return found | dict(operations.open_files) if operations.open_files else found
+    return found | operations.files_now() if operations.open_files else found
