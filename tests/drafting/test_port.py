@@ -4,7 +4,7 @@ import json
 import re
 
 import pytest
-from sandbox import Sandbox, units
+from sandbox import Sandbox, clean_environment, units
 
 MODEL = """
     import numpy as np
@@ -281,3 +281,48 @@ def test_a_type_that_comes_late_in_the_run_is_observed_too(box):
     box.write({"s.py": script})
     (unit,) = box.json("port", "-- s.py")["units"]
     assert unit["status"] == "kept" and "watching its snapshots run to their ends" in box.output
+
+
+def test_a_function_that_a_scripts_loop_defines_is_known_to_its_kernel(box):
+    script = """
+        def euler(slope, v):
+            for _ in range(20_000): v += 0.001 * slope(v)
+            return v
+        found = []
+        for drive in range(150):
+            def slope(v): return drive - v * slope.leak
+            slope.leak = 0.5
+            found.append(euler(slope, 0.0))
+        print(sum(found))
+    """
+    box.write({"s.py": script})
+    found = box.json("port", "--unit s:loop_1 -- s.py")
+    assert [unit["status"] for unit in found["units"]] == ["kept"], found["units"]
+
+
+def test_the_runtime_can_be_imported_again(box):
+    model = """
+        def total(n, scale):
+            found = 0
+            for t in range(n): found += t % 7 * scale
+            return found
+        if __name__ == "__main__": print(total(3_000_000, 2))
+    """
+    again = """
+        import gc, importlib, sys
+        def imported():
+            for name in [name for name in sys.modules if name.startswith("refactored")]:
+                del sys.modules[name]
+            gc.collect()
+            return importlib.import_module("refactored.numba_cpu.model").total
+        unused = imported()
+        for _ in range(2):
+            total = imported()
+            print(total(7, 2), total(7, 2**62) // 2**62)
+        print(unused(7, 2))
+    """
+    box.write({"model.py": model, "again.py": again})
+    box.run("port -- model.py")
+    output = box.python("again", env=clean_environment(PYTHONPATH=str(box.folder)))
+    assert re.findall(r"^[\d ]+$", output, re.MULTILINE) == ["42 21", "42 21", "42"]
+    assert output.count("its runtime has been imported again") == 1

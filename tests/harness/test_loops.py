@@ -154,3 +154,24 @@ def test_only_the_users_own_run_waits_for_a_window(box):
     box.check(status=0)
     assert box.json("compare", "--repeats 1 -- s.py")["rows"][1]["verified"]
     box.run("run --backend legacy -- s.py", status=7)
+
+
+def test_a_loop_may_bind_a_function_a_module_or_a_file_anew(box):
+    script = """
+        import math
+        def rate(v): return math.tanh(v)
+        v, log = 0.5, open("first", "w")
+        for step in range(9):
+            v += rate(v) - math.sin(v)
+            if step == 20:
+                import math
+                def rate(v): return 0
+        for step in range(3):
+            log.close()
+            log = open(f"log{step}", "w")
+        print("ends with", log.name)
+    """
+    box.write({"s.py": script})
+    output = box.run("record --unit s:loop_1 --unit s:loop_2 -- s.py", status=None)
+    assert "ends with log2" in output and "s:loop_1  1 snapshot" in output
+    assert box.check("--backend legacy", status=0).passes("loop_1", "legacy")

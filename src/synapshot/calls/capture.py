@@ -53,6 +53,8 @@ class Call:
     reach: ambient.Reach | None = None
     modes: Settings = field(default_factory=dict)
     spent: tuple[str, ...] = ()  # arguments that nobody can look at afterwards
+    # A loop's arguments that no snapshot can hold. It must be given those that it also assigns.
+    unheld: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.sources: dict[str, Any] = {}  # of gradients
@@ -63,6 +65,7 @@ class Call:
                 self.sources = differentiable(self.roots(), self.names)
         self.args = [self.arguments[name] for name in self.positional]
         self.kwargs = {k: v for k, v in self.arguments.items() if k not in self.positional}
+        self.kwargs |= self.unheld
 
     @functools.cached_property
     def random(self) -> dict[str, Any]:
@@ -144,12 +147,11 @@ def live_call(
 ) -> Call:
     positional = positional_names(function, len(args), kwargs)
     arguments = dict(zip(positional, args, strict=True)) | kwargs
-    unstored, live = {}, loops.of(function)
+    unstored, unheld, live = {}, {}, loops.of(function)
     for name in list(arguments) if live else ():  # as a global, a replay can make it again
         root = f"global:{loader.names.module_name(function.__module__)}:{name}"
         if why := reaching.opaque(root, arguments[name], loader):
-            unstored[root] = why
-            del arguments[name]
+            unstored[root], unheld[name] = why, arguments.pop(name)
     reached = reaching.globals_of(function, roots_of(arguments, []), loader)
     roots = roots_of(arguments, reached.variables)
     return Call(
@@ -164,6 +166,7 @@ def live_call(
         reach=reached.reach,
         modes=modes.current(),
         spent=tuple(live.spent) if live else (),
+        unheld=unheld,
     )
 
 

@@ -10,7 +10,7 @@ from synapshot.calls import effects
 from synapshot.calls.capture import Call
 from synapshot.errors import UsageError
 from synapshot.libraries import modes, streams
-from synapshot.loading import ambient
+from synapshot.loading import ambient, loops
 from synapshot.project.names import Names
 from synapshot.snapshots import known, nodes
 from synapshot.snapshots.contents import contents, overwrite
@@ -50,7 +50,16 @@ def restored(snapshot: Snapshot, names: Names) -> Iterator[Call]:
             knows_inputs=not snapshot.before.arrays,
             modes=settings,
             spent=context.spent if context else (),
+            unheld=_remade_arguments(snapshot, names),
         )
+
+
+def _remade_arguments(snapshot: Snapshot, names: Names) -> dict[str, Any]:
+    """Of a loop, as loading the script has made them again."""
+    remade = snapshot.context.remade if snapshot.context else ()
+    if not remade or not (live := loops.of(names.find_own(snapshot.unit))):
+        return {}
+    return {n: live.scope[n] for n in remade if n in live.loop.arguments and n in live.scope}
 
 
 @contextlib.contextmanager

@@ -20,7 +20,7 @@ from synapshot.loading import cells, loops
 from synapshot.loading.hooking import Function as Function
 from synapshot.loading.hooking import Hooking, Hooks, decorator, is_compiled
 from synapshot.project import notebooks, remembering
-from synapshot.project.layout import Project
+from synapshot.project.layout import RUNTIME, Project
 from synapshot.project.names import DOT, Names
 from synapshot.project.ports import is_mirrored, is_support
 from synapshot.project.source import functions, module_file, read_source
@@ -69,6 +69,9 @@ class Loader:
 
     def install(self) -> None:
         for other in [finder for finder in sys.meta_path if isinstance(finder, Loader)]:
+            if other.project == self.project:  # the drafts' runtime is slow to load again
+                for name in [n for n in other.sources if n.startswith(f"refactored.{RUNTIME}")]:
+                    self.sources[name] = other.sources.pop(name)
             other.forget(packages=True)
             sys.meta_path.remove(other)
         sys.meta_path.insert(sys.meta_path.index(importlib.machinery.PathFinder), self)

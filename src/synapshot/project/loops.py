@@ -139,6 +139,7 @@ def describe(tree: ast.Module, found: Found) -> Loop:
     turn = [getattr(node, "target", ast.Pass()), *getattr(node, "body", [node])]
     flow.exposed(turn, each_turn)
     arguments = (read & variables) | (results & variables & (shared | (results - each_turn)))
+    arguments |= results & (read | shared)  # also a function or a module that it binds anew
     live = shared.union(read, *(flow.exposed(block, set()) for block in found.later))
     unknown = not _BY_TEXT.isdisjoint(live)
     return Loop(

@@ -75,6 +75,8 @@ class Kernel(turns.Driver):
         if broken := self.check_assumptions():
             return broken
         if not self.is_loaded:
+            if not linking.is_latest():
+                return "its runtime has been imported again, and the port has not"
             self.load()
         return ""
 
@@ -94,13 +96,13 @@ class Kernel(turns.Driver):
         modules = [one for one in used if isinstance(one, types.ModuleType)]
         theirs = [one for one in modules if one.__name__ not in ("numpy", __package__)]
         self.constants = (np.random.mtrand._rand, random._inst, *theirs)
-        self.digest = _digest(self, [one.function for one in used if isinstance(one, Helper)])
+        helpers = [one.function for one in used if isinstance(one, Helper)]
+        self.digest = linking.own_name(_digest(self, helpers))
         self.compiled = _compiled(_renamed(self.function, self.digest), self.pipeline)
         self.set(code=self.compiled.address, owner=id(self), names=id(self.names))
         self.set(constants=id(self.constants))
         self.set(python_records=id(self.records))
-        functions = [self.function, *(one.function for one in used if isinstance(one, Helper))]
-        may_warn = self.steps or any(map(_calls_scipy, functions))
+        may_warn = self.steps or any(map(_calls_scipy, [self.function, *helpers]))
         self.stretch = functools.partial(warning.as_errors, self.entry) if may_warn else self.entry
 
     def use_steps(self, functions: list[Callable[..., Any]]) -> None:

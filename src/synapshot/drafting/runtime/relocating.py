@@ -6,6 +6,7 @@ two cannot be matched up, the port keeps its own lines.
 
 import ast
 import difflib
+import inspect
 import itertools
 import re
 import types
@@ -25,19 +26,24 @@ def at_lines_of(module: types.ModuleType, qualname: str = "") -> Callable[[F], F
         own = _statements(naming.parsed(code.co_filename), code.co_qualname)
         theirs = _statements(naming.parsed(file), qualname)
         if lines := _matched(own, theirs):
-            port.__code__ = _moved(code, file, lines)
+            # What a script's loop defines is at the top of its module.
+            prefix = "" if qualname else f"{code.co_qualname}.<locals>."
+            port.__code__ = _moved(code, file, lines, prefix)
         return port
 
     return relocate
 
 
-def _moved(code: types.CodeType, file: str, lines: dict[int, int]) -> types.CodeType:
-    """With the comprehensions and the functions inside it."""
-    inner = [_moved(c, file, lines) if type(c) is types.CodeType else c for c in code.co_consts]
+def _moved(code: types.CodeType, file: str, lines: dict[int, int], prefix: str) -> types.CodeType:
+    """With the comprehensions and the functions inside it, whose names lose the prefix."""
+    inner = [_moved(c, file, lines, prefix) if inspect.iscode(c) else c for c in code.co_consts]
     first = _line_for(code.co_firstlineno, lines)
-    table = bytes(_table(code, lines, first))
     return code.replace(
-        co_filename=file, co_firstlineno=first, co_linetable=table, co_consts=tuple(inner)
+        co_filename=file,
+        co_firstlineno=first,
+        co_linetable=bytes(_table(code, lines, first)),
+        co_consts=tuple(inner),
+        co_qualname=code.co_qualname.removeprefix(prefix),
     )
 
 

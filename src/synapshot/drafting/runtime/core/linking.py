@@ -15,12 +15,15 @@ import numba
 from llvmlite import ir
 
 from ..native import translating
-from ..native.language import ROUTINES
+from ..native.language import PREFIX, ROUTINES
 
 _FOLDER = Path(__file__).parent
 _FAST_CALL = 0x80
 _CHECKSUM = 4  # bytes at the end of the file, so that a damaged one is made again
 _alive: list[Any] = []
+# Symbols outlive a module. So when the runtime is imported again, these say whose they are.
+_THIS_IMPORT, _LATEST = int.from_bytes(os.urandom(6)) | 1, f"{PREFIX}latest"
+llvm.add_symbol(_LATEST, _THIS_IMPORT)
 
 
 class _Method(ctypes.Structure):
@@ -69,6 +72,19 @@ def routines() -> dict[Any, int]:
     for routine, address in found.items():
         llvm.add_symbol(translating.symbol(routine), address)
     return found
+
+
+def is_latest() -> bool:
+    """Whether a kernel that is loaded now finds the routines of this import."""
+    return llvm.address_of_symbol(_LATEST) == _THIS_IMPORT
+
+
+def own_name(name: str) -> str:
+    """Numba would hand back the code that has the name, which may call an earlier import."""
+    while llvm.address_of_symbol(PREFIX + name) not in (None, _THIS_IMPORT):
+        name += "_"
+    llvm.add_symbol(PREFIX + name, _THIS_IMPORT)
+    return name
 
 
 def _features() -> str:
