@@ -283,7 +283,7 @@ def test_a_type_that_comes_late_in_the_run_is_observed_too(box):
     assert unit["status"] == "kept" and "watching its snapshots run to their ends" in box.output
 
 
-def test_a_function_that_a_scripts_loop_defines_is_known_to_its_kernel(box):
+def test_a_function_that_a_port_defines_counts_as_the_originals(box):
     script = """
         def euler(slope, v):
             for _ in range(20_000): v += 0.001 * slope(v)
@@ -293,11 +293,15 @@ def test_a_function_that_a_scripts_loop_defines_is_known_to_its_kernel(box):
             def slope(v): return drive - v * slope.leak
             slope.leak = 0.5
             found.append(euler(slope, 0.0))
-        print(sum(found))
+        def fitted(n):
+            gain = 0.0
+            for t in range(n): gain += 0.001 * (t % 3 - gain)
+            return lambda x: gain * x + drive
+        print(sum(found), fitted(3_000_000)(2))
     """
     box.write({"s.py": script})
-    found = box.json("port", "--unit s:loop_1 -- s.py")
-    assert [unit["status"] for unit in found["units"]] == ["kept"], found["units"]
+    found = box.json("port", units("s", "fitted loop_1") + " -- s.py")
+    assert [unit["status"] for unit in found["units"]] == ["kept"] * 2, found["units"]
 
 
 def test_the_runtime_can_be_imported_again(box):

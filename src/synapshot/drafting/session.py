@@ -112,7 +112,7 @@ class _Session:
         self.tree = tree = surveying.call_tree(self.project, self.target, self.runs, required)
         self.hot = list(dict.fromkeys(units or [*tree.hot(), *earlier]))
         self.run_and_record(list(dict.fromkeys(units or [*tree.first_choices(), *earlier])))
-        todo, done = units or tree.under(tree.top), set()
+        todo, done = list(units) or tree.under(tree.top), set()
         earlier = [unit for unit in earlier if self.tallies.get(unit, Tally()).calls]
         while todo or earlier:
             if (unit := (todo or earlier).pop(0)) in done:

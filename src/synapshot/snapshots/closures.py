@@ -33,11 +33,21 @@ class _Source:
 def identify(function: types.FunctionType, names: Names) -> Identity | None:
     if function in _rebuilt:
         return _rebuilt[function]
-    code, module = function.__code__, names.module_name(function.__globals__.get("__name__"))
+    code, module = function.__code__, names.module_name(_home(function))
     if not module or not names.project.owns(code.co_filename):
         return None
     found = _source_of(code, code.co_filename)
     return (f"{module}:{found.holder}", found.number, found.digest) if found else None
+
+
+def _home(function: types.FunctionType) -> str | None:
+    """Its module. A draft's copy has the file of its original, whose module the draft imports."""
+    scope, file = function.__globals__, function.__code__.co_filename
+    if scope.get("__file__") != file:
+        for module in list(scope.values()):
+            if type(module) is types.ModuleType and vars(module).get("__file__") == file:
+                return module.__name__
+    return scope.get("__name__")
 
 
 def definition_of(code: types.CodeType) -> tuple[Definition | ast.Lambda, str | None] | None:
