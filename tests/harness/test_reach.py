@@ -192,3 +192,25 @@ def test_the_attributes_of_a_function_are_state(box):
     box.check("--backend legacy", status=0)
     box.write({"lib.py": box.read("lib.py").replace("= 0, 3", "= 0, 4")})
     assert not box.check("--backend legacy", status=1).passes("step", "legacy")
+
+
+def test_a_functions_own_import_and_a_generator_that_is_its_default_are_state(box):
+    cells = """
+        import numpy as np
+        def leak(v):
+            from .params import tau
+            from . import params
+            import pack.params
+            return v / tau + params.rest + pack.params.bias
+        def noisy(v, rng=np.random.default_rng(3)): return v + rng.random()
+    """
+    script = """
+        from pack import cells, params
+        params.tau, params.rest, params.bias = 20, 1, 2
+        print([cells.noisy(cells.leak(v)) for v in range(3)])
+    """
+    box.write({"pack/__init__.py": "", "pack/params.py": "tau = rest = bias = 10"})
+    box.write({"pack/cells.py": cells, "s.py": script})
+    box.run(f"record {units('pack.cells', 'leak noisy')} -- s.py")
+    results = box.check("--backend legacy", status=0)
+    assert results.passes("leak", "legacy") and results.passes("noisy", "legacy")

@@ -5,6 +5,7 @@ import dis
 import enum
 import functools
 import inspect
+import sys
 import types
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -139,18 +140,30 @@ class _Search:
             self.passed |= {f"{module}:{n}" for n in live.loop.arguments + live.loop.results}
         else:
             self.attributes_of(function)
-        if (name := f"{module}:{function.__code__.co_qualname}") in self.loader.computed_defaults:
+        name = f"{module}:{function.__code__.co_qualname}"
+        defaults = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+        has_stream = any(type(one) in streams.KINDS for one in defaults)
+        if name in self.loader.computed_defaults or (has_stream and self.names.name_of(function)):
             for part in _DEFAULTS:
                 self.add(name, function, part)
         for operation, name in _uses(function.__code__):
             if operation.endswith("_GLOBAL"):
                 self.member(module, self.names.find(module), name, operation != "LOAD_GLOBAL")
+            elif operation == "IMPORT_NAME":
+                self.imported(name, function.__globals__.get("__package__") or "")
             else:
                 self.attributes.add(name)
                 self.stored |= {name} if operation == "STORE_ATTR" else set()
         for cell in function.__closure__ or ():
             with contextlib.suppress(ValueError):  # it is empty
                 self.visit(cell.cell_contents if inspect.isfunction(cell.cell_contents) else None)
+
+    def imported(self, name: str, package: str) -> None:
+        """All that a function's own `import` may mean, from the top or from within its package."""
+        parents = package.split(".")
+        for start in [parents[:count] for count in range(len(parents) + 1)]:
+            for dotted in (name, name.partition(".")[0]):
+                self.visit(sys.modules.get(".".join(filter(None, [*start, dotted]))))
 
     def attributes_of(self, function: types.FunctionType) -> None:
         """Those of a decorator's wrapper are left to the decorator, which may hold them too."""
@@ -210,7 +223,7 @@ def _uses(code: types.CodeType) -> list[tuple[str, str]]:
     found = [
         (step.opname, step.argval)
         for step in dis.get_instructions(code)
-        if step.opname.endswith(("_GLOBAL", "_ATTR", "LOAD_METHOD"))
+        if step.opname.endswith(("_GLOBAL", "_ATTR", "LOAD_METHOD", "IMPORT_NAME", "IMPORT_FROM"))
     ]
     nested = (inner for inner in code.co_consts if isinstance(inner, types.CodeType))
     return found + [use for inner in nested for use in _uses(inner)]
