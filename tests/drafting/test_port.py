@@ -330,3 +330,41 @@ def test_the_runtime_can_be_imported_again(box):
     output = box.python("again", env=clean_environment(PYTHONPATH=str(box.folder)))
     assert re.findall(r"^[\d ]+$", output, re.MULTILINE) == ["42 21", "42 21", "42"]
     assert output.count("its runtime has been imported again") == 1
+
+
+def test_a_port_goes_under_the_decorators_of_its_original(box):
+    script = """
+        import functools, sys, time
+        def timed(function):
+            @functools.wraps(function)
+            def wrapper(*args, **kwargs):
+                began, result = time.perf_counter(), function(*args, **kwargs)
+                print(function.__name__, "took", time.perf_counter() - began, file=sys.stderr)
+                return result
+            return wrapper
+        def scaled(by):
+            def decorate(function):
+                def wrapper(owner, n): return by * function(owner, n + 1)
+                return wrapper
+            return decorate
+        @timed
+        def settle(n, drives=[0.5]):
+            v = 0.0
+            for t in range(n): v += 0.001 * (drives[0] + t % 3 - v)
+            return v
+        class Cell:
+            @classmethod
+            @timed
+            @scaled(2)
+            def count(cls, n):
+                found = 0
+                for t in range(n): found += t % 7
+                return found
+        print("found", settle(2_500_000), Cell.count(int(sys.argv[1])))
+    """
+    box.write({"s.py": script})
+    found = box.json("port", "-- s.py 4000000")
+    assert [unit["status"] for unit in found["units"]] == ["kept"] * 2, found["units"]
+    output = box.run("run -- s.py 6")
+    assert re.search(r"^found \S+ 42$", output, re.MULTILINE) and "settle took" in output
+    assert "of s:Cell.count ran on numba_cpu" in output and "of s:settle ran on" in output

@@ -1,6 +1,10 @@
 """A port lies in another file than its original, and each name must mean what it did there."""
 
+import ast
+
 import pytest
+
+from synapshot.drafting.render.qualifying import Scope
 
 PROGRAM = """
 rate, rates, count = 2.0, [1.0, 2.0], 0
@@ -71,3 +75,10 @@ def test_locals_are_the_originals(drafted):
     """)
     assert program.draft.plan.chosen
     program.assert_same(program.interpreted(), range(2))
+
+
+def test_a_relative_import_starts_from_the_originals_package():
+    scope = Scope("rt", "trusted", "lab.cells", set(), False, {"tau", "noise"}, set())
+    statements = ast.parse("from ..params import tau; from . import noise").body
+    copied = [scope.text(statement) for statement in statements]
+    assert copied == ["from lab.params import tau", "from lab.cells import noise"]

@@ -12,7 +12,7 @@ from typing import Any
 
 from synapshot.drafting.normalise.pipeline import as_function
 from synapshot.drafting.observe.traces import Trace
-from synapshot.drafting.runtime import naming
+from synapshot.drafting.runtime import decorators, naming
 from synapshot.loading import loops
 from synapshot.project import flow
 from synapshot.project import loops as loop_source
@@ -39,6 +39,7 @@ class Observer:
         self.source = functools.cache(self._source)
         self.root: Trace | None = None
         self.loop: Loop | None = None  # if the unit is a script's loop
+        self.is_decorated = False  # whether the unit is a decorator's wrapper round the root
         self.variables: set[str] = set()  # the unit's
         self.instances: dict[type, list[Any]] = {}
         self.scopes: dict[int, dict[str, Any]] = {}  # the globals of the functions that it reached
@@ -47,7 +48,8 @@ class Observer:
     def twin(self, function: Any, qualname: str) -> Callable[..., Any] | None:
         """To call in place of the unit. None if its source is out of sight."""
         live, bare = loops.of(function), naming.unhooked(function)
-        bare = inspect.unwrap(bare) if live else bare
+        bare = inspect.unwrap(bare) if live else decorators.body_of(bare, qualname) or bare
+        self.is_decorated = not live and bare is not naming.unhooked(function)
         if not self.root and not self.begin(bare, qualname, live):
             return None
         assert self.root
@@ -65,6 +67,8 @@ class Observer:
                 self.seconds += perf_counter() - began
                 self.globals |= {key: dict(scope) for key, scope in self.scopes.items()}
 
+        if self.is_decorated:
+            return decorators.with_body(function, qualname, watched)
         if not live:
             return watched
         in_script = types.FunctionType(_calling.__code__, bare.__globals__, None, (watched,))

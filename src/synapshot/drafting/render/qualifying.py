@@ -5,6 +5,7 @@ import builtins
 import copy
 from collections.abc import Iterable, Set
 from dataclasses import dataclass, replace
+from importlib.util import resolve_name
 from typing import Any
 
 from synapshot.project import flow
@@ -19,6 +20,7 @@ class Scope:
 
     rt: str
     trusted: str
+    package: str  # of the trusted module
     globals: Set[str]
     catches_missing_names: bool
     locals: Set[str]  # with those of the functions round it
@@ -42,6 +44,9 @@ class Scope:
                 return ast.Name(by_text)
             case ast.NamedExpr(target, value) if self.is_global(target.id):
                 return self.assignment(target.id, self.copied(value))
+            case ast.ImportFrom(module, names, level) if level and self.package:
+                relative = "." * level + (module or "")
+                return ast.ImportFrom(resolve_name(relative, self.package), names, 0)
             case ast.arg():
                 return ast.arg(node.arg)
             case ast.AST():

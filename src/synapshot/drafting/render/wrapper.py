@@ -27,6 +27,7 @@ class _Wrapper:
         assert observer.root
         self.root, self.loop, self.plan, self.qualname = observer.root, observer.loop, plan, name
         self.rt, self.trusted = module.rt, module.modules.of_function(self.root.function)
+        self.is_decorated = observer.is_decorated
         self.chosen = {c.statements[0]: (c, kernels[n]) for n, c in enumerate(plan.chosen)}
         self.own = {*plan.variables.own, *self.root.function.__code__.co_freevars}
         known = {*observer.globals_of(self.root.function), *plan.shared}
@@ -35,7 +36,9 @@ class _Wrapper:
         self.returned, self.turn = plan.variables.returned, self.fresh("turn")
         added = {self.turn for one in plan.chosen if isinstance(one.statements[0], ast.While)}
         added |= {self.returned} & {n for one in plan.chosen for n in one.built.kernel.variables}
-        self.text = Scope(self.rt, self.trusted, known, catches_missing_names, self.own, added).text
+        package = self.root.function.__globals__.get("__package__") or ""
+        scope = Scope(self.rt, self.trusted, package, known, catches_missing_names, self.own, added)
+        self.text = scope.text
 
     def fresh(self, word: str) -> str:
         return word if word not in {*self.own, *self.plan.shared} else self.fresh(word + "_")
@@ -45,6 +48,8 @@ class _Wrapper:
         told = bool(ast.get_docstring(source))
         body = list(self.block(source.body[told:]))
         signature, body = self.of_loop(body) if self.loop else self.of_function(body)
+        if self.is_decorated:
+            yield f"@{self.rt}.under_decorators_of({self.trusted}, {self.qualname!r})"
         yield f"@{self.rt}.at_lines_of({self.trusted}{f', {self.qualname!r}' * (not self.loop)})"
         yield f"def {name}({signature}):"
         yield from _indented([*[_text(source.body[0])] * told, *body])

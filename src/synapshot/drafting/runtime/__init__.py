@@ -11,6 +11,7 @@ native/          the language that the core is written in
 """
 
 from . import notices, solvers
+from .decorators import under_decorators_of
 from .kernels import kernel
 from .marks import Helper as helper
 from .marks import callback, python, recursive
@@ -33,5 +34,6 @@ __all__ = [
     "recursive",
     "set_global",
     "solvers",
+    "under_decorators_of",
     "without",
 ]

@@ -2,10 +2,11 @@
 
 import builtins
 import contextlib
-import functools
 import inspect
 import types
 from typing import Any
+
+from . import decorators
 
 UNSET: Any = object()
 _SO_FAR = "synapshot_assigned"  # on an exception that ends a script's loop
@@ -13,8 +14,9 @@ _SO_FAR = "synapshot_assigned"  # on an exception that ends a script's loop
 
 def default(module: types.ModuleType, qualname: str, name: str) -> Any:
     """An argument's default, as the trusted function has it now."""
-    function = functools.reduce(getattr, qualname.split("."), module)
-    return inspect.signature(function).parameters[name].default  # type: ignore[arg-type]
+    function = decorators.function_in(module, qualname)
+    function = decorators.body_of(function, qualname) or function
+    return inspect.signature(function).parameters[name].default
 
 
 def global_of(module: types.ModuleType, name: str) -> Any:
