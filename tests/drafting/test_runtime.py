@@ -188,3 +188,21 @@ def test_an_infinite_limit_that_is_not_used_sets_no_flag(drafted):
             return total
     """)
     program.assert_all_compiled([0])
+
+
+def test_numpys_own_loops_lose_no_warning_of_the_arithmetic_before_them(drafted):
+    program = drafted("""
+        def inputs(seed): return np.array([0.5, 1e308 if seed else 1.0]), (seed or 1) - 1
+        def model(a, when):
+            for t in range(7):
+                x, big = a[0], a[1] * (10.0 if t == when else 1.0)
+                if t == 0: y = np.exp(x)
+                elif t == 1: y = np.expm1(x)
+                elif t == 2: y = np.log(x)
+                elif t == 3: y = np.sin(x)
+                elif t == 4: y = np.tan(x)
+                else: y = np.tanh(x)
+            return y, big
+    """)
+    assert program.run(program.module.model, 1)["warned"]
+    program.assert_same(program.compiled(), range(8))

@@ -45,10 +45,12 @@ MOST_OPERANDS = 6
 _APART = 96  # bytes. NumPy takes another path, with other bits, for operands that touch.
 _ROOM = (MOST_OPERANDS + 1) * _APART
 _PROBES = 8192
+_LOG, _DIVIDED_BY_ZERO = UNARY.index("log"), 1  # the second is NumPy's flag
 _UNROLLED = 8  # from so many elements, NumPy keeps several partial sums
 
 loops = memory("loops", len(NAMES) * DTYPE_COUNT * 2 * WORD)  # each function, and its data
 is_from_c = memory("is_from_c", len(UNARY) * WORD)  # 1 or -1, once that has been probed
+keeps_flags = memory("keeps_flags", len(UNARY) * WORD)  # whether its loop for float64 clears none
 c_functions = memory("ufuncs_in_c", len(UNARY) * WORD)
 c_functions.content[:] = [
     ctypes.cast(getattr(ctypes.pythonapi, name.replace("arc", "a")), ctypes.c_void_p).value
@@ -158,19 +160,30 @@ def by_loop(which: int, code: int, number: float) -> float:
     if not is_from_c[which]:
         note_flags()
         is_from_c[which] = 1 if agrees_with_c(which) else -1
+        keeps_flags[which] = leaves_a_flag_set(which)
         capi.take_flags()
+    if not (code == FLOAT64_CODE and keeps_flags[which]):  # a look costs as much as the function
+        note_flags()
     return on_one(which, code, number)
+
+
+@routine
+def leaves_a_flag_set(which: int) -> Word:
+    """The logarithm of zero sets one that none of these sets for a half."""
+    capi.take_flags()
+    call_float(c_functions[_LOG], 0.0)
+    on_one(which, FLOAT64_CODE, 0.5)
+    return capi.take_flags() & _DIVIDED_BY_ZERO
 
 
 @routine
 def agrees_with_c(which: int) -> Word:
     """Any code of NumPy's own would round some of these in another way."""
-    differences, flags = 0, state.flags
+    differences = 0
     for n in range(_PROBES):
         number = (n + 0.5) / _PROBES * (1.0 if n & 1 else 30.0) * (-1.0 if n & 2 else 1.0)
         ours, theirs = call_float(c_functions[which], number), on_one(which, FLOAT64_CODE, number)
         differences += ours == ours and bits_of(ours) != bits_of(theirs)
-    state.flags = flags
     return not differences
 
 
@@ -179,7 +192,6 @@ def on_one(which: int, code: int, number: float) -> float:
     words = scratch(192)  # NumPy takes another path, with other bits, for operands that touch
     words[0], words[1], words[2], words[3], words[4] = words + 64, words + 160, 1, 0, 0
     write_element(code, words[0], bits_of(number))
-    note_flags()
     run_loop(which, code, words, words + 2 * WORD, words + 3 * WORD)
     return float_of(read_element(code, words[1]))
 
