@@ -71,6 +71,42 @@ def test_a_pass_does_its_job_and_keeps_the_meaning(drafted, name):
         program.assert_same(program.interpreted(), range(3))
 
 
+KEEPS_A_VIEW = {
+    "in a list": "xs.append(p['w'][::-1])",
+    "through a variable": "row = p['w'][0]; other = row; xs.append(other)",
+    "in a tuple": "xs.append((t, p['w'][0]))",
+    "through a call": "keep(xs, p['w'][0])",
+    "in an inner loop": "for j in range(2): xs.append(p['w'][t])",
+    "after the loop": "first = p['w'][0]; second = p['w'][0]",
+    "to compare it": "row = p['w'][0]; xs.append(row is first); first = row",
+    "and reads it too": "xs.append(p['w'][0].sum()); xs.append(p['w'][0])",
+}
+WITH_VIEWS = """
+    def keep(xs, row):
+        for _ in range(2):
+            xs.append(row)
+    def inputs(seed): return {{"w": np.arange(9.0).reshape(3, 3) + seed}}, []
+    def model(p, xs):
+        first = second = np.ones(3)
+        for t in range(3):
+            {statement}
+        return first, second
+"""
+
+
+@pytest.mark.parametrize("way", KEEPS_A_VIEW)
+def test_a_view_that_is_kept_is_a_new_object_in_each_turn(drafted, way):
+    program = drafted(WITH_VIEWS.format(statement=KEEPS_A_VIEW[way]))
+    program.assert_same(program.interpreted(), range(2))
+    assert program.kernels and not program.told
+
+
+def test_a_view_that_is_only_read_is_made_before_the_loop(drafted):
+    program = drafted(WITH_VIEWS.format(statement="xs.append((p['w'][0] * t).sum())"))
+    before, inside = text_of(program).rsplit("for t in", 1)
+    assert "subscript" in before and "subscript" not in inside
+
+
 def test_the_checker_finds_a_pass_that_changes_a_type(drafted):
     def spoil(function):
         def changed(node):

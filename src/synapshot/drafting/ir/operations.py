@@ -332,6 +332,7 @@ _OF_THE_KERNEL = {
     "collect": Operation(_always(NOTHING), NONE, lambda *_: None),
 }
 OPERATIONS: dict[str, Operation] = _NUMBERS | _VALUES | _OBJECTS | _ARRAYS | _DRAWS | _OF_THE_KERNEL
+ON_ARRAYS = tuple(_ARRAYS)  # none of them keeps an operand, or returns it
 
 
 def result_type(name: str, operands: tuple[Expr, ...], option: Any) -> Type:

@@ -3,7 +3,8 @@
     for i in ...: self.v[i] += p["dt"]   ->   v = self.v; dt = p["dt"]; for i in ...: v[i] += dt
 
 If the loop has no turns, such a load may fail a guard that Python would not have come to. That
-only costs time. It keeps the bits.
+only costs time. A view stays in the loop if it escapes, since each turn's is another object.
+It keeps the bits.
 """
 
 import dataclasses
@@ -11,6 +12,7 @@ from typing import Any
 
 from synapshot.drafting.analyses import effects
 from synapshot.drafting.analyses.aliases import Changes
+from synapshot.drafting.analyses.escapes import escaping
 from synapshot.drafting.ir import nodes as ir
 from synapshot.drafting.ir.types import Array, Number
 from synapshot.drafting.passes.naming import Names
@@ -21,22 +23,22 @@ _PURE = ("cast", "convert", "widen", "part", "shape", "columns", *_STREAMS)
 
 
 def hoist(function: ir.Function) -> ir.Function:
-    names, own = Names(function), set[str]()
+    names, own, escapes = Names(function), set[str](), escaping(function)
 
     def changed(node: Any) -> Any:
         if not isinstance(node, ir.If | ir.Loop):
             return node
         node = ir.with_children(node, changed)
         repeats = isinstance(node, ir.Loop) and not ir.runs_once(node)
-        return _Loop(node, names, own).hoisted() if repeats else node
+        return _Loop(node, names, own, escapes).hoisted() if repeats else node
 
     return ir.with_children(function, changed)
 
 
 class _Loop:
-    def __init__(self, loop: ir.Loop, names: Names, own: set[str]) -> None:
+    def __init__(self, loop: ir.Loop, names: Names, own: set[str], escapes: set[ir.Expr]) -> None:
         """`own` are the variables that this pass has made."""
-        self.loop, self.names, self.own = loop, names, own
+        self.loop, self.names, self.own, self.escapes = loop, names, own, escapes
         self.assigned, self.changes = effects.assigned(loop), Changes(loop.body)
         self.before: list[ir.Statement] = []
         self.found: dict[ir.Expr, ir.Var] = {}
@@ -86,9 +88,9 @@ class _Loop:
             return False
         if node.operation in _LOADS:
             return not self.changes.can_change(node)
-        return node.operation in _PURE or (
-            node.operation == "subscript" and isinstance(node.type, Array)
-        )
+        if node.operation == "subscript":
+            return isinstance(node.type, Array) and node not in self.escapes
+        return node.operation in _PURE
 
     def gather(self, node: ir.Node) -> None:
         if not isinstance(node, ir.Expr) or node in self.found:
