@@ -314,3 +314,19 @@ def test_a_vector_with_gaps_is_reshaped_in_the_kernel_as_a_view(drafted):
     program.assert_same(port, range(4))
     program.run(port, 0)
     assert program.kernels and not program.told
+
+
+def test_a_fused_result_has_the_order_in_memory_that_numpy_gives_it(drafted):
+    program = drafted("""
+        import itertools
+        def inputs(seed):
+            w = np.arange(9.0).reshape(3, 3)
+            layouts = w, w.T, w[:1], w[:, :1], np.broadcast_to(w[0], (3, 3))
+            return list(itertools.product(layouts, repeat=3))[seed]
+        def model(a, b, c):
+            for t in range(3):
+                first, second = a * b + c, -a + b
+            return first, second
+    """)
+    for make in (program.compiled, program.interpreted):
+        program.assert_same(make(), range(125))

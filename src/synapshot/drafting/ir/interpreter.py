@@ -19,7 +19,7 @@ import numpy as np
 from synapshot.drafting.ir import nodes as ir
 from synapshot.drafting.ir import printer
 from synapshot.drafting.ir.checker import Malformed
-from synapshot.drafting.ir.meanings import UNSET, GuardFailed, require
+from synapshot.drafting.ir.meanings import UNSET, GuardFailed, is_order_certain, require
 from synapshot.drafting.ir.operations import DRAWS, OPERATIONS, WRITES
 from synapshot.drafting.ir.types import Array, holds
 from synapshot.drafting.runtime import classifying, questions, rollback, solvers, turns, warning
@@ -155,6 +155,7 @@ class _Stretch:
             flags: Any = [["readonly"]] * len(arrays) + [["writeonly", "allocate"]]
             dtypes = [None] * len(arrays) + [kind.dtype]
             made = _guarded(np.nditer, [*arrays, None], ["zerosize_ok"], flags, dtypes).operands[-1]
+            require(made.flags.c_contiguous or is_order_certain(arrays))
         else:
             made = np.empty(target.shape, kind.dtype)
         spread = [_guarded(np.broadcast_to, array, made.shape) for array in arrays]

@@ -299,3 +299,9 @@ def next_count(counter: Any) -> int:
         type(counter) is itertools.count and re.fullmatch(r"count\(-?\d{1,18}\)", repr(counter))
     )
     return next(counter)
+
+
+def is_order_certain(arrays: list[Any]) -> bool:
+    """Whether a result's order in memory is the same, however its operations are grouped."""
+    strides = [[s for s, n in zip(a.strides, a.shape, strict=True) if n > 1] for a in arrays]
+    return sum(len(own) < 2 for own in strides) < 2 and all(map(all, strides))

@@ -30,6 +30,18 @@ def order_of(array: Word) -> int:
 
 
 @routine
+def repeats_elements(operands: Word, count: int) -> int:
+    """As what `np.broadcast_to` gives does. An operation on it alone would give it an order."""
+    repeats = 0
+    for n in range(count):
+        operand = operands[n]
+        for axis in range(operand.ndim):
+            if operand.dims[axis] > 1 and not operand.strides[axis]:
+                repeats = 1
+    return repeats
+
+
+@routine
 def result_of(code: int, operands: Word, count: int) -> Word:
     """A new array of the shape that they broadcast to, in the order that NumPy would give it."""
     ndim, dims, order, without_order = 0, scratch(64), 0, 0
@@ -48,7 +60,8 @@ def result_of(code: int, operands: Word, count: int) -> Word:
         order |= own_order
         without_order += not own_order
     if order & _COLUMNS:  # then NumPy's choice can depend on the order of the operations
-        require(ndim == 2 and (order == _NEITHER or without_order < 2), LAYOUT)
+        is_certain = without_order < 2 and not repeats_elements(operands, count)
+        require(ndim == 2 and (order == _NEITHER or is_certain), LAYOUT)
     return allocate(code, ndim, dims, order == _COLUMNS)
 
 
