@@ -9,7 +9,8 @@ import tempfile
 import traceback
 from pathlib import Path
 
-from templates import COMPOUND, HEAD, LOOPS, RESULT, SORTS, STATEMENTS
+from surroundings import HEAD, RESULT
+from templates import COMPOUND, LOOPS, SORTS, STATEMENTS
 
 
 def _split(text):
