@@ -304,4 +304,6 @@ def next_count(counter: Any) -> int:
 def is_order_certain(arrays: list[Any]) -> bool:
     """Whether a result's order in memory is the same, however its operations are grouped."""
     strides = [[s for s, n in zip(a.strides, a.shape, strict=True) if n > 1] for a in arrays]
-    return sum(len(own) < 2 for own in strides) < 2 and all(map(all, strides))
+    without_order = sum(len(own) < 2 for own in strides)
+    repeats_elements = any(0 in own for own in strides)
+    return without_order < 2 and not repeats_elements

@@ -31,7 +31,7 @@ def order_of(array: Word) -> int:
 
 @routine
 def repeats_elements(operands: Word, count: int) -> int:
-    """As what `np.broadcast_to` gives does. An operation on it alone would give it an order."""
+    """Whether one has a stride of zero. An operation on it alone would give it an order."""
     repeats = 0
     for n in range(count):
         operand = operands[n]
