@@ -94,9 +94,9 @@ def columns(table: Any) -> dict[Any, Any]:
 
 def loop_of(path: str) -> int:
     """The address of a ufunc's loop for float64, and of that loop's data."""
-    from .core import ufuncs
+    from .core import inner_loops
 
-    return ufuncs.float_loop(naming.resolved(path))
+    return inner_loops.float_loop(naming.resolved(path))
 
 
 ASKED = (frames_left, blank, is_subclass, columns, loop_of)

@@ -40,11 +40,11 @@ class _Method(ctypes.Structure):
 @functools.cache
 def version() -> str:
     """It changes with anything that is built into machine code."""
-    from . import capi, elements, numbers, streams, ufuncs
+    from . import capi, elements, numbers, reductions, streams
 
     probed = (
         *(__name__, llvmlite.__version__, tuple.__basicsize__, capi.MONOTONIC),
-        *(streams.SPARE_NORMAL, streams.TWISTER, ufuncs.AT_ONCE),
+        *(streams.SPARE_NORMAL, streams.TWISTER, reductions.AT_ONCE),
         *(elements.EXTREME_TIE, elements.CLIP_TIE),
         *(numbers.COMPENSATES, numbers.COMPENSATES_INTEGERS),
     )

@@ -8,7 +8,7 @@ from llvmlite import ir
 from numba import types
 
 from ..core import arrays as core_arrays
-from ..core import elements, equality, layout, maths, numbers, ufuncs
+from ..core import elements, equality, inner_loops, layout, maths, numbers, ufuncs
 from ..native.instructions import FLOAT, INT
 from .arrays import described
 from .casts import converted
@@ -303,7 +303,7 @@ for _routine in (elements.maximum, elements.minimum, elements.clip, elements.sig
 _publish("isnan", _test(elements.is_nan))
 _publish("isfinite", _test(numbers.is_finite))
 _publish("math_sqrt", lambda code, a: Typed(types.float64, code.call(maths.sqrt, code.real(a))))
-for _which, _name in enumerate(ufuncs.UNARY):
+for _which, _name in enumerate(inner_loops.UNARY):
     _publish(_name, _by_numpy(_which))
 for _which, _name in enumerate(maths.UNARY):
     _publish(f"math_{_name}", _by_c(_which))

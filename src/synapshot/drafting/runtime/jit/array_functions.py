@@ -4,7 +4,19 @@ from typing import Any
 
 from numba import types
 
-from ..core import arrays, broadcasting, filters, gathering, layout, reshaping, selecting, ufuncs
+from ..core import (
+    arrays,
+    broadcasting,
+    filters,
+    gathering,
+    inner_loops,
+    layout,
+    products,
+    reductions,
+    reshaping,
+    selecting,
+    ufuncs,
+)
 from .arrays import address_of, described, from_block, itemsize, parts_of
 from .casts import array_named
 from .values import DTYPES, Array, Code, Generate, Typed, array_tag, public, scalar_tag
@@ -171,7 +183,7 @@ def put(code: Code, line: Typed, indices: Typed, number: Typed) -> Typed:
 @public
 def each(code: Code, name: Typed, array: Typed) -> Typed:
     """NumPy's function of that name, on each element."""
-    slot = code.call(ufuncs.of_array, ufuncs.NAMES.index(name.literal), described(code, array))
+    slot = code.call(ufuncs.of_array, inner_loops.NAMES.index(name.literal), described(code, array))
     return _in_slot(code, slot, array.type.dtype, array.type.ndim)
 
 
@@ -183,10 +195,10 @@ def power(code: Code, array: Typed, exponent: Typed) -> Typed:
 
 @public
 def reduce(code: Code, name: Typed, array: Typed, axis: Typed | None = None) -> Typed:
-    which, given = ufuncs.NAMES.index(name.literal), described(code, array)
+    which, given = inner_loops.NAMES.index(name.literal), described(code, array)
     if axis is None:
-        return _in_slot(code, code.call(ufuncs.reduce, which, given), array.type.dtype, 0)
-    slot = code.call(ufuncs.reduce_axis, which, given, code.integer(axis))
+        return _in_slot(code, code.call(reductions.reduce, which, given), array.type.dtype, 0)
+    slot = code.call(reductions.reduce_axis, which, given, code.integer(axis))
     return _in_slot(code, slot, array.type.dtype, array.type.ndim - 1)
 
 
@@ -213,7 +225,7 @@ def _search(routine: Any) -> Generate:
     return generate
 
 
-for _routine in (ufuncs.dot, ufuncs.matmul):
+for _routine in (products.dot, products.matmul):
     public(_product(_routine))
 for _finder in (selecting.argmax, selecting.argmin, selecting.count_nonzero):
     public(_search(_finder))
