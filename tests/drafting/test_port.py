@@ -208,6 +208,22 @@ def test_when_nothing_works_it_writes_nothing_and_says_why(box):
     assert "cannot name a backend" in box.run("port --backend ../x -- s.py", status=2)
 
 
+def test_a_loop_that_never_lets_the_sampling_thread_run_is_found(box):
+    script = """
+        import sys, time
+        sys.setswitchinterval(1000)
+        def settle(n):
+            v = 0.0
+            for i in range(n): v += 0.01 * (abs(i % 7) - v)
+            return v
+        time.sleep(0.02)
+        print(settle(2_000_000))
+    """
+    box.write({"s.py": script})
+    (unit,) = box.json("port", "-- s.py")["units"]
+    assert (unit["unit"], unit["status"]) == ("s:settle", "kept")
+
+
 def test_a_unit_that_does_not_repeat_itself_is_found_out(box):
     script = """
         import time

@@ -12,16 +12,23 @@ from synapshot.project.targets import Target
 
 
 def call_tree(project: Project, target: Target, runs: Runs, required: bool) -> CallTree:
-    """If something hot is `required`, its absence is an error."""
-    job = Job(project, target, LEGACY, is_rough=True)
-    sampled = (series := Series(job, runs, lambda _: None)).sample(real=False)
-    if series.interrupted:
-        raise KeyboardInterrupt
-    if series.failure:
-        raise RunFailed(f"{series.failure}\nThat run's writes were thrown away.")
-    charged = [*ranking.charges(project, sampled)]
-    tree = CallTree(project, charged, sampled.facts.script)
-    if required and not tree.hot():
+    """If something hot is `required`, its absence is an error.
+
+    A rough profile has only a sampling thread, which a loop can keep from Python's lock. So if it
+    finds nothing, the program is profiled again with the hook.
+    """
+    for is_rough in (True, False):
+        job = Job(project, target, LEGACY, is_rough=is_rough)
+        sampled = (series := Series(job, runs, lambda _: None)).sample(real=False)
+        if series.interrupted:
+            raise KeyboardInterrupt
+        if series.failure:
+            raise RunFailed(f"{series.failure}\nThat run's writes were thrown away.")
+        charged = [*ranking.charges(project, sampled)]
+        tree = CallTree(project, charged, sampled.facts.script)
+        if tree.hot():
+            return tree
+    if required:
         rows = ranking.rank(project, charged, sampled.facts.script)
         raise RunFailed(f"nothing was ported: {_why_not(project, rows, job)}")
     return tree
