@@ -73,6 +73,56 @@ def test_buffered_lines_of_workers_are_neither_lost_nor_blamed_on_a_port(box, ho
         assert {str(0.5 * n) for n in range(1, 25)} <= set(output.splitlines())
 
 
+NEIGHBOURS = """
+    import threading, time
+    def say(text): print(text)
+    def trial(drive):
+        helper = threading.Thread(target=say, args=[f"part of {drive}"])
+        helper.start()
+        helper.join()
+        time.sleep(0.1)
+        return 2 * drive
+    def chatter():
+        while not done.wait(0.005): print("a neighbour\\n", end="")
+    if __name__ == "__main__":
+        done = threading.Event()
+        (neighbour := threading.Thread(target=chatter)).start()
+        for drive in range(3): trial(drive)
+        done.set()
+        neighbour.join()
+"""
+
+
+def test_a_call_prints_what_its_own_threads_do_and_not_what_a_neighbour_does(box):
+    box.write({"sweep.py": NEIGHBOURS})
+    box.run("record --unit sweep:trial -- sweep.py")
+    right = box.read("sweep.py").partition("def chatter")[0]
+    box.ports("sweep.py", right, right.replace("part of", "none of"))
+    verdicts = box.check(status=1)
+    assert verdicts.passes("trial", "right") and not verdicts.passes("trial", "wrong")
+    output = box.run("run --backend right --shadow -- sweep.py", None)
+    assert "sweep:trial  on right  differs" not in output and output.count("part of 1") == 1
+    assert "sweep:trial  on wrong  differs" in box.run(
+        "run --backend wrong --shadow -- sweep.py", 1
+    )
+
+
+def test_a_call_prints_what_a_standing_pool_does_for_it(box):
+    script = """
+        from concurrent.futures import ThreadPoolExecutor
+        POOL = ThreadPoolExecutor(1)
+        POOL.submit(int).result()
+        def trial(drive): return POOL.submit(print, "drive", drive).result() or drive
+        if __name__ == "__main__": trial(1), trial(2)
+    """
+    box.write({"sweep.py": script})
+    box.run("record --unit sweep:trial -- sweep.py")
+    port = "def trial(drive): return print('drive', drive) or drive"
+    box.ports("sweep.py", port, "def trial(drive): return drive")
+    verdicts = box.check(status=1)
+    assert verdicts.passes("trial", "right") and not verdicts.passes("trial", "wrong")
+
+
 def test_another_thread_may_close_a_file_as_a_call_begins(tmp_path):
     class ClosedMeanwhile(io.TextIOWrapper):
         def flush(self):

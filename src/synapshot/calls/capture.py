@@ -24,6 +24,12 @@ from synapshot.snapshots.freeze import Keep, differentiable, freeze
 from synapshot.snapshots.model import Context, Effects, Files, Frozen, Outcome, Snapshot
 
 _MOST_GRADIENTS = 4
+_POOLS = ("multiprocessing", "multiprocess", "concurrent", "joblib", "queue")
+
+
+def is_pool(value: object) -> bool:
+    """Whether work can be handed to other threads or processes through it."""
+    return package_of(value) in _POOLS
 
 
 def uncopied(array: NDArray[Any]) -> NDArray[Any]:
@@ -92,7 +98,17 @@ class Call:
         if self.is_copy:
             self.effects, self.files = effects.contained(as_recorded, self.files, self.folder)
         else:
-            self.effects, self.files = effects.watched(action)
+            self.effects, self.files = effects.watched(action, self.uses_a_pool())
+
+    def uses_a_pool(self) -> bool:
+        return any(is_pool(self.left_out(root)) for root in self.unstored)
+
+    def left_out(self, root: str) -> Any:
+        """The live value of a root that is not stored."""
+        name = root.rpartition(":")[2]
+        return (
+            self.unheld[name] if name in self.unheld else ambient.variable(root, self.names).get()
+        )
 
     def deliver(self) -> Any:
         """Give the caller what the function gave."""

@@ -35,15 +35,18 @@ def is_real() -> bool:
     return not isinstance(routing.current().disk, Overlay)
 
 
-def watched(action: Action) -> Seen:
-    """A live call, whose effects go where they were going."""
+def watched(action: Action, has_helpers: bool) -> Seen:
+    """A live call, whose effects go where they were going.
+
+    If it `has_helpers`, threads that were there before it may print on its behalf.
+    """
     taps.flush_all()  # what is waiting in a buffer is not this call's write
 
     def explanations() -> tuple[int, int]:
         return len(sys.modules), operations.unwatched[threading.get_ident()]
 
     writes, explained = _writes(), explanations()
-    effects, before = _observed(action, routing.current(), alone=True, swallow=False)
+    effects, before = _observed(action, routing.current(), alone=True, has_helpers=has_helpers)
     if _writes() > writes and explained == explanations() and effects == _NOTHING:
         effects = Effects({}, {}, ("what it writes through compiled code, or to a pipe",))
     return effects, before
@@ -57,7 +60,7 @@ def contained(action: Action, files: Files, folder: str | None) -> Seen:
     overlay = Overlay(
         routing.own_folders[0] + os.urandom(16).hex(), routing.current().disk, mounted
     )
-    replay = functools.partial(_observed, action, Route(overlay), beside_real, beside_real)
+    replay = functools.partial(_observed, action, Route(overlay), beside_real, swallow=beside_real)
     with resetting.undone(own):
         try:
             if files or folder not in (None, start):
@@ -110,11 +113,15 @@ def _descriptors() -> set[int]:
     return set(range(_DESCRIPTORS))
 
 
-def _observed(action: Action, route: Route, alone: bool, swallow: bool) -> Seen:
+def _observed(
+    action: Action, route: Route, alone: bool, swallow: bool = False, has_helpers: bool = False
+) -> Seen:
     journal, printed = Journal(route.disk), defaultdict[str, bytearray](bytearray)
     with (
         routing.routed(Route(route.disk, (*route.watchers, journal)), alone),
-        taps.tapped(lambda name, data: printed[name].extend(data), swallow),
+        taps.tapped(
+            lambda name, data: printed[name].extend(data), swallow, alone and not has_helpers
+        ),
     ):
         action()
     if not (journal.entries or journal.unseen or journal.exhibits or printed):

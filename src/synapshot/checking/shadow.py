@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from synapshot.calls import crew, effects
-from synapshot.calls.capture import Call, as_snapshot, live_call, uncopied
+from synapshot.calls.capture import Call, as_snapshot, is_pool, live_call, uncopied
 from synapshot.calls.interceptor import Args, Kwargs, Listener, Site
 from synapshot.calls.restore import restored
 from synapshot.calls.swap import Swap
@@ -27,8 +27,6 @@ from synapshot.comparing.pictures import Picture
 from synapshot.comparing.tolerance import tolerance_for
 from synapshot.errors import Unstorable, UsageError
 from synapshot.files import write_atomically
-from synapshot.libraries.adapter import package_of
-from synapshot.loading import ambient
 from synapshot.processes import rounding, status
 from synapshot.processes.disk import routing
 from synapshot.snapshots import file, store
@@ -37,7 +35,6 @@ from synapshot.snapshots.model import MAX_BYTES, Outcome, Snapshot, label
 
 _PROGRESS = 5  # seconds
 _BY_DISTRIBUTION = "its calls, since only many runs can judge them. See: synapshot check"
-_POOLS = ("multiprocessing", "multiprocess", "concurrent", "joblib", "queue")
 
 
 @dataclass(frozen=True)
@@ -194,9 +191,9 @@ class Shadow(Listener):
                 f"write to {self.loader.project.shown(path)}. Such a write cannot be contained"
             )
         for root, why in call.unstored.items():
-            value = ambient.variable(root, call.names).get()
+            value = call.left_out(root)
             is_used_up = isinstance(value, Iterator) and not isinstance(value, io.IOBase)
-            if is_used_up or package_of(value) in _POOLS:
+            if is_used_up or is_pool(value):
                 raise Unstorable(f"{why}, and a second call would use it too")
         before = made.before() if made else freeze(call.roots(), call.names, np.copy)
         start = as_snapshot(

@@ -1,6 +1,7 @@
 """Hearing what goes to the standard streams, and to files that were opened earlier."""
 
 import contextlib
+import functools
 import io
 import sys
 import threading
@@ -12,6 +13,7 @@ from synapshot.processes.disk import operations
 Hear = Callable[[str, bytes], object]
 _TEXT = (io.StringIO, io.TextIOWrapper)
 _CLOSED = (OSError, ValueError)  # another thread may close a stream at any moment
+_under_way: list["tapped"] = []  # the innermost last
 
 
 def standard_streams() -> dict[IO[Any], str]:
@@ -28,42 +30,64 @@ class _Tap:
 
     def __init__(self, write: Callable[[Any], int], name: str) -> None:
         self.write, self.name = write, name
-        self.ears: list[Hear] = []
-        self.swallowing: dict[int, Hear] = {}  # by thread
+        self.ears: list[Hear] = []  # for the whole run
 
     def __call__(self, data: Any) -> int:
         encoded = data.encode(errors="replace") if isinstance(data, str) else bytes(data)
-        if hear := self.swallowing.get(threading.get_ident()):
-            hear(self.name, encoded)
-            return len(data if isinstance(data, str) else encoded)
+        listening = [block for block in tuple(_under_way) if block.hears(self)]
+        for block in reversed(listening):
+            if block.swallow:
+                block.hear(self.name, encoded)
+                return len(data if isinstance(data, str) else encoded)
         count = self.write(data)
-        for hear in self.ears:
+        for hear in (*self.ears, *(block.hear for block in listening)):
             hear(self.name, encoded if isinstance(data, str) else encoded[: count or 0])
         return count
 
 
 class tapped:
-    """With `swallow`, what this thread writes goes no further."""
+    """Hears what is written while the block runs. With `swallow`, that goes no further.
 
-    def __init__(self, hear: Hear, swallow: bool) -> None:
-        self.hear, self.swallow, self.thread = hear, swallow, threading.get_ident()
+    With `alone`, it hears only this thread and those that the block starts, so that the lines of
+    a neighbour are not taken for its own.
+    """
+
+    def __init__(self, hear: Hear, swallow: bool = False, alone: bool = False) -> None:
+        self.hear, self.swallow = hear, swallow
+        self.threads = {threading.current_thread()} if alone else None
+
+    def hears(self, one: _Tap) -> bool:
+        return one in self.taps and self.has_this_thread()
+
+    def has_this_thread(self) -> bool:
+        return self.threads is None or threading.current_thread() in self.threads
 
     def __enter__(self) -> None:
+        _follow_new_threads()
         self.taps = set[_Tap]()
         for stream, name in _streams().items():
             with contextlib.suppress(*_CLOSED):
                 stream.flush()
                 self.taps.add(tap(stream, name))
-        for one in self.taps:
-            if self.swallow:
-                one.swallowing[self.thread] = self.hear
-            else:
-                one.ears.append(self.hear)
+        _under_way.append(self)
 
     def __exit__(self, *_: object) -> None:
         flush_all()
-        for one in self.taps:
-            one.swallowing.pop(self.thread) if self.swallow else one.ears.remove(self.hear)
+        _under_way.remove(self)
+
+
+@functools.cache
+def _follow_new_threads() -> None:
+    start = threading.Thread.start
+
+    @functools.wraps(start)
+    def start_as_part_of_the_block(thread: threading.Thread) -> None:
+        for block in tuple(_under_way):
+            if block.threads is not None and block.has_this_thread():
+                block.threads.add(thread)
+        start(thread)
+
+    threading.Thread.start = start_as_part_of_the_block  # type: ignore[method-assign, assignment]
 
 
 def tap(stream: Any, name: str) -> _Tap:
