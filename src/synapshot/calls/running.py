@@ -8,11 +8,11 @@ import contextlib
 import importlib
 import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 from synapshot.calls import crew
 from synapshot.calls.current import CurrentPorts
-from synapshot.calls.interceptor import Interceptor
+from synapshot.calls.interceptor import Interceptor, Listener
 from synapshot.errors import Skipped
 from synapshot.loading import program
 from synapshot.processes import variables
@@ -29,6 +29,8 @@ _IMPORTED_LATE = (
     *("synapshot.calls.guard", "synapshot.provenance.standing", "synapshot.provenance.ledger"),
     *("synapshot.loading.scripts", "synapshot.loading.tracebacks", "zipfile", "tempfile"),
 )
+Listeners = tuple[Callable[[Project], Listener], ...]
+AtEnd = Callable[[Interceptor], list[str]]
 
 
 class _Ports(CurrentPorts):
@@ -59,11 +61,15 @@ class _Ports(CurrentPorts):
             raise SystemExit(f"synapshot: {missing}") from None
 
 
-def run(project: Project, target: Target, backend: str, caveats: list[str]) -> None:
-    """It returns or raises as the program does, and the interpreter does the rest."""
-    interceptor = crew.equip(_listening, project, backend, target.as_typed)
-    ports = interceptor[_Ports]
-    atexit.register(_sum_up, ports, caveats, os.getpid(), _stderr())
+def run(
+    project: Project, target: Target, backend: str, listeners: Listeners, at_end: AtEnd
+) -> None:
+    """It returns or raises as the program does, and the interpreter does the rest.
+
+    Each of the program's processes makes the further `listeners`. `at_end` gives more to say.
+    """
+    interceptor = crew.equip(listening, project, backend, target.as_typed, listeners)
+    atexit.register(_sum_up, interceptor, at_end, os.getpid(), _stderr())
     if not sys.flags.safe_path:
         del sys.path[0]  # the command's own folder
     _yield_to_namesakes(str(target.script.parent if target.script else target.cwd))
@@ -78,9 +84,11 @@ def run(project: Project, target: Target, backend: str, caveats: list[str]) -> N
         raise
 
 
-def _listening(project: Project, backend: str, target: str) -> Interceptor:
+def listening(project: Project, backend: str, target: str, listeners: Listeners) -> Interceptor:
     interceptor = Interceptor(project)
     interceptor.loader.units_in = interceptor.add(_Ports(interceptor, backend, target)).units_in
+    for make in listeners:
+        interceptor.add(make(project))
     return interceptor
 
 
@@ -104,20 +112,21 @@ def _stderr() -> tuple[int, int] | None:
     return found.st_dev, found.st_ino
 
 
-def _sum_up(ports: _Ports, caveats: list[str], process: int, stderr: object) -> None:
+def _sum_up(interceptor: Interceptor, at_end: AtEnd, process: int, stderr: object) -> None:
     """Not into a file that the program has put in the place of standard error."""
     if os.getpid() != process:
         return
     crew.gather()
+    ports, more = interceptor[_Ports], at_end(interceptor)
     lines = list(summary(ports.backend, ports.calls, ports.declined, sorted(ports.fallbacks)))
     if not (ports.calls or ports.said or ports.backend == LEGACY):
         lines.append(f"synapshot: warning: {none_called(ports.backend)}")
-    if (lines or caveats) and _stderr() == stderr:
+    if (lines or more) and _stderr() == stderr:
         for stream in (sys.stdout, sys.stderr):
             with contextlib.suppress(Exception):
                 stream.flush()
         with contextlib.suppress(OSError):
-            os.write(2, "".join(f"{line}\n" for line in lines + caveats).encode(errors="replace"))
+            os.write(2, "".join(f"{line}\n" for line in lines + more).encode(errors="replace"))
 
 
 def summary(

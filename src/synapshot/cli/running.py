@@ -1,12 +1,16 @@
 """`run`, which may import only what is quick to load."""
 
+import functools
 import os
 import sys
+import time
 from pathlib import Path
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from synapshot.calls import running
+from synapshot.calls.interceptor import Interceptor, Listener
 from synapshot.errors import UsageError
+from synapshot.loading.namesakes import past_namesakes
 from synapshot.processes import variables
 from synapshot.project import declarations, packages, targets
 from synapshot.project.finding import find_project
@@ -22,11 +26,13 @@ class Request(NamedTuple):
     backend: str | None
     sizes: list[int]
     words: list[str]
+    json_file: str = ""
 
 
 def parse(given: list[str]) -> Request | None:
     """None if click must answer. Options that are not ours are Python's, or the program's."""
     backend, sizes, words, rest = None, [], list[str](), iter(given)
+    json_file = ""
     for word in rest:
         name, equals, value = word.partition("=")
         if word == "--":
@@ -39,11 +45,14 @@ def parse(given: list[str]) -> Request | None:
                 sizes.append(int(value))
             else:
                 backend = value
+        elif name == "--json" and not words:
+            if not (json_file := value if equals else next(rest, "")):
+                return None
         elif word in ("--shadow", "--help", "-h") or (word.startswith("--") and not words):
             return None
         else:
             words.append(word)
-    return Request(backend, sizes, words) if words else None
+    return Request(backend, sizes, words, json_file) if words else None
 
 
 def run(request: Request) -> None:
@@ -52,13 +61,55 @@ def run(request: Request) -> None:
     try:
         if flags and words:
             _start_again(flags, request, {})
+        json_file = _json_file(request.json_file)
         project, target, backend = resolved(request, anywhere=True)
         simulated = _prepare_device(project, backend, request)
     except UsageError as error:
         print(f"synapshot: {error}", file=sys.stderr)
         sys.exit(2)
     caveats = list(declarations.caveats(project, [backend], [backend] * simulated))
-    running.run(project, target, backend, caveats)
+    at_end = functools.partial(_at_end, request.words, json_file, caveats, time.monotonic())
+    running.run(project, target, backend, () if request.backend else (started_pilot,), at_end)
+
+
+def started_pilot(project: Project) -> Listener:
+    from synapshot.drafting.live.pilot import Pilot
+
+    (pilot := Pilot(project)).start()
+    return pilot
+
+
+def _json_file(given: str) -> Path | None:
+    """It is checked now, and not after an hour."""
+    if not given:
+        return None
+    path = Path(given).absolute()
+    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise UsageError(f"--json: cannot write to {given}")
+    return path
+
+
+def _at_end(
+    words: list[str], json_file: Path | None, caveats: list[str], began: float, run: Interceptor
+) -> list[str]:
+    ports, *pilots = (listener for listener, _ in run.listeners)
+    pilot: Any = next(iter(pilots), None)
+    if pilot:
+        pilot.stop()
+    if not (json_file or (pilot and pilot.has_news)):
+        return caveats
+    with past_namesakes(run.project.owns):
+        from synapshot.files import write_json
+        from synapshot.report import running as report
+
+        lines = [*(report.lines(pilot) if pilot else ()), *caveats]
+        if json_file:
+            record = report.record(ports, pilot, words, caveats, time.monotonic() - began)  # type: ignore[arg-type]
+            try:
+                write_json(json_file, record)
+            except UsageError as error:
+                lines.append(f"synapshot: {error}")
+    return lines
 
 
 def resolved(request: Request, anywhere: bool = False) -> tuple[Project, Target, str]:
@@ -131,5 +182,6 @@ def _start_again(flags: list[str], request: Request, env: dict[str, str]) -> NoR
     """In the same process, so signals still arrive."""
     options = [f"--backend={request.backend}"] if request.backend else []
     options += [f"--size={size}" for size in request.sizes]
+    options += [f"--json={request.json_file}"] if request.json_file else []
     command = [sys.executable, *flags, "-P", "-m", "synapshot", "run", *options, "--"]
     os.execve(sys.executable, command + request.words, os.environ | env)

@@ -1,11 +1,12 @@
 """`run` as click sees it: its help, its wrong uses, and `--shadow`."""
 
 import sys
+from pathlib import Path
 
 import click
 
 from synapshot.cli import options, running
-from synapshot.errors import RunFailed
+from synapshot.errors import RunFailed, UsageError
 
 
 @click.command()
@@ -16,18 +17,28 @@ from synapshot.errors import RunFailed
     "--shadow", is_flag=True, help="Hold each call, and the whole run, to the legacy code."
 )
 @options.sizes
+@options.json_file
 @click.argument("words", nargs=-1, required=True, metavar="TARGET")
-def run(backend: str | None, shadow: bool, sizes: tuple[int, ...], words: tuple[str, ...]) -> None:
-    """Run a program as `python` would, with a backend's ports swapped in.
+def run(
+    backend: str | None,
+    shadow: bool,
+    sizes: tuple[int, ...],
+    json_file: Path | None,
+    words: tuple[str, ...],
+) -> None:
+    """Run a program as `python` would, but sooner.
 
-    Where the code has changed since its port was made, the original runs.
+    Its ports are swapped in, unless the code has changed since they were made. Without --backend,
+    whatever else proves slow is drafted and verified meanwhile, and then takes over.
     """
     from synapshot.calls.running import none_called
     from synapshot.checking import live
     from synapshot.report import checks, page, recorded, saved
     from synapshot.report.stamps import Stamper
 
-    request = running.Request(backend, list(sizes), list(words))
+    request = running.Request(backend, list(sizes), list(words), str(json_file or ""))
+    if shadow and json_file:
+        raise UsageError("`--json` records a plain run. Leave out either that or `--shadow`.")
     if not shadow:
         running.run(request)
         return

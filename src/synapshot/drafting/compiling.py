@@ -23,6 +23,14 @@ class Draft:
     steps: dict[str, ir.Location]  # its calls into Python, by name
 
 
+@dataclass(frozen=True)
+class Kernels:
+    plan: regions.Plan
+    module: Module  # which has their source
+    names: list[str]  # in the order of the plan
+    steps: dict[str, ir.Location]
+
+
 def drafted(
     observer: Observer,
     qualname: str,
@@ -32,6 +40,21 @@ def drafted(
     earlier: str = "",
     passes: Sequence[pipeline.Pass] = pipeline.PASSES,
 ) -> Draft:
+    made = kernels_of(observer, shares, runtime, own_name, earlier, passes)
+    plan, module, names = made.plan, made.module, made.names
+    port = wrapper.port(observer, plan, dict(enumerate(names)), module, qualname)
+    functions = "\n\n\n".join(module.functions)
+    return Draft(plan, module.imports(f"{functions}\n{port}"), functions, port, names, made.steps)
+
+
+def kernels_of(
+    observer: Observer,
+    shares: Mapping[int, float],
+    runtime: str,
+    own_name: Callable[[str], str | None],
+    earlier: str = "",
+    passes: Sequence[pipeline.Pass] = pipeline.PASSES,
+) -> Kernels:
     """See `regions.plan` for the `shares`, and `Module` for the rest."""
     assert observer.root
     nodes = [node for trace in observer.root.walk() for node in ast.walk(trace.node)]
@@ -45,6 +68,4 @@ def drafted(
         name, own_steps = kernels.render(chosen.built.kernel, module)
         names.append(name)
         steps |= own_steps
-    port = wrapper.port(observer, plan, dict(enumerate(names)), module, qualname)
-    functions = "\n\n\n".join(module.functions)
-    return Draft(plan, module.imports(f"{functions}\n{port}"), functions, port, names, steps)
+    return Kernels(plan, module, names, steps)

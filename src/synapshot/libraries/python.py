@@ -2,6 +2,7 @@
 
 import bz2
 import contextlib
+import functools
 import gzip
 import io
 import lzma
@@ -67,6 +68,7 @@ def _seed(entropy: int) -> None:
     random.seed(entropy)
     source, process, seed = random.Random(f"unseeded {entropy}"), os.getpid(), random.Random.seed
 
+    @functools.wraps(seed)
     def fixed(generator: random.Random, a: Any = None, version: int = 2) -> None:
         is_fixed = a is None and os.getpid() == process and _is_called_by_the_program()
         seed(generator, source.getrandbits(128) if is_fixed else a, version)

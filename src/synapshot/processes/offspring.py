@@ -4,11 +4,13 @@ A forked worker inherits everything. A spawned one is sent a ticket along with i
 """
 
 import atexit
+import contextlib
 import functools
 import importlib
 import os
 import sys
-from collections.abc import Callable
+from _thread import get_ident
+from collections.abc import Callable, Iterator
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -34,6 +36,7 @@ class _Plan(NamedTuple):
 
 
 _plans: list[_Plan] = []
+_unfollowed: set[int] = set()  # threads
 before_each: list[Action] = []  # called here, before any worker starts
 handed_down: list[Callable[[], Action]] = []  # each gives what a spawned worker is to do first
 
@@ -42,6 +45,23 @@ def follow(forked: Callable[[], None], spawning: Callable[[], Equip | None]) -> 
     """`forked` is called in each forked worker, and `spawning` here, for each spawned one."""
     _install()
     _plans[:] = [_Plan(forked, spawning)]
+
+
+@contextlib.contextmanager
+def unfollowed() -> Iterator[None]:
+    """Round a fork of the harness's own, which is no worker."""
+    _unfollowed.add(get_ident())
+    try:
+        yield
+    finally:
+        _unfollowed.discard(get_ident())
+
+
+def follow_none() -> None:
+    """In that fork."""
+    _plans.clear()
+    _saves[:] = [lambda: None]
+    before_each.clear()
 
 
 def before_parting(save: Callable[[], None]) -> None:
@@ -79,13 +99,18 @@ def _save_before_sending(module: Any) -> None:
 
 @functools.cache
 def _install() -> None:
-    os.register_at_fork(before=_announce, after_in_child=lambda: _plans[0].forked())
+    os.register_at_fork(before=_announce, after_in_child=_enter_fork)
     for module in _SPAWNERS:
         importing.once_imported(module, _add_tickets)
 
 
+def _enter_fork() -> None:
+    if _plans and get_ident() not in _unfollowed:
+        _plans[0].forked()
+
+
 def _announce() -> None:
-    for action in before_each:
+    for action in () if get_ident() in _unfollowed else before_each:
         action()
 
 

@@ -172,7 +172,7 @@ def extract(tree: ast.Module, chosen: list[Found]) -> None:
             found.node,
         )
         assert isinstance(definition, ast.FunctionDef)
-        definition.body.append(_AsGlobal().visit(copy.deepcopy(found.node)))
+        definition.body.append(as_global(copy.deepcopy(found.node)))
         definition.end_lineno = found.node.end_lineno
         tree.body.insert(tree.body.index(found.top), definition)
         found.block[found.block.index(found.node)] = call
@@ -190,6 +190,11 @@ def located(text: str, at: ast.stmt | ast.expr) -> list[ast.stmt]:
     return tree.body
 
 
+def as_global(statement: ast.stmt) -> ast.stmt:
+    """For a function that declares all that the statement assigns. It is changed in place."""
+    return _AsGlobal().visit(statement)
+
+
 class _AsGlobal(ast.NodeTransformer):
     """What a function would refuse, or take in another sense."""
 
@@ -197,7 +202,7 @@ class _AsGlobal(ast.NodeTransformer):
         match node:
             case ast.FunctionDef() | ast.AsyncFunctionDef() | ast.ClassDef():
                 return node
-            case ast.Global() | ast.AnnAssign(value=None):
+            case ast.Global() | ast.Nonlocal() | ast.AnnAssign(value=None):
                 return ast.copy_location(ast.Pass(), node)
             case ast.AnnAssign(target, _, ast.expr() as value):
                 node = ast.copy_location(ast.Assign([target], value), node)

@@ -57,5 +57,10 @@ def meaningful_fields(node: ast.AST) -> dict[str, object]:
 def _is_idle(item: object, holder: ast.AST) -> bool:
     if isinstance(holder, ast.JoinedStr):
         return isinstance(item, ast.Constant) and item.value == ""
+    return is_idle(item)
+
+
+def is_idle(item: object) -> bool:
+    """Whether it is a statement that does nothing."""
     is_docstring = isinstance(item, ast.Expr) and isinstance(item.value, ast.Constant)
     return is_docstring or isinstance(item, ast.Pass)

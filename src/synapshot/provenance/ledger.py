@@ -54,6 +54,15 @@ class Ledger:
         verdicts = self.verdicts(paths, port)
         return bool(verdicts - {"skipped"}) and verdicts.isdisjoint({"", *_FAILED})
 
+    def verdict(self, port: Port) -> str:
+        """The worst of its last check, or `unchecked` if that was not of today's port here."""
+        found = self.verdicts([path for path, _ in origins.snapshots(self.project, port)], port)
+        if found & _FAILED:
+            return min(found & _FAILED)
+        if "" in found or not found - {"skipped"}:
+            return "unchecked"
+        return min(found - {"skipped", "identical"}, default="identical")
+
     def doubt(self, port: Port) -> str:
         """Why the port is not known to be right, or nothing."""
         if not (paths := [path for path, _ in origins.snapshots(self.project, port)]):

@@ -45,7 +45,7 @@ class Changes:
 
 
 def _is_word(key: ir.Expr) -> bool:
-    return isinstance(key, ir.Const) and isinstance(key.value, str)
+    return ir.is_constant(key, str)
 
 
 def _is_number(key: Any) -> bool:

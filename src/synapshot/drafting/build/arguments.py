@@ -12,6 +12,7 @@ from synapshot.drafting.build.builder import Builder
 from synapshot.drafting.build.callees import Callee, Given, Keywords
 from synapshot.drafting.build.program import Unsupported
 from synapshot.drafting.build.values import (
+    as_written,
     boxed,
     const,
     expect,
@@ -113,7 +114,8 @@ def _default(b: Builder, trace: Trace, callee: Callee, name: str) -> ir.Expr:
     is_plain = found is None or type(found) in (bool, int, float, str)
     literal = ast.Constant | ast.UnaryOp | ast.unaryop
     if is_plain and source and all(isinstance(part, literal) for part in ast.walk(source)):
-        return const(found)
+        is_as_written = isinstance(source, ast.Constant) and repr(source.value) == repr(found)
+        return as_written(b, source, found) if is_as_written else const(found)
     value = callee.value or _by_name(b, function)
     loaded = apply("item", apply("attribute", value, option=holder), boxed(b, const(key)))
     return narrowed(b, with_examples(loaded, [found]), None)

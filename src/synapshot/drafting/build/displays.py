@@ -13,7 +13,7 @@ from synapshot.drafting.build.library import registry
 from synapshot.drafting.build.program import Unsupported
 from synapshot.drafting.build.values import (
     all_boxed,
-    const,
+    as_written,
     present,
     with_examples,
 )
@@ -24,7 +24,7 @@ from synapshot.drafting.ir.types import Number, Object, examples_of
 
 @builds(ast.Constant)
 def constant(b: Builder, node: ast.Constant) -> ir.Expr:
-    made = const(node.value)
+    made = as_written(b, node, node.value)
     is_held = not isinstance(made.type, Object) or node.value is None
     if is_held or (isinstance(node.value, str) and _is_utf8(node.value)):
         return made

@@ -112,7 +112,7 @@ def _settled(
 
 
 def _is_option(value: ir.Expr) -> bool:
-    is_word = isinstance(value, ir.Const) and type(value.value) in (str, bool, type(None))
+    is_word = ir.is_constant(value, str, bool, type(None))
     return is_word or isinstance(value, ir.Global)
 
 

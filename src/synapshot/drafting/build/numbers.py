@@ -46,8 +46,11 @@ def result_of(name: str, *operands: ir.Expr) -> Number:
 def operate(name: str, *operands: ir.Expr) -> ir.Expr:
     if name not in (*ARITHMETIC, *BITWISE, *COMPARISONS):
         raise Unsupported("that operator on numbers")
-    if all(isinstance(one, ir.Const) and type(one.value) in (bool, int, float) for one in operands):
+    if all(ir.is_constant(one, bool, int, float) for one in operands):
         return _folded(name, *operands)
+    if name in (*COMPARISONS, "add", "sub", "mul", "truediv"):
+        a, b = operands
+        operands = _beside(a, b), _beside(b, a)
     if name in COMPARISONS:
         return _compare(name, *operands)
     if name == "invert" and "bool" in kinds_of(*operands)[0].kinds:
@@ -78,6 +81,12 @@ def operate(name: str, *operands: ir.Expr) -> ir.Expr:
         name,
         *(converted(x, result) if k.is_mixed else x for x, k in zip(operands, kinds, strict=True)),
     )
+
+
+def _beside(operand: ir.Expr, other: ir.Expr) -> ir.Expr:
+    """A literal that meets a float is given to the kernel as one."""
+    is_float = isinstance(other.type, Number) and other.type.kinds <= {"float", "np.float64"}
+    return converted(operand, FLOAT) if is_float and isinstance(operand, ir.Literal) else operand
 
 
 def _folded(name: str, *operands: Any) -> ir.Expr:

@@ -166,6 +166,6 @@ def unary(b: Builder, node: ast.UnaryOp) -> ir.Expr:
         return conditions.negated(conditions.condition(b, node.operand))
     operand = b.expr(node.operand)
     is_sign = isinstance(node.op, ast.USub | ast.UAdd)
-    if is_sign and isinstance(operand, ir.Const) and type(operand.value) in (int, float):
+    if is_sign and isinstance(operand, ir.Const) and ir.is_constant(operand, int, float):
         return const(-operand.value if isinstance(node.op, ast.USub) else operand.value)
     return operate(b, ast.UnaryOp(node.op, python.hole(0)), node, operand)

@@ -98,7 +98,7 @@ class _Writer:
         inner: Any = value
         while is_apply(inner, "cast", "box") or (is_apply(inner, "widen")):
             inner = inner.operands[0]
-        if isinstance(inner, ir.Const) and (text := _spelt(inner.value)):
+        if type(inner) is ir.Const and (text := _spelt(inner.value)):
             return ast.parse(text, mode="eval").body
         if isinstance(value, ir.Global):
             return self.named(value)
@@ -158,4 +158,4 @@ def is_source(value: ir.Expr) -> bool:
     """Whether some of it would be written into a step that takes it."""
     while isinstance(value, ir.Apply) and value.operation in ("cast", "box", "widen"):
         value = value.operands[0]
-    return isinstance(value, ir.Const | ir.Python | ir.Global) or is_apply(value, "pack")
+    return type(value) in (ir.Const, ir.Python, ir.Global) or is_apply(value, "pack")

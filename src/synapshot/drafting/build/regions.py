@@ -14,7 +14,7 @@ from synapshot.drafting.build import kernels
 from synapshot.drafting.build.kernels import Built, Region, Variables
 from synapshot.drafting.build.program import Modules, Unsupported
 from synapshot.drafting.ir import nodes as ir
-from synapshot.drafting.observe.observer import Observer
+from synapshot.drafting.observe.observer import Observer, local_names
 from synapshot.drafting.passes import pipeline
 from synapshot.project import flow
 
@@ -84,7 +84,10 @@ class _Planner:
             script = observer.script()
             shared = own if _BY_TEXT & flow.reads(script) else own & _used_by(_inner_scopes(script))
             own = (own | flow.assigned(*self.root.node.body)) - shared
+        elif observer.surroundings:
+            own = own | local_names(self.root.node)
         captured = own & _used_by(_inner_scopes(self.root.node))
+        captured |= observer.surroundings.captured if observer.surroundings else set()
         names = {node.id for node in ast.walk(self.root.node) if isinstance(node, ast.Name)} | own
         returned = next(
             n for n in ("returned" + "_" * k for k in itertools.count()) if n not in names
@@ -128,6 +131,8 @@ class _Planner:
 
         What a long loop prints must not wait for its end.
         """
+        if self.observer.surroundings and statement in self.root.source.body:
+            return False  # it is under way already
         seen = self.root.seen[loop]
         if "" not in seen.sources or _jumps_out(loop) or kernels.is_foreseeable(self.root, loop):
             return False
@@ -195,6 +200,8 @@ class _Planner:
         }
         if loop := self.observer.loop:
             read |= set(loop.results) - set(loop.temporaries)
+        if surroundings := self.observer.surroundings:
+            read |= surroundings.read
         if _BY_TEXT & flow.reads(ast.Module(self.root.source.body, [])):
             return self.plan.variables.own
         return frozenset(read)

@@ -33,6 +33,12 @@ def const(value: Any) -> ir.Const:
     return ir.Const(value, type_of(value))
 
 
+def as_written(b: Builder, node: ast.AST, value: Any) -> ir.Const:
+    """A constant of the source. If it is one of those that may be edited, it is not built in."""
+    written = b.program.observer.editable.get(getattr(node, "literal", None))
+    return ir.Literal(written, type_of(value)) if written else const(value)
+
+
 def literal(value: ir.Expr | None, *kinds: type) -> Any:
     """An option, which must be written in the source."""
     found = None if value is None else value.value if isinstance(value, ir.Const) else value
@@ -168,6 +174,8 @@ def converted(value: ir.Expr, kind: Number) -> ir.Expr:
     if not isinstance(value.type, Number):
         raise Unsupported("a number whose type is not known")
     if isinstance(value, ir.Const) and kind.kinds <= {"float", "np.float64"}:
+        if isinstance(value, ir.Literal):
+            return ir.retyped(value, kind)
         return ir.Const(CLASSES[str(kind)](value.value), kind)
     return apply("convert", value, option=kind)
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
-from synapshot.drafting.ir.types import Array, Number, Type
+from synapshot.drafting.ir.types import CLASSES, Array, Number, Type
 
 
 class Location(NamedTuple):
@@ -24,6 +24,37 @@ class Const:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "spelling", repr(self.value))
+
+
+@dataclass(eq=False)
+class Written:
+    """A number at one place in the source, which its user may edit tomorrow."""
+
+    value: int | float
+    is_built_in: bool = False  # whether the draft depends on its value
+
+
+class Literal(Const):
+    """A constant that the kernel is given as it is loaded, so that its code suits any other.
+
+    Whatever asks for its `value` may decide something by it, and so builds it in.
+    """
+
+    written: Written
+
+    def __init__(self, written: Written, type: Type) -> None:
+        vars(self).update(written=written, type=type)
+
+    @property
+    def value(self) -> Any:  # type: ignore[override]
+        self.written.is_built_in = True
+        return CLASSES[str(self.type)](self.written.value)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Literal) and vars(self) == vars(other)
+
+    def __hash__(self) -> int:
+        return hash((self.written, self.type))
 
 
 @dataclass(frozen=True)
@@ -264,7 +295,14 @@ def with_blocks(node: N, change: Callable[[Block], Block]) -> N:
 
 
 def retyped(node: Expr, kind: Type) -> Any:
+    if isinstance(node, Literal):
+        return Literal(node.written, kind)
     return dataclasses.replace(node, type=kind)  # type: ignore[arg-type]
+
+
+def is_constant(node: Any, *kinds: type) -> bool:
+    """Whether it is a constant of one of these classes. A literal is not built in by this."""
+    return type(node) is Const and type(node.value) in kinds
 
 
 def operation_of(node: Any) -> str:

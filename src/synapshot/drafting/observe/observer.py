@@ -8,8 +8,9 @@ import traceback
 import types
 from collections.abc import Callable
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
+from synapshot.drafting.ir.nodes import Written
 from synapshot.drafting.normalise.pipeline import as_function
 from synapshot.drafting.observe.traces import Trace
 from synapshot.drafting.runtime import decorators, naming
@@ -23,6 +24,13 @@ from synapshot.snapshots import closures
 
 _INSTANCES = 12
 _BLAS_SECONDS = 15e-6  # a shorter product is mostly overhead
+
+
+class Surroundings(NamedTuple):
+    """What the code round a loop does with its variables."""
+
+    captured: frozenset[str]  # functions use them too
+    read: frozenset[str]
 
 
 class Observer:
@@ -41,6 +49,8 @@ class Observer:
         self.loop: Loop | None = None  # if the unit is a script's loop
         self.is_decorated = False  # whether the unit is a decorator's wrapper round the root
         self.variables: set[str] = set()  # the unit's
+        self.surroundings: Surroundings | None = None  # if the unit is a loop of a running frame
+        self.editable: dict[Any, Written] = {}  # by the `literal` that its node is marked with
         self.instances: dict[type, list[Any]] = {}
         self.scopes: dict[int, dict[str, Any]] = {}  # the globals of the functions that it reached
         self.globals: dict[int, dict[str, Any]] = {}  # copies of those, from during a call
@@ -52,6 +62,16 @@ class Observer:
         self.is_decorated = not live and bare is not naming.unhooked(function)
         if not self.root and not self.begin(bare, qualname, live):
             return None
+        watched = self.watched(bare)
+        if self.is_decorated:
+            return decorators.with_body(function, qualname, watched)
+        if not live:
+            return watched
+        in_script = types.FunctionType(_calling.__code__, bare.__globals__, None, (watched,))
+        return loops.as_call(*live.loop)(in_script)
+
+    def watched(self, bare: Any) -> Callable[..., Any]:
+        """The root, with probes."""
         assert self.root
         root = self.root
         self.note_globals(bare.__globals__)
@@ -67,12 +87,7 @@ class Observer:
                 self.seconds += perf_counter() - began
                 self.globals |= {key: dict(scope) for key, scope in self.scopes.items()}
 
-        if self.is_decorated:
-            return decorators.with_body(function, qualname, watched)
-        if not live:
-            return watched
-        in_script = types.FunctionType(_calling.__code__, bare.__globals__, None, (watched,))
-        return loops.as_call(*live.loop)(in_script)
+        return watched
 
     def needs_another_call(self, error: BaseException | None) -> bool:
         """Whether cutting loops short may have raised the error, with a loop left to observe.

@@ -90,6 +90,8 @@ class _Prober(ast.NodeTransformer):
     def wrapped(self, node: Any) -> Any:
         made = node
         match node:
+            case ast.For() if hasattr(node, "is_under_way"):
+                node.iter = self.call("resumed", node)
             case ast.For():
                 node.iter = self.call("limited", node, node.iter)
             case ast.comprehension():

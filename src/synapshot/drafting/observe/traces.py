@@ -105,6 +105,8 @@ class Seen:
         self.sources: dict[str, tuple[Any, ...]] = {}  # as `runtime.sources` has them
         self.turns, self.seconds, self.is_count = 0, 0.0, True
         self.was_cut, self.must_finish = False, self.observer.is_thorough
+        self.turns_left = math.inf
+        self.remainder: Iterable[Any] = ()  # if it is under way, and does not start afresh
         self.wakes = math.inf  # the time at which it is observed again
         self.muted: list[Seen] = []  # its probes, while it runs on past its allowance
         self.is_muted = False
@@ -156,6 +158,10 @@ class Seen:
 
     def goes_on(self, test: Any) -> bool:
         """A loop is cut short, so that observing takes about as long for any call."""
+        self.turns_left -= 1
+        if self.turns_left < 0:
+            self.was_cut = True
+            return False
         if self.muted and not self.is_muted and perf_counter() > self.wakes:
             self.observer.period += 1
             self.wake()
@@ -183,10 +189,13 @@ class Seen:
 
     def limited(self, items: Iterable[Any]) -> Iterator[Any]:
         if self.trace.caller is None and self.hits < 64 and not self.is_muted:
-            source = Source(items)
+            source = Source.of(items)
             self.sources[source.words] = source.given
             self.is_count &= source.words == "range" and source.given == (0, 1)
         return itertools.takewhile(lambda _: self.goes_on(True), items)
+
+    def resumed(self) -> Iterator[Any]:
+        return self.limited(self.remainder)
 
     def attribute(self, owner: Any, name: str) -> Any:
         if type(member := getattr(type(owner), name, None)) is property:

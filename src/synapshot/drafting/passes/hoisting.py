@@ -122,6 +122,6 @@ def _can_jump(statement: ir.Statement) -> bool:
 def _word(load: ir.Apply) -> str:
     if load.operation == "item":
         key, container = load.operands[1], load.operands[0]
-        is_word = isinstance(key, ir.Const) and isinstance(key.value, str)
+        is_word = ir.is_constant(key, str)
         return vars(key)["value"] if is_word else f"{getattr(container, 'name', 'the')}_item"
     return load.option or "stream"

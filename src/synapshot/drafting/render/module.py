@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from synapshot.drafting.build.program import Modules
+from synapshot.drafting.ir.nodes import Written
 from synapshot.project import flow
 
 
@@ -26,6 +27,13 @@ class Module:
         self.rt = self.modules.runtime = self.modules.alias(runtime, None, "rt")
         self.functions: list[str] = []
         self.names: set[str] = set()
+        self.literals: list[tuple[Written, str]] = []  # that its kernels are given, as which type
+
+    def literal(self, written: Written, machine_type: str) -> int:
+        """Its place among them."""
+        if (written, machine_type) not in self.literals:
+            self.literals.append((written, machine_type))
+        return self.literals.index((written, machine_type))
 
     def library(self, module: Any) -> str:
         return self.modules.of(module)

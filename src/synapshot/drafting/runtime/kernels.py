@@ -102,6 +102,8 @@ class Kernel(turns.Driver):
         self.set(code=self.compiled.address, owner=id(self), names=id(self.names))
         self.set(constants=id(self.constants))
         self.set(python_records=id(self.records))
+        self.literals = ctypes.create_string_buffer(self.draft.get("LITERALS", b""))
+        self.set(literals=ctypes.addressof(self.literals))
         may_warn = self.steps or any(map(_calls_scipy, [self.function, *helpers]))
         self.stretch = functools.partial(warning.as_errors, self.entry) if may_warn else self.entry
 
@@ -174,6 +176,18 @@ class Kernel(turns.Driver):
 
     def remember(self, thing: Any) -> Callable[[], None]:
         return rollback.restorer(thing, self.names)
+
+
+class NeverEnding(turns.Driver):
+    """A kernel's turns, for a loop that only Python can leave."""
+
+    def __init__(self, kernel: Kernel) -> None:
+        super().__init__(kernel.name, kernel.over)
+        self.kernel, self.address, self.prepare = kernel, kernel.address, kernel.prepare  # type: ignore[method-assign]
+        self.taken, self.tell = kernel.taken, kernel.tell  # type: ignore[method-assign]
+
+    def stretch(self, *arguments: Any) -> int:  # type: ignore[override]
+        return self.kernel.stretch(*arguments, None)
 
 
 @functools.cache

@@ -130,7 +130,8 @@ def identity(thing: Any) -> Any:
 
 
 def matches(thing: Any, name: str, draft: Mapping[str, Any]) -> bool:
-    """`draft` is the namespace of the draft's module."""
+    """`draft` is the namespace of the draft's module. A lambda whose literals have been edited
+    has its new name in `RENAMED` there."""
     if name.startswith("== "):
         return repr(thing) == name[3:]
     thing = unhooked(thing)
@@ -139,7 +140,7 @@ def matches(thing: Any, name: str, draft: Mapping[str, Any]) -> bool:
         if isinstance(thing, types.FunctionType):
             home = vars(draft[alias])
             is_at_home = thing.__globals__ is home or thing.__globals__ is draft
-            return is_at_home and name_within(thing) == within
+            return is_at_home and name_within(thing) == draft.get("RENAMED", {}).get(within, within)
         return not within and thing is draft[alias]
     if " " in name:
         return loosely(thing) == name

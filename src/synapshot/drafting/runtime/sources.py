@@ -31,6 +31,7 @@ class Source:
         self.given: tuple[Any, ...] = ()
         self.words = ""
         self.bar: Any = None
+        self.first, self.stop = 0, 2**62  # the turns that are to be taken
         kind = type(iterable)
         if kind is range and max(map(abs, (iterable.start, iterable.stop, iterable.step))) < 2**55:
             self.words, self.given = "range", (iterable.start, iterable.step)
@@ -42,6 +43,23 @@ class Source:
             inner = Source(iterable.iterable)
             self.words, self.given, self.parts = inner.words, inner.given, [inner]
             self.bar = iterable
+
+    @staticmethod
+    def of(iterable: Any) -> "Source":
+        return iterable if isinstance(iterable, Source) else Source(iterable)
+
+    def suits(self, over: str) -> bool:
+        """A kernel that counts also takes a range that starts later, from that turn."""
+        if over == "count" and self.words == "range" and self.given[0] >= 0 and self.given[1] == 1:
+            counted = self.parts[0] if self.parts else self
+            self.first, self.stop = self.first + self.given[0], self.stop + self.given[0]
+            counted.iterable = range(counted.iterable.stop)
+            self.given = counted.given = (0, 1)
+            return True
+        return self.words == over or (self.words, over) == ("sequence", "batches")
+
+    def __iter__(self) -> Iterator[Any]:
+        return self.at(self.first)
 
     def take_apart(self, reduced: Any) -> None:
         kind, arguments, *self.strictness = reduced
@@ -58,11 +76,12 @@ class Source:
 
     def length(self) -> int:
         """For now: a list may change."""
-        return min(part.length() for part in self.parts) if self.parts else len(self.iterable)
+        lengths = [part.length() for part in self.parts] or [len(self.iterable)]
+        return min(*lengths, self.stop)
 
     def at(self, turn: int) -> Iterator[Any]:
         """Python's iterator, as it would be at that turn."""
-        if self.bar is not None:
+        if is_bar(self.iterable):
             return self.parts[0].at(turn)
         if type(self.iterable) is range:
             return iter(self.iterable[turn:])
@@ -88,7 +107,7 @@ def _fresh_sequence(iterator: Any) -> Any:
     """What an iterator that has given nothing yet goes through. A zip is its own iterator."""
     if type(iterator) in (zip, enumerate):
         return iterator
-    if type(iterator) not in _ITERATORS:
+    if type(iterator) not in ITERATORS:
         return None
     _, (sequence,), *position = iterator.__reduce__()
     return None if any(position) else sequence
@@ -99,6 +118,6 @@ def is_bar(thing: Any) -> bool:
     return module is not None and isinstance(thing, module.tqdm) and thing.iterable is not None
 
 
-_ITERATORS = {type(iter([])), type(iter(())), type(iter(range(0))), type(iter(np.empty(0)))}
+ITERATORS = {type(iter([])), type(iter(())), type(iter(range(0))), type(iter(np.empty(0)))}
 _ALONE: dict[type, int] = {}
 _ALONE.update({kind: Source(kind([])).holders[0] for kind in (zip, enumerate)})

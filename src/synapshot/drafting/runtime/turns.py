@@ -23,7 +23,6 @@ _PATIENCE = 4  # failures in a row before Python takes more than one turn
 _OUTCOME, _TURN = 255, 8  # the bits of a status
 _FIRST_BATCH, _LARGEST_BATCH = 64, 2**14
 _MOST_TURNS = 2**55
-_taken = notices.turns
 _preparing = _thread.allocate_lock()
 
 
@@ -37,6 +36,7 @@ class Driver:
         self.failures = 0  # in a row, with little done between them
         self.pythons_turns = 0  # before the kernel is tried again
         self.has_told = False
+        self.taken = notices.turns
         self.surprises = 0  # failures that were not foreseen
 
     def prepare(self) -> str:
@@ -53,11 +53,11 @@ class Driver:
             outcome = self.run(variables, given, 0, 1, notes) & _OUTCOME
             if outcome <= ENDED:
                 self.failures = 0
-                _taken[KERNEL] += 1
+                self.taken[KERNEL] += 1
                 return outcome
             self.give_way(outcome, notes, is_first)
         self.pythons_turns = max(self.pythons_turns - 1, 0)
-        _taken[PYTHON] += 1
+        self.taken[PYTHON] += 1
         return FAILED
 
     def turns(self, iterable: Any, variables: Variables) -> Iterable[Any]:
@@ -69,19 +69,18 @@ class Driver:
                 status = self.run(variables, (), 0, limit, notes)
                 if status == limit << _TURN or status & _OUTCOME == ENDED:
                     self.failures = 0
-                    _taken[KERNEL] += (status >> _TURN) + (status & _OUTCOME)
+                    self.taken[KERNEL] += (status >> _TURN) + (status & _OUTCOME)
                     return ()
                 return self.in_stretches(Source(iterable), variables, status, notes)
         if self.over == "item":
             return self.one_by_one(iterable, variables)
         if self.over == "batches" and type(iterable) in FORESEEABLE.values():
             return self.in_batches(iterable, variables)
-        source = Source(iterable)
-        is_count = source.words == "range" and source.given == (0, 1)
-        if source.words == self.over or (is_count and self.over == "count"):
+        source = Source.of(iterable)
+        if source.suits(self.over):
             return self.in_stretches(source, variables, None, [])
         self.tell("the loop goes through something else than it was drafted for")
-        return _counted(iterable)
+        return self.counted(iterable)
 
     def run(self, variables: Variables, given: Any, turn: int, limit: int, notes: Notes) -> int:
         """One stretch, and the calls that have waited for it."""
@@ -117,14 +116,17 @@ class Driver:
 
         Returns whether the kernel has left the loop.
         """
-        turn, ceiling = 0, None  # the turn that is known to fail
+        turn = first = source.first
+        ceiling = None  # the turn that is known to fail
         try:
             while (limit := source.length() if ceiling is None else ceiling) > turn:
                 if self.pythons_turns:
-                    for item in itertools.islice(source.at(turn), self.pythons_turns):
+                    for item in itertools.islice(
+                        source.at(turn), min(self.pythons_turns, source.stop - turn)
+                    ):
                         self.pythons_turns = max(self.pythons_turns - 1, 0)
-                        _taken[PYTHON] += 1
-                        turn += 1
+                        self.taken[PYTHON] += 1
+                        source.first = turn = turn + 1
                         yield item
                         source.advance(1)
                     continue
@@ -133,7 +135,7 @@ class Driver:
                 reached, outcome, status = status >> _TURN, status & _OUTCOME, None
                 if outcome in (GOES_ON, ENDED):
                     self.failures *= reached - turn < _PROGRESS
-                    _taken[KERNEL] += reached - turn + (outcome == ENDED)
+                    self.taken[KERNEL] += reached - turn + (outcome == ENDED)
                     source.advance(reached - turn)
                     if outcome == ENDED:
                         return True
@@ -141,9 +143,10 @@ class Driver:
                 elif outcome == FAILED and reached > turn and limit > turn + 1:
                     ceiling = reached if reached < limit else (turn + limit) // 2
                 else:
-                    self.give_way(outcome, notes, is_first=turn == 0)
+                    self.give_way(outcome, notes, is_first=turn == first)
                     ceiling = None
-            yield from source.at(turn)  # which can only raise, for a strict zip
+            if turn < source.stop:
+                yield from source.at(turn)  # which can only raise, for a strict zip
         finally:
             source.close()
         return False
@@ -181,11 +184,10 @@ class Driver:
             self.has_told = True
             notices.tell(f"Python takes over from the kernel `{self.name}` wherever {reason}")
 
-
-def _counted(iterable: Iterable[Any]) -> Iterator[Any]:
-    for item in iterable:
-        _taken[PYTHON] += 1
-        yield item
+    def counted(self, iterable: Iterable[Any]) -> Iterator[Any]:
+        for item in iterable:
+            self.taken[PYTHON] += 1
+            yield item
 
 
 def _settle(notes: Notes) -> None:

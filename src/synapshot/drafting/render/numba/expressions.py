@@ -31,6 +31,10 @@ class Expressions:
 
     def of(self, node: ir.Expr) -> str:
         match node:
+            case ir.Literal():
+                machine_type = _machine_type(node.type)
+                number = self.module.literal(node.written, machine_type)
+                return f"{self.rt}.{machine_type}_literal({number})"
             case ir.Const(value) if isinstance(node.type, Object):
                 return f"{self.rt}.value({value!r})"
             case ir.Const(value):
@@ -60,9 +64,9 @@ class Expressions:
         return f"{self.module.library(np)}.{name}{'_' * (name == 'bool')}"
 
     def choice(self, node: ir.Choice) -> str:
-        if getattr(node.no, "value", None) is False:
+        if _is(node.no, False):
             return f"{self.of(node.test)} and {self.of(node.yes)}"
-        if getattr(node.yes, "value", None) is True:
+        if _is(node.yes, True):
             return f"{self.of(node.test)} or {self.of(node.no)}"
         return f"{self.of(node.yes)} if {self.test(node.test)} else {self.of(node.no)}"
 
@@ -70,9 +74,9 @@ class Expressions:
         """Where only its truth matters."""
         while ir.operation_of(node) == "truth" or _is_cast_of_bool(node):
             node = vars(node)["operands"][0]
-        if isinstance(node, ir.Choice) and getattr(node.no, "value", None) is False:
+        if isinstance(node, ir.Choice) and _is(node.no, False):
             return f"({self.test(node.test)} and {self.test(node.yes)})"
-        if isinstance(node, ir.Choice) and getattr(node.yes, "value", None) is True:
+        if isinstance(node, ir.Choice) and _is(node.yes, True):
             return f"({self.test(node.test)} or {self.test(node.no)})"
         return self.of(node)
 
@@ -178,6 +182,10 @@ class Expressions:
     def stored(self, value: ir.Expr) -> str:
         """A store converts what it is given."""
         return self.of(vars(value)["operands"][0] if _is_conversion(value) else value)
+
+
+def _is(node: ir.Expr, truth: bool) -> bool:
+    return ir.is_constant(node, bool) and vars(node)["value"] is truth
 
 
 def _is_conversion(value: ir.Expr) -> bool:

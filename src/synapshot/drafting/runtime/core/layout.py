@@ -61,7 +61,7 @@ IS_DATA, EQUAL_BY_IDENTITY, ALWAYS_TRUE, IS_WRAPPER, CAN_BE_SAVED = 1, 2, 4, 8, 
 IS_TUPLE, HAS_PLAIN_CLASS = 32, 64
 
 # One kernel. Its `owner` is the `Kernel`, and the three after that are tuples.
-_RECORDS = words("code owner names constants steps assumed is_crowded python_records")
+_RECORDS = words("code owner names constants steps assumed is_crowded python_records literals")
 fields(records=(_RECORDS, "address"))
 KERNEL = _RECORDS + TABLE
 

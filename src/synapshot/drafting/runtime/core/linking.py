@@ -18,6 +18,7 @@ from ..native import translating
 from ..native.language import PREFIX, ROUTINES
 
 _FOLDER = Path(__file__).parent
+folder = _FOLDER / "__pycache__"  # for the machine code, unless Numba has been given one
 _FAST_CALL = 0x80
 _CHECKSUM = 4  # bytes at the end of the file, so that a damaged one is made again
 _alive: list[Any] = []
@@ -63,7 +64,7 @@ def routines() -> dict[Any, int]:
     target = llvm.Target.from_triple(llvm.get_process_triple())
     machine = target.create_target_machine(**processor, opt=2, codemodel="jitdefault", jit=True)
     name = f"core-{version()}-{zlib.crc32(repr(processor).encode()):08x}.o"
-    path = Path(numba.config.CACHE_DIR or _FOLDER / "__pycache__", name)
+    path = Path(numba.config.CACHE_DIR or folder, name)
     code = _read(path) or _written(path, _compiled(machine))
     _alive.append(engine := llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine))
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))

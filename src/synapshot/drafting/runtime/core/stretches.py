@@ -14,7 +14,7 @@ from ..native.language import (
     scratch,
 )
 from . import boxing, capi, heap, tables, undoing
-from .guards import JUMP_BUFFER, check_flags, poll
+from .guards import JUMP_BUFFER, check_flags, fail, poll
 from .known import known
 from .layout import (
     ABSENT,
@@ -24,6 +24,7 @@ from .layout import (
     FAILED,
     GOES_ON,
     OUTDATED,
+    PLANNED,
     SLOT,
     TEXT,
     WARNS,
@@ -32,6 +33,7 @@ from .layout import (
 from .loading import fill, load_value
 
 MOST_VARIABLES = 256
+_ARGUMENTS = 6
 _SECONDS = 0.05  # that a stretch lasts
 _LONGEST = 0.5  # where starting and ending one takes long
 _PER_BLOCK = 4e-6  # seconds more, since each is loaded again
@@ -63,6 +65,8 @@ def stretch(_: Word, arguments: Word, count: int) -> Word:
     """Python calls it with a kernel, a closure over the variables, the sequences, the first turn,
     the limit, and a list for calls that wait. It returns the next turn above 8 bits of outcome.
 
+    With one more argument, the turn that leaves the loop fails, so that Python takes it.
+
     After a failure, the list ends with the reason, an attribute's name and an exception.
     """
     kernel = capi.as_int(arguments[0])
@@ -82,7 +86,7 @@ def stretch(_: Word, arguments: Word, count: int) -> Word:
     state.flags, state.harmless_flags, state.outcome, state.reason_name = 0, 0, ENDED, 0
     capi.take_flags()
     state.queued, state.error = arguments[5], 0
-    if not attempt():
+    if not attempt(count <= _ARGUMENTS):
         roll_back()
     undoing.forget()
     heap.release_all()
@@ -95,13 +99,15 @@ def stretch(_: Word, arguments: Word, count: int) -> Word:
 
 
 @routine
-def attempt() -> Word:
+def attempt(may_end: Word) -> Word:
     state.way_out = scratch(JUMP_BUFFER)
     state.is_aborted, state.depth, state.deepest = 0, 0, 0
     if capi.setjmp(state.way_out):
         return False
     call(state.kernel.code)
     check_flags()
+    if state.outcome == ENDED and not may_end:
+        fail(PLANNED)
     commit()
     return True
 

@@ -8,7 +8,9 @@ from typing import Any
 from numba import types
 
 from ..core import attributes, containers, guards, heap, layout, steps, stretches
+from ..native import translating
 from ..native.instructions import INT
+from ..native.language import FIELDS, WORD
 from . import arrays
 from .casts import converted, likely_tag, narrowed, number_at
 from .values import VALUE, VARIABLES, Array, Code, Numbers, Typed, public, stand_in
@@ -118,6 +120,28 @@ def variables(code: Code) -> Typed:
 def given(code: Code, number: Typed) -> Typed:
     """One of the sequences that the loop goes through, or a number of its `range`."""
     return code.in_slot(code.call(stretches.sequence, code.integer(number)))
+
+
+def _literal(code: Code, number: Typed, kind: Any) -> Typed:
+    """It never changes, and LLVM is told so, in order that it is loaded outside all loops."""
+    builder = code.builder
+    with builder.goto_entry_block():
+        word = translating.address_of(builder, layout.state)
+        for offset in (FIELDS["kernel"].offset, FIELDS["literals"].offset, WORD * number.literal):
+            word = builder.load(code.pointer(word, offset))
+            word.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return code.from_payload(kind, word)
+
+
+@public
+def int64_literal(code: Code, number: Typed) -> Typed:
+    """A number of the source, which the draft's `LITERALS` has at that place."""
+    return _literal(code, number, types.int64)
+
+
+@public
+def float64_literal(code: Code, number: Typed) -> Typed:
+    return _literal(code, number, types.float64)
 
 
 @public

@@ -1,0 +1,48 @@
+"""Which places the samples point to."""
+
+import functools
+import sys
+import types
+from collections import Counter
+from typing import Any, NamedTuple
+
+from synapshot.drafting.live import places
+from synapshot.drafting.live.places import Place
+from synapshot.drafting.live.sampling import Samples
+
+_HOT = 0.15  # of the time
+_NOTICED = 0.011  # the share of a line that no sample fell on, which is enough to be compiled
+
+
+class Candidate(NamedTuple):
+    place: Place
+    shares: dict[int, float]  # of its time, by line
+
+
+def places_at(code: types.CodeType, line: int, module: str) -> list[Place]:
+    scope = places.scope_of(code)
+    found = places.places_at(scope, code, module, line) if scope and module in sys.modules else []
+    return [place for place in found if _can_be_drafted(place)]
+
+
+_can_be_drafted = functools.cache(lambda place: place.can_be_drafted)
+
+
+def hot(samples: Samples) -> list[Candidate]:
+    """The hottest first, and so each before those that it holds or calls."""
+    lines: dict[Place, Any] = {}
+    depths: dict[Place, int] = {}
+    for path, seconds in samples.paths.items():
+        at = [(p, line) for code, line, m in path for p in places_at(samples.codes[code], line, m)]
+        for depth, (place, line) in enumerate(dict(at).items()):
+            lines.setdefault(place, Counter())[line] += seconds
+            depths[place] = min(depth, depths.get(place, depth))
+    heat = {place: round(own.total(), 6) for place, own in lines.items()}
+    chosen = [place for place in heat if heat[place] >= _HOT * samples.seconds]
+    chosen.sort(key=lambda place: (-heat[place], depths[place]))
+    return [Candidate(place, _shares(place, lines[place])) for place in chosen]
+
+
+def _shares(place: Place, lines: Any) -> dict[int, float]:
+    span = range(place.node.lineno, place.node.end_lineno + 1)
+    return {line: max(lines[line] / lines.total(), _NOTICED) for line in span}

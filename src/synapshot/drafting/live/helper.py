@@ -1,0 +1,142 @@
+"""The helper: a fork of the program, which drafts one place and ends.
+
+It is no child of the program's, so no `wait` finds it. The kernel kills it, with its own forks,
+when the program's end of a pipe is closed, which also happens if the program is killed.
+"""
+
+import atexit
+import contextlib
+import errno
+import fcntl
+import gc
+import os
+import posix
+import random
+import select
+import shutil
+import signal
+import sys
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import NoReturn
+
+from synapshot.drafting.live import threads
+from synapshot.processes import offspring
+
+_SCRATCH = "scratch-"
+# So that where it must share a core with the program, it takes a fifth of that, or less.
+_NICENESS, _NICENESS_ALONE = 6, 8
+
+
+class Helper:
+    """As the program sees it."""
+
+    def __init__(self, pipe: int, scratch: Path) -> None:
+        self.pipe, self.scratch, self.identity = pipe, scratch, os.fstat(pipe).st_ino
+
+    def has_pipe(self) -> bool:
+        """The program may have closed all its descriptors."""
+        with contextlib.suppress(OSError):
+            return os.fstat(self.pipe).st_ino == self.identity
+        return False
+
+    def is_running(self, patience: float = 0) -> bool:
+        poll = select.poll()
+        poll.register(self.pipe, select.POLLERR)
+        return self.has_pipe() and not poll.poll(1000 * patience)
+
+    def forget(self) -> None:
+        if self.has_pipe():
+            os.close(self.pipe)
+
+    def end(self) -> None:
+        self.forget()
+        shutil.rmtree(self.scratch, ignore_errors=True)
+
+
+def start(cache: Path, become: Callable[[Path, tuple[int, ...]], None]) -> Helper | None:
+    """None if it cannot be done now, and also in the helper itself, where `become` has been called
+    with its folder and its descriptors. There the program then runs on."""
+    lock = os.open(cache / "lock", os.O_WRONLY | os.O_CREAT)
+    try:
+        if not _take(lock, cache):
+            return None
+        with threads.others_parked() as are_parked:
+            return _forked(cache, lock, become) if are_parked else None
+    finally:
+        if not is_helper:
+            os.close(lock)
+
+
+is_helper: list[bool] = []
+
+
+def _take(lock: int, cache: Path) -> bool:
+    """Of all the processes that share a cache, one drafts at a time."""
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return error.errno not in (errno.EAGAIN, errno.EACCES)  # some file systems have no locks
+    for left in cache.glob(f"{_SCRATCH}*"):
+        shutil.rmtree(left, ignore_errors=True)
+    return True
+
+
+def _forked(cache: Path, lock: int, become: Callable[..., None]) -> Helper | None:
+    scratch, state = cache / f"{_SCRATCH}{os.urandom(4).hex()}", random.getstate()
+    watched, held = os.pipe()
+    try:
+        with warnings.catch_warnings(action="ignore"), offspring.unfollowed():
+            first = os.fork()
+    except OSError:
+        first = -1
+    if first:
+        os.close(watched)
+        with contextlib.suppress(ChildProcessError):
+            first < 0 or os.waitpid(first, 0)
+        return Helper(held, scratch)
+    try:
+        is_helper.append(True)
+        offspring.follow_none()
+        if os.fork():
+            posix._exit(0)
+        os.close(held)
+        _tie_to(watched)
+        _step_back()
+        scratch.mkdir()
+        random.setstate(state)
+        become(scratch, (watched, lock))
+    except BaseException:
+        end()
+    return None
+
+
+def _tie_to(pipe: int) -> None:
+    os.setpgid(0, 0)
+    fcntl.fcntl(pipe, fcntl.F_SETOWN, -os.getpid())
+    fcntl.fcntl(pipe, fcntl.F_SETSIG, signal.SIGKILL)
+    fcntl.fcntl(pipe, fcntl.F_SETFL, os.O_ASYNC | os.O_NONBLOCK)
+    with contextlib.suppress(BlockingIOError):
+        os.read(pipe, 1)
+        end()  # the program has ended already
+
+
+def _step_back() -> None:
+    """It is the last to get a core, and the first to go if memory runs out."""
+    os.nice(_NICENESS if len(os.sched_getaffinity(0)) > 1 else _NICENESS_ALONE)
+    with contextlib.suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")
+    gc.freeze()  # a collection would touch, and so copy, every page of the program's objects
+    atexit.register(end)
+
+
+def end() -> NoReturn:
+    if os.getenv("SYNAPSHOT_DEBUG") and sys.exc_info()[0]:
+        import traceback
+
+        os.write(
+            posix.open("/dev/shm/synapshot-debug", os.O_WRONLY | os.O_CREAT | os.O_APPEND),
+            traceback.format_exc().encode(),
+        )
+    posix._exit(0)

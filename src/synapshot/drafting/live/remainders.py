@@ -1,0 +1,131 @@
+"""The turns that are left of a loop that is under way, in a form that a kernel can take up."""
+
+import copy
+import gc
+import sys
+import types
+from collections.abc import Iterator
+from typing import Any
+
+from synapshot.drafting.runtime.sources import ITERATORS, Source, is_bar
+from synapshot.drafting.runtime.turns import Driver
+
+_RANGE = type(iter(range(0)))
+_ALONE = 3  # references to a part of a zip: its own, that of `__reduce__`, and an argument
+
+
+class _Opaque(Exception):
+    """Only Python can take its items."""
+
+
+def remainder(iterator: Iterator[Any], is_private: bool) -> Source | None:
+    """The iterator is left as it is. It must not be used once the source has been."""
+    if is_kernels(iterator):
+        return _of_kernel(iterator)
+    try:
+        if not is_private:
+            return None
+        return _of_bar(iterator) if _bar_of(iterator) is not None else _rewound(iterator)
+    except _Opaque:
+        return None
+
+
+def is_kernels(iterator: Any) -> bool:
+    """Whether it gives the turns that a kernel leaves to Python."""
+    frame = getattr(iterator, "gi_frame", None) if type(iterator) is types.GeneratorType else None
+    return frame is not None and isinstance(frame.f_locals.get("self"), Driver)
+
+
+def _of_kernel(turns: Any) -> Source | None:
+    if turns.gi_code is not Driver.in_stretches.__code__:
+        return None
+    source = copy.copy(turns.gi_frame.f_locals["source"])
+    source.advance(1)  # the turn that Python has just taken
+    vars(source)["earlier"] = turns  # which would close the progress bar if it were dropped
+    return source
+
+
+def _rewound(iterator: Any) -> Source:
+    parts = list(_leaves(iterator))
+    positions = {_position(one) for one in parts if type(one) is not _RANGE}
+    if len(positions) > 1:
+        raise _Opaque
+    first = positions.pop() if positions else 0
+    source = Source(_from_start(iterator, first))
+    if not source.words:
+        raise _Opaque
+    source.first = first
+    return source
+
+
+def _leaves(iterator: Any) -> Iterator[Any]:
+    if type(iterator) in ITERATORS:
+        yield iterator
+        return
+    if type(iterator) not in (zip, enumerate):
+        raise _Opaque
+    arguments = iterator.__reduce__()[1]
+    for number in range(len(arguments) if type(iterator) is zip else 1):
+        # A zip hands out its own tuple, which holds no further reference.
+        if sys.getrefcount(arguments[number]) > _ALONE - (type(iterator) is zip):
+            raise _Opaque
+        yield from _leaves(arguments[number])
+
+
+def _position(iterator: Any) -> int:
+    reduced = iterator.__reduce__()
+    if len(reduced) < 3:  # it is used up
+        raise _Opaque
+    return reduced[2]
+
+
+def _from_start(iterator: Any, turns: int) -> Any:
+    """Something that comes to where the iterator is, after so many turns."""
+    _, arguments, *state = iterator.__reduce__()
+    if type(iterator) is zip:
+        return zip(*[_from_start(one, turns) for one in arguments], strict=bool(state))
+    if type(iterator) is enumerate:
+        return enumerate(_from_start(arguments[0], turns), arguments[1] - turns)
+    if type(iterator) is not _RANGE:
+        return arguments[0]
+    rest = arguments[0][state[0] :]
+    return range(rest.start - turns * rest.step, rest.stop, rest.step)
+
+
+def _bar_of(iterator: Any) -> Any:
+    frame = iterator.gi_frame if type(iterator) is types.GeneratorType else None
+    bar = frame.f_locals.get("self") if frame and frame.f_code.co_name == "__iter__" else None
+    return bar if is_bar(bar) else None
+
+
+def _of_bar(generator: Any) -> Source:
+    inner = [one for one in gc.get_referents(generator) if hasattr(type(one), "__next__")]
+    if len(set(map(id, inner))) > 1:
+        variables = [id(one) for one in generator.gi_frame.f_locals.values()]
+        inner = [one for one in inner if id(one) not in variables]
+    if not inner:
+        raise _Opaque
+    if _bar_of(inner[0]) is not None:  # a notebook's bar goes through a plain one
+        return _of_bar(inner[0])
+    source = _rewound(inner[0])
+    source.bar = _Bar(generator)
+    return source
+
+
+class _Bar:
+    """A progress bar whose generator has been left in mid-loop, with a count of its own."""
+
+    def __init__(self, generator: Any) -> None:
+        self.generator, self.bar = generator, _bar_of(generator)
+        self.behind = generator.gi_frame.f_locals.get("n", -1) + 1 - self.bar.n
+
+    def update(self, turns: int) -> None:
+        self.bar.update(turns + self.behind)
+        self.behind = 0
+
+    def close(self) -> None:
+        self.update(0)
+        done = self.bar.n
+        self.bar.close()
+        self.generator.close()
+        self.bar.n = done

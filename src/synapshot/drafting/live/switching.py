@@ -1,0 +1,280 @@
+"""Putting kernels into a program that is running.
+
+A function gets new code for its later calls. A frame that is in a loop already is traced until it
+comes to that loop's head. If a kernel takes the loop's turns, it gets them from there on. If
+kernels take only parts of a turn, rewritten code goes on with the loop, on the frame's variables.
+"""
+
+import ast
+import functools
+import sys
+import types
+import weakref
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from synapshot.drafting.live import bridges, frames, heads, remainders, rewriting
+from synapshot.drafting.live.bridges import Bridge, Cells, Turns
+from synapshot.drafting.live.places import Loop, Place, Scope, places_at
+from synapshot.drafting.live.rewriting import Handover, Region
+from synapshot.drafting.runtime.kernels import NeverEnding
+from synapshot.drafting.runtime.sources import ENDLESS, FORESEEABLE
+from synapshot.project import flow
+
+_PATIENCE = 2000  # lines that are traced between two entries of a loop
+_FAILURES = 4  # of a kernel in a row, after which tracing its `while` loop costs too much
+
+
+class Kernels:
+    """Those of one scope of one module."""
+
+    def __init__(self, scope: Scope, module: str) -> None:
+        self.scope, self.module = scope, module
+        self.regions: dict[ast.stmt, Region] = {}
+        # By the id of rewritten code: that code, and the regions that it has.
+        self.rewritten: dict[int, tuple[types.CodeType, dict[ast.stmt, Region]]] = {}
+        self.code: types.CodeType | None = None  # for the function
+        self.continuations: dict[Loop, tuple[types.CodeType, Handover]] = {}
+
+    def add(self, regions: Iterable[Region]) -> None:
+        self.regions = self.regions | {region.statements[0]: region for region in regions}
+        self.code, self.continuations = None, {}
+
+    def inside(self, loop: Loop) -> list[Region]:
+        last = loop.body[-1].end_lineno or 0
+        own = (one for one in self.regions.values() if one.is_loop or one.statements[0] is not loop)
+        return [one for one in own if loop.lineno <= one.statements[0].lineno <= last]
+
+    def lacking(self, code: types.CodeType, loop: Loop) -> list[Region]:
+        """The regions of a loop that this code does not have."""
+        _, has = self.rewritten.get(id(code), (code, {}))
+        return [one for one in self.inside(loop) if has.get(one.statements[0]) is not one]
+
+    def own(self, loop: Loop) -> Region | None:
+        region = self.regions.get(loop)
+        return region if region and region.is_loop else None
+
+    def noted(self, code: types.CodeType) -> types.CodeType:
+        self.rewritten[id(code)] = code, self.regions
+        return code
+
+    def give_code(self, function: types.FunctionType) -> None:
+        old = function.__code__
+        self.code = self.code or self.noted(rewriting.function(self.scope, self.regions, old))
+        if old is not self.code and old.co_freevars == self.code.co_freevars:
+            _originals.setdefault(function, old)
+            function.__code__ = self.code
+
+    def continuation(self, loop: Loop, frame: types.FrameType) -> tuple[types.CodeType, Handover]:
+        if loop not in self.continuations:
+            place = self.place_of(loop, frame)
+            handover = Handover()
+            given = handover if isinstance(loop, ast.For) else None
+            code = self.noted(rewriting.continuation(place, self.regions, frame, given))
+            self.continuations[loop] = code, handover
+        return self.continuations[loop]
+
+    def place_of(self, loop: Loop, frame: types.FrameType) -> Place:
+        around = places_at(self.scope, frame.f_code, self.module, loop.lineno)
+        return next(place for place in around if place.loop is loop)
+
+
+installed: dict[tuple[Scope, str], Kernels] = {}
+_originals: weakref.WeakKeyDictionary[Any, types.CodeType] = weakref.WeakKeyDictionary()
+# By the id of a frame and its loop: what takes that loop's turns, while it does.
+_switched: weakref.WeakValueDictionary[tuple[int, Loop], Any] = weakref.WeakValueDictionary()
+_given_up: set[tuple[int, int]] = set()  # the ids of a frame and of a region
+_waiting: set[int] = set()  # frames whose loop other code is going on with
+
+
+def kernels_of(scope: Scope, module: str) -> Kernels:
+    _keep_from_numba()
+    return installed.setdefault((scope, module), Kernels(scope, module))
+
+
+def restore() -> None:
+    """Every function gets its own code back. Loops that are under way keep their kernels."""
+    installed.clear()
+    while _originals:
+        function, code = _originals.popitem()
+        function.__code__ = code
+
+
+@functools.cache
+def _keep_from_numba() -> None:
+    """The program may yet give one of its functions to `njit`, which reads its code."""
+    from numba.core import bytecode
+
+    code_of = bytecode.get_code_object
+
+    def original(function: Any) -> Any:
+        is_rewritten = isinstance(function, types.FunctionType) and function in _originals
+        return _originals[function] if is_rewritten else code_of(function)
+
+    bytecode.get_code_object = original
+
+
+def attend(frame: types.FrameType, kernels: Kernels) -> None:
+    """To a frame of this thread, of their scope."""
+    scope, code = kernels.scope, frame.f_code
+    if not scope.is_module and not is_continuation(frame):
+        kernels.give_code(frames.function_of(frame))
+    if id(frame) in _waiting or not _can_trace(frame):
+        return
+    if any(_is_to_switch(frame, kernels, loop) for loop in scope.loops_at(frame.f_lineno)):
+        frame.f_trace = _Watch(frame, kernels, heads.of(code, scope))
+        sys.settrace(_trace_nothing)
+
+
+def is_continuation(frame: types.FrameType) -> bool:
+    return frame.f_back is not None and frame.f_back.f_code is go_on.__code__
+
+
+def _can_trace(frame: types.FrameType) -> bool:
+    """Not past a debugger, and not twice."""
+    if sys.gettrace() is _trace_nothing:
+        return frame.f_trace is None
+    return sys.gettrace() is None
+
+
+def _trace_nothing(*_: object) -> None:
+    """New frames are not traced, but a frame's own function is only called if there is this."""
+
+
+def _is_to_switch(frame: types.FrameType, kernels: Kernels, loop: Loop) -> bool:
+    lacking = kernels.lacking(frame.f_code, loop)
+    if region := kernels.own(loop):
+        turns = _switched.get((id(frame), loop))
+        is_done = turns is not None and turns.region is region
+        return region in lacking and not is_done and (id(frame), id(region)) not in _given_up
+    return bool(lacking) and _can_go_on_apart(kernels.place_of(loop, frame))
+
+
+@functools.cache
+def _can_go_on_apart(place: Place) -> bool:
+    """Whether the frame can afterwards leave the loop just as the other code has left it."""
+    loop = place.node
+    if _returns(loop) or not place.can_be_drafted:
+        return False
+    breaks = any(map(_breaks, loop.body))
+    if isinstance(loop, ast.For):
+        return not (breaks and loop.orelse)
+    calls = [ast.unparse(n.func) for n in ast.walk(loop.test) if isinstance(n, ast.Call)]
+    can_test_again = set(calls) <= {"len", "abs"} and not flow.assigned(loop.test)
+    return can_test_again and not breaks
+
+
+def _returns(loop: Loop) -> bool:
+    return any(isinstance(node, ast.Return) for node in flow.in_scope(loop))
+
+
+def _breaks(node: ast.AST) -> bool:
+    inside = node.orelse if isinstance(node, Loop) else ast.iter_child_nodes(node)
+    return isinstance(node, ast.Break) or any(map(_breaks, inside))
+
+
+class _Watch:
+    """A frame's trace function, until it has no loop left to switch."""
+
+    def __init__(self, frame: types.FrameType, kernels: Kernels, known: heads.Heads) -> None:
+        self.kernels, self.heads, self.line, self.patience = kernels, known, 0, _PATIENCE
+        self.whiles: dict[Loop, Turns] = {}
+        self.is_wanted = functools.cache(functools.partial(self.wants, frame))
+
+    def wants(self, frame: types.FrameType, line: int) -> bool:
+        return any(_is_to_switch(frame, self.kernels, x) for x in self.kernels.scope.loops_at(line))
+
+    def __call__(self, frame: types.FrameType, event: str, _: object) -> None:
+        if event == "return":
+            self.end(frame)
+        if event != "line":
+            return
+        loop, head = self.heads.at(frame, self.line)
+        self.line = frame.f_lineno
+        if loop and _is_to_switch(frame, self.kernels, loop):
+            self.switch(frame, loop, head)
+        elif not self.is_wanted(self.line):
+            self.patience -= 1
+            if self.patience < 0 or not self.kernels.scope.loops_at(self.line):
+                self.end(frame)
+
+    def switch(self, frame: types.FrameType, loop: Loop, head: frames.Head | None) -> None:
+        region = self.kernels.own(loop)
+        if region and head:
+            _take_turns(frame, loop, head, region)
+        elif region:
+            self.take_while(frame, loop, region)
+        else:
+            self.end(frame)
+            sys.call_tracing(_go_on_apart, (frame, self.kernels, loop, head))
+            frame.f_trace = self
+            sys.settrace(sys.gettrace() or _trace_nothing)
+        self.is_wanted.cache_clear()
+        self.patience = _PATIENCE
+
+    def take_while(self, frame: types.FrameType, loop: Loop, region: Region) -> None:
+        """The frame itself takes each turn that the kernel leaves, and so also the last."""
+        if loop not in self.whiles:
+            variables = bridges.variables_of(frame)
+            driver = NeverEnding(region.kernel)
+            self.whiles[loop] = Bridge(driver, region.kernel.variables, variables).turns(ENDLESS)
+        next(self.whiles[loop])
+        if self.whiles[loop].bridge.driver.failures > _FAILURES:
+            _given_up.add((id(frame), id(region)))
+
+    def end(self, frame: types.FrameType) -> None:
+        frame.f_trace = None
+        self.is_wanted.cache_clear()
+        caller = frame.f_back
+        while caller and not isinstance(caller.f_trace, _Watch):
+            caller = caller.f_back
+        if not caller and sys.gettrace() is _trace_nothing:
+            sys.settrace(None)
+
+
+def items_for(kernel: Any, iterator: Iterator[Any], is_private: bool) -> Any:
+    """What is left of a loop, as the kernel takes it. None if it cannot."""
+    if isinstance(iterator, Turns):
+        if iterator.inner is None or not remainders.is_kernels(iterator.inner):
+            return None
+        iterator = iterator.inner
+    if not remainders.is_kernels(iterator):
+        is_batches = is_private and type(iterator) in FORESEEABLE.values()
+        if kernel.over == "item" or (kernel.over == "batches" and is_batches):
+            return iterator
+    source = remainders.remainder(iterator, is_private)
+    return source if source is not None and source.suits(kernel.over) else None
+
+
+def _take_turns(frame: types.FrameType, loop: Loop, head: frames.Head, region: Region) -> None:
+    items = items_for(region.kernel, *frames.iterator_at(frame, head))
+    if items is None:
+        _given_up.add((id(frame), id(region)))
+        return
+    driver = NeverEnding(region.kernel) if region.returned else region.kernel
+    turns = Bridge(driver, region.kernel.variables, bridges.variables_of(frame)).turns(items)
+    vars(turns)["region"], _switched[id(frame), loop] = region, turns
+    frames.replace_iterator(frame, head, turns)
+
+
+def _go_on_apart(
+    frame: types.FrameType, kernels: Kernels, loop: Loop, head: frames.Head | None
+) -> None:
+    code, handover = kernels.continuation(loop, frame)
+    if head:
+        handover.give(frames.iterator_at(frame, head)[0])
+        frames.replace_iterator(frame, head, iter(()))
+    _waiting.add(id(frame))
+    try:
+        go_on(frame, code)
+    finally:
+        _waiting.discard(id(frame))
+
+
+def go_on(frame: types.FrameType, code: types.CodeType) -> Any:
+    """Runs a continuation on the frame's variables."""
+    if code.co_name == "<module>":
+        return exec(code, frame.f_globals)
+    cells = Cells(bridges.Locals(frame), code.co_freevars)
+    with cells.filled():
+        return types.FunctionType(code, frame.f_globals, closure=cells.closure)()  # type: ignore[arg-type]
