@@ -36,7 +36,7 @@ def lines(pilot: Pilot) -> Iterator[str]:
     if pilot.fault:
         yield f"synapshot: drafting was given up, for a fault of synapshot: {pilot.fault}"
     elif pilot.drafter and pilot.drafter.objection and time.monotonic() - pilot.began > _LONG:
-        yield f"synapshot: nothing was drafted: {pilot.drafter.objection}"
+        yield f"synapshot: nothing{' more' * bool(kept)} was drafted: {pilot.drafter.objection}"
 
 
 def _of_draft(use: Use) -> str:

@@ -42,7 +42,7 @@ class Drafter:
         self.uses: dict[str, Use] = {}  # by the entry's folder
         self.looked_up: set[Any] = set()  # since the cache last changed
         self.stamp: object = None
-        self.next_look = self.next_helper = self.helper_began = 0.0
+        self.next_look = self.next_helper = 0.0
         self.patience, self.started = _PATIENCE, time.time_ns()
         self.counted: dict[Draft, list[int]] = {}  # their turns when samples were last forgotten
         self.reported: object = None
@@ -53,9 +53,10 @@ class Drafter:
         if (now := time.monotonic()) > self.next_look:
             self.next_look = now + _LOOK
             self.look(self.folder)
-            if is_long and not self.helper and now > self.next_helper and self.stamp_is_known:
+            may_draft = not (self.helper or self.objection) and now > self.next_helper
+            if is_long and may_draft and self.stamp_is_known:
                 self.consider(stack, self.folder)
-        if not helper.is_helper:
+        if not helper.is_helper():
             for frame in stack.frames:
                 self.adopt(frame, self.folder)
 
@@ -68,8 +69,8 @@ class Drafter:
         if has_ended:
             self.end_helper()
             # Unless it has given a draft, the next one comes later, and waits longer.
-            self.next_helper = time.monotonic() + (time.monotonic() - self.helper_began)
-            self.patience = min(4 * self.patience, 3600)
+            self.next_helper = time.monotonic() + self.patience / _PATIENCE
+            self.patience = min(3 * self.patience, 3600)
 
     def adopt(self, frame: types.FrameType, folder: Path) -> None:
         code, line, module = frame.f_code, frame.f_lineno or 0, sampling.module_of(frame)
@@ -136,7 +137,7 @@ class Drafter:
         return int(os.path.basename(entry.folder), 16) > self.started
 
     def tell(self, use: Use, message: str) -> None:
-        if not use.has_told and not helper.is_helper and crew.claim(f"taken over {use.folder}"):
+        if not use.has_told and not helper.is_helper() and crew.claim(f"taken over {use.folder}"):
             use.has_told = True
             with contextlib.suppress(OSError):
                 os.write(2, f"synapshot: in {use.place}, {message}\n".encode(errors="replace"))
@@ -165,7 +166,7 @@ class Drafter:
             self.forget_samples()
             return
         become = functools.partial(self.become_helper, candidates, stack, folder)
-        self.helper, self.helper_began = helper.start(folder, become), time.monotonic()
+        self.helper = helper.start(folder, become)
         self.next_helper = time.monotonic() + 1
 
     def become_helper(
@@ -179,7 +180,7 @@ class Drafter:
 
     def end_helper(self) -> None:
         if self.helper:
-            self.helper.end()
+            self.objection = self.helper.end()
         self.helper = None
 
     def entered_worker(self) -> None:

@@ -15,7 +15,7 @@ import random
 import select
 import shutil
 import signal
-import sys
+import traceback
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -24,9 +24,11 @@ from typing import NoReturn
 from synapshot.drafting.live import threads
 from synapshot.processes import offspring
 
-_SCRATCH = "scratch-"
+OURS = "This is a fault of synapshot, and not of your code"
+_SCRATCH, _PROBLEM = "scratch-", "problem"
 # So that where it must share a core with the program, it takes a fifth of that, or less.
 _NICENESS, _NICENESS_ALONE = 6, 8
+_own_scratch: list[Path] = []  # in the helper
 
 
 class Helper:
@@ -50,9 +52,13 @@ class Helper:
         if self.has_pipe():
             os.close(self.pipe)
 
-    def end(self) -> None:
+    def end(self) -> str:
+        """Returns the problem that it has met, if any."""
         self.forget()
+        said = self.scratch / _PROBLEM
+        problem = said.read_text(errors="replace") if said.exists() else ""
         shutil.rmtree(self.scratch, ignore_errors=True)
+        return problem
 
 
 def start(cache: Path, become: Callable[[Path, tuple[int, ...]], None]) -> Helper | None:
@@ -65,11 +71,8 @@ def start(cache: Path, become: Callable[[Path, tuple[int, ...]], None]) -> Helpe
         with threads.others_parked() as are_parked:
             return _forked(cache, lock, become) if are_parked else None
     finally:
-        if not is_helper:
+        if not is_helper():
             os.close(lock)
-
-
-is_helper: list[bool] = []
 
 
 def _take(lock: int, cache: Path) -> bool:
@@ -97,7 +100,7 @@ def _forked(cache: Path, lock: int, become: Callable[..., None]) -> Helper | Non
             first < 0 or os.waitpid(first, 0)
         return Helper(held, scratch)
     try:
-        is_helper.append(True)
+        _own_scratch.append(scratch)
         offspring.follow_none()
         if os.fork():
             posix._exit(0)
@@ -107,8 +110,8 @@ def _forked(cache: Path, lock: int, become: Callable[..., None]) -> Helper | Non
         scratch.mkdir()
         random.setstate(state)
         become(scratch, (watched, lock))
-    except BaseException:
-        end()
+    except BaseException as error:
+        end(as_fault(error))
     return None
 
 
@@ -131,12 +134,21 @@ def _step_back() -> None:
     atexit.register(end)
 
 
-def end() -> NoReturn:
-    if os.getenv("SYNAPSHOT_DEBUG") and sys.exc_info()[0]:
-        import traceback
+def end(problem: str = "") -> NoReturn:
+    """The program is told of a `problem`, and then starts no other helper."""
+    try:
+        if problem:
+            (_own_scratch[0] / _PROBLEM).write_text(problem, errors="replace")
+    finally:
+        posix._exit(0)
 
-        os.write(
-            posix.open("/dev/shm/synapshot-debug", os.O_WRONLY | os.O_CREAT | os.O_APPEND),
-            traceback.format_exc().encode(),
-        )
-    posix._exit(0)
+
+def as_fault(error: BaseException) -> str:
+    where = traceback.extract_tb(error.__traceback__)[-1]
+    if os.getenv("SYNAPSHOT_DEBUG"):
+        return "".join(traceback.format_exception(error))
+    return f"{error!r:.200} was raised in `{where.name}`. {OURS}"
+
+
+def is_helper() -> bool:
+    return bool(_own_scratch)

@@ -186,7 +186,8 @@ class Place(NamedTuple):
         # Away from its own frame, a loop would find other variables by these.
         reads_its_frame = not flow.reads(self.loop).isdisjoint({"super", "__class__", *_BY_TEXT})
         imports_all = "*" in flow.assigned(self.loop)
-        return self.scope.can_be_drafted and not imports_all and not reads_its_frame
+        is_whole = isinstance(self.loop, ast.While) and self.loop.orelse  # and has no turns to take
+        return self.scope.can_be_drafted and not (imports_all or reads_its_frame or is_whole)
 
 
 def places_at(scope: Scope, code: types.CodeType, module: str, line: int) -> list[Place]:

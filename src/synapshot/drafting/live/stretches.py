@@ -20,6 +20,7 @@ from synapshot.project import flow
 from synapshot.project.loops import located
 
 _SECONDS = 0.2  # that Python runs for, to find how long a stretch is
+_OBSERVED = 0.6  # seconds, at the most
 _FEWEST = 2  # turns
 _KEPT = 64  # results of calls
 
@@ -94,7 +95,8 @@ class LoopStretch:
         own, loop = places.variables(self.place).own, places.marked(self.place)
         source = rewriting.as_definition(self.place, [loop], own)
         anchor: Any = source.body[-1]
-        anchor.orelse, anchor.is_under_way = [], True
+        anchor.is_under_way = True
+        anchor.orelse = located("pass", anchor.orelse[0]) if anchor.orelse else []  # not its own
         code = rewriting.compiled(self.place.scope, copy.copy(source), own, self.frame.f_code)
         cells = Cells(bridges.variables_of(self.frame), code.co_freevars)
         cells.fill()
@@ -103,7 +105,7 @@ class LoopStretch:
         assert observer.root
         anchor = observer.root.node.body[-1]
         seen = observer.root.seen[anchor]
-        seen.turns_left = count
+        seen.turns_left, seen.deadline = count, time.thread_time() + _OBSERVED
         if isinstance(anchor, ast.For):
             seen.remainder = self.items()
             observer.root.seen[anchor.iter].note(self.iterator()[0])
@@ -128,7 +130,7 @@ class CallStretch:
         self.intercept(self.function, count, done)
 
     def observe(self, observer: LiveObserver, count: int, done: Done) -> None:
-        self.intercept(observer.of_function(self.function), count, done, seconds=10 * _SECONDS)
+        self.intercept(observer.of_function(self.function), count, done, seconds=_OBSERVED)
 
     def intercept(self, callee: Any, count: int | None, done: Done, seconds: float = 0) -> None:
         """It ends after `count` calls, or if they are given, after so many `seconds`."""

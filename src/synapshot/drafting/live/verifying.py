@@ -12,13 +12,12 @@ import posix
 import random
 import signal
 import sys
-import traceback
 import types
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
-from synapshot.drafting.live import cache, fingerprints, loading, writing
+from synapshot.drafting.live import cache, fingerprints, helper, loading, writing
 from synapshot.drafting.live.cache import KEPT, Entry
 from synapshot.drafting.live.choosing import Candidate
 from synapshot.drafting.live.observing import LiveObserver
@@ -32,7 +31,6 @@ from synapshot.processes.disk import routing
 FASTER = 1.2
 _RUNNING, _COMPILING = 120, 900  # seconds that a fork may take
 _TOO_BRIEF = 0.002  # seconds of Python, from which nothing can be told
-_OURS = "This is a fault of synapshot, and not of your code"
 Stretch = LoopStretch | CallStretch
 
 
@@ -99,7 +97,7 @@ class Trial:
             again = self.in_fork(lambda finish: self.run(None, python.count, finish, skewed=True))
             entry.unchecked = sorted(_differing(python, again))
             if wrong := sorted(differing - set(entry.unchecked)):
-                raise Failed(f"its draft gave another `{wrong[0]}`. {_OURS}")
+                raise Failed(f"its draft gave another `{wrong[0]}`. {helper.OURS}")
         entry.gain, entry.compared = python.seconds / max(draft.seconds, 1e-6), python.count
         if entry.gain < FASTER or draft.taken[1] > draft.taken[0]:
             why = next(iter([*draft.notices, *entry.notes]), "")
@@ -118,7 +116,7 @@ class Trial:
             return _answer(folder / "answer", code)
         random.setstate(state)
         signal.alarm(_RUNNING)
-        self.written = forks.detach_descriptors(self.setting.spared)
+        self.written = forks.detach_descriptors(self.setting.spared, str(folder))
         self.overlay = forks.divert_writes(str(folder))
 
         def finish(answer: Any) -> NoReturn:
@@ -134,10 +132,7 @@ class Trial:
                 with forks.trusted():
                     return function(argument)
             except Exception as error:
-                where = traceback.extract_tb(error.__traceback__)[-1]
-                if os.getenv("SYNAPSHOT_DEBUG"):
-                    finish(Failed(traceback.format_exc()))
-                finish(Failed(f"{error!r:.200} was raised in `{where.name}`. {_OURS}"))
+                finish(Failed(helper.as_fault(error)))
 
         return call
 

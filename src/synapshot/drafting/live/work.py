@@ -10,6 +10,7 @@ from synapshot.drafting.live.choosing import Candidate
 from synapshot.drafting.live.scouting import Scout
 from synapshot.drafting.live.stretches import CallStretch, LoopStretch
 from synapshot.drafting.runtime.core import linking
+from synapshot.libraries import importing
 from synapshot.loading.namesakes import past_namesakes
 from synapshot.processes.containing import forks
 
@@ -27,9 +28,10 @@ def begin(
     patience: int,
 ) -> None:
     """The program then runs on. It is given up if no place comes round in `patience` seconds."""
-    if forks.objection():
-        helper.end()
+    if objection := forks.objection():
+        helper.end(objection)
     forks.contain(str(scratch / "program"), (str(folder), str(linking.folder)), spared)
+    importing.once_imported("tqdm.std", _silence_bars)
     setting = verifying.Setting(folder, scratch, pilot.owns, pilot.project.place, spared)
     left = {candidate.place for candidate in candidates}
 
@@ -50,8 +52,8 @@ def begin(
                     cache.publish(entry)
         except verifying.ProgramGoesOn:
             return False
-        except BaseException:
-            helper.end()
+        except BaseException as error:
+            helper.end(helper.as_fault(error))
         if not left or (entry and entry.status == cache.KEPT):
             helper.end()
         signal.alarm(patience)
@@ -59,3 +61,8 @@ def begin(
 
     signal.alarm(patience)
     Scout(candidates, draft).begin(stack)
+
+
+def _silence_bars(tqdm: types.ModuleType) -> None:
+    """What they show depends on the speed."""
+    tqdm.tqdm.display = lambda *_, **__: False

@@ -9,7 +9,7 @@ import math
 import sys
 import types
 from collections.abc import Iterable, Iterator
-from time import perf_counter
+from time import perf_counter, thread_time
 from typing import TYPE_CHECKING, Any
 
 from synapshot.drafting.normalise.pipeline import normalised
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _BLAS = {"dot", "matmul", "tensordot", "inner", "solve", "inv", "pinv", "lstsq", "svd", "qr"}
 _BLAS |= {"eig", "eigh", "eigvals", "eigvalsh", "cholesky", "expm", "multi_dot", "det"}
 _REST = 2  # times as long as it was observed, for which a loop then runs without probes
+_FEWEST_TURNS = 2
 _MOST_RECURSIONS = 2000
 _TWIN = "outer.<locals>.twin"
 
@@ -105,7 +106,7 @@ class Seen:
         self.sources: dict[str, tuple[Any, ...]] = {}  # as `runtime.sources` has them
         self.turns, self.seconds, self.is_count = 0, 0.0, True
         self.was_cut, self.must_finish = False, self.observer.is_thorough
-        self.turns_left = math.inf
+        self.turns_left, self.deadline = math.inf, 0.0  # if a loop is to be cut in any case
         self.remainder: Iterable[Any] = ()  # if it is under way, and does not start afresh
         self.wakes = math.inf  # the time at which it is observed again
         self.muted: list[Seen] = []  # its probes, while it runs on past its allowance
@@ -159,7 +160,8 @@ class Seen:
     def goes_on(self, test: Any) -> bool:
         """A loop is cut short, so that observing takes about as long for any call."""
         self.turns_left -= 1
-        if self.turns_left < 0:
+        is_late = self.deadline and self.turns >= _FEWEST_TURNS and thread_time() > self.deadline
+        if self.turns_left < 0 or is_late:
             self.was_cut = True
             return False
         if self.muted and not self.is_muted and perf_counter() > self.wakes:
@@ -172,7 +174,7 @@ class Seen:
         self.seconds += spent
         self.seconds_in_row += spent
         self.turns_in_row += 1
-        has_time = self.turns_in_row <= 2 or self.seconds_in_row < self.observer.allowance
+        has_time = self.turns_in_row <= _FEWEST_TURNS or self.seconds_in_row < self.observer.allowance
         if not test:
             return False
         if has_time:

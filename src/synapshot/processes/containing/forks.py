@@ -46,7 +46,7 @@ def contain(folder: str, writable: tuple[str, ...], spared: Collection[int]) -> 
         if callable(signal.getsignal(number)):
             signal.signal(number, signal.SIG_DFL)
     signal.set_wakeup_fd(-1)
-    detach_descriptors(spared)
+    detach_descriptors(spared, os.path.dirname(folder))
     _unshare_memory()
     patches.install()
     routing.own_folders += [one + os.sep for one in writable]
@@ -61,9 +61,9 @@ def divert_writes(folder: str) -> Overlay:
     return overlay
 
 
-def detach_descriptors(spared: Collection[int]) -> list[int]:
+def detach_descriptors(spared: Collection[int], folder: str) -> list[int]:
     """A file that is read gets a position of its own. Each descriptor that is written gets an
-    empty file in memory, and these are returned. Nothing can be read from any other."""
+    empty file in the folder, and these are returned. Nothing can be read from any other."""
     written = []
     for descriptor in sorted(set(map(int, posix.listdir("/proc/self/fd"))) - set(spared)):
         try:
@@ -77,7 +77,8 @@ def detach_descriptors(spared: Collection[int]) -> list[int]:
             own = posix.open(f"/proc/self/fd/{descriptor}", os.O_RDONLY)
             os.lseek(own, os.lseek(descriptor, 0, os.SEEK_CUR), os.SEEK_SET)
         else:
-            own = os.memfd_create("synapshot")
+            own = posix.open(path := f"{folder}/descriptor", os.O_RDWR | os.O_CREAT | os.O_EXCL)
+            posix.unlink(path)
             written.append(descriptor)
         os.dup2(own, descriptor)
         os.close(own)

@@ -1,0 +1,110 @@
+"""A loop that is under way goes over to its draft, and leaves all as Python would."""
+
+import sys
+import textwrap
+
+import pytest
+from long_runs import HEAD, as_python, draft, on_kernels
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="`run` drafts on Linux")
+
+PROGRAMS = {
+    "a function's loop, with noise, a break and an else": """
+        def walk(steps, leak=0.01):
+            v, spikes = -65, []
+            for t in range(1, steps):
+                v += leak * (-60 - v) + np.random.randn()
+                if v > -35: v = -65.0; spikes.append(t)
+                if t == steps - 7: break
+            else:
+                print("never")
+            return t, v, spikes[-3:]
+        np.random.seed(1)
+        print(walk(N), walk(50), np.random.rand())
+    """,
+    "a script's while loop, whose test has effects": """
+        class Clock:
+            t = 0
+            def ticks(self):
+                self.t += 1
+                return self.t < N
+        clock, x = Clock(), 0.3
+        def shown(): return x, clock.t
+        while clock.ticks():
+            x = 3.9 * x * (1 - x)
+            last = x
+        print(shown(), last)
+    """,
+    "a return from inside two loops, in a closure": """
+        def searcher(gain):
+            total = 0.0
+            def search(limit):
+                nonlocal total
+                for i, j in enumerate(range(5, 10**13, 3)):
+                    for k in range(3):
+                        total += gain * math.sin(i + j * k)
+                        if i == limit and k == 1: return i, j, total
+            return search
+        print(searcher(0.5)(N // 3))
+    """,
+    "a loop that stays in Python, round one that does not": """
+        import logging
+        log = logging.getLogger("trials")
+        class Cell:
+            def __init__(self): self.__v = 0.0
+            def train(self, trials):
+                scores = []
+                for trial in range(trials):
+                    log.debug("trial %d", trial)
+                    total = 0
+                    for t in range(500):
+                        self.__v += 0.1 * (trial % 7 - self.__v)
+                        total += self.__v
+                    scores[:] = [*scores[-2:], (lambda: total)()]
+                    if trial == trials - 2: break
+                return trial, scores
+        print(Cell().train(N // 500))
+    """,
+    "a progress bar over an array and a list": """
+        from tqdm import tqdm
+        drives, total = np.linspace(0, 1, min(N // 200, 10**7)), 0.0
+        bar = tqdm(zip(drives, range(len(drives))), total=len(drives), file=open("bar", "w"))
+        for drive, number in bar:
+            for t in range(200):
+                total += math.cos(drive * t) * number
+        print(total, number, bar.n, f"{len(drives)}/{len(drives)}" in open("bar").read())
+    """,
+    "a generator's items, and an exception": """
+        def currents():
+            while True: yield random.gauss(0, 1)
+        random.seed(2)
+        v, t = 0.0, 0
+        try:
+            for current in currents():
+                t += 1
+                for _ in range(20):
+                    v += 0.1 * (current - v) + 1 / (N // 20 - t)
+        finally:
+            print(t, v, random.random())
+    """,
+    "a function that a library calls": """
+        from functools import reduce
+        def step(state, t):
+            for i in range(len(state)):
+                state[i] += 0.01 * (math.sin(t + i) - state[i])
+            return state
+        print(reduce(step, range(N // 50), [0.0] * 50)[:3])
+    """,
+}
+
+
+@pytest.mark.parametrize("name", PROGRAMS)
+def test_it_goes_over_in_mid_run(box, name):
+    pytest.importorskip("tqdm" if "tqdm" in PROGRAMS[name] else "numpy")
+    box.write({"model.py": HEAD + textwrap.dedent(PROGRAMS[name])})
+    draft(box)
+    record = as_python(box, 2_000_000)
+    assert on_kernels(record), record
+    said = [line for line in record["said"].splitlines() if not line.startswith("synapshot: ")]
+    frames = [[x for x in lines if x.strip(" ~^")] for lines in (said, record["python said"].splitlines())]
+    assert frames[0] == frames[1]
