@@ -1,6 +1,9 @@
-"""Having `run` draft a program, however slow this machine is. The program takes a count of turns."""
+"""Having `run` draft a program, however slow this machine is. Its argument is a count of turns."""
 
+import contextlib
+import glob
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -15,19 +18,25 @@ HEAD = "import math, random, sys\nimport numpy as np\nN = int(sys.argv[1])\n"
 
 
 def entries(box):
-    paths = box.folder.glob(".synapshot/drafts/*/*/*/entry.json")
-    return [json.loads(path.read_text()) for path in sorted(paths, key=lambda p: p.parent.name)]
+    paths = glob.glob(".synapshot/drafts/*/*/*/entry.json", root_dir=box.folder)
+    return [json.loads(box.read(path)) for path in sorted(paths, key=lambda p: p.split("/")[-2])]
 
 
 def kept(box):
     return [entry for entry in entries(box) if entry["status"] == "kept"]
 
 
+@contextlib.contextmanager
 def started(box, *words, **options):
     command = [sys.executable, "-P", "-m", "synapshot", "run", "--", *map(str, words)]
     given = {"cwd": box.folder, "env": clean_environment(), "text": True}
     given |= {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
-    return subprocess.Popen(command, **given | options)
+    with subprocess.Popen(command, **given | options, start_new_session=True) as process:
+        try:
+            yield process
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
 
 
 def wait_until(holds, process, what, seconds=25):
@@ -43,14 +52,13 @@ def draft(box, count=1, script="model.py", turns=ENDLESS, more=()):
     with started(box, script, turns, *more) as process:
 
         def is_done():
-            has_helper = len(processes_in(box.folder)) > 1 and any(box.folder.glob(SCRATCH))
+            has_helper = len(processes_in(box.folder)) > 1 and glob.glob(
+                SCRATCH, root_dir=box.folder
+            )
             process.send_signal(signal.SIGSTOP if has_helper else signal.SIGCONT)  # to spare a core
             return len(kept(box)) >= count
 
-        try:
-            wait_until(is_done, process, lambda: entries(box))
-        finally:
-            process.kill()
+        wait_until(is_done, process, lambda: entries(box))
 
 
 def as_python(box, *words, script="model.py"):

@@ -106,5 +106,7 @@ def test_it_goes_over_in_mid_run(box, name):
     record = as_python(box, 2_000_000)
     assert on_kernels(record), record
     said = [line for line in record["said"].splitlines() if not line.startswith("synapshot: ")]
-    frames = [[x for x in lines if x.strip(" ~^")] for lines in (said, record["python said"].splitlines())]
+    frames = [
+        [x for x in lines if x.strip(" ~^")] for lines in (said, record["python said"].splitlines())
+    ]
     assert frames[0] == frames[1]

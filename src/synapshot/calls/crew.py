@@ -35,7 +35,7 @@ class _Member:
         self.interceptor, self.orders = interceptor, orders
         self.birth: offspring.Birth | None = None
         self.is_worker = self.gathered = False
-        self.has_own_folder = False
+        self.has_own_folder, self.saves = False, True
         offspring.follow(self.become_worker, self.spawning)
         offspring.before_each.append(self.make_folder)
         _member[:] = [self]
@@ -71,6 +71,8 @@ class _Member:
     def save(self) -> None:
         import pickle
 
+        if not self.saves:
+            return
         # A queue sends from a thread of its own, while the program may change what is reported.
         with self.saving, contextlib.suppress(OSError, RuntimeError):
             reports = [listener.report() for listener, _ in self.interceptor.listeners]
@@ -123,6 +125,14 @@ def gather() -> None:
         import shutil
 
         shutil.rmtree(str(member.orders.folder), ignore_errors=True)
+
+
+def hand_over() -> Interceptor | None:
+    """In a worker that has listeners already. Whoever takes them now passes their reports on."""
+    if not is_worker():
+        return None
+    _member[0].saves = False
+    return _member[0].interceptor
 
 
 def is_worker() -> bool:

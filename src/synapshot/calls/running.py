@@ -9,14 +9,16 @@ import importlib
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 from synapshot.calls import crew
 from synapshot.calls.current import CurrentPorts
-from synapshot.calls.interceptor import Interceptor, Listener
+from synapshot.calls.interceptor import Args, Interceptor, Kwargs, Listener, Site
 from synapshot.errors import Skipped
 from synapshot.loading import program
 from synapshot.processes import variables
 from synapshot.project.layout import LEGACY, Project
+from synapshot.project.names import unwrapped
 from synapshot.project.targets import Target
 
 # The functions that read and set each library's global random stream.
@@ -33,7 +35,7 @@ Listeners = tuple[Callable[[Project], Listener], ...]
 AtEnd = Callable[[Interceptor], list[str]]
 
 
-class _Ports(CurrentPorts):
+class Ports(CurrentPorts):
     """Without the adapters, which watch a run that is being judged."""
 
     @contextlib.contextmanager
@@ -51,6 +53,12 @@ class _Ports(CurrentPorts):
         if "numba.cuda" in sys.modules:
             importlib.import_module("synapshot.libraries.cuda").ADAPTER.after_import()
 
+    def on_call(self, site: Site, args: Args, kwargs: Kwargs) -> Any:
+        if "synapshot.loading.shipped" not in sys.modules:
+            return super().on_call(site, args, kwargs)
+        with sys.modules["synapshot.loading.shipped"].globals_of(unwrapped(site.legacy)):
+            return super().on_call(site, args, kwargs)
+
     def note_concurrent(self) -> None:
         pass
 
@@ -62,7 +70,12 @@ class _Ports(CurrentPorts):
 
 
 def run(
-    project: Project, target: Target, backend: str, listeners: Listeners, at_end: AtEnd
+    project: Project,
+    target: Target,
+    backend: str,
+    listeners: Listeners,
+    at_start: Callable[[Interceptor], None],
+    at_end: AtEnd,
 ) -> None:
     """It returns or raises as the program does, and the interpreter does the rest.
 
@@ -70,6 +83,7 @@ def run(
     """
     interceptor = crew.equip(listening, project, backend, target.as_typed, listeners)
     atexit.register(_sum_up, interceptor, at_end, os.getpid(), _stderr())
+    at_start(interceptor)
     if not sys.flags.safe_path:
         del sys.path[0]  # the command's own folder
     _yield_to_namesakes(str(target.script.parent if target.script else target.cwd))
@@ -86,7 +100,7 @@ def run(
 
 def listening(project: Project, backend: str, target: str, listeners: Listeners) -> Interceptor:
     interceptor = Interceptor(project)
-    interceptor.loader.units_in = interceptor.add(_Ports(interceptor, backend, target)).units_in
+    interceptor.loader.units_in = interceptor.add(Ports(interceptor, backend, target)).units_in
     for make in listeners:
         interceptor.add(make(project))
     return interceptor
@@ -117,7 +131,7 @@ def _sum_up(interceptor: Interceptor, at_end: AtEnd, process: int, stderr: objec
     if os.getpid() != process:
         return
     crew.gather()
-    ports, more = interceptor[_Ports], at_end(interceptor)
+    more, ports = at_end(interceptor), interceptor[Ports]
     lines = list(summary(ports.backend, ports.calls, ports.declined, sorted(ports.fallbacks)))
     if not (ports.calls or ports.said or ports.backend == LEGACY):
         lines.append(f"synapshot: warning: {none_called(ports.backend)}")

@@ -4,12 +4,14 @@ import functools
 import os
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
 from synapshot.calls import running
 from synapshot.calls.interceptor import Interceptor, Listener
 from synapshot.errors import UsageError
+from synapshot.libraries import importing
 from synapshot.loading.namesakes import past_namesakes
 from synapshot.processes import variables
 from synapshot.project import declarations, packages, targets
@@ -20,6 +22,7 @@ from synapshot.project.targets import Target
 _FLAGS, _FLAGS_WITH_VALUE = set("bBdEiOqsuv"), ("-W", "-X")  # Python's own
 _PREPARED = "SYNAPSHOT_PREPARED"  # set for a second start, in the environment that a device needs
 _DEVICES = {"cuda", "tensorflow", "jax"}
+_gatherers: list[Callable[[], None]] = []  # of the reports of a cluster's workers
 
 
 class Request(NamedTuple):
@@ -69,7 +72,9 @@ def run(request: Request) -> None:
         sys.exit(2)
     caveats = list(declarations.caveats(project, [backend], [backend] * simulated))
     at_end = functools.partial(_at_end, request.words, json_file, caveats, time.monotonic())
-    running.run(project, target, backend, () if request.backend else (started_pilot,), at_end)
+    running.run(
+        project, target, backend, () if request.backend else (started_pilot,), _follow_dask, at_end
+    )
 
 
 def started_pilot(project: Project) -> Listener:
@@ -77,6 +82,18 @@ def started_pilot(project: Project) -> Listener:
 
     (pilot := Pilot(project)).start()
     return pilot
+
+
+def _follow_dask(run: Interceptor) -> None:
+    def follow(client: Any) -> None:
+        from synapshot.calls import clusters
+        from synapshot.cli import using
+
+        _gatherers.append(
+            clusters.follow(run, client, functools.partial(using.for_dask_workers, run))
+        )
+
+    importing.once_imported("distributed.client", follow)
 
 
 def _json_file(given: str) -> Path | None:
@@ -92,6 +109,8 @@ def _json_file(given: str) -> Path | None:
 def _at_end(
     words: list[str], json_file: Path | None, caveats: list[str], began: float, run: Interceptor
 ) -> list[str]:
+    for gather in _gatherers:
+        gather()
     ports, *pilots = (listener for listener, _ in run.listeners)
     pilot: Any = next(iter(pilots), None)
     if pilot:

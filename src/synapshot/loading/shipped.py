@@ -1,17 +1,33 @@
 """The script in a worker that never imports it, and is sent its functions whole, as by joblib."""
 
+import builtins
+import contextlib
 import functools
+import os
+import threading
 import types
+from collections.abc import Iterator
 from typing import Any
 
 from synapshot.libraries import importing
 from synapshot.loading.loader import Loader, Script
 
 _SENDERS = ("cloudpickle.cloudpickle", "joblib.externals.cloudpickle.cloudpickle")
+_SENT, _BORROWS = "__synapshot_sent__", "__synapshot_borrows__"  # which drafts look for too
+_borrowers: list[tuple[types.ModuleType, str]] = []  # the script's module and its file
+_turn = threading.RLock()
 
 
 def receive(loader: Loader, script: Script) -> None:
     """What arrives is put into one module, where the recorder and the ports can find it."""
+    main = stand_in(loader, script)
+    for sender in _SENDERS:
+        importing.once_imported(sender, functools.partial(_collect, main))
+
+
+def stand_in(loader: Loader, script: Script) -> types.ModuleType:
+    """A `__main__` that has the script's definitions as soon as one is missed."""
+    vars(builtins)["__synapshot__"] = loader
     main = loader.begin(script)
     definitions = loader.compile(script.name, script.path, only_definitions=True)
 
@@ -26,8 +42,61 @@ def receive(loader: Loader, script: Script) -> None:
         return getattr(main, name)
 
     vars(main)["__getattr__"] = missing
-    for sender in _SENDERS:
-        importing.once_imported(sender, functools.partial(_collect, main))
+    return main
+
+
+def borrow(loader: Loader) -> None:
+    """For a worker whose tasks overlap, as Dask's do, and so must each keep their own globals.
+
+    A port finds those of its task in the script's module, while it is in `globals_of`.
+    """
+    if loader.script and loader.script_module:
+        _borrowers[:] = [(loader.script_module, loader.script.path)]
+        vars(loader.script_module)[_BORROWS] = True
+        importing.once_imported(_SENDERS[0], _mark_what_is_sent)
+
+
+def is_borrowing() -> bool:
+    return bool(_borrowers)
+
+
+def is_sent(namespace: dict[str, Any]) -> bool:
+    return bool(namespace.get(_SENT))
+
+
+@contextlib.contextmanager
+def globals_of(function: Any) -> Iterator[None]:
+    sent = getattr(function, "__globals__", {})
+    if _SENT not in sent:
+        yield
+        return
+    home = vars(_borrowers[0][0])
+    with _turn:
+        given = {name: value for name, value in sent.items() if name[:2] != "__"}
+        home.update(given)
+        try:
+            yield
+        finally:
+            sent.update({name: home[name] for name in given if home[name] is not given[name]})
+
+
+@functools.cache
+def _mark_what_is_sent(cloudpickle: Any) -> None:
+    make = cloudpickle._make_function
+
+    @functools.wraps(make)
+    def made(code: types.CodeType, scope: dict[str, Any], *more: Any) -> Any:
+        if scope.get("__name__") == "__main__" and scope.get("__file__") and _is_script(scope):
+            code = _from_file(code, _borrowers[0][1])
+            scope[_SENT] = True
+        return make(code, scope, *more)
+
+    cloudpickle._make_function = made
+
+
+def _is_script(scope: dict[str, Any]) -> bool:
+    """Other programs may share the cluster."""
+    return os.path.realpath(scope["__file__"]) == os.path.realpath(_borrowers[0][1])
 
 
 def _collect(main: types.ModuleType, cloudpickle: Any) -> None:

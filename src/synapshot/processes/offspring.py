@@ -37,6 +37,7 @@ class _Plan(NamedTuple):
 
 _plans: list[_Plan] = []
 _unfollowed: set[int] = set()  # threads
+_are_ours: list[bool] = []  # whether all the forks of this process are the harness's own
 before_each: list[Action] = []  # called here, before any worker starts
 handed_down: list[Callable[[], Action]] = []  # each gives what a spawned worker is to do first
 
@@ -45,6 +46,11 @@ def follow(forked: Callable[[], None], spawning: Callable[[], Equip | None]) -> 
     """`forked` is called in each forked worker, and `spawning` here, for each spawned one."""
     _install()
     _plans[:] = [_Plan(forked, spawning)]
+
+
+def in_each_fork(action: Action) -> None:
+    """Of the program's own, whether or not its workers are followed."""
+    os.register_at_fork(after_in_child=lambda: get_ident() in _unfollowed or _are_ours or action())
 
 
 @contextlib.contextmanager
@@ -59,6 +65,7 @@ def unfollowed() -> Iterator[None]:
 
 def follow_none() -> None:
     """In that fork."""
+    _are_ours.append(True)
     _plans.clear()
     _saves[:] = [lambda: None]
     before_each.clear()

@@ -1,50 +1,28 @@
 """Profiling one cell inside a running Jupyter kernel, whose variables it needs."""
 
-import ast
 import dataclasses
-import os
 import tempfile
 from pathlib import Path
 from typing import Any
 
 from synapshot.calls import crew
 from synapshot.calls.interceptor import Interceptor
+from synapshot.loading import jupyter
 from synapshot.profiling import advice, flame, ranking, timeline
 from synapshot.profiling.holders import Holders
 from synapshot.profiling.passes import Job
 from synapshot.profiling.sampler import Sampling
 from synapshot.project.finding import find_project
-from synapshot.project.layout import LEGACY, Project
+from synapshot.project.layout import LEGACY
 from synapshot.project.settings import Workload
 from synapshot.project.targets import Target
-
-_NAMES = ("__vsc_ipynb_file__", "__session__")  # where VS Code and Jupyter keep the notebook's path
-
-
-class _WithCells(Project):
-    """IPython gives each cell a file name of its own."""
-
-    notebook: str
-    cells: dict[str, int]
-
-    def owns(self, file: str | Path | None) -> bool:
-        return file in self.cells or super().owns(file)
-
-    def shown(self, path: str | Path) -> str:
-        return self.notebook if path in self.cells else super().shown(path)
-
-    def cell(self, file: str | Path, line: int) -> tuple[int | None, int]:
-        return self.cells.get(str(file)), line
 
 
 def profile(shell: Any, cell: str) -> tuple[dict[str, Any], Any, BaseException | None]:
     """The profile, the cell's value and its exception. The cell is run once, for real."""
-    source = "#\n" + shell.transform_cell(cell)  # the magic has the first line
-    name = shell.compile.cache(source, max(shell.compile._filename_map.values(), default=1))
-    given = next(filter(None, (shell.user_ns.get(key) for key in _NAMES)), "")
-    notebook = os.path.basename(given or os.getenv("JPY_SESSION_NAME", "")) or "NOTEBOOK.ipynb"
-    project = _WithCells(*find_project())
-    project.notebook, project.cells = notebook, shell.compile._filename_map
+    source, name = jupyter.cached(shell, cell)
+    project = jupyter.with_cells(shell, find_project())
+    notebook = project.notebook
     value, error, script = None, None, Path(notebook).stem
     with tempfile.TemporaryDirectory() as folder:
         sampling = (interceptor := Interceptor(project)).add(
@@ -53,7 +31,7 @@ def profile(shell: Any, cell: str) -> tuple[dict[str, Any], Any, BaseException |
         crew.equip_forks(interceptor, Path(folder))
         try:
             with sampling.running():
-                value = run_cell(ast.parse(source, name), name, shell.user_ns)
+                value = jupyter.run_cell(source, name, shell.user_ns)
         except BaseException as raised:
             error = raised
         crew.gather()
@@ -78,13 +56,3 @@ def profile(shell: Any, cell: str) -> tuple[dict[str, Any], Any, BaseException |
         "flame": flame.tree(flame.paths(project, charged, script, {})),
     }
     return result, value, error
-
-
-def run_cell(tree: ast.Module, name: str, scope: dict[str, Any]) -> Any:
-    last = tree.body.pop() if tree.body and isinstance(tree.body[-1], ast.Expr) else None
-    exec(compile(tree, name, "exec"), scope)
-    return (
-        eval(compile(ast.Expression(last.value), name, "eval"), scope)
-        if isinstance(last, ast.Expr)
-        else None
-    )

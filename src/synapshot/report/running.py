@@ -62,7 +62,7 @@ def _of_draft(use: Use) -> str:
 def record(
     ports: CurrentPorts, pilot: Pilot | None, argv: list[str], caveats: list[str], seconds: float
 ) -> dict[str, Any]:
-    from synapshot.timing import machine
+    from synapshot.timing.versions import versions
 
     return {
         "command": argv,
@@ -70,7 +70,7 @@ def record(
         "ports": [_port(ports, unit) for unit in sorted({*ports.calls, *ports.fallbacks})],
         "drafts": [_draft(use) for use in (uses(pilot) if pilot else ())],
         "caveats": caveats,
-        "versions": machine.versions(),
+        "versions": versions(),
         "system": sys.platform,
     }
 

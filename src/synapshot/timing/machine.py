@@ -6,7 +6,6 @@ import os
 import platform
 import re
 from concurrent.futures import ThreadPoolExecutor
-from importlib import metadata
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -14,8 +13,7 @@ from typing import Any
 import numpy as np
 
 from synapshot.devices import driver
-
-_LIBRARIES = "synapshot numpy scipy numba numba-cuda tensorflow jax torch mpi4py matplotlib"
+from synapshot.timing.versions import versions
 
 
 def cores() -> int:
@@ -36,15 +34,6 @@ def describe() -> dict[str, Any]:
         "bandwidth_bytes_per_second": _bandwidth(cores()),
         "versions": versions(),
     }
-
-
-@functools.cache
-def versions() -> dict[str, str]:
-    found = {"python": platform.python_version()}
-    for name in _LIBRARIES.split():
-        with contextlib.suppress(metadata.PackageNotFoundError):
-            found[name] = metadata.version(name)
-    return found
 
 
 def _bandwidth(cores: int) -> float:

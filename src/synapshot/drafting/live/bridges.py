@@ -7,9 +7,12 @@ from typing import Any, Protocol
 
 from synapshot.drafting.live import frames
 from synapshot.drafting.runtime.turns import Driver
+from synapshot.loading import shipped
 
 
 class Variables(Protocol):
+    namespace: dict[str, Any]  # the globals
+
     def read(self, names: Iterable[str]) -> dict[str, Any]:
         """Those that have a value."""
 
@@ -35,7 +38,7 @@ class Globals:
 
 class Locals:
     def __init__(self, frame: types.FrameType) -> None:
-        self.frame = frame
+        self.frame, self.namespace = frame, frame.f_globals
 
     def read(self, names: Iterable[str]) -> dict[str, Any]:
         return frames.read(self.frame, names)
@@ -94,7 +97,9 @@ class Bridge:
         names = tuple(sorted(names))
         self.driver, self.cells = driver, Cells(variables, names)
         code = _nothing.__code__.replace(co_freevars=names)
-        self.closure = types.FunctionType(code, {}, closure=self.cells.closure or None)  # type: ignore[arg-type]
+        self.closure = types.FunctionType(
+            code, variables.namespace, closure=self.cells.closure or None
+        )  # type: ignore[arg-type]
 
     def ran(self, _: object = None) -> bool:
         self.cells.fill()
@@ -105,6 +110,19 @@ class Bridge:
 
     def turns(self, iterable: Any, _: object = None) -> "Turns":
         return Turns(self, iterable)
+
+
+def lend_globals_to(driver: Any) -> Any:
+    """In a worker that is sent functions whole, each stretch gets those of its own function."""
+    run = driver.run
+
+    def run_with_them(variables: Any, *more: Any) -> int:
+        with shipped.globals_of(variables):
+            return run(variables, *more)
+
+    if shipped.is_borrowing():
+        driver.run = run_with_them
+    return driver
 
 
 def _nothing() -> None:

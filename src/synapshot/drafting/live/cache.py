@@ -21,6 +21,7 @@ from synapshot.drafting.live.places import Place, Scope
 
 KEPT = "kept"
 NEWS = "news"  # by its date, running programs hear of a new entry
+DRAFT = "draft.py"
 _ENTRY = "entry.json"
 _VARIANTS = 6  # entries of one place
 _FORGOTTEN = 90 * 86_400  # seconds for which nobody has drafted a place
@@ -33,7 +34,7 @@ class Source:
     module: str
     name: str
     digest: str  # whatever its literals are
-    text: str  # of a lambda, which kernels know it by
+    known_as: str  # to kernels, within its module
 
 
 @dataclass
@@ -51,6 +52,7 @@ class Entry:
     given: list[tuple[int, int, str, list[str]]] = field(default_factory=list)  # as, and from, what
     modules: dict[str, str] = field(default_factory=dict)  # by the draft's name for each
     regions: list[dict[str, Any]] = field(default_factory=list)
+    text: str = ""  # a digest of its file
     folder: str = ""
 
 
@@ -60,7 +62,7 @@ class Fitted:
 
     entry: Entry
     literals: bytes
-    renamed: dict[str, str]
+    callees: list[Scope]  # for the sources after the first
 
 
 def new_folder(cache: Path, place: Place) -> Path:
@@ -94,18 +96,22 @@ def entries(cache: Path, place: Place) -> list[Entry]:
     return found
 
 
-def file_digest(file: places.File) -> str:
-    return hashlib.sha256(file.source).hexdigest()[:12]
+def digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:12]
 
 
 def still_refuses(entry: Entry, place: Place) -> bool:
     """Any edit may change whether drafting pays, even that of a number."""
     files = {module: _file_of(module, place) for module in entry.files}
-    return all(file and file_digest(file) == entry.files[name] for name, file in files.items())
+    return all(file and digest(file.source) == entry.files[name] for name, file in files.items())
 
 
-def is_compiled(entry: Entry) -> bool:
-    return any(Path(entry.folder).glob("__pycache__/*.nbc"))
+def is_whole(entry: Entry) -> bool:
+    """The program itself is never to compile a draft."""
+    with contextlib.suppress(OSError):
+        is_compiled = any(Path(entry.folder).glob("__pycache__/*.nbc"))
+        return is_compiled and digest(Path(entry.folder, DRAFT).read_bytes()) == entry.text
+    return False
 
 
 def fitted(entry: Entry, place: Place) -> Fitted | None:
@@ -122,22 +128,28 @@ def fitted(entry: Entry, place: Place) -> Fitted | None:
         if type(written[source][n]).__name__ not in classes:
             return None
         table += struct.pack("q" if machine_type == "int64" else "d", written[source][n])
-    renamed: dict[str, str] = {}
-    for one, scope in zip(entry.sources[1:], scopes, strict=True):
-        if scope and one.text and renamed.setdefault(one.text, scope.text) != scope.text:
-            return None  # two that were the same are no longer
-    return Fitted(entry, table, renamed)
+    callees = [scope for scope in scopes if scope]
+    contents: dict[tuple[str, str], object] = {}
+    for one, scope in zip(entry.sources[1:], callees, strict=True):
+        if contents.setdefault((one.module, one.known_as), scope.content[1:]) != scope.content[1:]:
+            return None  # two that kernels cannot tell apart
+    return Fitted(entry, table, callees)
 
 
 def _scope_of(source: Source, place: Place) -> Scope | None:
-    file = _file_of(source.module, place)
-    scope = file.scopes.get(source.name) if file else None
+    """Of a notebook's cells, the latest that has it."""
+    files = [_file_of(source.module, place)]
+    if source.module == "__main__" and places.cells:
+        files = [places.file_at(path) for path in reversed(list(places.cells))]
+    found = (file.scopes.get(source.name) for file in files if file)
+    if "<lambda>" in source.name:  # which many cells may have
+        return next((one for one in found if one and one.digest == source.digest), None)
+    scope = next(filter(None, found), None)
     return scope if scope and scope.digest == source.digest else None
 
 
 def _file_of(module: str, place: Place) -> places.File | None:
-    """The name of a notebook's cell stands in for a module's."""
     if module == place.module:
         return place.scope.file
-    path = module if module in places.cells else getattr(sys.modules.get(module), "__file__", None)
+    path = getattr(sys.modules.get(module), "__file__", None)
     return places.file_at(os.path.abspath(path)) if path else None

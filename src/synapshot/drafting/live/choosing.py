@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from synapshot.drafting.live import places
 from synapshot.drafting.live.places import Place
-from synapshot.drafting.live.sampling import Samples
+from synapshot.drafting.live.sampling import Samples, module_of
+from synapshot.loading import shipped
 
 _HOT = 0.15  # of the time
 _NOTICED = 0.011  # the share of a line that no sample fell on, which is enough to be compiled
@@ -26,6 +27,12 @@ def places_at(code: types.CodeType, line: int, module: str) -> list[Place]:
 
 
 _can_be_drafted = functools.cache(lambda place: place.can_be_drafted)
+
+
+def is_at_home(frame: types.FrameType) -> bool:
+    """Whether a kernel finds the frame's globals in its module."""
+    module = sys.modules.get(module_of(frame))
+    return frame.f_globals is getattr(module, "__dict__", None) or shipped.is_sent(frame.f_globals)
 
 
 def hot(samples: Samples) -> list[Candidate]:

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import importlib.util
 import os
+import shutil
 import sys
 import time
 import types
@@ -33,11 +34,12 @@ _GIVING_WAY = 0.1  # of a draft's turns, that Python takes
 class Drafter:
     def __init__(self, pilot: "Pilot") -> None:
         self.pilot, self.project, self.samples = pilot, pilot.project, pilot.samples
-        places.cells = pilot.cells
+        places.cells = getattr(self.project, "cells", ())
         self.objection = _objection()
         self.folder = None if self.objection else self.project.cache(f"drafts/{_machine()}")
         self.helper: helper.Helper | None = None
         self.drafts: dict[Place, list[Draft]] = {}  # the one in use is the last
+        self.failing: dict[Place, set[Draft]] = {}  # that have given way, one after another
         self.refusals: dict[Place, Entry] = {}
         self.uses: dict[str, Use] = {}  # by the entry's folder
         self.looked_up: set[Any] = set()  # since the cache last changed
@@ -45,6 +47,7 @@ class Drafter:
         self.next_look = self.next_helper = 0.0
         self.patience, self.started = _PATIENCE, time.time_ns()
         self.counted: dict[Draft, list[int]] = {}  # their turns when samples were last forgotten
+        self.candidates: list[Place] = []  # of the last helper
         self.reported: object = None
 
     def steer(self, stack: sampling.Stack, is_long: bool) -> None:
@@ -74,7 +77,7 @@ class Drafter:
 
     def adopt(self, frame: types.FrameType, folder: Path) -> None:
         code, line, module = frame.f_code, frame.f_lineno or 0, sampling.module_of(frame)
-        if frame.f_globals is not getattr(sys.modules.get(module), "__dict__", None):
+        if not choosing.is_at_home(frame):
             return
         if (spot := (id(code), line, len(sys.modules))) not in self.looked_up:
             self.looked_up.add(spot)
@@ -97,24 +100,42 @@ class Drafter:
                 if self.is_new(entry):
                     self.uses.setdefault(entry.folder, self.use(place, entry))
         if own and not self.gives_way(own[-1]):
+            self.failing.pop(place, None)
             return
+        if own:  # an earlier one may suit this phase of the program
+            failing = self.failing.setdefault(place, set())
+            failing.add(own[-1])
+            if earlier := next((one for one in own if one not in failing), None):
+                own.remove(earlier)
+                self.go_over(earlier)
+                return
         for entry in found:
             is_untried = entry.status == KEPT and entry.folder not in self.uses
-            if is_untried and cache.is_compiled(entry) and (fitted := cache.fitted(entry, place)):
+            if is_untried and cache.is_whole(entry) and (fitted := cache.fitted(entry, place)):
                 self.install(place, fitted)
                 return
 
     def install(self, place: Place, fitted: cache.Fitted) -> None:
         self.uses[fitted.entry.folder] = use = self.use(place, fitted.entry)
-        place.scope.file.hold()
+        if place.scope.file.is_as_loaded:
+            place.scope.file.hold()
         with past_namesakes(self.pilot.owns), _unnoticed():
-            from synapshot.drafting.live import loading, switching
+            from synapshot.drafting.live import loading
 
-            draft = loading.Draft(place, fitted, functools.partial(self.tell, use))
-            switching.kernels_of(place.scope, place.module).add(draft.regions)
-        self.drafts.setdefault(place, []).append(draft)
+            try:
+                draft = loading.Draft(place, fitted, functools.partial(self.tell, use))
+            except loading.DAMAGED:
+                shutil.rmtree(self.uses.pop(use.folder).folder, ignore_errors=True)
+                return
         use.taken, use.after_seconds = draft.taken, time.monotonic() - self.pilot.began
         self.next_helper, self.patience = 0.0, _PATIENCE
+        self.go_over(draft)
+
+    def go_over(self, draft: "Draft") -> None:
+        from synapshot.drafting.live import switching
+
+        switching.kernels_of(draft.place.scope, draft.place.module).add(draft.regions)
+        self.drafts.setdefault(draft.place, []).append(draft)
         self.forget_samples()
 
     def use(self, place: Place, entry: Entry) -> Use:
@@ -165,6 +186,7 @@ class Drafter:
         if not candidates:
             self.forget_samples()
             return
+        self.candidates = [one.place for one in candidates]
         become = functools.partial(self.become_helper, candidates, stack, folder)
         self.helper = helper.start(folder, become)
         self.next_helper = time.monotonic() + 1
@@ -176,12 +198,38 @@ class Drafter:
         with past_namesakes(self.pilot.owns), _unnoticed():
             from synapshot.drafting.live import work
 
-            work.begin(self.pilot, candidates, stack.frames, folder, scratch, spared, self.patience)
+            work.begin(
+                self.pilot,
+                candidates,
+                stack.frames,
+                folder,
+                scratch,
+                spared,
+                self.patience,
+                self.patience == 3 * _PATIENCE,
+            )
 
     def end_helper(self) -> None:
         if self.helper:
             self.objection = self.helper.end()
         self.helper = None
+
+    def drop_drafts(self) -> None:
+        self.end_helper()
+        if self.drafts:
+            from synapshot.drafting.live import switching
+
+            switching.restore()
+        places.forget()
+
+    def wait_for_helper(self) -> None:
+        """When the program has nothing more to do."""
+        while self.helper and self.helper.is_running(patience=0.1):
+            pass
+        self.end_helper()
+        for place in self.candidates if self.folder else ():
+            for entry in filter(self.is_new, cache.entries(self.folder, place)):
+                self.uses.setdefault(entry.folder, self.use(place, entry))
 
     def entered_worker(self) -> None:
         if self.helper:

@@ -11,7 +11,7 @@ class Heads:
     """Of the loops in one piece of code."""
 
     def __init__(self, code: types.CodeType, scope: Scope) -> None:
-        self.code, found = code, list(frames.heads(code))
+        self.code, self.scope, found = code, scope, list(frames.heads(code))
         self.by_offset: dict[int, tuple[Loop, frames.Head]] = {}
         self.whiles: dict[int, ast.While] = {}  # by line
         for loop in scope.loops:
@@ -53,6 +53,6 @@ _known: dict[int, Heads] = {}  # by the code's id
 
 
 def of(code: types.CodeType, scope: Scope) -> Heads:
-    if id(code) not in _known:
+    if id(code) not in _known or _known[id(code)].scope is not scope:
         _known[id(code)] = Heads(code, scope)
     return _known[id(code)]

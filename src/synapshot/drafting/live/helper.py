@@ -28,6 +28,7 @@ OURS = "This is a fault of synapshot, and not of your code"
 _SCRATCH, _PROBLEM = "scratch-", "problem"
 # So that where it must share a core with the program, it takes a fifth of that, or less.
 _NICENESS, _NICENESS_ALONE = 6, 8
+_WAITING = 10  # seconds
 _own_scratch: list[Path] = []  # in the helper
 
 
@@ -141,6 +142,12 @@ def end(problem: str = "") -> NoReturn:
             (_own_scratch[0] / _PROBLEM).write_text(problem, errors="replace")
     finally:
         posix._exit(0)
+
+
+def limit(seconds: float) -> None:
+    """Ends this process when it has computed for so long, or waited far longer. Zero lifts it."""
+    signal.setitimer(signal.ITIMER_PROF, seconds)
+    signal.setitimer(signal.ITIMER_REAL, seconds and _WAITING + 10 * seconds)
 
 
 def as_fault(error: BaseException) -> str:

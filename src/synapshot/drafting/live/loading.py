@@ -4,19 +4,22 @@ import ast
 import contextlib
 import importlib
 import os
+import pickle
 import sys
 import types
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from synapshot.drafting.live.cache import Fitted
+from synapshot.drafting.live import bridges, places
+from synapshot.drafting.live.cache import DRAFT, Fitted
 from synapshot.drafting.live.places import Place
 from synapshot.drafting.live.rewriting import Region
 from synapshot.drafting.runtime.core import linking
 from synapshot.project import syntax
 
-FILE = "draft.py"
+
+DAMAGED = (EOFError, pickle.UnpicklingError, FileNotFoundError)  # as Numba finds its cache
 
 
 class Draft:
@@ -24,18 +27,31 @@ class Draft:
         """Its kernels are compiled, unless Numba's cache has them."""
         self.place, self.entry = place, fitted.entry
         self.taken = [0, 0]  # turns, by kernels and by Python
-        path = Path(self.entry.folder, FILE)
+        path = Path(self.entry.folder, DRAFT)
         module = types.ModuleType(f"synapshot_draft_{path.parent.name}")
         sys.modules[module.__name__], namespace = module, vars(module)
         namespace |= {alias: _module(name) for alias, name in self.entry.modules.items()}
-        namespace |= {"__file__": str(path), "LITERALS": fitted.literals, "RENAMED": fitted.renamed}
-        self.problem = ""
+        namespace |= {"__file__": str(path), "LITERALS": fitted.literals, "VOUCH": self.vouch}
+        sources = zip(self.entry.sources[1:], fitted.callees, strict=True)
+        self.callees = {(one.module, one.known_as): scope.content[1:] for one, scope in sources}
         with _caching_beside(path):
             exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), namespace)
             self.regions = [self.region(namespace, **one) for one in self.entry.regions]
             for region in self.regions:
                 region.kernel.taken, region.kernel.tell = self.taken, tell
-                self.problem = region.kernel.prepare() or self.problem
+                region.kernel.prepare()
+                bridges.lend_globals_to(region.kernel)
+
+    def vouch(self, function: types.FunctionType, name: str) -> bool | None:
+        """Whether it is the one that kernels know by that name. None if they have no copy of it.
+
+        Its name alone will not do, since a notebook or `exec` may define another that has it.
+        """
+        alias, _, within = name.partition(":")
+        if not (expected := self.callees.get((self.entry.modules[alias], within))):
+            return None
+        scope = places.scope_of(function.__code__)
+        return scope is not None and scope.content[1:] == expected
 
     def region(
         self, draft: dict[str, Any], numbers: list[int], is_loop: bool, kernel: str, returned: str

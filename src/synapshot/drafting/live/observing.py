@@ -13,6 +13,7 @@ from synapshot.drafting.live.places import Place, Scope
 from synapshot.drafting.normalise.pipeline import as_function
 from synapshot.drafting.observe.observer import Observer, Surroundings, local_names
 from synapshot.drafting.observe.traces import Trace
+from synapshot.drafting.runtime import naming
 
 _ALLOWANCE = 0.06  # seconds for which a loop is observed at a time
 
@@ -21,7 +22,7 @@ class LiveObserver(Observer):
     def __init__(self, place: Place, owns: Callable[[str], bool]) -> None:
         super().__init__(owns, _ALLOWANCE, is_thorough=True)
         self.place = place
-        self.callees: dict[Scope, str] = {}  # each with its module
+        self.callees: dict[Scope, tuple[str, str]] = {}  # each one's module, and its name there
         self.note_literals(places.marked(place))
 
     def note_literals(self, tree: ast.AST) -> None:
@@ -48,7 +49,7 @@ class LiveObserver(Observer):
         if not scope or not module:
             return None
         scope.file.hold()
-        self.callees[scope] = module
+        self.callees[scope] = module, naming.name_of_code(code, code.co_filename)
         self.note_literals(scope.marked)
         return as_function(scope.marked, scope.owner)
 
@@ -58,7 +59,7 @@ def _module_of(path: str, place: Place) -> str:
     if path == place.scope.file.path:
         return place.module
     if path in places.cells:
-        return path
+        return "__main__"
     named = {
         name: vars(module).get("__file__")
         for name, module in list(sys.modules.items())

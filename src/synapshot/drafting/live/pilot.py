@@ -31,12 +31,12 @@ class Pilot(Listener):
         self.drafter: Drafter | None = None
         self.attending = threading.Lock()
         self.clocks: dict[threading.Thread, float] = {}
-        self.cells: list[str] = []  # the files of a live notebook
+        self.long = _LONG
         self.fault = ""  # for which it has given up
         self.reports: list[Any] = []  # of workers
 
     def owns(self, file: Any) -> bool:
-        return file in self.cells or self.project.owns(file)
+        return self.project.owns(file)
 
     def wants(self, unit: str) -> bool:
         return False
@@ -49,6 +49,14 @@ class Pilot(Listener):
         pulses.stop()
         if self.drafter:
             self.drafter.end_helper()
+
+    def drop_drafts(self) -> None:
+        """Those that still stand for the code are taken from the cache again when needed."""
+        if self.drafter:
+            self.drafter.drop_drafts()
+        self.drafter, self.samples, self.began = None, Samples(self.owns), time.monotonic()
+        self.clocks = {thread: pulses.seconds_of(thread) for thread in pulses.followed()}
+        vars(self).pop("has_drafts", None)
 
     @property
     def has_news(self) -> bool:
@@ -98,7 +106,7 @@ class Pilot(Listener):
         return entry is not None and "draft.py" not in entry.tb_frame.f_code.co_filename
 
     def steer(self, stack: Stack) -> None:
-        is_long = self.samples.in_python > _LONG
+        is_long = self.samples.in_python > self.long
         if not self.drafter and (is_long or self.has_drafts):
             from synapshot.loading.namesakes import past_namesakes
 

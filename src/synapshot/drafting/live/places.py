@@ -7,10 +7,11 @@ import linecache
 import types
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
 from synapshot.drafting.live import literals
+from synapshot.loading import passing
 from synapshot.loading.loader import nested_code
 from synapshot.project import flow, remembering, syntax
 from synapshot.project.source import read_source
@@ -21,18 +22,14 @@ _RESUMABLE = 0x20 | 0x80 | 0x200  # flags of the code of generators and coroutin
 _BY_TEXT = {"locals", "vars", "eval", "exec", "globals", "dir", "get_ipython"}
 _LAZY = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda | ast.ClassDef | ast.GeneratorExp
 _DEFINING = ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef | ast.alias
-cells: list[str] = []  # the files of a live notebook, which share their variables
-
-
-class Insertion:
-    """A constant that only code which has been rewritten holds."""
+cells: Collection[str] = ()  # the files of a live notebook, which share their variables
 
 
 class File:
     """As it was when the process loaded it."""
 
     def __init__(self, path: str) -> None:
-        self.path, self.is_as_loaded = path, path in remembering.as_loaded
+        self.path, self.is_as_loaded = path, path in remembering.as_loaded or path in cells
         try:
             self.source = read_source(path)
         except OSError:  # a notebook's cell
@@ -57,13 +54,13 @@ class File:
 
     @functools.cached_property
     def _code(self) -> set[tuple[Any, ...]]:
-        return set(map(_meaning, nested_code(self.compiled(self.tree))))
+        codes = nested_code(self.compiled(self.tree))
+        return {(code.co_firstlineno, passing.meaning(code)) for code in codes}
 
     def is_source_of(self, code: types.CodeType) -> bool:
-        if self.is_as_loaded or code.co_name == MODULE:
-            return self.is_as_loaded
-        is_ours = any(isinstance(one, Insertion) for one in code.co_consts)
-        return is_ours or _meaning(code) in self._code
+        if self.is_as_loaded or passing.is_rewritten(code):
+            return True
+        return (code.co_firstlineno, passing.meaning(code)) in self._code
 
     def scope_of(self, code: types.CodeType) -> "Scope | None":
         return _fitting(code, self) if self.is_source_of(code) else None
@@ -84,11 +81,6 @@ def _fitting(code: types.CodeType, file: File) -> "Scope | None":
         return sum(low <= start and end <= high for start, end in spots), body.col_offset
 
     return max(alike, key=fit)
-
-
-def _meaning(code: types.CodeType) -> tuple[Any, ...]:
-    constants = repr([one for one in code.co_consts if not isinstance(one, types.CodeType)])
-    return _start(code), code.co_code, code.co_names, code.co_varnames, constants
 
 
 def _start(code: types.CodeType) -> tuple[str, int]:
@@ -130,12 +122,9 @@ class Scope:
         return syntax.digest(literals.digest(self.marked), repr(_free_variables(self)))
 
     @functools.cached_property
-    def text(self) -> str:
-        """The name by which kernels know a lambda. Nothing, for any other scope."""
-        if not isinstance(self.node, ast.Lambda):
-            return ""
-        text, free = ast.unparse(self.node).removeprefix("lambda").strip(), _free_variables(self)
-        return f"lambda {text}" + f" with {', '.join(free)}" * bool(free)
+    def content(self) -> tuple[str, str, str]:
+        """It is the same for two scopes that do the same."""
+        return self.qualname, self.digest, repr([one.value for one in literals.listed(self.marked)])
 
     @functools.cached_property
     def nodes(self) -> list[ast.AST]:
@@ -301,3 +290,10 @@ def scope_of(code: types.CodeType) -> Scope | None:
         file = file_at(code.co_filename)
         _scopes[id(code)] = code, file.scope_of(code) if file else None
     return _scopes[id(code)][1]
+
+
+def forget() -> None:
+    """For a process whose code may have been reloaded."""
+    _scopes.clear()
+    for cached in (file_at, key, variables, marked, _consumed, _free_variables):
+        cached.cache_clear()

@@ -8,6 +8,8 @@ import _signal  # type: ignore[import-not-found]
 import contextlib
 import ctypes
 import functools
+import os
+import signal
 import sys
 import threading
 import time
@@ -37,6 +39,7 @@ class _Event(ctypes.Structure):
 
 
 _timers: dict[threading.Thread, ctypes.c_void_p] = {}
+_own = threading.local()
 _handlers: list[Handler] = []  # empty while it is stopped
 
 
@@ -51,6 +54,9 @@ def start(handler: Handler) -> bool:
     is_main = threading.current_thread() is threading.main_thread()
     is_free = _signal.getsignal(_SIGNAL) in (_signal.SIG_DFL, _on_signal)
     if sys.platform != "linux" or not is_main or not is_free:
+        return False
+    if (woken := _signal.set_wakeup_fd(-1)) != -1:
+        _signal.set_wakeup_fd(woken)
         return False
     _signal.signal(_SIGNAL, _on_signal)
     _follow_the_program()
@@ -81,6 +87,7 @@ def follow(thread: threading.Thread) -> None:
     """It must be the thread that calls this."""
     if thread in _timers or not _handlers:
         return
+    _own.leaving = _Leaving(thread)
     threads.enrol()
     event = _Event(None, _SIGNAL, _TO_THREAD, threading.main_thread().native_id)
     timer, period = ctypes.c_void_p(), (ctypes.c_long * 4)(0, _NANOSECONDS, 0, _NANOSECONDS)
@@ -90,10 +97,17 @@ def follow(thread: threading.Thread) -> None:
         _library().timer_settime(timer, 0, period, None)
 
 
-def _leave(thread: threading.Thread) -> None:
-    threads.leave()
-    if (timer := _timers.pop(thread, None)) is not None:
-        _library().timer_delete(timer)
+class _Leaving:
+    """It is freed as its thread ends."""
+
+    def __init__(self, thread: threading.Thread) -> None:
+        self.thread, self.ident, self.process = thread, threading.get_ident(), os.getpid()
+
+    def __del__(self) -> None:
+        if not sys.is_finalizing() and self.process == os.getpid():
+            threads.leave(self.ident)
+            if (timer := _timers.pop(self.thread, None)) is not None:
+                _library().timer_delete(timer)
 
 
 def followed() -> list[threading.Thread]:
@@ -120,10 +134,7 @@ def _follow_the_program() -> None:
     def run_with_a_timer(thread: threading.Thread) -> None:
         vars(thread)["_native_id"] = threading.get_native_id()
         follow(thread)
-        try:
-            run_thread(thread)
-        finally:
-            _leave(thread)
+        run_thread(thread)
 
     def set_after_stopping(number: int, handler: Any, /) -> Any:
         if number == _SIGNAL and handler is not _on_signal:
@@ -131,4 +142,12 @@ def _follow_the_program() -> None:
         return set_handler(number, handler)
 
     threading.Thread._bootstrap_inner = run_with_a_timer  # type: ignore[attr-defined]
+
+    def wake_after_stopping(descriptor: int, /, **options: Any) -> int:
+        """Pulses would fill it while the program computes, and crowd out its own signals."""
+        if descriptor != -1:
+            stop()
+        return _signal.set_wakeup_fd(descriptor, **options)
+
     _signal.signal = set_after_stopping
+    signal.set_wakeup_fd = wake_after_stopping

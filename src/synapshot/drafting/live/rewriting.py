@@ -11,8 +11,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from synapshot.drafting.live.bridges import Bridge, Globals
-from synapshot.drafting.live.places import Insertion, Loop, Place, Scope, local_variables
+from synapshot.drafting.live.places import Loop, Place, Scope, local_variables
 from synapshot.drafting.runtime.sources import ENDLESS
+from synapshot.loading.passing import Insertion
 from synapshot.project import flow
 from synapshot.project.loops import as_global, located
 

@@ -11,7 +11,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from synapshot.drafting.live import frames, heads, places, sampling, switching
+from synapshot.drafting.live import choosing, frames, heads, places, switching
 from synapshot.drafting.live.choosing import Candidate
 from synapshot.drafting.live.places import Place
 
@@ -22,7 +22,11 @@ Draft = Callable[[Candidate, types.FrameType, frames.Head | None], bool]
 
 
 class Scout:
-    def __init__(self, candidates: list[Candidate], draft: Draft) -> None:
+    def __init__(self, candidates: list[Candidate], draft: Draft, is_hasty: bool) -> None:
+        """If it `is_hasty`, it takes the innermost, and at once. That is for a program whose copy
+        cannot run on for long, as when it waits for other ranks at each step."""
+        candidates = candidates[::-1] if is_hasty else candidates
+        self.is_hasty = is_hasty
         self.candidates, self.draft = {one.place: one for one in candidates}, draft
         self.scopes = {one.place.scope for one in candidates}
         self.names = {scope.start[0] for scope in self.scopes}
@@ -50,9 +54,7 @@ class Scout:
         return self.lines(frame, is_under_way=False) if sys.gettrace() else None
 
     def is_candidate(self, frame: types.FrameType) -> bool:
-        module = sys.modules.get(sampling.module_of(frame))
-        is_at_home = frame.f_globals is getattr(module, "__dict__", None)
-        return is_at_home and places.scope_of(frame.f_code) in self.scopes
+        return choosing.is_at_home(frame) and places.scope_of(frame.f_code) in self.scopes
 
     def lines(self, frame: types.FrameType, is_under_way: bool) -> Any:
         """A trace function for the frame, if it has a loop that is a candidate."""
@@ -85,7 +87,8 @@ class Scout:
         self.passes[place] += 1
         self.entries[place] += is_entry
         # A loop that is entered often is taken from its start, so that it has turns left.
-        if place is self.best() and (is_entry or self.entries[place] < 2):
+        is_best = place is next(iter(self.candidates)) if self.is_hasty else place is self.best()
+        if is_best and (is_entry or self.entries[place] < 2):
             sys.settrace(None)
             if self.draft(self.candidates.pop(place), frame, head):
                 sys.settrace(self.on_call)

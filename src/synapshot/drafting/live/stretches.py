@@ -15,6 +15,7 @@ from synapshot.drafting.live.observing import LiveObserver
 from synapshot.drafting.live.places import Place
 from synapshot.drafting.live.rewriting import Handover, Region
 from synapshot.drafting.runtime.sources import ENDLESS
+from synapshot.loading import passing
 from synapshot.processes.containing import forks
 from synapshot.project import flow
 from synapshot.project.loops import located
@@ -147,20 +148,10 @@ class CallStretch:
             if is_over or isinstance(result, _Raised):
                 values = {"its arguments": (args, kwargs), "its results": results}
                 done(Ran(clock.count, clock.seconds, values))
-            function.__code__ = passing
+            function.__code__ = diverted
             return result
 
-        function.__code__ = passing = _passing_to(call, own, self.place)
-
-
-def _passing_to(callee: Callable[..., Any], like: types.CodeType, place: Place) -> types.CodeType:
-    """Code that has the same free variables."""
-    unused = f"0 and [{', '.join(like.co_freevars)}]"
-    text = f"def passing(*args, **kwargs):\n {unused}\n return 'callee'.call(*args, **kwargs)"
-    node: Any = located(text, place.node)[0]
-    code = rewriting.compiled(place.scope, node, like.co_freevars, like)
-    holder = type("Holder", (), {"call": staticmethod(callee)})
-    return code.replace(co_consts=tuple(holder if c == "callee" else c for c in code.co_consts))
+        function.__code__ = diverted = passing.code_like(own, call)
 
 
 class _Raised:

@@ -216,7 +216,7 @@ class _Watch:
         """The frame itself takes each turn that the kernel leaves, and so also the last."""
         if loop not in self.whiles:
             variables = bridges.variables_of(frame)
-            driver = NeverEnding(region.kernel)
+            driver = bridges.lend_globals_to(NeverEnding(region.kernel))
             self.whiles[loop] = Bridge(driver, region.kernel.variables, variables).turns(ENDLESS)
         next(self.whiles[loop])
         if self.whiles[loop].bridge.driver.failures > _FAILURES:
@@ -251,7 +251,9 @@ def _take_turns(frame: types.FrameType, loop: Loop, head: frames.Head, region: R
     if items is None:
         _given_up.add((id(frame), id(region)))
         return
-    driver = NeverEnding(region.kernel) if region.returned else region.kernel
+    driver = (
+        bridges.lend_globals_to(NeverEnding(region.kernel)) if region.returned else region.kernel
+    )
     turns = Bridge(driver, region.kernel.variables, bridges.variables_of(frame)).turns(items)
     vars(turns)["region"], _switched[id(frame), loop] = region, turns
     frames.replace_iterator(frame, head, turns)

@@ -38,9 +38,9 @@ def enrol() -> None:
     _states[threading.get_ident()] = state
 
 
-def leave() -> None:
+def leave(thread: int) -> None:
     with _ending:
-        _states.pop(threading.get_ident(), None)
+        _states.pop(thread, None)
 
 
 def forget() -> None:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from synapshot.drafting.live.places import Insertion
+from synapshot.loading.passing import Insertion
 
 
 class NoKernel(Insertion):

@@ -29,8 +29,9 @@ from synapshot.processes.containing import forks
 from synapshot.processes.disk import routing
 
 FASTER = 1.2
-_RUNNING, _COMPILING = 120, 900  # seconds that a fork may take
-_TOO_BRIEF = 0.002  # seconds of Python, from which nothing can be told
+_COMPILING = 900  # seconds that it may take, as may the digests of a large state
+_OBSERVING = 50  # times as slow as Python, at the worst
+_TOO_BRIEF = 0.0002  # seconds of Python, from which nothing can be told
 Stretch = LoopStretch | CallStretch
 
 
@@ -48,6 +49,7 @@ class Setting(NamedTuple):
     owns: Callable[[Any], bool]
     show: writing.Show
     spared: tuple[int, ...]  # descriptors
+    patience: float  # seconds that Python may take for the shortest stretch
 
 
 class Outcome(NamedTuple):
@@ -73,17 +75,20 @@ class Trial:
 
     def __init__(self, setting: Setting, candidate: Candidate, stretch: Stretch) -> None:
         self.setting, self.candidate, self.stretch = setting, candidate, stretch
-        self.place = candidate.place
+        self.place, self.patience = candidate.place, setting.patience
 
     def verdict(self) -> Entry | None:
         """None if too little of the loop was left to tell."""
         file, folder = self.place.scope.file, cache.new_folder(self.setting.cache, self.place)
         file.hold()
-        entry = Entry(KEPT, files={self.place.module: cache.file_digest(file)}, folder=str(folder))
+        entry = Entry(
+            KEPT, files={self.place.module: cache.digest(file.source)}, folder=str(folder)
+        )
         try:
             python = self.in_fork(lambda finish: self.run(None, None, finish))
             if python.seconds < _TOO_BRIEF:
                 return None
+            self.patience += _OBSERVING * python.seconds
             entry = self.in_fork(lambda finish: self.write(python.count, folder, finish))
             if entry.status == KEPT:
                 self.judge(entry, python)
@@ -115,7 +120,7 @@ class Trial:
             code = os.waitstatus_to_exitcode(os.waitpid(process, 0)[1])
             return _answer(folder / "answer", code)
         random.setstate(state)
-        signal.alarm(_RUNNING)
+        helper.limit(self.patience)
         self.written = forks.detach_descriptors(self.setting.spared, str(folder))
         self.overlay = forks.divert_writes(str(folder))
 
@@ -140,7 +145,7 @@ class Trial:
         observer = LiveObserver(self.place, self.setting.owns)
 
         def compile_it(_: Ran) -> NoReturn:
-            signal.alarm(_COMPILING)
+            helper.limit(_COMPILING)
             entry = writing.written(observer, self.candidate, folder, self.setting.show)
             if entry.status == KEPT:
                 self.loaded(entry, [])
@@ -167,6 +172,7 @@ class Trial:
             block.__enter__()
 
         def measure(ran: Ran) -> NoReturn:
+            helper.limit(_COMPILING)
             digests = fingerprints.of(self.variables(ran), self.is_own) | self.output()
             finish(Outcome(ran.count, ran.seconds, digests, draft.taken if draft else [], notices))
 
@@ -206,7 +212,7 @@ class Trial:
 def _answer(path: Path, code: int) -> Any:
     if code == forks.BLOCKED:
         raise Failed("it starts a program or uses the network, which a trial may not do")
-    if code == -signal.SIGALRM:
+    if -code in (signal.SIGALRM, signal.SIGPROF):
         raise Failed("a trial of it took too long")
     if code or not path.exists():
         raise Failed("a trial of it came to no end" if code >= 0 else "a trial of it was killed")

@@ -20,8 +20,9 @@ Show = Callable[[str, int], str]  # a file and a line, as the user knows them
 
 def written(observer: LiveObserver, candidate: Candidate, folder: Path, show: Show) -> Entry:
     place = candidate.place
-    files = {place.module: place.scope.file} | {m: s.file for s, m in observer.callees.items()}
-    digests = {module: cache.file_digest(file) for module, file in files.items()}
+    files = {module: scope.file for scope, (module, _) in observer.callees.items()}
+    files[place.module] = place.scope.file
+    digests = {module: cache.digest(file.source) for module, file in files.items()}
     entry = Entry("no faster", files=digests, folder=str(folder))
     if observer.blas_seconds >= IN_BLAS * observer.seconds:
         entry.detail = "its time is already in BLAS"
@@ -40,7 +41,8 @@ def written(observer: LiveObserver, candidate: Candidate, folder: Path, show: Sh
         entry.detail = next(iter(entry.notes), "little of its time is in arithmetic of its own")
         return entry
     text = "\n\n\n".join(made.module.functions) + "\n"
-    (folder / loading.FILE).write_text(text, encoding="utf-8")
+    (folder / cache.DRAFT).write_bytes(text.encode())
+    entry.text = cache.digest(text.encode())
     used = {node.id for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Name)}
     for name, alias in made.module.modules.aliases.items():
         if alias in used:
@@ -67,7 +69,7 @@ def _note_sources(entry: Entry, observer: LiveObserver, given: list[tuple[Any, s
     place, callees = observer.place, observer.callees
     entry.sources = [Source(place.module, place.scope.name, places.key(place), "")]
     entry.sources += [
-        Source(m, scope.name, scope.digest, scope.text) for scope, m in callees.items()
+        Source(m, scope.name, scope.digest, name) for scope, (m, name) in callees.items()
     ]
     found: dict[Any, tuple[int, int, Any]] = {}
     for source, tree in enumerate([places.marked(place), *(scope.marked for scope in callees)]):

@@ -174,7 +174,9 @@ class Seen:
         self.seconds += spent
         self.seconds_in_row += spent
         self.turns_in_row += 1
-        has_time = self.turns_in_row <= _FEWEST_TURNS or self.seconds_in_row < self.observer.allowance
+        has_time = (
+            self.turns_in_row <= _FEWEST_TURNS or self.seconds_in_row < self.observer.allowance
+        )
         if not test:
             return False
         if has_time:

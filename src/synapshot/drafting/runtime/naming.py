@@ -31,16 +31,18 @@ def unhooked(thing: Any) -> Any:
 
 def is_hook(thing: Any) -> bool:
     is_function = isinstance(thing, types.FunctionType) and hasattr(thing, "__wrapped__")
+    if is_function and vars(thing).get("synapshot_passes_on") is thing.__code__:
+        return True
     return is_function and thing.__globals__["__name__"].startswith("synapshot.")
 
 
 def name_within(function: types.FunctionType) -> str:
     """In its module."""
-    return _name_of_code(function.__code__, function.__code__.co_filename)
+    return name_of_code(function.__code__, function.__code__.co_filename)
 
 
 @functools.cache
-def _name_of_code(code: types.CodeType, file: str) -> str:
+def name_of_code(code: types.CodeType, file: str) -> str:
     name = code.co_qualname
     if name.endswith("<lambda>"):
         shared = f" with {', '.join(code.co_freevars)}" * bool(code.co_freevars)
@@ -130,8 +132,8 @@ def identity(thing: Any) -> Any:
 
 
 def matches(thing: Any, name: str, draft: Mapping[str, Any]) -> bool:
-    """`draft` is the namespace of the draft's module. A lambda whose literals have been edited
-    has its new name in `RENAMED` there."""
+    """`draft` is the namespace of the draft's module. A harness may put a function `VOUCH`
+    there, which knows by their source those that the draft has copies of."""
     if name.startswith("== "):
         return repr(thing) == name[3:]
     thing = unhooked(thing)
@@ -140,7 +142,12 @@ def matches(thing: Any, name: str, draft: Mapping[str, Any]) -> bool:
         if isinstance(thing, types.FunctionType):
             home = vars(draft[alias])
             is_at_home = thing.__globals__ is home or thing.__globals__ is draft
-            return is_at_home and name_within(thing) == draft.get("RENAMED", {}).get(within, within)
+            is_at_home |= (
+                "__synapshot_sent__" in thing.__globals__ and "__synapshot_borrows__" in home
+            )
+            if (verdict := draft.get("VOUCH", lambda *_: None)(thing, name)) is not None:
+                return is_at_home and verdict
+            return is_at_home and name_within(thing) == within
         return not within and thing is draft[alias]
     if " " in name:
         return loosely(thing) == name

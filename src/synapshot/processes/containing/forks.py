@@ -14,8 +14,7 @@ import stat
 import sys
 from collections.abc import Collection, Iterator
 
-from synapshot.libraries import registry
-from synapshot.processes.containing import landlock
+from synapshot.processes.containing import landlock, seccomp
 from synapshot.processes.disk import patches, routing
 from synapshot.processes.disk.overlay import Overlay
 from synapshot.processes.disk.routing import Route
@@ -30,18 +29,10 @@ _FIXED, _MOVE_TO = 0x10, 3  # flags of `mmap` and of `mremap`
 _trusted: list[bool] = []  # while the harness itself is at work
 
 
-def objection() -> str:
-    """Why a fork of this process could not be contained, if it could not."""
-    if not os.path.isdir("/proc/self/fd"):
-        return "this system has no /proc"
-    writers = [one.module for one in registry.adapters() if one.openers]
-    loaded = [name for name in writers if name in sys.modules and not landlock.is_available()]
-    return f"without Landlock, what {loaded[0]} writes could not be contained" if loaded else ""
-
-
-def contain(folder: str, writable: tuple[str, ...], spared: Collection[int]) -> None:
+def contain(folder: str, writable: tuple[str, ...], spared: Collection[int]) -> bool:
     """From now on its writes go to `folder`, but for the harness's own. It ends at once if it
-    starts a program, signals one or uses the network."""
+    starts a program, signals one or uses the network. False if the system does not allow this."""
+    is_confined = landlock.is_available() or seccomp.refuse_compiled_writes()
     for number in signal.valid_signals():
         if callable(signal.getsignal(number)):
             signal.signal(number, signal.SIG_DFL)
@@ -52,7 +43,9 @@ def contain(folder: str, writable: tuple[str, ...], spared: Collection[int]) -> 
     routing.own_folders += [one + os.sep for one in writable]
     divert_writes(folder)
     landlock.restrict(writable)
+    seccomp.refuse_network()
     sys.addaudithook(_audit)
+    return is_confined
 
 
 def divert_writes(folder: str) -> Overlay:
@@ -77,8 +70,8 @@ def detach_descriptors(spared: Collection[int], folder: str) -> list[int]:
             own = posix.open(f"/proc/self/fd/{descriptor}", os.O_RDONLY)
             os.lseek(own, os.lseek(descriptor, 0, os.SEEK_CUR), os.SEEK_SET)
         else:
-            own = posix.open(path := f"{folder}/descriptor", os.O_RDWR | os.O_CREAT | os.O_EXCL)
-            posix.unlink(path)
+            own = os.open(path := f"{folder}/descriptor", os.O_RDWR | os.O_CREAT | os.O_EXCL)
+            os.unlink(path)
             written.append(descriptor)
         os.dup2(own, descriptor)
         os.close(own)

@@ -1,0 +1,275 @@
+"""`run` drafts while the program runs, unnoticed, and its cache follows the user's edits."""
+
+import glob
+import json
+import signal
+import subprocess
+import sys
+import textwrap
+
+import pytest
+from long_runs import (
+    ENDLESS,
+    HEAD,
+    SCRATCH,
+    as_python,
+    draft,
+    entries,
+    kept,
+    on_kernels,
+    processes_in,
+    started,
+    wait_until,
+)
+from sandbox import on_a_bare_kernel
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="`run` drafts on Linux")
+
+CELL = """
+    import math
+    GAIN = 2
+    pulse = lambda t: 10 * (t % 1000 > 400)
+    def rate(v, slope=0.25):
+        return 1 / (1 + math.exp(-slope * v))
+"""
+MODEL = """
+    import cell
+    def first(steps):
+        v, tau = -65.0, 20
+        for t in range(steps):
+            v += 0.1 * (-65 - v + cell.pulse(t) + cell.GAIN * cell.rate(v + 60)) / tau
+        return v
+    def second(steps):
+        x = 0.5
+        while steps:
+            x, steps = 3.7 * x * (1 - x), steps - 1
+        return x
+    print(first(int(sys.argv[2]) if sys.argv[2:] else N), second(N), "done")
+"""
+
+
+def write(box, text, **more):
+    box.write({"model.py": HEAD + textwrap.dedent(text), **more})
+
+
+def test_an_edit_costs_only_what_it_touches(box):
+    write(box, MODEL, **{"cell.py": CELL})
+    draft(box)
+    draft(box, 2, more=[0])
+    assert {path.name for path in box.folder.iterdir()} == {".synapshot", "model.py", "cell.py"}
+
+    def places_on_kernels():
+        return [one["place"] for one in on_kernels(as_python(box, 1_500_000)) if not one["is_new"]]
+
+    for name, old, new in [
+        ("model.py", "0.1 * (-65", "0.15 * (-61.5"),
+        ("model.py", "-65.0, 20", "-70.0, 12.5"),
+        ("model.py", "3.7 *", "3.8 *"),
+        ("model.py", '"done"', '"ended"'),
+        ("model.py", "def first", "# A comment\ndef first"),
+        ("cell.py", "GAIN = 2", "GAIN = 3.5"),
+        ("cell.py", "10 * (t % 1000 > 400)", "12 * (t % 700 > 300)"),
+        ("cell.py", "slope=0.25", "slope=-0.5"),
+    ]:
+        box.edit(name, old, new)
+    assert places_on_kernels() == ["the loop at model.py:9", "the loop at model.py:14"]
+    box.edit("cell.py", "1 / (1 +", "1 / (1 + 2 *")
+    assert places_on_kernels() == ["the loop at model.py:14"]
+
+
+def test_a_first_run_goes_over_in_each_phase_and_says_so(box):
+    """Each phase lasts until it has been seen on a kernel."""
+    write(
+        box,
+        """
+        def phase(drive):
+            v = 0.0
+            for t in range(20_000): v += 0.1 * (drive - v) * math.cos(t)
+            return v
+        def later(drive):
+            n = 0
+            for t in range(20_000): n = (n * 31 + t + drive) % 1009
+            return n
+        def loaded(): return sum(name.startswith("synapshot_draft") for name in sys.modules)
+        def repeat(function):
+            first, before = function(1), loaded()
+            while loaded() == before: list(map(function, [1] * 5))
+            for _ in range(100): assert function(1) == first
+        repeat(phase), repeat(later)
+        """,
+    )
+    said = box.run("run -- model.py 0").splitlines()
+    assert len([line for line in said if "went over to a new draft after" in line]) == 2, said
+    assert all("the same bits on" in line for line in said)
+
+
+EFFECTS = """
+    import ctypes, multiprocessing, os, signal
+    libc = ctypes.CDLL(None)
+    open("moved 0", "w").close()
+    shared, disk = multiprocessing.Value("q", 0), np.memmap("count.bin", "int64", "w+", shape=(1,))
+    signal.signal(signal.SIGTERM, lambda *_: globals().update(N=0))
+    def trial(drive):
+        v = 0.0
+        for t in range(5000): v += 0.1 * (drive - v)
+        return v
+    with open("log", "w", buffering=1) as log, open("drives", "rb", buffering=0) as drives:
+        done = 0
+        while done < N:
+            trial(drives.read(1)[0])
+            done += 1
+            log.write("x\\n")
+            with open("appended", "a") as more: more.write("x")
+            with shared.get_lock(): shared.value += 1
+            disk[0] += 1
+            if (file := libc.open(b"by C", os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o644)) > 0:
+                libc.write(file, b"x", 1), libc.close(file)
+            libc.rename(b"moved %d" % (done - 1), b"moved %d" % done)
+        counts = drives.tell(), shared.value, disk[0], *map(os.path.getsize, ["appended", "log"])
+    assert counts == (done, done, done, done, 2 * done), (done, counts)
+    assert os.path.getsize("by C") == done and os.path.exists(f"moved {done}")
+    try: os.wait()
+    except ChildProcessError: print("no child", file=sys.stderr)
+"""
+
+
+@pytest.mark.parametrize("kernel", [None, on_a_bare_kernel])
+def test_the_helper_shares_nothing_with_the_program(box, kernel):
+    write(box, EFFECTS, drives="7" * 10**7)
+    with started(box, "model.py", ENDLESS, preexec_fn=kernel) as process:
+        wait_until(lambda: kept(box), process, lambda: entries(box))
+        process.terminate()
+        said = process.stderr.read()
+    assert process.returncode == 0 and "no child" in said, said
+
+
+def test_a_trial_starts_no_program(box):
+    write(
+        box,
+        """
+        import subprocess
+        for trial in range(N):
+            for t in range(100_000): math.sin(t)
+            subprocess.run(f"echo {trial} >> started", shell=True)
+        """,
+    )
+    with started(box, "model.py", ENDLESS) as process:
+        wait_until(lambda: kept(box), process, lambda: entries(box))
+    trials = box.read("started").split()
+    assert trials == [str(n) for n in range(len(trials))]
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+def test_a_kill_leaves_no_helper(box, how):
+    write(box, "x = 0.0\nfor t in range(N): x += math.sin(t)\n")
+    restored = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731
+    with started(box, "model.py", ENDLESS, preexec_fn=restored) as process:
+        has_helper = lambda: (
+            glob.glob(SCRATCH, root_dir=box.folder) and processes_in(box.folder)[1:]
+        )  # noqa: E731
+        wait_until(has_helper, process, lambda: entries(box))
+        process.send_signal(how)
+        said = process.stderr.read()
+    assert process.returncode == -how and "synapshot" not in said.replace(str(box.folder), "")
+    with subprocess.Popen(["sleep", "60"], stderr=subprocess.PIPE) as clock:
+        wait_until(lambda: not processes_in(box.folder), clock, lambda: "a helper is left", 5)
+        clock.kill()
+    assert not entries(box)
+
+
+def test_where_drafting_cannot_pay_that_is_remembered_until_an_edit(box):
+    write(
+        box,
+        """
+        import decimal
+        third = decimal.Decimal(1) / 3
+        for t in range(N):
+            with decimal.localcontext(): third.exp()
+        """,
+    )
+    with started(box, "model.py", ENDLESS) as process:
+        wait_until(lambda: entries(box), process, list)
+    (entry,) = entries(box)
+    assert entry["status"] == "no faster" and "localcontext" in entry["detail"]
+    assert not as_python(box, 60_000)["said"] and len(entries(box)) == 1
+    box.edit("model.py", "/ 3", "/ 7")
+    with started(box, "model.py", ENDLESS) as process:
+        wait_until(lambda: len(entries(box)) == 2, process, list)
+
+
+def test_a_draft_that_differs_is_not_used(box):
+    """The compiler is given a fault."""
+    faulty = "from synapshot.drafting.live import cache\nfit = cache.fitted\n"
+    faulty += "cache.fitted = lambda *a: setattr(f := fit(*a), 'literals', bytes(64)) or f\n"
+    write(box, f"{faulty}x = 0.0\nfor t in range(N): x += 0.5 * math.sin(t)\n")
+    with started(box, "model.py", ENDLESS) as process:
+        wait_until(lambda: entries(box), process, list)
+    (entry,) = entries(box)
+    assert entry["status"] == "refused" and "its draft gave another `x`" in entry["detail"]
+
+
+def test_a_function_of_the_same_name_is_not_taken_for_the_one_that_was_drafted(box):
+    write(
+        box,
+        """
+        def rate(v): return v * v
+        def settle():
+            v = 0.0
+            for t in range(N): v += 0.1 * (0.2 + rate(v) - v)
+            return v
+        print(settle())
+        exec("def rate(v): return v * v * v")
+        print(settle())
+        """,
+    )
+    draft(box)
+    assert "`rate` is not what it was drafted for" in as_python(box, 1_000_000)["said"]
+
+
+def test_a_rewritten_function_can_be_compiled_and_sent_and_files_may_hide_pythons(box):
+    pytest.importorskip("joblib")
+    write(
+        box,
+        """
+        import code, statistics
+        def settle(steps):
+            v = 0.0
+            for t in range(steps): v += 0.1 * (math.sin(t) - v)
+            return v
+        print(settle(N), code.OURS, statistics.OURS)
+        for name in ("code", "statistics"): del sys.modules[name]
+        folder = sys.path.pop(0)
+        import joblib, numba
+        print(numba.njit(settle)(10), joblib.Parallel(2)([joblib.delayed(settle)(10)]))
+        """,
+        **{"code.py": "OURS = 1", "statistics.py": "OURS = 2", "cmd.py": "print('imported')"},
+    )
+    draft(box)
+    assert on_kernels(as_python(box, 2_000_000))
+
+
+def test_a_damaged_cache_only_costs_time(box):
+    write(box, "x = 0.0\nfor t in range(N): x += math.sin(t)\nprint(x)\n")
+    draft(box)
+    (folder,) = (path.parent for path in box.folder.glob(".synapshot/drafts/*/*/*/entry.json"))
+    for pattern in ("draft.py", "entry.json", "__pycache__/*.nbc"):
+        (path,) = folder.glob(pattern)
+        whole = path.read_bytes()
+        path.write_bytes(whole[: len(whole) // 2])
+        assert "fault" not in as_python(box, 2_000_000)["said"]
+        path.parent.exists() and path.write_bytes(whole)
+
+
+def test_the_record_of_a_run(box):
+    box.write({"model.py": "def f(x): return x / 3\nprint(f(1.0))"})
+    box.run("record --unit model:f -- model.py")
+    box.write({"refactored/fast/model.py": "def f(x): return x / 3 + 1e-16"})
+    ports = lambda: box.json("run", "--backend fast -- model.py")["ports"]  # noqa: E731
+    assert [(one["verdict"], one["keeps_bits"]) for one in ports()] == [("unchecked", None)]
+    box.run("check")
+    assert ports() == [
+        {"unit": "model:f", "backend": "fast", "calls": 1, "fell_back": False}
+        | {"verdict": "close", "keeps_bits": False}
+    ]
+    assert {"python", "numpy", "synapshot"} <= json.loads(box.read("out.json"))["versions"].keys()
+    assert "cannot write to no/such.json" in box.run("run --json no/such.json -- model.py", 2)
