@@ -82,6 +82,7 @@ def test_a_first_run_goes_over_in_each_phase_and_says_so(box):
     write(
         box,
         """
+        import glob
         def phase(drive):
             v = 0.0
             for t in range(20_000): v += 0.1 * (drive - v) * math.cos(t)
@@ -90,11 +91,12 @@ def test_a_first_run_goes_over_in_each_phase_and_says_so(box):
             n = 0
             for t in range(20_000): n = (n * 31 + t + drive) % 1009
             return n
-        def loaded(): return sum(name.startswith("synapshot_draft") for name in sys.modules)
+        def drafts(): return len(glob.glob(".synapshot/drafts/*/*/*/*.json"))
         def repeat(function):
-            first, before = function(1), loaded()
-            while loaded() == before: list(map(function, [1] * 5))
-            for _ in range(100): assert function(1) == first
+            first, before, code = function(1), drafts(), function.__code__
+            while drafts() == before: list(map(function, [1] * 5))
+            while function.__code__ is code: function(1)
+            assert function(1) == first
         repeat(phase), repeat(later)
         """,
     )
@@ -141,6 +143,7 @@ def test_the_helper_shares_nothing_with_the_program(box, kernel):
         process.terminate()
         said = process.stderr.read()
     assert process.returncode == 0 and "no child" in said, said
+    assert not [entry for entry in entries(box) if entry["status"] == "refused"]
 
 
 def test_a_trial_starts_no_program(box):

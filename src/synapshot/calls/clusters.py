@@ -56,7 +56,7 @@ def _follow(reports: dict[str, list[Any]], equip: Callable[[], Equip], module: A
             return
         worker_plugin, scheduler_plugin = _plugins(client.id, equip())
         try:
-            client.subscribe_topic(client.id, lambda event: hear(event[1]))
+            client.subscribe_topic(_NAME + client.id, lambda event: hear(event[1]))
             client.register_plugin(worker_plugin, name=_NAME)
             client.register_plugin(scheduler_plugin, name=_NAME)
             followed.add(client.id)
@@ -99,7 +99,7 @@ def _plugins(client: str, equip: Equip) -> tuple[Any, Any]:
         def setup(self, worker: Any) -> None:
             from synapshot.calls.clusters import Member
 
-            self.member = Member(worker, client, order)
+            self.member = Member(worker, name + client, order)
             self.report = self.member.report
 
         def transition(self, key: Any, start: str, finish: str, **_: Any) -> None:
@@ -110,10 +110,10 @@ def _plugins(client: str, equip: Equip) -> tuple[Any, Any]:
             self.member.close()
 
     class OnScheduler(SchedulerPlugin):
-        async def remove_client(self, scheduler: Any, client: str, own: str = client) -> None:
+        def remove_client(self, scheduler: Any, client: str, own: str = client) -> None:
             """If the program is killed, the cluster is left as it was found."""
             if client == own and name in scheduler.worker_plugins:
-                await scheduler.unregister_worker_plugin(None, name)
+                scheduler.loop.add_callback(scheduler.unregister_worker_plugin, None, name)
 
     return OnWorker(), OnScheduler()
 

@@ -93,6 +93,7 @@ class InUse:
         """The last cell may have defined anything anew, and a file may have been reloaded."""
         if self.pilot:
             self.pilot.drop_drafts()
+        self.said.clear()
         self.attachments.renew()
 
     def after_cell(self, _: object = None) -> None:

@@ -81,13 +81,19 @@ class _Gate:
     def __init__(self, unit: str, function: Function, hooks: Hooks | None) -> None:
         self.unit, self.function = unit, function
         self.current = hooks.wrap(unit, function) if hooks else function
+        self.is_passing_through = False  # a process with no listeners, such as Dask's scheduler
 
     def __getstate__(self) -> tuple[str, Function, bool]:
-        return self.unit, self.function, self.current is not self.function
+        return (
+            self.unit,
+            self.function,
+            self.is_passing_through or self.current is not self.function,
+        )
 
     def __setstate__(self, state: tuple[str, Function, bool]) -> None:
         loader = vars(builtins).get("__synapshot__") if state[2] else None
         _Gate.__init__(self, state[0], state[1], loader and loader.hooks)
+        self.is_passing_through = state[2] and not loader
 
 
 def _is_method(member: object) -> bool:

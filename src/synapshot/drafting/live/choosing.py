@@ -1,5 +1,6 @@
 """Which places the samples point to."""
 
+import ast
 import functools
 import sys
 import types
@@ -11,6 +12,7 @@ from synapshot.drafting.live.places import Place
 from synapshot.drafting.live.sampling import Samples, module_of
 from synapshot.loading import shipped
 
+_BETWEEN_RANKS = ("reduce", "gather", "scatter", "bcast", "recv", "alltoall", "barrier")
 _HOT = 0.15  # of the time
 _NOTICED = 0.011  # the share of a line that no sample fell on, which is enough to be compiled
 
@@ -48,6 +50,14 @@ def hot(samples: Samples) -> list[Candidate]:
     chosen = [place for place in heat if heat[place] >= _HOT * samples.seconds]
     chosen.sort(key=lambda place: (-heat[place], depths[place]))
     return [Candidate(place, _shares(place, lines[place])) for place in chosen]
+
+
+def waits_for_ranks(place: Place) -> bool:
+    """Whether its own text shows that. A fork, which no rank answers, would wait for ever."""
+    if "mpi4py.MPI" not in sys.modules:
+        return False
+    names = (node.attr for node in ast.walk(place.node) if isinstance(node, ast.Attribute))
+    return any(word in name.lower() for name in names for word in _BETWEEN_RANKS)
 
 
 def _shares(place: Place, lines: Any) -> dict[int, float]:

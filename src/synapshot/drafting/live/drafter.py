@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 _LOOK = 0.1  # seconds between two looks at the cache
 _PATIENCE = 3  # seconds that a first helper waits for a place to come round
+_LONGER = 3  # times, for each helper that has given no draft
 _MOST_DRAFTS = 3  # of one place in one run
 _GIVING_WAY = 0.1  # of a draft's turns, that Python takes
 
@@ -73,7 +74,7 @@ class Drafter:
             self.end_helper()
             # Unless it has given a draft, the next one comes later, and waits longer.
             self.next_helper = time.monotonic() + self.patience / _PATIENCE
-            self.patience = min(3 * self.patience, 3600)
+            self.patience = min(_LONGER * self.patience, 3600)
 
     def adopt(self, frame: types.FrameType, folder: Path) -> None:
         code, line, module = frame.f_code, frame.f_lineno or 0, sampling.module_of(frame)
@@ -181,6 +182,9 @@ class Drafter:
 
     def consider(self, stack: sampling.Stack, folder: Path) -> None:
         candidates = [one for one in choosing.hot(self.samples) if self.is_open(one.place, folder)]
+        alone = [one for one in candidates if not choosing.waits_for_ranks(one.place)]
+        self.is_hasty = alone != candidates or self.patience == _LONGER * _PATIENCE
+        candidates = alone
         if not self.samples.seconds:  # a draft has just been found
             return
         if not candidates:
@@ -206,7 +210,7 @@ class Drafter:
                 scratch,
                 spared,
                 self.patience,
-                self.patience == 3 * _PATIENCE,
+                self.is_hasty,
             )
 
     def end_helper(self) -> None:

@@ -8,7 +8,6 @@ import atexit
 import contextlib
 import errno
 import fcntl
-import gc
 import os
 import posix
 import random
@@ -26,8 +25,8 @@ from synapshot.processes import offspring
 
 OURS = "This is a fault of synapshot, and not of your code"
 _SCRATCH, _PROBLEM = "scratch-", "problem"
-# So that where it must share a core with the program, it takes a fifth of that, or less.
-_NICENESS, _NICENESS_ALONE = 6, 8
+# By the number of cores. If the program fills them, it loses a tenth, or a sixth of a single one.
+_NICENESS = {1: 8, 2: 6, 3: 4, 4: 2}
 _WAITING = 10  # seconds
 _own_scratch: list[Path] = []  # in the helper
 
@@ -128,10 +127,9 @@ def _tie_to(pipe: int) -> None:
 
 def _step_back() -> None:
     """It is the last to get a core, and the first to go if memory runs out."""
-    os.nice(_NICENESS if len(os.sched_getaffinity(0)) > 1 else _NICENESS_ALONE)
+    os.nice(_NICENESS.get(len(os.sched_getaffinity(0)), 0))
     with contextlib.suppress(OSError):
         Path("/proc/self/oom_score_adj").write_text("1000")
-    gc.freeze()  # a collection would touch, and so copy, every page of the program's objects
     atexit.register(end)
 
 

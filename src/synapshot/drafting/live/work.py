@@ -1,5 +1,6 @@
 """In the helper: trying the candidates, until one has a draft that is kept."""
 
+import gc
 import io
 import sys
 import types
@@ -33,6 +34,7 @@ def begin(
     """The program then runs on. It is given up if no place comes round in `patience` seconds."""
     if not forks.contain(str(scratch / "program"), (str(folder), str(linking.folder)), spared):
         helper.end("this system has neither Landlock nor seccomp, to contain what a trial writes")
+    gc.freeze()  # a collection would touch, and so copy, every page of the program's objects
     for name, descriptor in (("stdout", 1), ("stderr", 2)):  # a notebook's would reach the page
         if not isinstance(getattr(sys, name), io.TextIOWrapper | io.StringIO):
             setattr(sys, name, open(descriptor, "w", closefd=False))  # noqa: SIM115

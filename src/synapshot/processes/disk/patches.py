@@ -96,6 +96,7 @@ def replace_everywhere(table: Sequence[tuple[Original, Original]]) -> None:
     new = {id(original): StandIn(original, operation) for original, operation in table}
     spared = [vars(sys.modules[name]) for name in ("posix", "nt", "_io") if name in sys.modules]
     defaults = []
+    gc.unfreeze()  # or the holders would not be found
     for holder in gc.get_referrers(*(original for original, _ in table)):
         if type(holder) is dict and not any(holder is module for module in spared):
             holder.update({key: new[id(v)] for key, v in list(holder.items()) if id(v) in new})
