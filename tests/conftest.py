@@ -15,7 +15,7 @@ ON_OTHER_VERSIONS = """test_storing.py test_comparing.py test_library_values.py 
 test_first_release.py test_as_python.py test_stale_ports.py test_loops.py test_notebooks.py
 test_runtime.py test_generated.py test_scopes.py test_sum_ test_figures.py test_pins.py
 test_one_command_gives test_nothing_is_frozen test_an_ode_ test_special_functions takes[dense]
-loop[forkserver]"""
+loop[forkserver] test_switching.py go_over[threads]"""
 collect_ignore = ["subjects", "first_release", "second_release"]
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=100, database=None

@@ -167,9 +167,10 @@ def test_a_kill_leaves_no_helper(box, how):
     write(box, "x = 0.0\nfor t in range(N): x += math.sin(t)\n")
     restored = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731
     with started(box, "model.py", ENDLESS, preexec_fn=restored) as process:
-        has_helper = lambda: (
-            glob.glob(SCRATCH, root_dir=box.folder) and processes_in(box.folder)[1:]
-        )  # noqa: E731
+
+        def has_helper():
+            return glob.glob(SCRATCH, root_dir=box.folder) and processes_in(box.folder)[1:]
+
         wait_until(has_helper, process, lambda: entries(box))
         process.send_signal(how)
         said = process.stderr.read()

@@ -87,6 +87,21 @@ PROGRAMS = {
         finally:
             print(t, v, random.random())
     """,
+    "a script's loop that stays in Python, warns, and then raises": """
+        import os
+        x, rates = np.ones(3), []
+        for trial in range(N // 2000 + 1):
+            os.getpid(), np.log(x - x)
+            for t in range(2000): x[t % 3] += 0.01 * math.cos(x[0] + trial)
+            rates[:] = [float(x[0]), 1 / (N // 2000 - trial)]
+    """,
+    "a solver, which is compiled with its callback": """
+        from scipy.integrate import solve_ivp
+        def slope(t, y, drive): return [y[0] - y[0] ** 3 / 3 - y[1] + drive, 0.08 * (y[0] - y[1])]
+        for trial in range(N // 50_000):
+            end = solve_ivp(slope, (0, 200), [-1.0, 1.0], args=(trial % 9,), rtol=1e-6).y[:, -1]
+        print(end)
+    """,
     "a function that a library calls": """
         from functools import reduce
         def step(state, t):

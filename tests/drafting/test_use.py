@@ -113,10 +113,10 @@ def test_a_cell_is_ported_until_a_function_is_defined_again(kernel):
     kernel("%load_ext synapshot")
     kernel("def rate(v): return 0.5 * v * v")
     kernel(settle)
-    expected = kernel("print(settle(5_000_000))")
-    first = kernel("%%synapshot port\nprint(settle(5_000_000))")
+    expected = kernel("print(settle(20_000_000))")
+    first = kernel("%%synapshot port\nprint(settle(20_000_000))")
     assert first.startswith(expected) and "the loop at NOTEBOOK.ipynb, cell 3, line 3" in first
-    again = kernel("print(settle(5_000_000))")
+    again = kernel("print(settle(20_000_000))")
     assert again.startswith(expected) and "ran on its draft" in first + again
 
     def settled(formula):

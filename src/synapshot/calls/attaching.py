@@ -63,7 +63,7 @@ class Attachments:
     def edited_since_import(self) -> str:
         """A port is held to the files, so the process must be running what they now have."""
         for name, module in list(sys.modules.items()):
-            file = vars(module).get("__file__") if type(module) is types.ModuleType else None
+            file = str(vars(module).get("__file__")) if type(module) is types.ModuleType else ""
             is_own = file and file.endswith(".py") and self.loader.project.owns(file)
             if (
                 is_own

@@ -79,9 +79,13 @@ def _follow(reports: dict[str, list[Any]], equip: Callable[[], Equip], module: A
 
 
 def _in_task() -> bool:
-    from distributed.utils import thread_state
+    from distributed import get_worker
 
-    return hasattr(thread_state, "key")
+    try:
+        get_worker()
+    except ValueError:
+        return False
+    return True
 
 
 def _report(dask_worker: Any) -> bytes | None:

@@ -42,6 +42,8 @@ def _trim(error: BaseException | None, done: set[int]) -> None:
     while entry:
         if not entry.tb_frame.f_code.co_filename.startswith(_HIDDEN):
             entries.append(entry)
+        elif entry.tb_frame.f_code.co_name == "go_on" and _is_users(entry.tb_next):
+            del entries[-1:]  # a frame whose loop a copy of its code has gone on with
         entry = entry.tb_next
     kept = None
     for entry in reversed(entries):
@@ -49,6 +51,10 @@ def _trim(error: BaseException | None, done: set[int]) -> None:
     error.__traceback__ = kept
     _trim(error.__cause__, done)
     _trim(error.__context__, done)
+
+
+def _is_users(entry: types.TracebackType | None) -> bool:
+    return entry is not None and not entry.tb_frame.f_code.co_filename.startswith(_HIDDEN)
 
 
 def _in_its_cell(frame: traceback.FrameSummary) -> traceback.FrameSummary:

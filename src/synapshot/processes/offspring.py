@@ -50,7 +50,12 @@ def follow(forked: Callable[[], None], spawning: Callable[[], Equip | None]) -> 
 
 def in_each_fork(action: Action) -> None:
     """Of the program's own, whether or not its workers are followed."""
-    os.register_at_fork(after_in_child=lambda: get_ident() in _unfollowed or _are_ours or action())
+
+    def in_child() -> None:
+        if get_ident() not in _unfollowed and not _are_ours:
+            action()
+
+    os.register_at_fork(after_in_child=in_child)
 
 
 @contextlib.contextmanager

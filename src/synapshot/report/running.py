@@ -16,7 +16,7 @@ _LONG = 5  # seconds in Python, after which it is worth saying that nothing can 
 
 def uses(pilot: Pilot) -> list[Use]:
     """Of all the program's processes."""
-    own = list(pilot.drafter.uses.values()) if pilot.drafter else []
+    own = pilot.drafter.uses if pilot.drafter else []
     merged: dict[str, Use] = {}
     for use in (*own, *(use for report in pilot.reports for use in report)):
         if earlier := merged.get(use.folder):

@@ -18,7 +18,7 @@ from synapshot.project.ports import port_file
 from synapshot.project.source import module_file
 from synapshot.project.targets import Target
 from synapshot.snapshots import file, pins
-from synapshot.timing import machine
+from synapshot.timing.versions import versions
 
 Stamp = dict[str, Any]  # JSON
 _LARGE = 2**20  # bytes. A larger file is known by its size and date.
@@ -39,7 +39,7 @@ class Stamper:
     @functools.cached_property
     def setting(self) -> Stamp:
         commit, day = commits.current(self.project.root), datetime.date.today().isoformat()
-        return {"commit": commit, "day": day, "versions": machine.versions()}
+        return {"commit": commit, "day": day, "versions": versions()}
 
     def of(self, paths: Iterable[Path]) -> Stamp:
         """A folder stands for the Python files in it."""
@@ -78,7 +78,7 @@ class Stamper:
             if digest == _EDITED_MEANWHILE or digest != self.digest(self.project.path(name)):
                 return f"{name} has changed"
         for name, version in stamp["versions"].items():
-            if (now := machine.versions().get(name, "gone")) != version:
+            if (now := versions().get(name, "gone")) != version:
                 return f"{name} {version} is now {now}"
         return ""
 

@@ -171,6 +171,7 @@ def items_in(containers: Any, key: ir.Expr | None = None) -> list[Any]:
             key.value in one if isinstance(one, dict) else key.value in range(-len(one), len(one))
         )
         if is_there and not isinstance(one, list):
+            assert isinstance(key, ir.Const)
             found.append(one[key.value])
         elif isinstance(one, dict):
             found += itertools.islice(one.values(), _LOOKED_AT)

@@ -46,7 +46,7 @@ class Literal(Const):
         vars(self).update(written=written, type=type)
 
     @property
-    def value(self) -> Any:  # type: ignore[override]
+    def value(self) -> Any:
         self.written.is_built_in = True
         return CLASSES[str(self.type)](self.written.value)
 

@@ -60,7 +60,9 @@ class Cells:
     def __init__(self, variables: Variables, names: Iterable[str]) -> None:
         shared = {name: variables.cell(name) for name in names}
         self.copies = {name: types.CellType() for name, cell in shared.items() if cell is None}
-        self.closure = tuple(self.copies.get(name, cell) for name, cell in shared.items())
+        self.closure = tuple(
+            self.copies[name] if cell is None else cell for name, cell in shared.items()
+        )
         self.variables, self.before = variables, dict[str, Any]()
 
     def fill(self) -> None:
@@ -99,7 +101,7 @@ class Bridge:
         code = _nothing.__code__.replace(co_freevars=names)
         self.closure = types.FunctionType(
             code, variables.namespace, closure=self.cells.closure or None
-        )  # type: ignore[arg-type]
+        )
 
     def ran(self, _: object = None) -> bool:
         self.cells.fill()

@@ -1,11 +1,12 @@
 """The drafts that `run` has made, and the places where none pays.
 
-<folder>/<key of a place>/<id>/entry.json   written last
-                               draft.py     its kernels, with Numba's machine code beside it
+drafts/<machine>/<key of a place>/<id>/entry.json   written last
+                                       draft.py     its kernels, with their machine code beside it
 """
 
 import contextlib
 import hashlib
+import importlib.util
 import json
 import os
 import shutil
@@ -18,9 +19,10 @@ from typing import Any
 
 from synapshot.drafting.live import literals, places
 from synapshot.drafting.live.places import Place, Scope
+from synapshot.project.walking import HARNESS
 
-KEPT = "kept"
-NEWS = "news"  # by its date, running programs hear of a new entry
+FOLDER, KEPT = "drafts", "kept"
+NEWS = "news"  # by which running programs hear of a new entry
 DRAFT = "draft.py"
 _ENTRY = "entry.json"
 _VARIANTS = 6  # entries of one place
@@ -55,6 +57,11 @@ class Entry:
     text: str = ""  # a digest of its file
     folder: str = ""
 
+    @property
+    def made_at(self) -> int:
+        """In nanoseconds."""
+        return int(os.path.basename(self.folder), 16)
+
 
 @dataclass
 class Fitted:
@@ -63,6 +70,18 @@ class Fitted:
     entry: Entry
     literals: bytes
     callees: list[Scope]  # for the sources after the first
+
+
+def machine() -> str:
+    """The name of a folder. It changes with whatever would have a draft compiled again."""
+    with open("/proc/cpuinfo") as described:
+        wanted = ("model name", "flags", "Features", "CPU part")
+        processor = sorted({line for line in described if line.startswith(wanted)})
+    specs = map(importlib.util.find_spec, ("numba", "llvmlite", "numpy", "scipy"))
+    files = [spec.origin for spec in specs if spec and spec.origin]
+    files += sorted(map(str, (HARNESS / "drafting").rglob("*.py")))
+    dates = [(file, os.stat(file).st_mtime) for file in files]
+    return digest(repr([sys.version, processor, dates]).encode())
 
 
 def new_folder(cache: Path, place: Place) -> Path:

@@ -5,12 +5,14 @@ import functools
 import sys
 import types
 from collections import Counter
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from synapshot.drafting.live import places
 from synapshot.drafting.live.places import Place
 from synapshot.drafting.live.sampling import Samples, module_of
 from synapshot.loading import shipped
+from synapshot.project.layout import Project
 
 _BETWEEN_RANKS = ("reduce", "gather", "scatter", "bcast", "recv", "alltoall", "barrier")
 _HOT = 0.15  # of the time
@@ -20,6 +22,17 @@ _NOTICED = 0.011  # the share of a line that no sample fell on, which is enough 
 class Candidate(NamedTuple):
     place: Place
     shares: dict[int, float]  # of its time, by line
+    is_callback: bool  # whether one of SciPy's solvers calls it, or calls what it is in
+
+
+class Order(NamedTuple):
+    """For a helper."""
+
+    project: Project
+    cache: Path
+    candidates: list[Candidate]
+    patience: int  # seconds for which it waits for a place to come round
+    is_hasty: bool  # see `Scout`
 
 
 def places_at(code: types.CodeType, line: int, module: str) -> list[Place]:
@@ -41,7 +54,10 @@ def hot(samples: Samples) -> list[Candidate]:
     """The hottest first, and so each before those that it holds or calls."""
     lines: dict[Place, Any] = {}
     depths: dict[Place, int] = {}
-    for path, seconds in samples.paths.items():
+    outside_solvers: set[Place] = set()
+    for (path, above), seconds in samples.paths.items():
+        for code, line, module in path[:above]:
+            outside_solvers.update(places_at(samples.codes[code], line, module))
         at = [(p, line) for code, line, m in path for p in places_at(samples.codes[code], line, m)]
         for depth, (place, line) in enumerate(dict(at).items()):
             lines.setdefault(place, Counter())[line] += seconds
@@ -49,10 +65,23 @@ def hot(samples: Samples) -> list[Candidate]:
     heat = {place: round(own.total(), 6) for place, own in lines.items()}
     chosen = [place for place in heat if heat[place] >= _HOT * samples.seconds]
     chosen.sort(key=lambda place: (-heat[place], depths[place]))
-    return [Candidate(place, _shares(place, lines[place])) for place in chosen]
+    return [
+        Candidate(place, _shares(place, lines[place]), place not in outside_solvers)
+        for place in chosen
+    ]
 
 
-def waits_for_ranks(place: Place) -> bool:
+def to_try(found: list[Candidate], fruitless: int) -> tuple[list[Candidate], bool]:
+    """After so many helpers that have given no draft. Also returns whether to be hasty.
+
+    A solver is compiled with its callback, which gains far more than the callback alone can.
+    """
+    alone = [one for one in found if not _waits_for_ranks(one.place)]
+    round_solvers = [one for one in alone if not one.is_callback] if fruitless < 2 else []
+    return round_solvers or alone, fruitless == 1 or alone != found
+
+
+def _waits_for_ranks(place: Place) -> bool:
     """Whether its own text shows that. A fork, which no rank answers, would wait for ever."""
     if "mpi4py.MPI" not in sys.modules:
         return False

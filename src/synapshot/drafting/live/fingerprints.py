@@ -19,7 +19,7 @@ from synapshot.libraries.adapter import package_of
 
 Parts = Iterator[tuple[str, Any]]  # each with the step that leads to it, if that is a name
 _PLAIN = {type(None), bool, int, float, complex, str, bytes, range, slice, np.float64, np.int64}
-_COLLECTIONS = list | tuple | collections.deque | set | frozenset
+_COLLECTIONS = (list, tuple, collections.deque, set, frozenset)
 _NAMED = 2  # steps from a variable that have digests of their own
 _MOST_NAMED = 64  # parts of one object
 _CHUNK = 2**20  # elements

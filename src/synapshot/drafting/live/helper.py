@@ -96,12 +96,14 @@ def _forked(cache: Path, lock: int, become: Callable[..., None]) -> Helper | Non
         first = -1
     if first:
         os.close(watched)
-        with contextlib.suppress(ChildProcessError):
-            first < 0 or os.waitpid(first, 0)
+        if first > 0:
+            with contextlib.suppress(ChildProcessError):  # the program may ignore SIGCHLD
+                os.waitpid(first, 0)
         return Helper(held, scratch)
     try:
         _own_scratch.append(scratch)
         offspring.follow_none()
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
         if os.fork():
             posix._exit(0)
         os.close(held)
@@ -150,9 +152,7 @@ def limit(seconds: float) -> None:
 
 def as_fault(error: BaseException) -> str:
     where = traceback.extract_tb(error.__traceback__)[-1]
-    if os.getenv("SYNAPSHOT_DEBUG"):
-        return "".join(traceback.format_exception(error))
-    return f"{error!r:.200} was raised in `{where.name}`. {OURS}"
+    return f"{error!r:.200} was raised in `{where.name}`, line {where.lineno}. {OURS}"
 
 
 def is_helper() -> bool:

@@ -18,7 +18,6 @@ from synapshot.drafting.live.rewriting import Region
 from synapshot.drafting.runtime.core import linking
 from synapshot.project import syntax
 
-
 DAMAGED = (EOFError, pickle.UnpicklingError, FileNotFoundError)  # as Numba finds its cache
 
 

@@ -4,7 +4,6 @@ Every start of `run` pays for what this imports. The rest is imported when it is
 """
 
 import functools
-import os
 import threading
 import time
 import types
@@ -12,13 +11,15 @@ from typing import TYPE_CHECKING, Any
 
 from synapshot.calls.interceptor import Listener
 from synapshot.drafting.live import pulses, threads
-from synapshot.drafting.live.sampling import Samples, Stack
+from synapshot.drafting.live.sampling import DRAFTS, Samples, Stack, module_of
+from synapshot.drafting.live.unnoticed import warnings_still_shown
+from synapshot.loading.namesakes import past_namesakes
+from synapshot.project import caches
 from synapshot.project.layout import Project
 
 if TYPE_CHECKING:
     from synapshot.drafting.live.drafter import Drafter
 
-FOLDER = "drafts"
 _LONG = 0.5  # seconds in Python, after which drafting is considered
 _MEMORY = 6.0  # seconds after which samples fade
 _SIDE_THREAD = 0.05  # seconds that it computes between two errands
@@ -91,7 +92,7 @@ class Pilot(Listener):
         except RecursionError:  # the program is near to the limit
             pass
         except Exception as error:
-            if self.is_the_programs(error) or os.getenv("SYNAPSHOT_DEBUG"):
+            if self.is_the_programs(error):
                 raise
             self.fault = repr(error)
             self.stop()
@@ -103,23 +104,24 @@ class Pilot(Listener):
         entry = error.__traceback__
         while entry and not self.owns(entry.tb_frame.f_code.co_filename):
             entry = entry.tb_next
-        return entry is not None and "draft.py" not in entry.tb_frame.f_code.co_filename
+        return entry is not None and not module_of(entry.tb_frame).startswith(DRAFTS)
 
     def steer(self, stack: Stack) -> None:
         is_long = self.samples.in_python > self.long
-        if not self.drafter and (is_long or self.has_drafts):
-            from synapshot.loading.namesakes import past_namesakes
+        if not (self.drafter or is_long or self.has_drafts):
+            return
+        with warnings_still_shown():
+            if not self.drafter:
+                with past_namesakes(self.owns):
+                    from synapshot.drafting.live.drafter import Drafter
 
-            with past_namesakes(self.owns):
-                from synapshot.drafting.live.drafter import Drafter
-            self.drafter = Drafter(self)
-        if self.drafter:
+                    self.drafter = Drafter(self.project, self.samples, self.began)
             self.drafter.steer(stack, is_long)
 
     @functools.cached_property
     def has_drafts(self) -> bool:
-        answers = self.project.cache("answers")
-        return answers is not None and (answers.parent / FOLDER).is_dir()
+        answers = self.project.cache(caches.ANSWERS)
+        return answers is not None and (answers.parent / "drafts").is_dir()
 
     def entered_worker(self) -> None:
         pulses.forget()

@@ -4,7 +4,7 @@ The timers count a thread's time in user mode, so no wait is ever cut short by i
 A fork or an `exec` inherits none of them, and the signal is one that is ignored by default.
 """
 
-import _signal  # type: ignore[import-not-found]
+import _signal
 import contextlib
 import ctypes
 import functools

@@ -19,13 +19,14 @@ class Stack(NamedTuple):
     frames: list[types.FrameType]  # of the user's code, the outermost first
     is_in_python: bool  # and not in a kernel, a plot or an import
     is_settled: bool  # whether modules can be imported and kernels loaded here
+    above: int = 0  # how many of its frames lie outside all of SciPy's
 
 
 class Samples:
     def __init__(self, owns: Callable[[str], bool]) -> None:
         self.owns = functools.cache(owns)
         self.codes: dict[int, types.CodeType] = {}
-        self.paths: Any = Counter()  # seconds in Python
+        self.paths: Any = Counter()  # seconds in Python, by the path and its `above`
         self.seconds = self.in_python = 0.0
 
     def forget(self) -> None:
@@ -42,7 +43,7 @@ class Samples:
         self.seconds += seconds
         if stack.frames and stack.is_in_python:
             self.in_python += seconds
-            self.paths[self.path(stack.frames)] += seconds
+            self.paths[self.path(stack.frames), stack.above] += seconds
         return stack
 
     def path(self, frames: list[types.FrameType]) -> Path:
@@ -51,6 +52,7 @@ class Samples:
 
     def stack(self, innermost: types.FrameType) -> Stack:
         own, is_in_python, is_settled = list[types.FrameType](), True, True
+        inside = 0  # frames, that SciPy has called
         for frame in _outwards(innermost):
             file = frame.f_code.co_filename
             module = str(frame.f_globals.get("__name__"))
@@ -58,10 +60,12 @@ class Samples:
                 own.append(frame)
             elif _is_kernel(file, module) and (not own or frame.f_code.co_name == "run"):
                 return Stack([], False, False)
+            elif own and module.startswith("scipy."):
+                inside = len(own)
             elif not own:
                 is_settled &= not file.startswith("<frozen importlib")
                 is_in_python &= "-packages" not in file or module.startswith(_COMPILED)
-        return Stack(own[::-1], is_in_python and is_settled, is_settled)
+        return Stack(own[::-1], is_in_python and is_settled, is_settled, len(own) - inside)
 
 
 def _is_kernel(file: str, module: str) -> bool:

@@ -97,7 +97,9 @@ class Scout:
         """Passes are counted for a while. Those that come later only say that a place is alive."""
         ranked = list(self.candidates)
         if time.process_time() < self.until:
-            return ranked[0] if self.passes[ranked[0]] >= _OFTEN else None
+            may_yet_come = time.process_time() < self.until - _WINDOW + _WINDOW / _OFTEN
+            first = next(place for place in ranked if may_yet_come or self.passes[place])
+            return first if self.passes[first] >= _OFTEN else None
         if self.often is None:
             self.often = {place for place in ranked if self.passes[place] >= _OFTEN}
         often = [place for place in ranked if place in self.often]

@@ -1,7 +1,6 @@
 """Running a place on from where the helper stands, in a fork that ends with that stretch."""
 
 import ast
-import contextlib
 import copy
 import itertools
 import time
@@ -14,7 +13,7 @@ from synapshot.drafting.live.bridges import Cells, Turns
 from synapshot.drafting.live.observing import LiveObserver
 from synapshot.drafting.live.places import Place
 from synapshot.drafting.live.rewriting import Handover, Region
-from synapshot.drafting.runtime.sources import ENDLESS
+from synapshot.drafting.runtime.sources import ENDLESS, Source
 from synapshot.loading import passing
 from synapshot.processes.containing import forks
 from synapshot.project import flow
@@ -27,7 +26,7 @@ _KEPT = 64  # results of calls
 
 
 class Ran(NamedTuple):
-    count: int  # turns or calls
+    turns: int  # or calls
     seconds: float
     values: dict[str, Any]  # that the place has left, beside the modules' variables
     dropped: tuple[str, ...] = ()  # of its module's, which nothing reads again
@@ -58,13 +57,13 @@ class LoopStretch:
     def can_run(self) -> bool:
         iterator, _ = self.iterator()
         is_kernels = isinstance(iterator, Turns) or remainders.is_kernels(iterator)
-        return not is_kernels or hasattr(self.items(), "suits")
+        return not is_kernels or isinstance(self.items(), Source)
 
     def run(self, regions: list[Region], count: int | None, done: Done) -> None:
         """With these new regions. Without a `count`, for as many turns as take a moment."""
         assert self.place.loop
-        self.kernels.regions = self.kernels.regions.copy()
-        self.kernels.regions.pop(self.place.loop, None)  # a kernel that has been failing
+        others = self.kernels.regions.items()  # than one of the loop, which has been giving way
+        self.kernels.regions = {first: one for first, one in others if first is not self.place.loop}
         self.kernels.add(regions)
         handover, own, clock = Handover(), self.kernels.own(self.place.loop), _Clock()
         code = rewriting.continuation(self.place, self.kernels.regions, self.frame, handover)
@@ -86,7 +85,7 @@ class LoopStretch:
         items = switching.items_for(kernel, *self.iterator())
         if items is None:
             raise ValueError("its kernel cannot take up the loop")
-        if hasattr(items, "suits"):
+        if isinstance(items, Source):
             items.stop = items.first + count
             return items
         items = itertools.islice(items, count)
@@ -101,7 +100,7 @@ class LoopStretch:
         code = rewriting.compiled(self.place.scope, copy.copy(source), own, self.frame.f_code)
         cells = Cells(bridges.variables_of(self.frame), code.co_freevars)
         cells.fill()
-        function = types.FunctionType(code, self.frame.f_globals, closure=cells.closure)  # type: ignore[arg-type]
+        function = types.FunctionType(code, self.frame.f_globals, closure=cells.closure)
         twin = observer.of_loop(function, source)
         assert observer.root
         anchor = observer.root.node.body[-1]
@@ -183,9 +182,8 @@ class _Clock:
         until = time.thread_time() + _SECONDS
         while self.count < _FEWEST or time.thread_time() < until:
             size = 1 + self.count // 4
-            with contextlib.suppress(StopIteration):
-                first = next(items)
-                self.count += size
-                yield itertools.chain([first], itertools.islice(items, size - 1))
-                continue
-            return
+            first = list(itertools.islice(items, 1))
+            if not first:
+                return
+            self.count += size
+            yield itertools.chain(first, itertools.islice(items, size - 1))

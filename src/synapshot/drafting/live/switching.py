@@ -8,6 +8,7 @@ kernels take only parts of a turn, rewritten code goes on with the loop, on the 
 import ast
 import functools
 import sys
+import time
 import types
 import weakref
 from collections.abc import Iterable, Iterator
@@ -17,11 +18,13 @@ from synapshot.drafting.live import bridges, frames, heads, remainders, rewritin
 from synapshot.drafting.live.bridges import Bridge, Cells, Turns
 from synapshot.drafting.live.places import Loop, Place, Scope, places_at
 from synapshot.drafting.live.rewriting import Handover, Region
+from synapshot.drafting.live.unnoticed import warnings_still_shown
 from synapshot.drafting.runtime.kernels import NeverEnding
 from synapshot.drafting.runtime.sources import ENDLESS, FORESEEABLE
 from synapshot.project import flow
 
 _PATIENCE = 2000  # lines that are traced between two entries of a loop
+_REST = 2.0  # seconds, before a loop that a kernel could not take is tried again
 _FAILURES = 4  # of a kernel in a row, after which tracing its `while` loop costs too much
 
 
@@ -70,7 +73,8 @@ class Kernels:
             place = self.place_of(loop, frame)
             handover = Handover()
             given = handover if isinstance(loop, ast.For) else None
-            code = self.noted(rewriting.continuation(place, self.regions, frame, given))
+            with warnings_still_shown():
+                code = self.noted(rewriting.continuation(place, self.regions, frame, given))
             self.continuations[loop] = code, handover
         return self.continuations[loop]
 
@@ -81,9 +85,9 @@ class Kernels:
 
 installed: dict[tuple[Scope, str], Kernels] = {}
 _originals: weakref.WeakKeyDictionary[Any, types.CodeType] = weakref.WeakKeyDictionary()
-# By the id of a frame and its loop: what takes that loop's turns, while it does.
-_switched: weakref.WeakValueDictionary[tuple[int, Loop], Any] = weakref.WeakValueDictionary()
-_given_up: set[tuple[int, int]] = set()  # the ids of a frame and of a region
+# By the ids of a frame and of a region: the turns that its kernel is taking, or has given up on.
+_switched: weakref.WeakValueDictionary[tuple[int, int], Turns] = weakref.WeakValueDictionary()
+_given_up: dict[tuple[int, int], float] = {}  # with when. A later frame may get the same id.
 _waiting: set[int] = set()  # frames whose loop other code is going on with
 
 
@@ -122,7 +126,7 @@ def attend(frame: types.FrameType, kernels: Kernels) -> None:
     if id(frame) in _waiting or not _can_trace(frame):
         return
     if any(_is_to_switch(frame, kernels, loop) for loop in scope.loops_at(frame.f_lineno)):
-        frame.f_trace = _Watch(frame, kernels, heads.of(code, scope))
+        frame.f_trace = _Watch(kernels, heads.of(code, scope))
         sys.settrace(_trace_nothing)
 
 
@@ -144,9 +148,9 @@ def _trace_nothing(*_: object) -> None:
 def _is_to_switch(frame: types.FrameType, kernels: Kernels, loop: Loop) -> bool:
     lacking = kernels.lacking(frame.f_code, loop)
     if region := kernels.own(loop):
-        turns = _switched.get((id(frame), loop))
-        is_done = turns is not None and turns.region is region
-        return region in lacking and not is_done and (id(frame), id(region)) not in _given_up
+        pair = id(frame), id(region)
+        has_given_up = time.monotonic() < _given_up.get(pair, -_REST) + _REST
+        return region in lacking and pair not in _switched and not has_given_up
     return bool(lacking) and _can_go_on_apart(kernels.place_of(loop, frame))
 
 
@@ -176,13 +180,16 @@ def _breaks(node: ast.AST) -> bool:
 class _Watch:
     """A frame's trace function, until it has no loop left to switch."""
 
-    def __init__(self, frame: types.FrameType, kernels: Kernels, known: heads.Heads) -> None:
+    def __init__(self, kernels: Kernels, known: heads.Heads) -> None:
         self.kernels, self.heads, self.line, self.patience = kernels, known, 0, _PATIENCE
         self.whiles: dict[Loop, Turns] = {}
-        self.is_wanted = functools.cache(functools.partial(self.wants, frame))
+        self.wanted: dict[int, bool] = {}  # whether each line is in a loop that is to be switched
 
     def wants(self, frame: types.FrameType, line: int) -> bool:
-        return any(_is_to_switch(frame, self.kernels, x) for x in self.kernels.scope.loops_at(line))
+        if line not in self.wanted:
+            loops = self.kernels.scope.loops_at(line)
+            self.wanted[line] = any(_is_to_switch(frame, self.kernels, loop) for loop in loops)
+        return self.wanted[line]
 
     def __call__(self, frame: types.FrameType, event: str, _: object) -> None:
         if event == "return":
@@ -193,7 +200,7 @@ class _Watch:
         self.line = frame.f_lineno
         if loop and _is_to_switch(frame, self.kernels, loop):
             self.switch(frame, loop, head)
-        elif not self.is_wanted(self.line):
+        elif not self.wants(frame, self.line):
             self.patience -= 1
             if self.patience < 0 or not self.kernels.scope.loops_at(self.line):
                 self.end(frame)
@@ -201,7 +208,7 @@ class _Watch:
     def switch(self, frame: types.FrameType, loop: Loop, head: frames.Head | None) -> None:
         region = self.kernels.own(loop)
         if region and head:
-            _take_turns(frame, loop, head, region)
+            _take_turns(frame, head, region)
         elif region:
             self.take_while(frame, loop, region)
         else:
@@ -209,7 +216,7 @@ class _Watch:
             sys.call_tracing(_go_on_apart, (frame, self.kernels, loop, head))
             frame.f_trace = self
             sys.settrace(sys.gettrace() or _trace_nothing)
-        self.is_wanted.cache_clear()
+        self.wanted.clear()
         self.patience = _PATIENCE
 
     def take_while(self, frame: types.FrameType, loop: Loop, region: Region) -> None:
@@ -220,11 +227,11 @@ class _Watch:
             self.whiles[loop] = Bridge(driver, region.kernel.variables, variables).turns(ENDLESS)
         next(self.whiles[loop])
         if self.whiles[loop].bridge.driver.failures > _FAILURES:
-            _given_up.add((id(frame), id(region)))
+            _given_up[id(frame), id(region)] = time.monotonic()
+            del self.whiles[loop]
 
     def end(self, frame: types.FrameType) -> None:
         frame.f_trace = None
-        self.is_wanted.cache_clear()
         caller = frame.f_back
         while caller and not isinstance(caller.f_trace, _Watch):
             caller = caller.f_back
@@ -246,16 +253,16 @@ def items_for(kernel: Any, iterator: Iterator[Any], is_private: bool) -> Any:
     return source if source is not None and source.suits(kernel.over) else None
 
 
-def _take_turns(frame: types.FrameType, loop: Loop, head: frames.Head, region: Region) -> None:
+def _take_turns(frame: types.FrameType, head: frames.Head, region: Region) -> None:
     items = items_for(region.kernel, *frames.iterator_at(frame, head))
     if items is None:
-        _given_up.add((id(frame), id(region)))
+        _given_up[id(frame), id(region)] = time.monotonic()
         return
     driver = (
         bridges.lend_globals_to(NeverEnding(region.kernel)) if region.returned else region.kernel
     )
     turns = Bridge(driver, region.kernel.variables, bridges.variables_of(frame)).turns(items)
-    vars(turns)["region"], _switched[id(frame), loop] = region, turns
+    _switched[id(frame), id(region)] = turns
     frames.replace_iterator(frame, head, turns)
 
 
@@ -279,4 +286,4 @@ def go_on(frame: types.FrameType, code: types.CodeType) -> Any:
         return exec(code, frame.f_globals)
     cells = Cells(bridges.Locals(frame), code.co_freevars)
     with cells.filled():
-        return types.FunctionType(code, frame.f_globals, closure=cells.closure)()  # type: ignore[arg-type]
+        return types.FunctionType(code, frame.f_globals, closure=cells.closure)()

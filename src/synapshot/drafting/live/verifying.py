@@ -4,35 +4,35 @@ Each step runs in a fork of its own, so all start from the same state.
 """
 
 import contextlib
-import hashlib
 import itertools
 import os
 import pickle
 import posix
 import random
 import signal
-import sys
-import types
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 
-from synapshot.drafting.live import cache, fingerprints, helper, loading, writing
+from synapshot.drafting.live import cache, helper, loading, outcomes, writing
 from synapshot.drafting.live.cache import KEPT, Entry
-from synapshot.drafting.live.choosing import Candidate
+from synapshot.drafting.live.choosing import Candidate, Order
 from synapshot.drafting.live.observing import LiveObserver
+from synapshot.drafting.live.outcomes import Outcome
 from synapshot.drafting.live.stretches import CallStretch, LoopStretch, Ran
 from synapshot.drafting.runtime.core import linking
 from synapshot.libraries import registry, streams
 from synapshot.processes import clocks
 from synapshot.processes.containing import forks
-from synapshot.processes.disk import routing
 
 FASTER = 1.2
 _COMPILING = 900  # seconds that it may take, as may the digests of a large state
+_SHORTEST = 3  # times as long as the wait for a place, that its shortest stretch may take
 _OBSERVING = 50  # times as slow as Python, at the worst
 _TOO_BRIEF = 0.0002  # seconds of Python, from which nothing can be told
 Stretch = LoopStretch | CallStretch
+Finish = Callable[[Any], NoReturn]  # ends a fork, with its answer
+_for_good = contextlib.ExitStack()
 
 
 class ProgramGoesOn(BaseException):
@@ -41,23 +41,6 @@ class ProgramGoesOn(BaseException):
 
 class Failed(Exception):
     pass
-
-
-class Setting(NamedTuple):
-    cache: Path
-    scratch: Path
-    owns: Callable[[Any], bool]
-    show: writing.Show
-    spared: tuple[int, ...]  # descriptors
-    patience: float  # seconds that Python may take for the shortest stretch
-
-
-class Outcome(NamedTuple):
-    count: int
-    seconds: float
-    digests: dict[str, str]
-    taken: list[int]  # turns, by new kernels and by Python
-    notices: list[str]
 
 
 def warm_up() -> None:
@@ -73,13 +56,26 @@ def warm_up() -> None:
 class Trial:
     _numbers = itertools.count()
 
-    def __init__(self, setting: Setting, candidate: Candidate, stretch: Stretch) -> None:
-        self.setting, self.candidate, self.stretch = setting, candidate, stretch
-        self.place, self.patience = candidate.place, setting.patience
+    def __init__(
+        self,
+        order: Order,
+        candidate: Candidate,
+        stretch: Stretch,
+        scratch: Path,
+        spared: tuple[int, ...],
+    ) -> None:
+        self.project, self.cache, self.scratch, self.spared = (
+            order.project,
+            order.cache,
+            scratch,
+            spared,
+        )
+        self.candidate, self.place, self.stretch = candidate, candidate.place, stretch
+        self.patience: float = _SHORTEST * order.patience  # seconds, for each fork
 
     def verdict(self) -> Entry | None:
         """None if too little of the loop was left to tell."""
-        file, folder = self.place.scope.file, cache.new_folder(self.setting.cache, self.place)
+        file, folder = self.place.scope.file, cache.new_folder(self.cache, self.place)
         file.hold()
         entry = Entry(
             KEPT, files={self.place.module: cache.digest(file.source)}, folder=str(folder)
@@ -89,7 +85,7 @@ class Trial:
             if python.seconds < _TOO_BRIEF:
                 return None
             self.patience += _OBSERVING * python.seconds
-            entry = self.in_fork(lambda finish: self.write(python.count, folder, finish))
+            entry = self.in_fork(lambda finish: self.write(python.turns, folder, finish))
             if entry.status == KEPT:
                 self.judge(entry, python)
         except Failed as failure:
@@ -97,23 +93,21 @@ class Trial:
         return entry
 
     def judge(self, entry: Entry, python: Outcome) -> None:
-        draft = self.in_fork(lambda finish: self.run(entry, python.count, finish))
-        if differing := _differing(python, draft):
-            again = self.in_fork(lambda finish: self.run(None, python.count, finish, skewed=True))
-            entry.unchecked = sorted(_differing(python, again))
+        draft = self.in_fork(lambda finish: self.run(entry, python.turns, finish))
+        if differing := outcomes.differing(python, draft):
+            again = self.in_fork(lambda finish: self.run(None, python.turns, finish, skewed=True))
+            entry.unchecked = sorted(outcomes.differing(python, again))
             if wrong := sorted(differing - set(entry.unchecked)):
                 raise Failed(f"its draft gave another `{wrong[0]}`. {helper.OURS}")
-        entry.gain, entry.compared = python.seconds / max(draft.seconds, 1e-6), python.count
+        entry.gain, entry.compared = python.seconds / max(draft.seconds, 1e-6), python.turns
         if entry.gain < FASTER or draft.taken[1] > draft.taken[0]:
             why = next(iter([*draft.notices, *entry.notes]), "")
             entry.status = "no faster"
-            entry.detail = f"its draft ran at {entry.gain:.2g} times the speed" + f". {why}" * bool(
-                why
-            )
+            entry.detail = f"its draft ran at {entry.gain:.2g} times the speed"
+            entry.detail += f". {why}" if why else ""
 
-    def in_fork(self, job: Callable[[Callable[[Any], NoReturn]], None]) -> Any:
-        """The job is given a function that ends the fork with an answer."""
-        folder = self.setting.scratch / str(next(self._numbers))
+    def in_fork(self, job: Callable[[Finish], None]) -> Any:
+        folder = self.scratch / str(next(self._numbers))
         folder.mkdir()
         state = random.getstate()
         if process := os.fork():
@@ -121,7 +115,7 @@ class Trial:
             return _answer(folder / "answer", code)
         random.setstate(state)
         helper.limit(self.patience)
-        self.written = forks.detach_descriptors(self.setting.spared, str(folder))
+        self.written = forks.detach_descriptors(self.spared, str(folder))
         self.overlay = forks.divert_writes(str(folder))
 
         def finish(answer: Any) -> NoReturn:
@@ -131,7 +125,9 @@ class Trial:
         self.guarded(job, finish)(finish)
         raise ProgramGoesOn
 
-    def guarded(self, function: Any, finish: Callable[[Any], NoReturn]) -> Any:
+    def guarded(self, function: Any, finish: Finish) -> Any:
+        """A fault of the harness becomes the answer."""
+
         def call(argument: Any) -> Any:
             try:
                 with forks.trusted():
@@ -141,12 +137,12 @@ class Trial:
 
         return call
 
-    def write(self, count: int, folder: Path, finish: Callable[[Any], NoReturn]) -> None:
-        observer = LiveObserver(self.place, self.setting.owns)
+    def write(self, count: int, folder: Path, finish: Finish) -> None:
+        observer = LiveObserver(self.place, self.project.owns)
 
         def compile_it(_: Ran) -> NoReturn:
             helper.limit(_COMPILING)
-            entry = writing.written(observer, self.candidate, folder, self.setting.show)
+            entry = writing.written(observer, self.candidate, folder, self.project.place)
             if entry.status == KEPT:
                 self.loaded(entry, [])
             finish(entry)
@@ -159,54 +155,25 @@ class Trial:
         return loading.Draft(self.place, fitted, notices.append)
 
     def run(
-        self, entry: Entry | None, count: int | None, finish: Any, skewed: bool = False
+        self, entry: Entry | None, count: int | None, finish: Finish, skewed: bool = False
     ) -> None:
         """With a wrong clock, whatever the program takes from the clock comes out otherwise."""
         notices: list[str] = []
         draft = self.loaded(entry, notices) if entry else None
         with streams.kept():  # generators that the stretch makes, and does not seed
             for adapter in registry.loaded():
-                adapter.seed(0) if adapter.module in ("numpy", "random") else None
+                if adapter.module in ("numpy", "random"):
+                    adapter.seed(0)
         if skewed:
-            vars(self)["skewed"] = block = clocks.skewed()
-            block.__enter__()
+            _for_good.enter_context(clocks.skewed())
 
         def measure(ran: Ran) -> NoReturn:
             helper.limit(_COMPILING)
-            digests = fingerprints.of(self.variables(ran), self.is_own) | self.output()
-            finish(Outcome(ran.count, ran.seconds, digests, draft.taken if draft else [], notices))
+            digests = outcomes.of_variables(ran, self.place.module, self.project.owns)
+            digests |= outcomes.of_output(self.written, self.overlay)
+            finish(Outcome(ran.turns, ran.seconds, digests, draft.taken if draft else [], notices))
 
         self.stretch.run(draft.regions if draft else [], count, self.guarded(measure, finish))
-
-    def is_own(self, module: Any) -> bool:
-        file = getattr(sys.modules.get(module), "__file__", None)
-        return module in (self.place.module, "__mp_main__") or self.setting.owns(file)
-
-    def variables(self, ran: Ran) -> dict[str, Any]:
-        found = dict(ran.values)
-        for name, module in list(sys.modules.items()):
-            is_plain = type(module) is types.ModuleType and name != "__mp_main__"
-            if is_plain and self.is_own(name) and not name.startswith(("refactored", "synapshot_")):
-                is_home = module is sys.modules[self.place.module]
-                for key, value in vars(module).items():
-                    if key[:2] != "__" and not (is_home and key in ran.dropped):
-                        found[f"{name}.{key}".removeprefix("__main__.")] = value
-        return found
-
-    def output(self) -> dict[str, str]:
-        """Standard error is left out, since progress bars and warnings go there."""
-        with contextlib.suppress(Exception):
-            sys.stdout.flush()
-        found = {}
-        for descriptor in set(self.written) - {2}:
-            with contextlib.suppress(OSError):  # it has been closed
-                data = os.pread(descriptor, os.fstat(descriptor).st_size, 0)
-                found["printed output" if descriptor == 1 else f"file {descriptor}"] = data
-        with routing.direct():
-            for path in Path(self.overlay.upper).rglob("*"):
-                if path.is_file():
-                    found[str(path).removeprefix(self.overlay.upper)] = path.read_bytes()
-        return {name: hashlib.sha1(data).hexdigest() for name, data in found.items()}
 
 
 def _answer(path: Path, code: int) -> Any:
@@ -220,8 +187,3 @@ def _answer(path: Path, code: int) -> Any:
     if isinstance(answer, Failed):
         raise answer
     return answer
-
-
-def _differing(one: Outcome, other: Outcome) -> set[str]:
-    places = one.digests.keys() | other.digests.keys()
-    return {place for place in places if one.digests.get(place) != other.digests.get(place)}

@@ -29,7 +29,7 @@ def written(observer: LiveObserver, candidate: Candidate, folder: Path, show: Sh
         return entry
 
     def own_name(module: str) -> str | None:
-        file = getattr(sys.modules.get(module), "__file__", None)
+        file = getattr(sys.modules.get(module), "__file__", "")
         return module if module in (place.module, "__mp_main__") or observer.owns(file) else None
 
     made = compiling.kernels_of(observer, candidate.shares, runtime.__name__, own_name)

@@ -186,7 +186,7 @@ class NeverEnding(turns.Driver):
         self.kernel, self.address, self.prepare = kernel, kernel.address, kernel.prepare  # type: ignore[method-assign]
         self.taken, self.tell = kernel.taken, kernel.tell  # type: ignore[method-assign]
 
-    def stretch(self, *arguments: Any) -> int:  # type: ignore[override]
+    def stretch(self, *arguments: Any) -> int:
         return self.kernel.stretch(*arguments, None)
 
 
