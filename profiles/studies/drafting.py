@@ -1,4 +1,4 @@
-"""What `synapshot port` makes of programs in many styles, and of the three models."""
+"""What `synapshot run` and `port` make of programs in many styles, and of the three models."""
 
 import ast
 import functools
@@ -13,6 +13,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+from profiles.studies import long_runs
 from profiles.studies.running import FOLDER, PROJECT, stored, table
 from synapshot.report.units import duration, ratio
 
@@ -79,6 +80,7 @@ PROGRAMS = {path.stem: path for path in sorted((FOLDER / "programs").glob("*.py"
 PARTS: dict[str, Any] = {
     **{name: functools.partial(program, path) for name, path in PROGRAMS.items()},
     **{name: functools.partial(model, name) for name in MODELS},
+    **long_runs.PARTS,
 }
 
 
@@ -100,13 +102,15 @@ def _units(part: dict[str, Any]) -> str:
 def page(data: dict[str, Any]) -> Iterator[str]:
     gains = [data[name]["rows"][1]["speedup"] if data[name]["rows"] else 1 for name in PROGRAMS]
     yield "# Drafted ports"
+    yield from long_runs.section(data)
+    yield "## `synapshot port`"
     yield (
         "Each row is one `synapshot port`, unaided, with empty caches. Its figures are those of "
         "[`compare`](../docs/timing.md), with the port's spread in brackets where the program was "
         "timed three times. Loading Numba takes a third of a second or more, so the whole run of a "
         "program this short gains far less than its loops do."
     )
-    yield "## Programs in `programs/`"
+    yield "### Programs in `programs/`"
     yield (
         f"{sum(gain >= 5 for gain in gains)} of {len(gains)} gain 5x or more, and the median is "
         f"{ratio(median(gains))}. The last column puts `@njit` on every function instead."
@@ -127,7 +131,7 @@ def page(data: dict[str, Any]) -> Iterator[str]:
             for part, rows in [(data[name], data[name]["rows"])]
         ),
     )
-    yield "## The three models"
+    yield "### The three models"
     yield (
         "Their legacy code is already one NumPy call per equation, on large arrays. A draft does "
         "the same arithmetic, where the tuned ports change the algebra and skip work. The tuned "

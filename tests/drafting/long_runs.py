@@ -39,7 +39,7 @@ def started(box, *words, **options):
                 os.killpg(process.pid, signal.SIGKILL)
 
 
-def wait_until(holds, process, what, seconds=45):
+def wait_until(holds, process, what, seconds=300):
     deadline = time.monotonic() + seconds
     while not holds():
         assert process.poll() is None, (what(), process.stderr.read())

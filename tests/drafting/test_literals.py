@@ -76,7 +76,10 @@ def check(seed, folder):
         running = Running(text or first.path.read_text(), folder / str(version))
         assert places.key(running.place) == places.key(first.place)
         seeds = [0, *range(8 * seed + 1, 8 * seed + 5)]
-        expected = [running.run(running.module.model, one) for one in seeds]
+        try:
+            expected = [running.run(running.module.model, one) for one in seeds]
+        except (ValueError, ArithmeticError):  # the edit has broken what makes the inputs
+            continue
         draft = loading.Draft(running.place, cache.fitted(entry, running.place), list)
         kernels = switching.kernels_of(running.place.scope, running.name)
         kernels.add(draft.regions)

@@ -4,10 +4,10 @@ The program runs as it is, and is only sampled. When it has spent a while in Pyt
 forked from it, which drafts a hot place and verifies that on its copy of the live state. The
 program then loads the draft from the cache, and its running loop goes over to the kernel.
 
-pilot, pulses, threads, sampling     in the program: when to draft, and when to go over
-places, literals, cache              what a draft stands for, and whether it still does
-switching, rewriting, bridges,
-remainders, frames                   putting kernels into code that is running
-helper, scouting, stretches,
-writing, fingerprints                in the helper: choose a place, draft it, and verify it
+Sampling the program        pilot, pulses, threads, sampling
+Deciding                    drafter, choosing, adopting, uses, unnoticed
+What a draft stands for     places, literals, cache, loading
+Going over                  switching, heads, frames, remainders, bridges, rewriting, unsent
+In the helper               helper, work, scouting, verifying
+In the helper's forks       stretches, observing, writing, outcomes, fingerprints
 """
