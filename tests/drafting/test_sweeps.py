@@ -146,3 +146,25 @@ def test_a_worker_that_was_started_apart_drafts_what_it_is_sent(box):
         with started(box, "model.py", 10**8, "scheduler.json") as process:
             wait_until(lambda: kept(box), process, lambda: (entries(box), box.read("worker.log")))
         assert on_kernels(as_python(box, 10**7, "scheduler.json"))
+
+
+def test_a_program_that_is_killed_leaves_the_cluster_as_it_was(box):
+    distributed = pytest.importorskip("distributed")
+    waiting = SWEEP.replace("results = []", "__import__('time').sleep(600)")
+    box.write({"model.py": HEAD + TRIAL + waiting})
+    with killed(own := scheduler(box), dask(box, "worker", "--nthreads", "1")):
+        with started(box, "model.py", 1, "scheduler.json") as process:
+            wait_until((box.folder / "connected").exists, process, list)
+            client = distributed.Client(
+                scheduler_file=str(box.folder / "scheduler.json"), set_as_default=False
+            )
+            client.wait_for_workers(1)
+
+            def is_equipped():
+                return any(
+                    client.run(lambda dask_worker: "synapshot" in dask_worker.plugins).values()
+                )
+
+            wait_until(is_equipped, process, list)
+        with client:
+            wait_until(lambda: not is_equipped(), own, list, 60)

@@ -74,6 +74,26 @@ PROGRAMS = {
                 total += math.cos(drive * t) * number
         print(total, number, bar.n, f"{len(drives)}/{len(drives)}" in open("bar").read())
     """,
+    "a progress bar inside enumerate, twice": """
+        from tqdm import tqdm
+        def sweep(name):
+            total, bar = 0.0, tqdm(range(N // 2), file=open(name, "w"))
+            for number, t in enumerate(bar, 3): total += math.sqrt(number + t)
+            return total, bar.n, "100%" in open(name).read()
+        print(sweep("first"), sweep("second"))
+    """,
+    "a product, and a global that a function assigns": """
+        import itertools
+        count = 0
+        def bumped(x):
+            global count
+            count += 1
+            return x + count % 3
+        s = 0
+        for a, b in itertools.product(range(min(N // 1000, 10**6)), range(1000)):
+            s = bumped(s) % 977 + a - b
+        print(s, a, b, count)
+    """,
     "a generator's items, and an exception": """
         def currents():
             while True: yield random.gauss(0, 1)
@@ -101,6 +121,19 @@ PROGRAMS = {
         for trial in range(N // 50_000):
             end = solve_ivp(slope, (0, 200), [-1.0, 1.0], args=(trial % 9,), rtol=1e-6).y[:, -1]
         print(end)
+    """,
+    "an iterator that the loop also takes from, in a module that is being imported": """
+        open("sim.py", "w").write('''if 1:
+            import sys
+            N = int(sys.argv[1])
+            items, s = iter(range(N)), 0
+            for a in items:
+                for last in range(30): s = (s + a * 3) % 10007
+                if a % 1000 == 0: next(items)
+                if a > N // 20: break
+        ''')
+        import sim
+        print(sim.s, sim.a, sim.last, next(sim.items))
     """,
     "a function that a library calls": """
         from functools import reduce

@@ -7,7 +7,7 @@ import types
 from collections.abc import Iterator
 from typing import Any
 
-from synapshot.drafting.runtime.sources import ITERATORS, Source, is_bar
+from synapshot.drafting.runtime.sources import ITERATORS, Source, bar_of
 from synapshot.drafting.runtime.turns import Driver
 
 _RANGE = type(iter(range(0)))
@@ -23,9 +23,7 @@ def remainder(iterator: Iterator[Any], is_private: bool) -> Source | None:
     if is_kernels(iterator):
         return _of_kernel(iterator)
     try:
-        if not is_private:
-            return None
-        return _of_bar(iterator) if _bar_of(iterator) is not None else _rewound(iterator)
+        return _rewound(iterator) if is_private else None
     except _Opaque:
         return None
 
@@ -46,7 +44,8 @@ def _of_kernel(turns: Any) -> Source | None:
 
 
 def _rewound(iterator: Any) -> Source:
-    parts = list(_leaves(iterator))
+    bars: list[_Bar] = []
+    parts = list(_leaves(iterator, bars))
     positions = {_position(one) for one in parts if type(one) is not _RANGE}
     if len(positions) > 1:
         raise _Opaque
@@ -54,11 +53,17 @@ def _rewound(iterator: Any) -> Source:
     source = Source(_from_start(iterator, first))
     if not source.words:
         raise _Opaque
-    source.first = first
+    source.first, source.bars = first, bars
     return source
 
 
-def _leaves(iterator: Any) -> Iterator[Any]:
+def _leaves(iterator: Any, bars: list["_Bar"]) -> Iterator[Any]:
+    """The progress bars that it finds on the way are added to the list."""
+    if bar_of(iterator) is not None:
+        if bar_of(inner := _inside(iterator)) is None:  # a notebook's goes through a plain one
+            bars.append(_Bar(iterator))
+        yield from _leaves(inner, bars)
+        return
     if type(iterator) in ITERATORS:
         yield iterator
         return
@@ -66,10 +71,10 @@ def _leaves(iterator: Any) -> Iterator[Any]:
         raise _Opaque
     arguments = iterator.__reduce__()[1]
     for number in range(len(arguments) if type(iterator) is zip else 1):
-        # A zip hands out its own tuple, which holds no further reference.
+        # A zip hands out its own tuple, which adds no reference.
         if sys.getrefcount(arguments[number]) > _ALONE - (type(iterator) is zip):
             raise _Opaque
-        yield from _leaves(arguments[number])
+        yield from _leaves(arguments[number], bars)
 
 
 def _position(iterator: Any) -> int:
@@ -81,6 +86,8 @@ def _position(iterator: Any) -> int:
 
 def _from_start(iterator: Any, turns: int) -> Any:
     """Something that comes to where the iterator is, after so many turns."""
+    if bar_of(iterator) is not None:
+        return _from_start(_inside(iterator), turns)
     _, arguments, *state = iterator.__reduce__()
     if type(iterator) is zip:
         return zip(*[_from_start(one, turns) for one in arguments], strict=bool(state))
@@ -92,31 +99,22 @@ def _from_start(iterator: Any, turns: int) -> Any:
     return range(rest.start - turns * rest.step, rest.stop, rest.step)
 
 
-def _bar_of(iterator: Any) -> Any:
-    frame = iterator.gi_frame if type(iterator) is types.GeneratorType else None
-    bar = frame.f_locals.get("self") if frame and frame.f_code.co_name == "__iter__" else None
-    return bar if is_bar(bar) else None
-
-
-def _of_bar(generator: Any) -> Source:
-    inner = [one for one in gc.get_referents(generator) if hasattr(type(one), "__next__")]
-    if len(set(map(id, inner))) > 1:
+def _inside(generator: Any) -> Any:
+    """The iterator that a progress bar's generator is going through."""
+    found = [one for one in gc.get_referents(generator) if hasattr(type(one), "__next__")]
+    if len(set(map(id, found))) > 1:
         variables = [id(one) for one in generator.gi_frame.f_locals.values()]
-        inner = [one for one in inner if id(one) not in variables]
-    if not inner:
+        found = [one for one in found if id(one) not in variables]
+    if not found:
         raise _Opaque
-    if _bar_of(inner[0]) is not None:  # a notebook's bar goes through a plain one
-        return _of_bar(inner[0])
-    source = _rewound(inner[0])
-    source.bar = _Bar(generator)
-    return source
+    return found[0]
 
 
 class _Bar:
     """A progress bar whose generator has been left in mid-loop, with a count of its own."""
 
     def __init__(self, generator: Any) -> None:
-        self.generator, self.bar = generator, _bar_of(generator)
+        self.generator, self.bar = generator, bar_of(generator)
         self.behind = generator.gi_frame.f_locals.get("n", -1) + 1 - self.bar.n
 
     def update(self, turns: int) -> None:

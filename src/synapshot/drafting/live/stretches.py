@@ -13,7 +13,7 @@ from synapshot.drafting.live.bridges import Cells, Turns
 from synapshot.drafting.live.observing import LiveObserver
 from synapshot.drafting.live.places import Place
 from synapshot.drafting.live.rewriting import Handover, Region
-from synapshot.drafting.runtime.sources import ENDLESS, Source
+from synapshot.drafting.runtime.sources import ENDLESS, Foreseen, Source
 from synapshot.loading import passing
 from synapshot.processes.containing import forks
 from synapshot.project import flow
@@ -88,8 +88,7 @@ class LoopStretch:
         if isinstance(items, Source):
             items.stop = items.first + count
             return items
-        items = itertools.islice(items, count)
-        return list(items) if kernel.over == "batches" else items
+        return (Foreseen if kernel.over == "batches" else itertools.islice)(items, count)
 
     def observe(self, observer: LiveObserver, count: int, done: Done) -> None:
         own, loop = places.variables(self.place).own, places.marked(self.place)

@@ -8,6 +8,7 @@ takes many at a time, from an iterator whose items depend on nothing that the lo
 
 import itertools
 import sys
+import types
 from collections.abc import Iterator
 from typing import Any
 
@@ -23,6 +24,10 @@ FORESEEABLE = {
 _SEQUENCES = (list, tuple, np.ndarray)
 
 
+class Foreseen(itertools.islice):  # type: ignore[type-arg]
+    """The first items of an iterator that is foreseeable."""
+
+
 class Source:
     """Empty `words` say that it is of no form that a kernel can index."""
 
@@ -30,7 +35,7 @@ class Source:
         self.iterable, self.parts = iterable, list[Source]()
         self.given: tuple[Any, ...] = ()
         self.words = ""
-        self.bar: Any = None
+        self.bars: list[Any] = []  # of progress
         self.first, self.stop = 0, 2**62  # the turns that are to be taken
         kind = type(iterable)
         if kind is range and max(map(abs, (iterable.start, iterable.stop, iterable.step))) < 2**55:
@@ -42,7 +47,7 @@ class Source:
         elif is_bar(iterable):
             inner = Source(iterable.iterable)
             self.words, self.given, self.parts = inner.words, inner.given, [inner]
-            self.bar = iterable
+            self.bars = [iterable, *inner.bars]
 
     @staticmethod
     def of(iterable: Any) -> "Source":
@@ -56,7 +61,7 @@ class Source:
             counted.iterable = range(counted.iterable.stop)
             self.given = counted.given = (0, 1)
             return True
-        return self.words == over or (self.words, over) == ("sequence", "batches")
+        return self.words == over
 
     def __iter__(self) -> Iterator[Any]:
         return self.at(self.first)
@@ -72,6 +77,7 @@ class Source:
         if self.parts and all(part.words for part in self.parts):
             self.words = f"{kind.__name__}({', '.join(part.words for part in self.parts)})"
             self.given = () if kind is zip else (self.first_count,)
+            self.bars = [bar for part in self.parts for bar in part.bars]
             self.given += tuple(one for part in self.parts for one in part.given)
 
     def length(self) -> int:
@@ -95,22 +101,31 @@ class Source:
         return enumerate(inner[0], self.first_count + turn)
 
     def advance(self, turns: int) -> None:
-        if self.bar is not None:
-            self.bar.update(turns)
+        for bar in self.bars:
+            bar.update(turns)
 
     def close(self) -> None:
-        if self.bar is not None:
-            self.bar.close()
+        for bar in self.bars:
+            bar.close()
 
 
 def _fresh_sequence(iterator: Any) -> Any:
     """What an iterator that has given nothing yet goes through. A zip is its own iterator."""
     if type(iterator) in (zip, enumerate):
         return iterator
+    if (bar := bar_of(iterator)) is not None and not iterator.gi_suspended:
+        return bar if type(bar.iterable) in (range, *_SEQUENCES) else None
     if type(iterator) not in ITERATORS:
         return None
     _, (sequence,), *position = iterator.__reduce__()
     return None if any(position) else sequence
+
+
+def bar_of(iterator: Any) -> Any:
+    """The progress bar whose items it gives, or None."""
+    frame = iterator.gi_frame if type(iterator) is types.GeneratorType else None
+    bar = frame.f_locals.get("self") if frame and frame.f_code.co_name == "__iter__" else None
+    return bar if is_bar(bar) else None
 
 
 def is_bar(thing: Any) -> bool:

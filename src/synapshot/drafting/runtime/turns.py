@@ -14,7 +14,7 @@ from . import notices
 from .core import layout
 from .core.layout import BUSY, ENDED, FAILED, GOES_ON, OUTDATED
 from .notices import KERNEL, PYTHON
-from .sources import FORESEEABLE, Source
+from .sources import FORESEEABLE, Foreseen, Source
 
 Variables = Callable[[], Any]  # it is never called: its closure has their cells
 Notes = list[Any]  # see `core.stretches.stretch`
@@ -74,7 +74,7 @@ class Driver:
                 return self.in_stretches(Source(iterable), variables, status, notes)
         if self.over == "item":
             return self.one_by_one(iterable, variables)
-        if self.over == "batches" and type(iterable) in FORESEEABLE.values():
+        if self.over == "batches" and type(iterable) in (*FORESEEABLE.values(), Foreseen):
             return self.in_batches(iterable, variables)
         source = Source.of(iterable)
         if source.suits(self.over):
