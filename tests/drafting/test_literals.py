@@ -15,7 +15,7 @@ import pytest
 from generating import program
 from threeways import Program, first_difference, loaded
 
-from synapshot.drafting.live import cache, literals, loading, places, switching, writing
+from synapshot.drafting.live import cache, installing, literals, loading, places, scopes, writing
 from synapshot.drafting.live.choosing import Candidate
 from synapshot.drafting.live.observing import LiveObserver
 
@@ -31,7 +31,7 @@ class Running(Program):
             self.module = loaded(self.path)
         self.initial = {k: v for k, v in vars(self.module).items() if type(v) in (int, float)}
         code = self.module.model.__code__
-        (self.place,) = places.places_at(places.scope_of(code), code, self.name, 0)
+        (self.place,) = places.places_at(scopes.scope_of(code), code, self.name, 0)
 
 
 def drafted(running, folder):
@@ -81,14 +81,14 @@ def check(seed, folder):
         except (ValueError, ArithmeticError):  # the edit has broken what makes the inputs
             continue
         draft = loading.Draft(running.place, cache.fitted(entry, running.place), list)
-        kernels = switching.kernels_of(running.place.scope, running.name)
+        kernels = installing.kernels_of(running.place.scope, running.name)
         kernels.add(draft.regions)
         kernels.give_code(running.module.model)
         for one, wanted in zip(seeds, expected, strict=True):
             found = running.run(running.module.model, one)
             assert found == wanted, (version, one, first_difference(wanted, found))
         taken += draft.taken[0] * bool(version)
-    switching.restore()
+    installing.restore()
     return taken
 
 

@@ -135,6 +135,31 @@ PROGRAMS = {
         import sim
         print(sim.s, sim.a, sim.last, next(sim.items))
     """,
+    "a test with a comprehension, in a function that keeps its variables": """
+        def settle(limit):
+            settings, returned, log = locals(), "its own", open("log", "w")
+            log.write("flushed when it is dropped")
+            counts, x = [0, 0], 0.0
+            while all([count < limit for count in counts]):
+                counts[counts[1] < counts[0]] += 1
+                x += math.sin(counts[0])
+                if x > 1e9: return x
+            log = None
+            return counts, x, sorted(settings), returned, open("log").read()
+        print(settle(N // 4), settle(1000))
+    """,
+    "a loop that stays in Python, defines a function and looks at its frame": """
+        def train():
+            calls, x = 0, 0.0
+            for trial in range(N // 1000):
+                def count():
+                    nonlocal calls
+                    calls += 1
+                for t in range(1000): x += math.sin(t + trial)
+                count(), len(sys._getframe().f_locals)
+            return calls, x, trial
+        print(train())
+    """,
     "a function that a library calls": """
         from functools import reduce
         def step(state, t):

@@ -87,10 +87,10 @@ def started_pilot(project: Project) -> Listener:
 def _follow_dask(run: Interceptor) -> None:
     def follow(client: Any) -> None:
         from synapshot.calls import clusters
-        from synapshot.cli import using
+        from synapshot.cli import dask_workers
 
         _gatherers.append(
-            clusters.follow(run, client, functools.partial(using.for_dask_workers, run))
+            clusters.follow(run, client, functools.partial(dask_workers.equipping, run))
         )
 
     importing.once_imported("distributed.client", follow)

@@ -89,9 +89,8 @@ class _Planner:
         captured = own & _used_by(_inner_scopes(self.root.node))
         captured |= observer.surroundings.captured if observer.surroundings else set()
         names = {node.id for node in ast.walk(self.root.node) if isinstance(node, ast.Name)} | own
-        returned = next(
-            n for n in ("returned" + "_" * k for k in itertools.count()) if n not in names
-        )
+        word = "synapshot_returned" if observer.surroundings else "returned"  # which are unseen
+        returned = next(n for n in (word + "_" * k for k in itertools.count()) if n not in names)
         added = flow.assigned(*self.root.node.body) - flow.assigned(*self.root.source.body)
         variables = Variables(frozenset(own), frozenset(captured), frozenset(added), returned)
         self.plan = Plan(variables, frozenset(shared))

@@ -6,8 +6,9 @@ program then loads the draft from the cache, and its running loop goes over to t
 
 Sampling the program        pilot, pulses, threads, sampling
 Deciding                    drafter, choosing, adopting, uses, unnoticed
-What a draft stands for     places, literals, cache, loading
-Going over                  switching, heads, frames, remainders, bridges, rewriting, unsent
+What a draft stands for     scopes, places, literals, cache, loading
+Going over                  installing, rewriting, unsent, switching, heads, frames, remainders,
+                            bridges
 In the helper               helper, work, scouting, verifying
 In the helper's forks       stretches, observing, writing, outcomes, fingerprints
 """

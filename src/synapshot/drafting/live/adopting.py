@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from synapshot.calls import crew
-from synapshot.drafting.live import cache, choosing, helper, places, sampling
+from synapshot.drafting.live import cache, choosing, helper, sampling, scopes
 from synapshot.drafting.live.cache import KEPT, Entry
 from synapshot.drafting.live.places import Place
 from synapshot.drafting.live.unnoticed import unnoticed
@@ -57,10 +57,10 @@ class Drafts:
         if self.is_first_look(id(code), line):
             for place in filter(self.is_first_look, choosing.places_at(code, line, module)):
                 self.look_up(place)
-        if self.loaded and (scope := places.scope_of(code)):
-            from synapshot.drafting.live import switching
+        if self.loaded and (scope := scopes.scope_of(code)):
+            from synapshot.drafting.live import installing, switching
 
-            if kernels := switching.installed.get((scope, module)):
+            if kernels := installing.installed.get((scope, module)):
                 switching.attend(frame, kernels)
 
     def is_first_look(self, *what: object) -> bool:
@@ -127,9 +127,9 @@ class Drafts:
 
     def go_over(self, draft: "Draft") -> None:
         with unnoticed(self.project.owns):
-            from synapshot.drafting.live import switching
+            from synapshot.drafting.live import installing
 
-            switching.kernels_of(draft.place.scope, draft.place.module).add(draft.regions)
+            installing.kernels_of(draft.place.scope, draft.place.module).add(draft.regions)
         self.loaded.setdefault(draft.place, []).append(draft)
         self.changes += 1
         self.count_afresh()
@@ -151,9 +151,9 @@ class Drafts:
 
     def drop(self) -> None:
         if self.loaded:
-            from synapshot.drafting.live import switching
+            from synapshot.drafting.live import installing
 
-            switching.restore()
+            installing.restore()
 
 
 def _tell(use: Use, message: str) -> None:

@@ -17,8 +17,9 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from synapshot.drafting.live import literals, places
-from synapshot.drafting.live.places import Place, Scope
+from synapshot.drafting.live import literals, places, scopes
+from synapshot.drafting.live.places import Place
+from synapshot.drafting.live.scopes import Scope
 from synapshot.project.walking import HARNESS
 
 FOLDER, KEPT = "drafts", "kept"
@@ -26,7 +27,8 @@ NEWS = "news"  # by which running programs hear of a new entry
 DRAFT = "draft.py"
 _ENTRY = "entry.json"
 _VARIANTS = 6  # entries of one place
-_FORGOTTEN = 90 * 86_400  # seconds for which nobody has drafted a place
+_ABANDONED = 3600  # seconds. Where there are no locks, another helper may be at work.
+_FORGOTTEN = 90 * 86_400  # seconds for which nobody has drafted a place, or on a kind of machine
 
 
 @dataclass
@@ -85,6 +87,10 @@ def machine() -> str:
 
 
 def new_folder(cache: Path, place: Place) -> Path:
+    """It takes the place of any that a helper has left unfinished."""
+    for earlier in (cache / places.key(place)).glob("*"):
+        if not (earlier / _ENTRY).exists() and time.time() - earlier.stat().st_mtime > _ABANDONED:
+            shutil.rmtree(earlier, ignore_errors=True)
     (folder := cache / places.key(place) / f"{time.time_ns():x}").mkdir(parents=True)
     return folder
 
@@ -95,9 +101,9 @@ def publish(entry: Entry) -> None:
     (folder / "partial").replace(folder / _ENTRY)
     cache = folder.parents[1]
     (cache / NEWS).write_text(folder.name)
-    for old in sorted(folder.parent.iterdir())[:-_VARIANTS]:
-        shutil.rmtree(old, ignore_errors=True)
-    for other in cache.iterdir():
+    for old in sorted(folder.parent.glob(f"*/{_ENTRY}"))[:-_VARIANTS]:
+        shutil.rmtree(old.parent, ignore_errors=True)
+    for other in (*cache.iterdir(), *cache.parent.iterdir()):
         with contextlib.suppress(OSError):
             if other.is_dir() and time.time() - other.stat().st_mtime > _FORGOTTEN:
                 shutil.rmtree(other)
@@ -135,10 +141,10 @@ def is_whole(entry: Entry) -> bool:
 
 def fitted(entry: Entry, place: Place) -> Fitted | None:
     """None if anything that it was made from has changed, but for the literals that it is given."""
-    scopes = [_scope_of(source, place) for source in entry.sources[1:]]
-    if None in scopes:
+    found = [_scope_of(source, place) for source in entry.sources[1:]]
+    if None in found:
         return None
-    trees = [places.marked(place), *(scope.marked for scope in scopes if scope)]
+    trees = [places.marked(place), *(scope.marked for scope in found if scope)]
     written = [[node.value for node in literals.listed(tree)] for tree in trees]
     if any(repr(written[source][n]) != value for source, n, value in entry.built_in):
         return None
@@ -147,7 +153,7 @@ def fitted(entry: Entry, place: Place) -> Fitted | None:
         if type(written[source][n]).__name__ not in classes:
             return None
         table += struct.pack("q" if machine_type == "int64" else "d", written[source][n])
-    callees = [scope for scope in scopes if scope]
+    callees = [scope for scope in found if scope]
     contents: dict[tuple[str, str], object] = {}
     for one, scope in zip(entry.sources[1:], callees, strict=True):
         if contents.setdefault((one.module, one.known_as), scope.content[1:]) != scope.content[1:]:
@@ -158,8 +164,8 @@ def fitted(entry: Entry, place: Place) -> Fitted | None:
 def _scope_of(source: Source, place: Place) -> Scope | None:
     """Of a notebook's cells, the latest that has it."""
     files = [_file_of(source.module, place)]
-    if source.module == "__main__" and places.cells:
-        files = [places.file_at(path) for path in reversed(list(places.cells))]
+    if source.module == "__main__" and scopes.cells:
+        files = [scopes.file_at(path) for path in reversed(list(scopes.cells))]
     found = (file.scopes.get(source.name) for file in files if file)
     if "<lambda>" in source.name:  # which many cells may have
         return next((one for one in found if one and one.digest == source.digest), None)
@@ -167,8 +173,8 @@ def _scope_of(source: Source, place: Place) -> Scope | None:
     return scope if scope and scope.digest == source.digest else None
 
 
-def _file_of(module: str, place: Place) -> places.File | None:
+def _file_of(module: str, place: Place) -> scopes.File | None:
     if module == place.module:
         return place.scope.file
     path = getattr(sys.modules.get(module), "__file__", None)
-    return places.file_at(os.path.abspath(path)) if path else None
+    return scopes.file_at(os.path.abspath(path)) if path else None

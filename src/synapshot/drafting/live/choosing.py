@@ -8,7 +8,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from synapshot.drafting.live import places
+from synapshot.drafting.live import places, scopes
 from synapshot.drafting.live.places import Place
 from synapshot.drafting.live.sampling import Samples, module_of
 from synapshot.loading import shipped
@@ -36,7 +36,7 @@ class Order(NamedTuple):
 
 
 def places_at(code: types.CodeType, line: int, module: str) -> list[Place]:
-    scope = places.scope_of(code)
+    scope = scopes.scope_of(code)
     found = places.places_at(scope, code, module, line) if scope and module in sys.modules else []
     return [place for place in found if _can_be_drafted(place)]
 

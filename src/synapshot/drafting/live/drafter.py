@@ -5,7 +5,7 @@ import importlib.util
 import time
 from pathlib import Path
 
-from synapshot.drafting.live import cache, choosing, frames, helper, places, pulses
+from synapshot.drafting.live import cache, choosing, frames, helper, places, pulses, scopes
 from synapshot.drafting.live.adopting import Drafts
 from synapshot.drafting.live.choosing import Candidate, Order
 from synapshot.drafting.live.sampling import Samples, Stack
@@ -22,7 +22,7 @@ _MOST_FRUITLESS = 6  # from which on the waits grow no longer
 class Drafter:
     def __init__(self, project: Project, samples: Samples, began: float) -> None:
         self.project, self.samples = project, samples
-        places.cells = getattr(project, "cells", ())
+        scopes.cells = getattr(project, "cells", ())
         self.objection = _objection()  # to starting a helper
         folder = None if self.objection else project.cache(f"{cache.FOLDER}/{cache.machine()}")
         self.drafts = Drafts(project, folder, began) if folder else None

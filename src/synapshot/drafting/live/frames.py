@@ -1,8 +1,9 @@
-"""What Python does not show of a running frame: its function, its cells, and its loops' iterators.
+"""What Python does not show of a running frame: its function, its variables, and its iterators.
 
 They lie in CPython's `_PyInterpreterFrame`, whose layout is found by looking at a known frame.
 """
 
+import contextlib
 import ctypes
 import dis
 import functools
@@ -19,6 +20,8 @@ _SEARCHED = 16  # words
 _TAG = 3  # bits of a slot, which are set if it holds no reference of its own
 _ENDS = ("RETURN_VALUE", "RETURN_CONST", "RAISE_VARARGS", "RERAISE")
 _ALWAYS_JUMPS = ("JUMP_FORWARD", "JUMP_BACKWARD", "JUMP_BACKWARD_NO_INTERRUPT")
+# Before that, `f_locals` is the very dict that `locals()` gave the program, and keeps values alive.
+_HAS_PROXY = sys.version_info >= (3, 13)
 # Later ones keep a loop's position beside its sequence, and the top of the stack in registers.
 IS_SUPPORTED = sys.version_info < (3, 15) and not sysconfig.get_config_var("Py_GIL_DISABLED")
 
@@ -116,11 +119,15 @@ def iterator_at(frame: types.FrameType, head: Head) -> tuple[Iterator[Any], bool
 
 def replace_iterator(frame: types.FrameType, head: Head, iterator: Iterator[Any]) -> None:
     """The frame must be at that head, in a call of its trace function."""
-    words, word = _words(frame), _layout().variables + head.slot
+    _put(frame, _layout().variables + head.slot, iterator)
+
+
+def _put(frame: types.FrameType, word: int, value: object) -> None:
+    words = _words(frame)
     earlier = words[word]
-    _counting("Py_IncRef")(id(iterator))
-    words[word] = id(iterator)
-    if not earlier & _TAG:
+    _counting("Py_IncRef")(id(value))
+    words[word] = id(value)
+    if earlier and not earlier & _TAG:
         _counting("Py_DecRef")(earlier)
 
 
@@ -131,19 +138,29 @@ def _counting(name: str) -> Callable[[int], None]:
 
 def read(frame: types.FrameType, names: Iterable[str]) -> dict[str, Any]:
     """Those of the variables that have a value."""
-    variables = frame.f_locals
-    found = {name: variables[name] for name in names if name in variables}
-    _put_back(frame)
+    if _HAS_PROXY:
+        return {name: frame.f_locals[name] for name in names if name in frame.f_locals}
+    found, order = {}, _variables(frame.f_code)
+    for name in (name for name in names if name in order):
+        with contextlib.suppress(ValueError):  # it has none
+            cell = cell_of(frame, name)
+            word = _layout().variables + order.index(name)
+            found[name] = _at(frame, word) if cell is None else cell.cell_contents
     return found
 
 
 def write(frame: types.FrameType, values: Mapping[str, Any]) -> None:
-    frame.f_locals.update(values)
-    _put_back(frame)
+    """Of variables that have no cell."""
+    order = _variables(frame.f_code)
+    for name in values.keys() & order:
+        if _HAS_PROXY:
+            frame.f_locals[name] = values[name]
+        else:
+            _put(frame, _layout().variables + order.index(name), values[name])
 
 
-def _put_back(frame: types.FrameType) -> None:
-    """Before Python 3.13, `f_locals` is a copy. If it were not put back now, Python would do that
-    at the end of the trace function, when it is out of date."""
-    if sys.version_info < (3, 13):
+def settle(frame: types.FrameType) -> None:
+    """In its trace function, before any variable changes. If some library has looked at a copy in
+    `f_locals`, Python would else put that back at the end, when it is out of date."""
+    if not _HAS_PROXY:
         ctypes.pythonapi.PyFrame_LocalsToFast(ctypes.py_object(frame), 0)

@@ -4,7 +4,7 @@ import ast
 import types
 
 from synapshot.drafting.live import frames
-from synapshot.drafting.live.places import Loop, Scope
+from synapshot.drafting.live.scopes import Loop, Scope
 
 
 class Heads:
@@ -25,10 +25,9 @@ class Heads:
         if frame.f_lasti in self.by_offset:
             return self.by_offset[frame.f_lasti]
         loop = self.whiles.get(frame.f_lineno)
-        if loop and _last_line(loop.test) > loop.lineno:  # which its test may come back to
-            is_in_test = not earlier or loop.lineno <= earlier <= _last_line(loop.test)
-            return None if is_in_test else loop, None
-        return loop, None
+        # A test comes back to its first line if it has several, or a comprehension.
+        is_in_test = loop and (not earlier or loop.lineno <= earlier <= _last_line(loop.test))
+        return None if is_in_test else loop, None
 
 
 def _last_line(node: ast.expr) -> int:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from synapshot.drafting.live import bridges, places
+from synapshot.drafting.live import bridges, scopes
 from synapshot.drafting.live.cache import DRAFT, Fitted
 from synapshot.drafting.live.places import Place
 from synapshot.drafting.live.rewriting import Region
@@ -49,7 +49,7 @@ class Draft:
         alias, _, within = name.partition(":")
         if not (expected := self.callees.get((self.entry.modules[alias], within))):
             return None
-        scope = places.scope_of(function.__code__)
+        scope = scopes.scope_of(function.__code__)
         return scope is not None and scope.content[1:] == expected
 
     def region(

@@ -8,8 +8,9 @@ from collections.abc import Callable
 from typing import Any
 
 from synapshot.drafting.ir.nodes import Written
-from synapshot.drafting.live import literals, places
-from synapshot.drafting.live.places import Place, Scope
+from synapshot.drafting.live import literals, places, scopes
+from synapshot.drafting.live.places import Place
+from synapshot.drafting.live.scopes import Scope
 from synapshot.drafting.normalise.pipeline import as_function
 from synapshot.drafting.observe.observer import Observer, Surroundings, local_names
 from synapshot.drafting.observe.traces import Trace
@@ -44,7 +45,7 @@ class LiveObserver(Observer):
         return self.watched(function)
 
     def _source(self, code: types.CodeType) -> ast.FunctionDef | None:
-        scope = places.scope_of(code) if self.owns(code.co_filename) else None
+        scope = scopes.scope_of(code) if self.owns(code.co_filename) else None
         module = scope and _module_of(scope.file.path, self.place)
         if not scope or not module:
             return None
@@ -58,7 +59,7 @@ def _module_of(path: str, place: Place) -> str:
     """By which a later run can find the file."""
     if path == place.scope.file.path:
         return place.module
-    if path in places.cells:
+    if path in scopes.cells:
         return "__main__"
     named = {
         name: vars(module).get("__file__")

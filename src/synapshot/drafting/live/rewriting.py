@@ -11,7 +11,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from synapshot.drafting.live.bridges import Bridge, Globals
-from synapshot.drafting.live.places import Loop, Place, Scope, local_variables
+from synapshot.drafting.live.places import Place, local_variables, names_in
+from synapshot.drafting.live.scopes import Loop, Scope
 from synapshot.drafting.runtime.sources import ENDLESS
 from synapshot.loading.passing import Insertion
 from synapshot.project import flow
@@ -81,7 +82,7 @@ def continuation(
     body = writer.loop(place.loop, over, has_else=False)
     if is_module:
         return writer.linked(_code(place.scope, ast.Module(body, []), frame.f_code))
-    names = sorted((flow.reads(place.loop) | flow.assigned(place.loop)) & local_variables(place))
+    names = sorted(names_in(place.loop) & local_variables(place))
     return writer.linked(
         compiled(place.scope, as_definition(place, body, names), names, frame.f_code)
     )

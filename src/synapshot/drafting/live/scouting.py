@@ -11,7 +11,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from synapshot.drafting.live import choosing, frames, heads, places, switching
+from synapshot.drafting.live import choosing, frames, heads, scopes, switching
 from synapshot.drafting.live.choosing import Candidate
 from synapshot.drafting.live.places import Place
 
@@ -46,7 +46,7 @@ class Scout:
     def on_call(self, frame: types.FrameType, *_: object) -> Any:
         if frame.f_code.co_name not in self.names or not self.is_candidate(frame):
             return None
-        place = self.functions.get(places.scope_of(frame.f_code))  # type: ignore[arg-type]
+        place = self.functions.get(scopes.scope_of(frame.f_code))  # type: ignore[arg-type]
         if place and not switching.is_continuation(frame):
             function = frames.function_of(frame)
             if self.called.setdefault(place, function) is function:  # and not made anew each time
@@ -54,11 +54,11 @@ class Scout:
         return self.lines(frame, is_under_way=False) if sys.gettrace() else None
 
     def is_candidate(self, frame: types.FrameType) -> bool:
-        return choosing.is_at_home(frame) and places.scope_of(frame.f_code) in self.scopes
+        return choosing.is_at_home(frame) and scopes.scope_of(frame.f_code) in self.scopes
 
     def lines(self, frame: types.FrameType, is_under_way: bool) -> Any:
         """A trace function for the frame, if it has a loop that is a candidate."""
-        scope = places.scope_of(frame.f_code)
+        scope = scopes.scope_of(frame.f_code)
         if not scope or not self.is_candidate(frame) or self.loops.keys().isdisjoint(scope.loops):
             return None
         known, earlier = heads.of(frame.f_code, scope), 0

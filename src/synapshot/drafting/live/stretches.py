@@ -8,7 +8,15 @@ import types
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, NoReturn
 
-from synapshot.drafting.live import bridges, frames, places, remainders, rewriting, switching
+from synapshot.drafting.live import (
+    bridges,
+    frames,
+    installing,
+    places,
+    remainders,
+    rewriting,
+    switching,
+)
 from synapshot.drafting.live.bridges import Cells, Turns
 from synapshot.drafting.live.observing import LiveObserver
 from synapshot.drafting.live.places import Place
@@ -40,7 +48,7 @@ class LoopStretch:
 
     def __init__(self, place: Place, frame: types.FrameType, head: frames.Head | None) -> None:
         self.place, self.frame, self.head = place, frame, head
-        self.kernels = switching.kernels_of(place.scope, place.module)
+        self.kernels = installing.kernels_of(place.scope, place.module)
 
     def iterator(self) -> tuple[Iterator[Any], bool]:
         return frames.iterator_at(self.frame, self.head) if self.head else (iter(ENDLESS), True)
@@ -117,7 +125,7 @@ class CallStretch:
 
     def __init__(self, place: Place, frame: types.FrameType) -> None:
         self.place, self.function = place, frames.function_of(frame)
-        self.kernels = switching.kernels_of(place.scope, place.module)
+        self.kernels = installing.kernels_of(place.scope, place.module)
 
     def can_run(self) -> bool:
         return True

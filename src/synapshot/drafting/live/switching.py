@@ -11,14 +11,15 @@ import sys
 import time
 import types
 import weakref
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
-from synapshot.drafting.live import bridges, frames, heads, remainders, rewriting
+from synapshot.drafting.live import bridges, frames, heads, remainders
 from synapshot.drafting.live.bridges import Bridge, Cells, Turns
-from synapshot.drafting.live.places import Loop, Place, Scope, places_at
-from synapshot.drafting.live.rewriting import Handover, Region
-from synapshot.drafting.live.unnoticed import warnings_still_shown
+from synapshot.drafting.live.installing import Kernels
+from synapshot.drafting.live.places import Place
+from synapshot.drafting.live.rewriting import Region
+from synapshot.drafting.live.scopes import Loop
 from synapshot.drafting.runtime.kernels import NeverEnding
 from synapshot.drafting.runtime.sources import ENDLESS, FORESEEABLE
 from synapshot.project import flow
@@ -28,94 +29,10 @@ _REST = 2.0  # seconds, before a loop that a kernel could not take is tried agai
 _FAILURES = 4  # of a kernel in a row, after which tracing its `while` loop costs too much
 
 
-class Kernels:
-    """Those of one scope of one module."""
-
-    def __init__(self, scope: Scope, module: str) -> None:
-        self.scope, self.module = scope, module
-        self.regions: dict[ast.stmt, Region] = {}
-        # By the id of rewritten code: that code, and the regions that it has.
-        self.rewritten: dict[int, tuple[types.CodeType, dict[ast.stmt, Region]]] = {}
-        self.code: types.CodeType | None = None  # for the function
-        self.continuations: dict[Loop, tuple[types.CodeType, Handover]] = {}
-
-    def add(self, regions: Iterable[Region]) -> None:
-        self.regions = self.regions | {region.statements[0]: region for region in regions}
-        self.code, self.continuations = None, {}
-
-    def inside(self, loop: Loop) -> list[Region]:
-        last = loop.body[-1].end_lineno or 0
-        own = (one for one in self.regions.values() if one.is_loop or one.statements[0] is not loop)
-        return [one for one in own if loop.lineno <= one.statements[0].lineno <= last]
-
-    def lacking(self, code: types.CodeType, loop: Loop) -> list[Region]:
-        """The regions of a loop that this code does not have."""
-        _, has = self.rewritten.get(id(code), (code, {}))
-        return [one for one in self.inside(loop) if has.get(one.statements[0]) is not one]
-
-    def own(self, loop: Loop) -> Region | None:
-        region = self.regions.get(loop)
-        return region if region and region.is_loop else None
-
-    def noted(self, code: types.CodeType) -> types.CodeType:
-        self.rewritten[id(code)] = code, self.regions
-        return code
-
-    def give_code(self, function: types.FunctionType) -> None:
-        old = function.__code__
-        self.code = self.code or self.noted(rewriting.function(self.scope, self.regions, old))
-        if old is not self.code and old.co_freevars == self.code.co_freevars:
-            _originals.setdefault(function, old)
-            function.__code__ = self.code
-
-    def continuation(self, loop: Loop, frame: types.FrameType) -> tuple[types.CodeType, Handover]:
-        if loop not in self.continuations:
-            place = self.place_of(loop, frame)
-            handover = Handover()
-            given = handover if isinstance(loop, ast.For) else None
-            with warnings_still_shown():
-                code = self.noted(rewriting.continuation(place, self.regions, frame, given))
-            self.continuations[loop] = code, handover
-        return self.continuations[loop]
-
-    def place_of(self, loop: Loop, frame: types.FrameType) -> Place:
-        around = places_at(self.scope, frame.f_code, self.module, loop.lineno)
-        return next(place for place in around if place.loop is loop)
-
-
-installed: dict[tuple[Scope, str], Kernels] = {}
-_originals: weakref.WeakKeyDictionary[Any, types.CodeType] = weakref.WeakKeyDictionary()
 # By the ids of a frame and of a region: the turns that its kernel is taking, or has given up on.
 _switched: weakref.WeakValueDictionary[tuple[int, int], Turns] = weakref.WeakValueDictionary()
 _given_up: dict[tuple[int, int], float] = {}  # with when. A later frame may get the same id.
 _waiting: set[int] = set()  # frames whose loop other code is going on with
-
-
-def kernels_of(scope: Scope, module: str) -> Kernels:
-    _keep_from_numba()
-    return installed.setdefault((scope, module), Kernels(scope, module))
-
-
-def restore() -> None:
-    """Every function gets its own code back. Loops that are under way keep their kernels."""
-    installed.clear()
-    while _originals:
-        function, code = _originals.popitem()
-        function.__code__ = code
-
-
-@functools.cache
-def _keep_from_numba() -> None:
-    """The program may yet give one of its functions to `njit`, which reads its code."""
-    from numba.core import bytecode
-
-    code_of = bytecode.get_code_object
-
-    def original(function: Any) -> Any:
-        is_rewritten = isinstance(function, types.FunctionType) and function in _originals
-        return _originals[function] if is_rewritten else code_of(function)
-
-    bytecode.get_code_object = original
 
 
 def attend(frame: types.FrameType, kernels: Kernels) -> None:
@@ -151,7 +68,8 @@ def _is_to_switch(frame: types.FrameType, kernels: Kernels, loop: Loop) -> bool:
         pair = id(frame), id(region)
         has_given_up = time.monotonic() < _given_up.get(pair, -_REST) + _REST
         return region in lacking and pair not in _switched and not has_given_up
-    return bool(lacking) and _can_go_on_apart(kernels.place_of(loop, frame))
+    is_possible = bool(lacking) and _can_go_on_apart(kernels.place_of(loop, frame))
+    return is_possible and kernels.continuation(loop, frame) is not None
 
 
 @functools.cache
@@ -206,6 +124,7 @@ class _Watch:
                 self.end(frame)
 
     def switch(self, frame: types.FrameType, loop: Loop, head: frames.Head | None) -> None:
+        frames.settle(frame)
         region = self.kernels.own(loop)
         if region and head:
             _take_turns(frame, head, region)
@@ -269,7 +188,9 @@ def _take_turns(frame: types.FrameType, head: frames.Head, region: Region) -> No
 def _go_on_apart(
     frame: types.FrameType, kernels: Kernels, loop: Loop, head: frames.Head | None
 ) -> None:
-    code, handover = kernels.continuation(loop, frame)
+    continuation = kernels.continuation(loop, frame)
+    assert continuation
+    code, handover = continuation
     if head:
         handover.give(frames.iterator_at(frame, head)[0])
         frames.replace_iterator(frame, head, iter(()))
