@@ -277,3 +277,56 @@ def test_the_record_of_a_run(box):
     ]
     assert {"python", "numpy", "synapshot"} <= json.loads(box.read("out.json"))["versions"].keys()
     assert "cannot write to no/such.json" in box.run("run --json no/such.json -- model.py", 2)
+
+
+def test_a_notebook_and_a_module_are_drafted_too(box):
+    cells = "x = 0.0\ndef f(t): return 1", "def f(t): return math.sin(t)"
+    loop = "for t in range(N): x += f(t)\nx"
+    box.notebook("model.ipynb", HEAD, *cells, loop)
+    draft(box, script="model.ipynb")
+    said = box.run("run -- model.ipynb 2000000").splitlines()
+    assert said[0] == box.run("run --backend legacy -- model.ipynb 2000000").strip()
+    assert "the loop at model.ipynb, cell 4, line 1 ran on its draft" in said[1]
+    box.write({"lab/__init__.py": "", "lab/model.py": "\n".join([HEAD, *cells, loop, "print(x)"])})
+    draft(box, 2, script="-m", turns="lab.model", more=[ENDLESS])
+    assert on_kernels(as_python(box, "lab.model", 2_000_000, script="-m"))
+
+
+def test_what_the_ports_leave_is_drafted_as_is_the_unit_of_a_stale_one(box):
+    write(
+        box,
+        """
+        def rest(): return 0.5
+        def settle(steps):
+            v = 0.0
+            for t in range(steps): v += 0.1 * (math.sin(t) - v)
+            return v
+        print(rest(), settle(N))
+        """,
+    )
+    box.run("record --unit model:rest --unit model:settle -- model.py 10")
+    port = box.read("model.py").replace("N = int(sys.argv[1])", "").partition("print(")[0]
+    box.write({"refactored/numba_cpu/model.py": port})
+    box.run("check")
+    box.edit("model.py", "math.sin", "math.cos")
+    draft(box)
+    record = as_python(box, 2_000_000)
+    assert [one["unit"] for one in record["ports"]] == ["model:rest"] and on_kernels(record)
+    assert "the port of model:settle is stale" in record["said"]
+
+
+def test_a_file_that_is_edited_during_the_run_is_drafted_as_it_was_loaded(box):
+    write(
+        box,
+        """
+        import cell
+        if N < 10**9: open("cell.py", "w").write("def rate(v): return 7 * v")
+        x = 0.0
+        for t in range(N): x += 0.1 * (1 + cell.rate(x) - x)
+        print(x)
+        open("cell.py", "w").write("def rate(v): return 0.5 * v")
+        """,
+        **{"cell.py": "def rate(v): return 0.5 * v"},
+    )
+    draft(box)
+    assert on_kernels(as_python(box, 2_000_000))
