@@ -287,6 +287,7 @@ def test_a_notebook_and_a_module_are_drafted_too(box):
     said = box.run("run -- model.ipynb 2000000").splitlines()
     assert said[0] == box.run("run --backend legacy -- model.ipynb 2000000").strip()
     assert "the loop at model.ipynb, cell 4, line 1 ran on its draft" in said[1]
+    loop = loop.replace("+=", "-=")
     box.write({"lab/__init__.py": "", "lab/model.py": "\n".join([HEAD, *cells, loop, "print(x)"])})
     draft(box, 2, script="-m", turns="lab.model", more=[ENDLESS])
     assert on_kernels(as_python(box, "lab.model", 2_000_000, script="-m"))
