@@ -331,3 +331,25 @@ def test_a_file_that_is_edited_during_the_run_is_drafted_as_it_was_loaded(box):
     )
     draft(box)
     assert on_kernels(as_python(box, 2_000_000))
+
+
+def test_a_stretch_too_brief_to_time_is_not_remembered_as_no_faster(tmp_path, monkeypatch):
+    from synapshot.drafting.live import cache, choosing, outcomes, places, scopes, verifying
+
+    (path := tmp_path / "model.py").write_text("for t in range(9): t\n")
+    scope = scopes.file_at(str(path)).scopes["<module>"]
+    candidate = choosing.Candidate(places.Place(scope, scope.loops[0], "__main__", ()), {}, False)
+    order = choosing.Order(None, tmp_path, [candidate], 3, False)
+
+    def verdict(python, draft):
+        timed = [outcomes.Outcome(9, seconds, {}, [9, 0], []) for seconds in (python, draft)]
+        answers = iter([timed[0], cache.Entry("kept"), timed[1]])
+        monkeypatch.setattr(verifying.Trial, "in_fork", lambda *_: next(answers))
+        entry = verifying.Trial(order, candidate, None, tmp_path, ()).verdict()
+        return entry and entry.status
+
+    assert [verdict(0.0003, 0.0009), verdict(0.003, 0.0009), verdict(0.2, 0.3)] == [
+        None,
+        "kept",
+        "no faster",
+    ]

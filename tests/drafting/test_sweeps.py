@@ -57,9 +57,9 @@ def test_one_rank_drafts_for_all(box):
         pytest.skip("there is no mpiexec")
     steps = """
         from mpi4py import MPI
-        world, code, first = MPI.COMM_WORLD, trial.__code__, trial(20_000)
-        while world.allreduce(trial.__code__ is code): assert trial(20_000) == first
-        assert trial(20_000) == first
+        world, code, first = MPI.COMM_WORLD, trial.__code__, trial(500_000)
+        while world.allreduce(trial.__code__ is code): assert trial(500_000) == first
+        assert trial(500_000) == first
     """
     box.write({"steps.py": steps})
     box.write({"model.py": HEAD + TRIAL + box.read("steps.py")})

@@ -29,6 +29,7 @@ FASTER = 1.2
 _COMPILING = 900  # seconds that it may take, as may the digests of a large state
 _SHORTEST = 3  # times as long as the wait for a place, that its shortest stretch may take
 _OBSERVING = 50  # times as slow as Python, at the worst
+_WARMING_UP = 0.01  # seconds, within which a first stretch may be slow only for being the first
 _TOO_BRIEF = 0.0002  # seconds of Python, from which nothing can be told
 Stretch = LoopStretch | CallStretch
 Finish = Callable[[Any], NoReturn]  # ends a fork, with its answer
@@ -88,6 +89,8 @@ class Trial:
             entry = self.in_fork(lambda finish: self.write(python.turns, folder, finish))
             if entry.status == KEPT:
                 self.judge(entry, python)
+                if entry.status != KEPT and python.seconds / min(entry.gain, 1) < _WARMING_UP:
+                    return None
         except Failed as failure:
             entry.status, entry.detail = "refused", str(failure)
         return entry

@@ -63,7 +63,7 @@ def begin(
             return False
         except BaseException as error:
             helper.end(helper.as_fault(error))
-        if status == cache.KEPT or not left:
+        if status == cache.KEPT or not left or (order.is_hasty and not status):
             helper.end()
         helper.limit(order.patience)
         return True
