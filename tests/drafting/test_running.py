@@ -152,7 +152,7 @@ def test_a_trial_starts_no_program(box):
         """
         import subprocess
         for trial in range(N):
-            for t in range(100_000): math.sin(t)
+            for t in range(1_000_000): math.sin(t)
             subprocess.run(f"echo {trial} >> started", shell=True)
         """,
     )

@@ -136,7 +136,8 @@ def test_a_worker_that_joins_later_uses_the_ports_and_is_left_as_it_was(box):
 def test_a_local_cluster_counts_each_call_once(box):
     pytest.importorskip("distributed")
     box.write({"model.py": HEAD + TRIAL + SWEEP, "refactored/fast/model.py": PORT})
-    assert "3 calls of model:trial ran on fast" in box.as_python("model.py", "1000")
+    plain, ours = box.both("model.py", "1000")
+    assert ours.stdout == plain.stdout and "3 calls of model:trial ran on fast" in ours.stderr
 
 
 def test_a_worker_that_was_started_apart_drafts_what_it_is_sent(box):

@@ -90,11 +90,15 @@ def kernel(box):
     manager, client = start_new_kernel(cwd=box.folder, env=clean_environment())
 
     def run(cell):
+        """What it has printed. What it has said on standard error is then in `run.said`."""
         shown = []
-        hear = lambda message: shown.append(message["content"].get("text", ""))  # noqa: E731
-        reply = client.execute_interactive(cell, output_hook=hear, timeout=300)["content"]
+        reply = client.execute_interactive(cell, output_hook=shown.append, timeout=300)["content"]
         assert reply["status"] == "ok", reply
-        return "".join(shown)
+        printed, run.said = (
+            "".join(one["content"]["text"] for one in shown if one["content"].get("name") == name)
+            for name in ("stdout", "stderr")
+        )
+        return printed
 
     yield run
     client.stop_channels()
@@ -114,16 +118,15 @@ def test_a_cell_is_ported_until_a_function_is_defined_again(kernel):
     kernel("def rate(v): return 0.5 * v * v")
     kernel(settle)
     expected = kernel("print(settle(20_000_000))")
-    first = kernel("%%synapshot port\nprint(settle(20_000_000))")
-    assert first.startswith(expected) and "the loop at NOTEBOOK.ipynb, cell 3, line 3" in first
-    again = kernel("print(settle(20_000_000))")
-    assert again.startswith(expected) and "ran on its draft" in first + again
+    assert kernel("%%synapshot port\nprint(settle(20_000_000))") == expected
+    assert "the loop at NOTEBOOK.ipynb, cell 3, line 3" in kernel.said
+    assert kernel("print(settle(20_000_000))") == expected and "ran on its draft" in kernel.said
 
     def settled(formula):
         """With `rate` defined anew: on a draft or not, and as Python gives it."""
         kernel(f"def rate(v): return {formula}")
-        said = kernel("found = settle(2_000_000)")
-        v = 0.0
+        kernel("found = settle(4_000_000)")
+        said, v = kernel.said, 0.0
         for _ in range(10_000):
             v += 0.1 * (0.2 + eval(formula) - v)
         assert kernel("print(found)") == f"{v}\n"
@@ -136,7 +139,7 @@ def test_a_cell_is_ported_until_a_function_is_defined_again(kernel):
 def test_a_reloaded_module_drops_its_ports(box, kernel):
     box.write({"model.py": MODEL, "refactored/fast/model.py": PORT})
     kernel("import model, synapshot\nsynapshot.use('fast')")
-    assert kernel("print(model.rate(1))").count("port\n") == 1
+    assert kernel("print(model.rate(1))") == "port\n"
     kernel("model.rate = lambda v: 7")
     assert kernel("print(model.rate(1))") == "7\n"
     box.edit("model.py", "v + 1", "v + 10")

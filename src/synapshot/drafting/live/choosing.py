@@ -72,13 +72,13 @@ def hot(samples: Samples) -> list[Candidate]:
 
 
 def to_try(found: list[Candidate], fruitless: int) -> tuple[list[Candidate], bool]:
-    """After so many helpers that have given no draft. Also returns whether to be hasty.
+    """After so many helpers that have given no draft. Also returns whether any waits for ranks.
 
     A solver is compiled with its callback, which gains far more than the callback alone can.
     """
     alone = [one for one in found if not _waits_for_ranks(one.place)]
     round_solvers = [one for one in alone if not one.is_callback] if fruitless < 2 else []
-    return round_solvers or alone, fruitless == 1 or alone != found
+    return round_solvers or alone, alone != found
 
 
 def _waits_for_ranks(place: Place) -> bool:

@@ -29,6 +29,7 @@ class Drafter:
         self.helper: helper.Helper | None = None
         self.candidates: list[Candidate] = []  # of the last helper
         self.fruitless = 0  # helpers, since the last draft
+        self.was_cut_off = False  # whether the last one ended before it could try a place
         self.next_look = self.next_helper = 0.0
         self.reported: object = None
 
@@ -55,6 +56,7 @@ class Drafter:
 
     def look_after_helper(self) -> None:
         if self.helper and not self.helper.is_running():
+            self.was_cut_off = not self.helper.has_seen_a_place() and not self.was_cut_off
             self.end_helper()
             self.next_helper = time.monotonic() + _LONGER**self.fruitless
             self.fruitless = min(self.fruitless + 1, _MOST_FRUITLESS)
@@ -62,12 +64,13 @@ class Drafter:
     def consider(self, stack: Stack, drafts: Drafts) -> None:
         changes = drafts.changes
         found = [one for one in choosing.hot(self.samples) if drafts.would_help(one.place)]
-        candidates, is_hasty = choosing.to_try(found, self.fruitless)
+        candidates, has_ranks = choosing.to_try(found, self.fruitless)
         if not candidates or drafts.changes != changes:
             self.samples.forget()
             drafts.count_afresh()
             return
         patience = _PATIENCE * _LONGER**self.fruitless
+        is_hasty = has_ranks or self.was_cut_off
         order = Order(self.project, drafts.folder, candidates, patience, is_hasty)
         self.candidates = candidates
         self.helper = helper.start(drafts.folder, functools.partial(self.become, order, stack))

@@ -48,6 +48,10 @@ class Helper:
         poll.register(self.pipe, select.POLLERR)
         return self.has_pipe() and not poll.poll(1000 * patience)
 
+    def has_seen_a_place(self) -> bool:
+        """Its first trial has left a folder."""
+        return (self.scratch / "0").exists()
+
     def forget(self) -> None:
         if self.has_pipe():
             os.close(self.pipe)
