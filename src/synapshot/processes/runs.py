@@ -165,7 +165,7 @@ class Runs:
             )
             try:
                 with (
-                    _signals_passed_to(child)
+                    _signals_passed_to(child, job.with_name("reply"))
                     if real and self.passes_signals
                     else contextlib.nullcontext()
                 ):
@@ -189,8 +189,12 @@ class Runs:
 
 
 @contextlib.contextmanager
-def _signals_passed_to(child: subprocess.Popen[bytes]) -> Iterator[None]:
-    """A scheduler warns a job before it ends it, so that the user's run can save its work."""
+def _signals_passed_to(child: subprocess.Popen[bytes], reply: Path) -> Iterator[None]:
+    """A scheduler warns a job before it ends it, so that the user's run can save its work.
+
+    A signal to the whole group reaches the child twice. The second may come when the child has
+    written its `reply`, and has no handlers any more.
+    """
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -206,7 +210,7 @@ def _signals_passed_to(child: subprocess.Popen[bytes]) -> Iterator[None]:
     finally:
         for number, handler in earlier.items():
             signal.signal(number, handler)
-    if child.returncode < 0 and -child.returncode in received:
+    if child.returncode < 0 and -child.returncode in received and not reply.exists():
         signal.raise_signal(-child.returncode)
 
 

@@ -55,7 +55,7 @@ def send(thread: int, errand: Errand) -> None:
             return
         _errands[thread] = errand
         if monitoring := _monitoring():
-            monitoring.set_events(_TOOL, monitoring.events.LINE)
+            monitoring.set_events(_TOOL, monitoring.events.LINE | monitoring.events.JUMP)
         else:  # Python 3.11 has only this, which takes the place of the thread's trace function
             ctypes.pythonapi._PyEval_SetTrace(ctypes.c_void_p(_states[thread]), _on_trace, None)
 
@@ -72,7 +72,8 @@ def _monitoring() -> Any:
     if monitoring := getattr(sys, "monitoring", None):
         if not monitoring.get_tool(_TOOL):
             monitoring.use_tool_id(_TOOL, "synapshot")
-        monitoring.register_callback(_TOOL, monitoring.events.LINE, _on_line)
+        for event in (monitoring.events.LINE, monitoring.events.JUMP):  # for a loop on one line
+            monitoring.register_callback(_TOOL, event, _on_line)
     return monitoring
 
 
