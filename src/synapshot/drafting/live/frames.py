@@ -36,7 +36,7 @@ class _Layout(NamedTuple):
 class Head(NamedTuple):
     """The instruction that takes a loop's next item."""
 
-    offsets: range  # with its prefixes
+    offsets: tuple[int, ...]  # with its prefixes, and the jumps back to it
     start: tuple[int | None, int | None]  # the line and the column that it stands for
     slot: int  # of the iterator
 
@@ -86,7 +86,10 @@ def heads(code: types.CodeType) -> Iterator[Head]:
     for one, following in itertools.pairwise(instructions):
         if one.opname == "FOR_ITER" and one.offset in depths and one.positions:
             start = one.positions.lineno, one.positions.col_offset
-            yield Head(range(begins, one.offset + 1), start, first + depths[one.offset] - 1)
+            # Newer Pythons tell of a loop on one line while they are still at its jump.
+            jumps = (x for x in instructions if x.opname == "JUMP_BACKWARD" and x.argval == begins)
+            offsets = *range(begins, one.offset + 1), *(jump.offset for jump in jumps)
+            yield Head(offsets, start, first + depths[one.offset] - 1)
         if one.opname != "EXTENDED_ARG":
             begins = following.offset
 
