@@ -7,6 +7,7 @@ import os
 import signal
 import subprocess
 import sys
+import textwrap
 import time
 from pathlib import Path
 
@@ -89,3 +90,7 @@ def processes_in(folder):
         except OSError:
             continue
     return found
+
+
+def write(box, text, **more):
+    box.write({"model.py": HEAD + textwrap.dedent(text), **more})

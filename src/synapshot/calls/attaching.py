@@ -44,9 +44,9 @@ class Attachments:
             self.loader.sources[name] = file, read_source(file)
             self.loader.imported(name, module)
             for unit in self.ports.units_in(name):
-                self.attach_unit(unit, module, file)
+                self.attach_unit(unit)
 
-    def attach_unit(self, unit: str, module: types.ModuleType, file: str) -> None:
+    def attach_unit(self, unit: str) -> None:
         """A script's loop has no function, and one that is defined later has none yet."""
         with contextlib.suppress(Stale):
             function = unbound(self.loader.names.find(unit))

@@ -54,9 +54,10 @@ class Ports(CurrentPorts):
             importlib.import_module("synapshot.libraries.cuda").ADAPTER.after_import()
 
     def on_call(self, site: Site, args: Args, kwargs: Kwargs) -> Any:
-        if "synapshot.loading.shipped" not in sys.modules:
+        shipped = sys.modules.get("synapshot.loading.shipped")
+        if not (shipped and shipped.is_borrowing()):
             return super().on_call(site, args, kwargs)
-        with sys.modules["synapshot.loading.shipped"].globals_of(unwrapped(site.legacy)):
+        with shipped.globals_of(unwrapped(site.legacy)):
             return super().on_call(site, args, kwargs)
 
     def note_concurrent(self) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from synapshot.drafting.owners_file import OwnersFile
 
+FASTER = 1.2  # at least, for a draft to be kept
 IN_BLAS = 0.7  # of a unit's time, from which no port can gain much
 
 

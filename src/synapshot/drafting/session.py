@@ -12,10 +12,10 @@ from time import perf_counter
 from synapshot.checking.runner import Checker
 from synapshot.drafting import runtimes, surveying
 from synapshot.drafting.choosing import Hot
-from synapshot.drafting.orders import IN_BLAS, Attempt, Order
+from synapshot.drafting.orders import FASTER, IN_BLAS, Attempt, Order
 from synapshot.drafting.outcome import Outcome
 from synapshot.drafting.staging import Placed, Staging
-from synapshot.drafting.trial import FASTER, Drafted, Trial
+from synapshot.drafting.trial import Drafted, Trial
 from synapshot.errors import RunFailed
 from synapshot.processes import lifetime
 from synapshot.processes.environment import environment

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from synapshot.checking.runner import Checker
-from synapshot.drafting.orders import Attempt
+from synapshot.drafting.orders import FASTER, Attempt
 from synapshot.drafting.outcome import Outcome
 from synapshot.drafting.staging import Placed, Staging
 from synapshot.processes.workers import Worker
@@ -17,7 +17,6 @@ from synapshot.timing.compare import Comparison, Recorded
 from synapshot.timing.rows import Row
 from synapshot.timing.verifying import Verifier
 
-FASTER = 1.2  # at least, for a draft to be kept
 _NOISE = 1.0  # seconds of a whole run
 _QUICK_RUN = 0.8  # seconds. A program within this is timed three times.
 

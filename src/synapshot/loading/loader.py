@@ -246,6 +246,16 @@ def nested_code(code: types.CodeType) -> Iterator[types.CodeType]:
             yield from nested_code(inner)
 
 
+def renamed(code: types.CodeType, old: str, new: str) -> types.CodeType:
+    """The function of that qualified name, and those inside it."""
+    constants = (
+        renamed(one, old, new) if isinstance(one, types.CodeType) else one for one in code.co_consts
+    )
+    is_inside = code.co_qualname == old or code.co_qualname.startswith(f"{old}.")
+    name = new + code.co_qualname.removeprefix(old) if is_inside else code.co_qualname
+    return code.replace(co_consts=tuple(constants), co_qualname=name)
+
+
 class _SourceLoader(importlib.machinery.SourceFileLoader):
     def __init__(self, loader: Loader, name: str, path: str) -> None:
         super().__init__(name, path)

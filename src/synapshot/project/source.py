@@ -3,6 +3,7 @@
 import ast
 import functools
 import importlib.util
+import types
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -71,6 +72,15 @@ def functions(tree: ast.Module) -> Iterator[tuple[str, Definition]]:
             for d in node.decorator_list
         ):
             yield prefix + node.name, node
+
+
+def fit(code: types.CodeType, node: Definition | ast.Lambda) -> tuple[int, int]:
+    """Several lambdas may start on one line. This is largest for the one that the code is of."""
+    if isinstance(body := node.body, list):
+        return 0, 0
+    spots = [((line, at), (last, end)) for line, last, at, end in code.co_positions() if end]
+    low, high = (body.lineno, body.col_offset), (body.end_lineno, body.end_col_offset)
+    return sum(low <= start and end <= high for start, end in spots), body.col_offset
 
 
 def bound_names(node: ast.AST) -> list[str]:

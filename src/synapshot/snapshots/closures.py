@@ -13,7 +13,7 @@ from typing import Any
 
 from synapshot.errors import Stale
 from synapshot.project.names import Names
-from synapshot.project.source import Definition
+from synapshot.project.source import Definition, fit
 from synapshot.project.units import parse_units
 
 Identity = tuple[str, int, str]  # `module:holder`, its number there, and a digest of its text
@@ -74,15 +74,6 @@ def rebuild(identity: Identity, module: Any, cells: dict[str, Any]) -> types.Fun
 
 @functools.cache
 def _source_of(code: types.CodeType, path: str) -> _Source | None:
-    spots = [((line, at), (last, end)) for line, last, at, end in code.co_positions() if end]
-
-    def fit(source: _Source) -> tuple[int, int]:
-        """Several lambdas may start on one line."""
-        if isinstance(body := source.node.body, list):
-            return 0, 0
-        low, high = (body.lineno, body.col_offset), (body.end_lineno, body.end_col_offset)
-        return sum(low <= start and end <= high for start, end in spots), body.col_offset
-
     alike = (
         one
         for one in _sources(path)
@@ -90,7 +81,7 @@ def _source_of(code: types.CodeType, path: str) -> _Source | None:
         and min(n.lineno for n in (one.node, *getattr(one.node, "decorator_list", ())))
         == code.co_firstlineno
     )
-    return max(alike, key=fit, default=None)
+    return max(alike, key=lambda one: fit(code, one.node), default=None)
 
 
 @functools.cache

@@ -156,7 +156,7 @@ def fitted(entry: Entry, place: Place) -> Fitted | None:
     callees = [scope for scope in found if scope]
     contents: dict[tuple[str, str], object] = {}
     for one, scope in zip(entry.sources[1:], callees, strict=True):
-        if contents.setdefault((one.module, one.known_as), scope.content[1:]) != scope.content[1:]:
+        if contents.setdefault((one.module, one.known_as), scope.content) != scope.content:
             return None  # two that kernels cannot tell apart
     return Fitted(entry, table, callees)
 

@@ -32,7 +32,7 @@ class Draft:
         namespace |= {alias: _module(name) for alias, name in self.entry.modules.items()}
         namespace |= {"__file__": str(path), "LITERALS": fitted.literals, "VOUCH": self.vouch}
         sources = zip(self.entry.sources[1:], fitted.callees, strict=True)
-        self.callees = {(one.module, one.known_as): scope.content[1:] for one, scope in sources}
+        self.callees = {(one.module, one.known_as): scope.content for one, scope in sources}
         with _caching_beside(path):
             exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), namespace)
             self.regions = [self.region(namespace, **one) for one in self.entry.regions]
@@ -50,7 +50,7 @@ class Draft:
         if not (expected := self.callees.get((self.entry.modules[alias], within))):
             return None
         scope = scopes.scope_of(function.__code__)
-        return scope is not None and scope.content[1:] == expected
+        return scope is not None and scope.content == expected
 
     def region(
         self, draft: dict[str, Any], numbers: list[int], is_loop: bool, kernel: str, returned: str

@@ -14,6 +14,7 @@ from synapshot.drafting.live.bridges import Bridge, Globals
 from synapshot.drafting.live.places import Place, local_variables, names_in
 from synapshot.drafting.live.scopes import Loop, Scope
 from synapshot.drafting.runtime.sources import ENDLESS
+from synapshot.loading.loader import renamed
 from synapshot.loading.passing import Insertion
 from synapshot.project import flow
 from synapshot.project.loops import as_global, located
@@ -115,7 +116,7 @@ def compiled(
     code = _code(scope, tree, like)
     for name in filter(None, (scope.owner, "outer", node.name)):
         code = _inner(code, name)
-    return _renamed(code, code.co_qualname, like.co_qualname)
+    return renamed(code, code.co_qualname, like.co_qualname)
 
 
 def _inner(code: types.CodeType, name: str) -> types.CodeType:
@@ -129,16 +130,6 @@ def _code(scope: Scope, tree: ast.Module, like: types.CodeType) -> types.CodeTyp
     flags = like.co_flags & __future__.annotations.compiler_flag
     with warnings.catch_warnings(action="ignore"):
         return compile(ast.fix_missing_locations(tree), scope.file.path, "exec", flags, True)
-
-
-def _renamed(code: types.CodeType, old: str, new: str) -> types.CodeType:
-    constants = (
-        _renamed(one, old, new) if isinstance(one, types.CodeType) else one
-        for one in code.co_consts
-    )
-    is_inside = code.co_qualname == old or code.co_qualname.startswith(f"{old}.")
-    name = new + code.co_qualname.removeprefix(old) if is_inside else code.co_qualname
-    return code.replace(co_consts=tuple(constants), co_qualname=name)
 
 
 class _Writer:

@@ -14,7 +14,7 @@ from synapshot.drafting.live import literals
 from synapshot.loading import passing
 from synapshot.loading.loader import nested_code
 from synapshot.project import flow, remembering, syntax
-from synapshot.project.source import read_source
+from synapshot.project.source import fit, read_source
 
 Loop = ast.For | ast.While
 MODULE = "<module>"
@@ -67,17 +67,7 @@ def _fitting(code: types.CodeType, file: File) -> "Scope | None":
     if code.co_name == MODULE:
         return file.scopes[MODULE]
     alike = [one for one in file.scopes.values() if one.start == _start(code)]
-    if len(alike) < 2 or code.co_name != "<lambda>":
-        return alike[0] if alike else None
-    spots = [((line, at), (last, end)) for line, last, at, end in code.co_positions() if end]
-
-    def fit(scope: Scope) -> tuple[int, int]:
-        """Several lambdas may start on one line."""
-        body = scope.node.body
-        low, high = (body.lineno, body.col_offset), (body.end_lineno, body.end_col_offset)
-        return sum(low <= start and end <= high for start, end in spots), body.col_offset
-
-    return max(alike, key=fit)
+    return max(alike, key=lambda one: fit(code, one.node), default=None)
 
 
 def _start(code: types.CodeType) -> tuple[str, int]:
@@ -119,9 +109,9 @@ class Scope:
         return syntax.digest(literals.digest(self.marked), repr(free_variables(self)))
 
     @functools.cached_property
-    def content(self) -> tuple[str, str, str]:
+    def content(self) -> tuple[str, str]:
         """It is the same for two scopes that do the same."""
-        return self.qualname, self.digest, repr([one.value for one in literals.listed(self.marked)])
+        return self.digest, repr([one.value for one in literals.listed(self.marked)])
 
     @functools.cached_property
     def nodes(self) -> list[ast.AST]:

@@ -20,12 +20,12 @@ from synapshot.drafting.live.choosing import Candidate, Order
 from synapshot.drafting.live.observing import LiveObserver
 from synapshot.drafting.live.outcomes import Outcome
 from synapshot.drafting.live.stretches import CallStretch, LoopStretch, Ran
+from synapshot.drafting.orders import FASTER
 from synapshot.drafting.runtime.core import linking
 from synapshot.libraries import registry, streams
 from synapshot.processes import clocks
 from synapshot.processes.containing import forks
 
-FASTER = 1.2
 _COMPILING = 900  # seconds that it may take, as may the digests of a large state
 _SHORTEST = 3  # times as long as the wait for a place, that its shortest stretch may take
 _OBSERVING = 50  # times as slow as Python, at the worst

@@ -17,7 +17,7 @@ from synapshot.drafting.observe import callbacks, probing
 from synapshot.drafting.observe.samples import Samples
 from synapshot.drafting.runtime import members, naming, questions, solvers
 from synapshot.drafting.runtime.sources import Source
-from synapshot.loading.loader import nested_code
+from synapshot.loading.loader import nested_code, renamed
 
 if TYPE_CHECKING:
     from synapshot.drafting.observe.observer import Observer
@@ -54,7 +54,7 @@ class Trace:
         code = compile(ast.fix_missing_locations(outer), self.file, "exec", dont_inherit=True)
         code = next(inner for inner in nested_code(code) if inner.co_qualname == _TWIN)
         probes = [self.seen[n] if isinstance(n, ast.expr | ast.stmt) else None for n in nodes]
-        return _renamed(code, own.co_qualname), types.CellType(probes)
+        return renamed(code, _TWIN, own.co_qualname), types.CellType(probes)
 
     def twin(self, function: Any) -> Any:
         """The function, with probes."""
@@ -78,16 +78,6 @@ class Trace:
         for seen in list(self.seen.values()):
             for callee in seen.callees.values():
                 yield from callee.walk()
-
-
-def _renamed(code: types.CodeType, qualname: str) -> types.CodeType:
-    """The functions that it defines get the names that the original gives them."""
-    constants = [_renamed(c, qualname) if inspect.iscode(c) else c for c in code.co_consts]
-    name = qualname + code.co_qualname.removeprefix(_TWIN)
-    is_inner = code.co_qualname.startswith(_TWIN)
-    return code.replace(
-        co_consts=tuple(constants), co_qualname=name if is_inner else code.co_qualname
-    )
 
 
 class Seen:
