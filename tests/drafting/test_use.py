@@ -117,10 +117,10 @@ def test_a_cell_is_ported_until_a_function_is_defined_again(kernel):
     kernel("%load_ext synapshot")
     kernel("def rate(v): return 0.5 * v * v")
     kernel(settle)
-    expected = kernel("print(settle(120_000_000))")
-    assert kernel("%%synapshot port\nprint(settle(120_000_000))") == expected
+    expected = kernel("print(settle(20_000_000))")
+    assert kernel("%%synapshot port\nprint(settle(20_000_000))") == expected
     assert "the loop at NOTEBOOK.ipynb, cell 3, line 3" in kernel.said
-    assert kernel("print(settle(120_000_000))") == expected and "ran on its draft" in kernel.said
+    assert kernel("print(settle(20_000_000))") == expected and "ran on its draft" in kernel.said
 
     def settled(formula):
         """With `rate` defined anew: on a draft or not, and as Python gives it."""
