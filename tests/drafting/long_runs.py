@@ -11,7 +11,14 @@ import textwrap
 import time
 from pathlib import Path
 
+import pytest
 from sandbox import clean_environment
+
+from synapshot.drafting.live import frames
+
+needs_live_drafting = pytest.mark.skipif(
+    sys.platform != "linux" or not frames.IS_SUPPORTED, reason="`run` cannot draft on this system"
+)
 
 ENDLESS = 10**12
 SCRATCH = ".synapshot/drafts/*/scratch-*"

@@ -3,7 +3,6 @@
 import glob
 import signal
 import subprocess
-import sys
 
 import pytest
 from long_runs import (
@@ -11,6 +10,7 @@ from long_runs import (
     SCRATCH,
     entries,
     kept,
+    needs_live_drafting,
     processes_in,
     started,
     wait_until,
@@ -18,13 +18,14 @@ from long_runs import (
 )
 from sandbox import on_a_bare_kernel
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="`run` drafts on Linux")
+pytestmark = needs_live_drafting
 
 EFFECTS = """
     import ctypes, multiprocessing, os, signal
     libc = ctypes.CDLL(None)
     open("moved 0", "w").close()
-    shared, disk = multiprocessing.Value("q", 0), np.memmap("count.bin", "int64", "w+", shape=(1,))
+    shared = multiprocessing.get_context("fork").Value("q", 0)  # the others start a child
+    disk = np.memmap("count.bin", "int64", "w+", shape=(1,))
     signal.signal(signal.SIGTERM, lambda *_: globals().update(N=0))
     def trial(drive):
         v = 0.0

@@ -11,8 +11,8 @@ import traceback
 import warnings
 from pathlib import Path
 
-import pytest
 from generating import program
+from long_runs import needs_live_drafting
 from threeways import Program, first_difference, loaded
 
 from synapshot.drafting.live import cache, installing, literals, loading, places, scopes, writing
@@ -92,7 +92,7 @@ def check(seed, folder):
     return taken
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="`run` drafts on Linux")
+@needs_live_drafting
 def test_edited_numbers_give_what_python_gives(tmp_path):
     assert sum(check(seed, tmp_path) for seed in range(3)) > 20
 

@@ -1,7 +1,6 @@
 """`run` drafts while the program runs, unnoticed, and its cache follows the user's edits."""
 
 import json
-import sys
 
 import pytest
 from long_runs import (
@@ -10,13 +9,14 @@ from long_runs import (
     as_python,
     draft,
     entries,
+    needs_live_drafting,
     on_kernels,
     started,
     wait_until,
     write,
 )
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="`run` drafts on Linux")
+pytestmark = needs_live_drafting
 
 CELL = """
     import math

@@ -9,10 +9,20 @@ import subprocess
 import sys
 
 import pytest
-from long_runs import ENDLESS, HEAD, as_python, entries, kept, on_kernels, started, wait_until
+from long_runs import (
+    ENDLESS,
+    HEAD,
+    as_python,
+    entries,
+    kept,
+    needs_live_drafting,
+    on_kernels,
+    started,
+    wait_until,
+)
 from sandbox import clean_environment
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="`run` drafts on Linux")
+pytestmark = needs_live_drafting
 
 TRIAL = """
 GAIN = 1.0

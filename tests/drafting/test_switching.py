@@ -1,12 +1,11 @@
 """A loop that is under way goes over to its draft, and leaves all as Python would."""
 
-import sys
 import textwrap
 
 import pytest
-from long_runs import HEAD, as_python, draft, on_kernels
+from long_runs import HEAD, as_python, draft, needs_live_drafting, on_kernels
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="`run` drafts on Linux")
+pytestmark = needs_live_drafting
 
 PROGRAMS = {
     "a function's loop, with noise, a break and an else": """

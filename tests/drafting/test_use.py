@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import pytest
+from long_runs import needs_live_drafting
 from sandbox import clean_environment
 
 MODEL = """
@@ -105,7 +106,7 @@ def kernel(box):
     manager.shutdown_kernel(now=True)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="it drafts on Linux")
+@needs_live_drafting
 def test_a_cell_is_ported_until_a_function_is_defined_again(kernel):
     settle = """def settle(steps):
         v = 0.0

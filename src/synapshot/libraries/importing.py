@@ -1,6 +1,5 @@
 """Standing around the import of each module."""
 
-import contextlib
 import functools
 import importlib
 import sys
@@ -30,15 +29,16 @@ def _install() -> dict[str, list[Callable[[Any], None]]]:
     machinery: Any = vars(importlib)["_bootstrap"]
     load, actions = machinery._find_and_load, dict[str, list[Callable[[Any], None]]]()
 
-    def watched(name: str, *args: Any) -> Any:
-        if name in sys.modules:
+    def watched(name: str, *args: Any, entered: int = 0) -> Any:
+        """It has no `ExitStack`, since from Python 3.15 on that itself imports a module."""
+        if name in sys.modules and not entered:
             return load(name, *args)
-        with contextlib.ExitStack() as stack:
-            for around in _arounds:
-                stack.enter_context(around(name))
-            module = load(name, *args)
-            for action in actions.pop(name, ()):
-                action(module)
+        if entered < len(_arounds):
+            with _arounds[entered](name):
+                return watched(name, *args, entered=entered + 1)
+        module = load(name, *args)
+        for action in actions.pop(name, ()):
+            action(module)
         return module
 
     # Warnings and tracebacks pass over the frames of that file.

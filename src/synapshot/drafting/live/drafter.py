@@ -125,4 +125,4 @@ class Drafter:
 def _objection() -> str:
     if not importlib.util.find_spec("numba"):
         return 'drafting needs Numba: pip install "synapshot[numba]"'
-    return "" if frames.IS_SUPPORTED else "drafting needs Python 3.11 to 3.14, with its lock"
+    return "" if frames.IS_SUPPORTED else "drafting needs Python 3.11 to 3.15, with its lock"

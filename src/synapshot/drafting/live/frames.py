@@ -22,8 +22,11 @@ _ENDS = ("RETURN_VALUE", "RETURN_CONST", "RAISE_VARARGS", "RERAISE")
 _ALWAYS_JUMPS = ("JUMP_FORWARD", "JUMP_BACKWARD", "JUMP_BACKWARD_NO_INTERRUPT")
 # Before that, `f_locals` is the very dict that `locals()` gave the program, and keeps values alive.
 _HAS_PROXY = sys.version_info >= (3, 13)
-# Later ones keep a loop's position beside its sequence, and the top of the stack in registers.
-IS_SUPPORTED = sys.version_info < (3, 15) and not sysconfig.get_config_var("Py_GIL_DISABLED")
+# From then on a loop has two slots: an iterator and nothing, or a sequence and a position in it.
+_LOOP_SLOTS = 2 if sys.version_info >= (3, 15) else 1
+_NOTHING, _POSITION = 1, 3  # the tags of the second
+# The layout is not public, so each new version has to be tried.
+IS_SUPPORTED = sys.version_info < (3, 16) and not sysconfig.get_config_var("Py_GIL_DISABLED")
 
 
 class _Layout(NamedTuple):
@@ -89,7 +92,7 @@ def heads(code: types.CodeType) -> Iterator[Head]:
             # Newer Pythons tell of a loop on one line while they are still at its jump.
             jumps = (x for x in instructions if x.opname == "JUMP_BACKWARD" and x.argval == begins)
             offsets = *range(begins, one.offset + 1), *(jump.offset for jump in jumps)
-            yield Head(offsets, start, first + depths[one.offset] - 1)
+            yield Head(offsets, start, first + depths[one.offset] - _LOOP_SLOTS)
         if one.opname != "EXTENDED_ARG":
             begins = following.offset
 
@@ -115,14 +118,25 @@ def _depths(instructions: list[dis.Instruction]) -> dict[int, int]:
 
 def iterator_at(frame: types.FrameType, head: Head) -> tuple[Iterator[Any], bool]:
     """The frame must be at that head. Also returns whether nothing else holds the iterator."""
-    word = _layout().variables + head.slot
+    word = _word_of_iterator(frame, head)
     holders = ctypes.c_int32.from_address(_words(frame)[word] & ~_TAG).value
     return _at(frame, word), holders == 1
 
 
 def replace_iterator(frame: types.FrameType, head: Head, iterator: Iterator[Any]) -> None:
     """The frame must be at that head, in a call of its trace function."""
-    _put(frame, _layout().variables + head.slot, iterator)
+    _put(frame, _word_of_iterator(frame, head), iterator)
+
+
+def _word_of_iterator(frame: types.FrameType, head: Head) -> int:
+    """A loop that has a sequence and a position is first given the iterator that they stand for."""
+    word, words = _layout().variables + head.slot, _words(frame)
+    if _LOOP_SLOTS == 2 and words[word + 1] & _TAG == _POSITION:
+        iterator = iter(_at(frame, word))
+        iterator.__setstate__(words[word + 1] >> _TAG.bit_length())
+        _put(frame, word, iterator)
+        words[word + 1] = _NOTHING
+    return word
 
 
 def _put(frame: types.FrameType, word: int, value: object) -> None:
