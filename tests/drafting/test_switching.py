@@ -159,6 +159,23 @@ PROGRAMS = {
             return calls, x, trial
         print(train())
     """,
+    "a loop that calls nothing, and ends in an if": """
+        def settle():
+            v, spikes = 0.0, 0
+            for t in range(N):
+                v += 0.1 * (2 - v)
+                if v > 1:
+                    v, spikes = 0.0, spikes + 1
+            return v, spikes
+        print(settle())
+    """,
+    "a loop through a list": """
+        drives, v = [0.25, 1.5, 0.75] * 10**5, 0.0
+        for repeat in range(N // 10**5):
+            for drive in drives:
+                v += 0.1 * (drive - v)
+        print(v)
+    """,
     "a function that a library calls": """
         from functools import reduce
         def step(state, t):

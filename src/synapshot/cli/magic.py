@@ -56,7 +56,7 @@ def _port(shell: Any, cell: str) -> Any:
     if pilot.drafter:
         pilot.drafter.wait_for_helper()
     if not (pilot.drafter and pilot.drafter.uses):
-        objection = pilot.drafter.objection if pilot.drafter else ""
+        objection = pilot.fault or (pilot.drafter.objection if pilot.drafter else "")
         why = objection or "the cell spends too little time in loops of its own"
         print(f"synapshot: nothing was drafted: {why}", file=sys.stderr)
     return value

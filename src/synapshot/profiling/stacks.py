@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from synapshot.libraries import registry
+from synapshot.lines import line_of
 
 BUILT_IN = "<built-in>"
 _HARNESS = str(Path(__file__).parents[1])
@@ -60,7 +61,7 @@ def frames_of(frame: types.FrameType | None, root: Frame | None) -> tuple[Frame,
             if code.co_qualname == "BaseProcess._bootstrap":  # above it is a forked worker's parent
                 break
             if not module.startswith("synapshot."):
-                name, line = code.co_qualname, frame.f_lineno or _line_of_jump(code, frame.f_lasti)
+                name, line = code.co_qualname, line_of(frame)
                 plain = code.co_flags & (_RESUMABLE | inspect.CO_NEWLOCALS) == inspect.CO_NEWLOCALS
                 found.append(Frame(module, name, code.co_filename, line, plain and "<" not in name))
         elif code.co_name in ("run_program", "finish_threads", "run_cell"):
@@ -129,13 +130,3 @@ def _operands(frame: types.FrameType) -> Operands:
                 sizes += [math.prod(value.shape)] if hasattr(type(value), "shape") else []
     names = frozenset(_names(frame.f_code, frame.f_lineno))
     return Operands(library, names, bool(sizes) and max(sizes) <= _SMALL)
-
-
-@functools.lru_cache(1024)
-def _line_of_jump(code: types.CodeType, offset: int) -> int:
-    """The jump back to a loop's head may have no line, and is where Python lets a sampler in."""
-    jumps = {
-        step.offset: step.argval for step in dis.get_instructions(code) if "JUMP" in step.opname
-    }
-    head = jumps.get(offset, -1)
-    return next((line or 0 for start, end, line in code.co_lines() if start <= head < end), 0)

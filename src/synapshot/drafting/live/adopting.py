@@ -16,6 +16,7 @@ from synapshot.drafting.live.cache import KEPT, Entry
 from synapshot.drafting.live.places import Place
 from synapshot.drafting.live.unnoticed import unnoticed
 from synapshot.drafting.live.uses import Use
+from synapshot.lines import line_of
 from synapshot.project.layout import Project
 
 if TYPE_CHECKING:  # these import Numba
@@ -51,7 +52,7 @@ class Drafts:
 
     def attend(self, frame: types.FrameType) -> None:
         """An import may have brought in what a draft was missing, so it is then looked up again."""
-        code, line, module = frame.f_code, frame.f_lineno or 0, sampling.module_of(frame)
+        code, line, module = frame.f_code, line_of(frame), sampling.module_of(frame)
         if not choosing.is_at_home(frame):
             return
         if self.is_first_look(id(code), line):

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
+from synapshot.lines import line_of
 from synapshot.project.walking import HARNESS
 
 DRAFTS = "synapshot_draft_"  # how the names of their modules begin
@@ -48,7 +49,7 @@ class Samples:
 
     def path(self, frames: list[types.FrameType]) -> Path:
         self.codes |= {id(one.f_code): one.f_code for one in frames}
-        return tuple((id(one.f_code), one.f_lineno or 0, module_of(one)) for one in frames)
+        return tuple((id(one.f_code), line_of(one), module_of(one)) for one in frames)
 
     def stack(self, innermost: types.FrameType) -> Stack:
         own, is_in_python, is_settled = list[types.FrameType](), True, True

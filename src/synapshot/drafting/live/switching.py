@@ -22,6 +22,7 @@ from synapshot.drafting.live.rewriting import Region
 from synapshot.drafting.live.scopes import Loop
 from synapshot.drafting.runtime.kernels import NeverEnding
 from synapshot.drafting.runtime.sources import ENDLESS, FORESEEABLE
+from synapshot.lines import line_of
 from synapshot.project import flow
 
 _PATIENCE = 2000  # lines that are traced between two entries of a loop
@@ -42,7 +43,7 @@ def attend(frame: types.FrameType, kernels: Kernels) -> None:
         kernels.give_code(frames.function_of(frame))
     if id(frame) in _waiting or not _can_trace(frame):
         return
-    if any(_is_to_switch(frame, kernels, loop) for loop in scope.loops_at(frame.f_lineno)):
+    if any(_is_to_switch(frame, kernels, loop) for loop in scope.loops_at(line_of(frame))):
         frame.f_trace = _Watch(kernels, heads.of(code, scope))
         sys.settrace(_trace_nothing)
 
