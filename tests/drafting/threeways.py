@@ -35,7 +35,7 @@ def loaded(path):
 
 
 class Program:
-    def __init__(self, source, folder, passes=pipeline.PASSES, allowance=0.02):
+    def __init__(self, source, folder, passes=pipeline.PASSES, allowance=0.02, **settings):
         self.name = f"program_{next(_numbers)}_{random.SystemRandom().getrandbits(32):x}"
         self.path = folder / f"{self.name}.py"
         self.path.write_text(textwrap.dedent(source))
@@ -43,6 +43,7 @@ class Program:
             self.module = loaded(self.path)
         self.initial = {k: v for k, v in vars(self.module).items() if type(v) in (int, float)}
         self.observer = observer = Observer(lambda file: file == str(self.path), allowance)
+        vars(observer).update(settings)
         self.run(observer.twin(self.module.model, "model"), 0)
         shares = dict.fromkeys(range(self.path.read_text().count("\n") + 2), 1.0)
         self.draft = compiling.drafted(

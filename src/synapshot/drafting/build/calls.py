@@ -7,6 +7,8 @@ import types
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from synapshot.drafting.build import (
     alternatives,
     arguments,
@@ -20,6 +22,7 @@ from synapshot.drafting.build import (
     purity,
     python,
     unpacking,
+    warned,
 )
 from synapshot.drafting.build.builder import Builder, builds
 from synapshot.drafting.build.callees import Arguments, Callee, Case, Given
@@ -139,7 +142,12 @@ def of_library(b: Builder, callee: ir.Expr, given: Given, node: ast.AST) -> ir.E
         operands = [*values, callee, *hidden]
         return python.evaluated(b, template, operands, node, writes or "arrays" * bool(hidden))
 
-    return _from_table(b, registry.path_of(function), given, node, by_python)
+    def from_table(*values: ir.Expr) -> ir.Expr:
+        return _from_table(b, registry.path_of(function), (list(values), keywords), node, by_python)
+
+    if isinstance(function, np.ufunc) and not keywords and len(args) == function.nin:
+        return warned.operated(b, node, from_table, args)
+    return from_table(*args)
 
 
 def _written(node: ast.AST, name: str) -> str:

@@ -103,7 +103,15 @@ def identity(b: Builder, left: ir.Expr, right: ir.Expr) -> ir.Expr:
             return const(False)
         if other == const(None) and isinstance(one, ir.Const | ir.Global):
             return const(one == other)
+        if _is_interned(other):  # which the same word in a call into Python then is too
+            asked = python.evaluated(b, f"id(_0) == id({vars(other)['value']!r})", [one], None)
+            return truth(asked)
     return apply("is", *all_boxed(b, left, right))
+
+
+def _is_interned(value: ir.Expr) -> bool:
+    text = value.value if isinstance(value, ir.Const) else None
+    return type(text) is str and text.isascii() and text.isidentifier()
 
 
 def truth_of(b: Builder, value: ir.Expr) -> ir.Expr:

@@ -65,14 +65,20 @@ def build(
     first = Program(observer, modules)
     _Kernel(first, variables, region).built()
 
-    def built(widths: widening.Widths) -> Built:
-        program = Program(observer, modules, dict(first.stored), widths)
+    def built(widths: widening.Widths, lenient: frozenset[str] = frozenset()) -> Built:
+        program = Program(observer, modules, dict(first.stored), widths, lenient=lenient)
         return _Kernel(program, variables, region).built()
 
-    places = [place for place in first.parameters if place not in first.stored] if is_final else []
-    if not places:
+    def code(widths: widening.Widths, lenient: frozenset[str] = frozenset()) -> ir.Function:
+        return pruned(built(widths, lenient).kernel.function)
+
+    if not is_final:
         return built({})
-    return built(widening.widths(places, lambda tried: pruned(built(tried).kernel.function)))
+    places = [place for place in first.parameters if place not in first.stored]
+    widths = widening.widths(places, code) if places else {}
+    if not observer.expects_other_numbers:
+        return built(widths)
+    return built(widths, widening.lenient(list(first.loads), functools.partial(code, widths)))
 
 
 def pruned(function: ir.Function) -> ir.Function:

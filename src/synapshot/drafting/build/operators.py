@@ -13,6 +13,7 @@ from synapshot.drafting.build import (
     numbers,
     paths,
     python,
+    warned,
 )
 from synapshot.drafting.build.builder import Builder, builds
 from synapshot.drafting.build.library import converting, products, registry
@@ -148,16 +149,39 @@ def operate(b: Builder, template: ast.expr, node: ast.AST | None, *operands: ir.
     def by_python(*values: ir.Expr) -> ir.Expr:
         return python.evaluated(b, template, values, node)
 
+    if name == "pow" and _may_be_fraction(b, node, *operands):
+        return _power_of_either_sign(b, *b.pinned(*operands))
     made = methods.operator(b, name, *operands) or alternatives.each_way(
         b, operands, functools.partial(natively, b, name), by_python, unwraps=name != "pow"
     )
     return made if getattr(made.type, "kind", "") else narrowed(b, made, node)
 
 
+def _may_be_fraction(b: Builder, node: ast.AST | None, base: ir.Expr, exponent: ir.Expr) -> bool:
+    """Whether one of Python's integers is raised to a negative one, which gives a float."""
+    for one in (base, exponent):
+        kinds = one.type.kinds if isinstance(one.type, Number) else frozenset()
+        if "int" not in kinds or not kinds <= {"int", "float", "np.float64"}:
+            return False
+    if isinstance(exponent, ir.Const):
+        return exponent.value < 0
+    seen = b.seen(node).samples.values if node else ()
+    return not seen or float in map(type, seen)
+
+
+def _power_of_either_sign(b: Builder, base: ir.Expr, exponent: ir.Expr) -> ir.Expr:
+    def of_float() -> ir.Expr:
+        return numbers.operate("pow", numbers.operate("mul", base, const(1.0)), exponent)
+
+    is_negative = truth(numbers.operate("lt", exponent, const(0)))
+    return paths.choose(b, is_negative, of_float, lambda: numbers.operate("pow", base, exponent))
+
+
 @builds(ast.BinOp)
 def binary(b: Builder, node: ast.BinOp) -> ir.Expr:
     template = ast.BinOp(python.hole(0), node.op, python.hole(1))
-    return operate(b, template, node, *b.in_order([node.left, node.right]))
+    operation = functools.partial(operate, b, template, node)
+    return warned.operated(b, node, operation, b.in_order([node.left, node.right]))
 
 
 @builds(ast.UnaryOp)
@@ -168,4 +192,7 @@ def unary(b: Builder, node: ast.UnaryOp) -> ir.Expr:
     is_sign = isinstance(node.op, ast.USub | ast.UAdd)
     if is_sign and isinstance(operand, ir.Const) and ir.is_constant(operand, int, float):
         return const(-operand.value if isinstance(node.op, ast.USub) else operand.value)
+    is_number = isinstance(operand.type, Number) and "bool" not in str(operand.type)
+    if isinstance(node.op, ast.UAdd) and is_number:
+        return operand
     return operate(b, ast.UnaryOp(node.op, python.hole(0)), node, operand)

@@ -10,11 +10,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from synapshot.drafting.ir import nodes as ir
-from synapshot.drafting.ir.types import FLOAT, INT, Number, Object, Type, is_held
+from synapshot.drafting.ir.types import FLOAT, INT, Number, Object, Type, is_held, number
 from synapshot.drafting.observe.observer import Observer
 from synapshot.drafting.runtime import naming
 
 _SHORT = {"numpy": "np"}
+_ANY_INTEGER, _ANY_REAL = number("int", "np.int64"), number("int", "float", "np.float64")
 
 
 class Unsupported(Exception):
@@ -66,6 +67,8 @@ class Program:
     stored: dict[str, Number] = field(default_factory=dict)
     widths: Mapping[str, Number] = field(default_factory=dict)  # see `widening`
     parameters: dict[str, None] = field(default_factory=dict)  # the places that those could be
+    lenient: frozenset[str] = frozenset()  # see `widening`
+    loads: dict[str, None] = field(default_factory=dict)  # the places that those could be
     kinds: dict[str, dict[str, str]] = field(default_factory=dict)
     assumes: dict[str, str] = field(default_factory=dict)
     classes: dict[type, str] = field(default_factory=dict)
@@ -111,11 +114,23 @@ class Program:
             self.stored[place] = joined if is_held(joined) else self.stored[place]
 
     def as_loaded(self, place: str, kind: Type) -> Type:
+        return self.leniently(place, self.as_stored(place, kind))
+
+    def leniently(self, place: str, kind: Type) -> Type:
+        if not isinstance(kind, Number):
+            return kind
+        wider = _ANY_INTEGER if kind.is_whole else _ANY_REAL
+        if kind.kinds < wider.kinds:
+            self.loads[place] = None
+            return wider if place in self.lenient else kind
+        return kind
+
+    def as_stored(self, place: str, kind: Type) -> Type:
         """A load may find what the kernel has stored, also in a branch that was not seen."""
         if isinstance(kind, Number) and place in self.stored:
             joined = Number(kind.kinds | self.stored[place].kinds)
             return joined if is_held(joined) else kind
-        if place and not place.endswith("[]") and kind in (INT, FLOAT):
+        if not place.endswith("[]") and kind in (INT, FLOAT):
             self.parameters[place] = None
             return self.widths.get(place, kind)
         return kind

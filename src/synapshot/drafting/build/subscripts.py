@@ -143,6 +143,8 @@ def _read(b: Builder, place: Place) -> ir.Expr:
         container, key = b.pinned(container, key)
         exceptions.if_missing(b, container, key)
     may_insert = any(type(one) is collections.defaultdict for one in examples)
+    for factory in {getattr(one, "default_factory", None) for one in examples} & {int, float}:
+        b.program.note_store(place.word, const(factory()).type)
     found = apply("entry" if may_insert else "item", *all_boxed(b, container, key))
     return narrowed(b, with_examples(found, items_in(examples, key)), place.node, place.word)
 

@@ -69,7 +69,11 @@ def narrowed(b: Builder, value: ir.Expr, node: ast.AST | None, place: str = "") 
         # A class that was not seen there may yet come, if the container that it is from has it.
         others = [one for one in value.type.examples if not (is_seen and suits_step(one))]
         return with_examples(value, [*kind.examples, *others])
-    return apply("cast", value, option=b.program.as_loaded("" if b.is_recipe else place, kind))
+    if not b.is_recipe and place:
+        kind = b.program.as_loaded(place, kind)
+    elif not b.is_recipe and isinstance(node, ast.Name):
+        kind = b.program.leniently(node.id, kind)
+    return apply("cast", value, option=kind)
 
 
 def present(value: ir.Expr) -> list[Any]:

@@ -4,9 +4,11 @@ Scientists change `tau = 10` to `tau = 12.5`, or sweep it over `np.linspace`. Ea
 kernel loads is tried in a wider type, and keeps that if the kernel comes out no slower.
 """
 
-from collections.abc import Callable, Mapping
+import functools
+from collections.abc import Callable, Iterator, Mapping
 
 from synapshot.drafting.analyses import effects
+from synapshot.drafting.build.program import Unsupported
 from synapshot.drafting.ir import nodes as ir
 from synapshot.drafting.ir.operations import ARITHMETIC
 from synapshot.drafting.ir.types import Number, number
@@ -19,18 +21,47 @@ _MOST_NODES = 40_000  # that may be built in all the trials
 def widths(places: list[str], build: Callable[[Widths], ir.Function]) -> Widths:
     plain = build({})
     allowed, found = _costs(plain), dict[str, Number]()
-    trials = _MOST_NODES // len(list(ir.everything(plain)))
+    trials = iter(range(_most_trials(plain)))
+
+    def is_free(kind: Number, group: list[str]) -> bool:
+        costs = _costs(build(found | dict.fromkeys(group, kind)))
+        return all(cost <= most for cost, most in zip(costs, allowed, strict=True))
+
     for kind in _WIDER:
-        todo = [[place for place in places if kind is _WIDER[0] or place in found]]
-        while todo and trials > 0:
-            if not (group := todo.pop()):
-                continue
-            trials -= 1
-            costs = _costs(build(tried := found | dict.fromkeys(group, kind)))
-            if all(cost <= most for cost, most in zip(costs, allowed, strict=True)):
-                found = tried
-            elif group[1:]:
-                todo += [group[len(group) // 2 :], group[: len(group) // 2]]
+        places = _most_of(places, functools.partial(is_free, kind), trials)
+        found |= dict.fromkeys(places, kind)
+    return found
+
+
+def lenient(places: list[str], build: Callable[[frozenset[str]], ir.Function]) -> frozenset[str]:
+    """For a loop that has met other numbers than it was drafted for, such as the zeros that a
+    table starts with. Mixed arithmetic is then worth its cost, but calls into Python are not."""
+    plain = build(frozenset())
+
+    def stays_compiled(group: list[str]) -> bool:
+        try:
+            return _costs(build(frozenset(group)))[0] <= _costs(plain)[0]
+        except Unsupported:
+            return False
+
+    return frozenset(_most_of(places, stays_compiled, iter(range(_most_trials(plain)))))
+
+
+def _most_trials(function: ir.Function) -> int:
+    return _MOST_NODES // len(list(ir.everything(function)))
+
+
+def _most_of(
+    places: list[str], is_good: Callable[[list[str]], bool], trials: Iterator[int]
+) -> list[str]:
+    """That are good together. A group that is not is halved, while there are trials left."""
+    found, todo = list[str](), [places] if places else []
+    while todo and next(trials, None) is not None:
+        group = todo.pop()
+        if is_good(found + group):
+            found += group
+        elif len(group) > 1:
+            todo += [group[len(group) // 2 :], group[: len(group) // 2]]
     return found
 
 

@@ -274,6 +274,9 @@ class _Stretch:
         self.settings.append(np.seterr(**ignored))
         return 0
 
+    def are_shown(self, module: Any, listing: str) -> bool:
+        return warning.are_shown(module, listing, self.owner.draft)
+
     def ignore_flags(self, *_: int) -> None:
         np.seterr(**self.settings.pop())
 

@@ -325,6 +325,7 @@ _OF_THE_KERNEL = {
     # Between these two, NumPy says nothing of the floating-point errors that have those flags.
     "flags_so_far": Operation(_always(INT), NONE, None),
     "ignore_flags": Operation(_always(NOTHING), NONE, None),
+    "are_shown": Operation(_always(BOOL), READS, None),
     "turns": Operation(_always(INT), NONE, None),
     "range": Operation(_always(INT), NONE, range),
     "indices": Operation(_always(INT), READS, meanings.indices),

@@ -22,7 +22,7 @@ from synapshot.project.layout import Project
 if TYPE_CHECKING:  # these import Numba
     from synapshot.drafting.live.loading import Draft
 
-_MOST_DRAFTS = 3  # of one place in one run
+_MOST_DRAFTS = 6  # of one place in one run
 _GIVING_WAY = 0.1  # of a draft's turns, that Python takes
 
 
@@ -49,6 +49,9 @@ class Drafts:
         if (stamp := self.cache_stamp()) != self.stamp:
             self.stamp = stamp
             self.looked_up.clear()
+        for place, own in list(self.loaded.items()):
+            if own[-1].is_failing:
+                self.look_up(place)
 
     def attend(self, frame: types.FrameType) -> None:
         """An import may have brought in what a draft was missing, so it is then looked up again."""
@@ -131,6 +134,7 @@ class Drafts:
             from synapshot.drafting.live import installing
 
             installing.kernels_of(draft.place.scope, draft.place.module).add(draft.regions)
+        draft.begin_again()
         self.loaded.setdefault(draft.place, []).append(draft)
         self.changes += 1
         self.count_afresh()
@@ -141,7 +145,7 @@ class Drafts:
     def gives_way(self, draft: "Draft") -> bool:
         before = self.counted.get(draft, [0, 0])
         by_kernels, by_python = (now - then for now, then in zip(draft.taken, before, strict=True))
-        return by_python > _GIVING_WAY * by_kernels
+        return by_python > _GIVING_WAY * by_kernels or (by_python > 0 and draft.is_failing)
 
     def would_help(self, place: Place) -> bool:
         """A new draft of it."""

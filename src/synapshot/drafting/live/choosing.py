@@ -23,6 +23,7 @@ class Candidate(NamedTuple):
     place: Place
     shares: dict[int, float]  # of its time, by line
     is_callback: bool  # whether one of SciPy's solvers calls it, or calls what it is in
+    has_given_way: bool = False  # whether an earlier draft of it has
 
 
 class Order(NamedTuple):

@@ -63,7 +63,11 @@ class Drafter:
 
     def consider(self, stack: Stack, drafts: Drafts) -> None:
         changes = drafts.changes
-        found = [one for one in choosing.hot(self.samples) if drafts.would_help(one.place)]
+        found = [
+            one._replace(has_given_way=one.place in drafts.loaded)
+            for one in choosing.hot(self.samples)
+            if drafts.would_help(one.place)
+        ]
         candidates, has_ranks = choosing.to_try(found, self.fruitless)
         if not candidates or drafts.changes != changes:
             self.samples.forget()

@@ -41,6 +41,14 @@ class Draft:
                 region.kernel.prepare()
                 bridges.lend_globals_to(region.kernel)
 
+    @property
+    def is_failing(self) -> bool:
+        return any(region.kernel.is_failing for region in self.regions)
+
+    def begin_again(self) -> None:
+        for region in self.regions:
+            region.kernel.failures = region.kernel.pythons_turns = 0
+
     def vouch(self, function: types.FunctionType, name: str) -> bool | None:
         """Whether it is the one that kernels know by that name. None if they have no copy of it.
 

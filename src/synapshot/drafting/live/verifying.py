@@ -142,6 +142,7 @@ class Trial:
 
     def write(self, count: int, folder: Path, finish: Finish) -> None:
         observer = LiveObserver(self.place, self.project.owns)
+        observer.expects_other_numbers = self.candidate.has_given_way
 
         def compile_it(_: Ran) -> NoReturn:
             helper.limit(_COMPILING)

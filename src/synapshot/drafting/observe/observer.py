@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from synapshot.drafting.ir.nodes import Written
 from synapshot.drafting.normalise.pipeline import as_function
 from synapshot.drafting.observe.traces import Trace
+from synapshot.drafting.observe.warned import Warned
 from synapshot.drafting.runtime import decorators, naming
 from synapshot.loading import loops
 from synapshot.project import flow
@@ -50,6 +51,8 @@ class Observer:
         self.is_decorated = False  # whether the unit is a decorator's wrapper round the root
         self.variables: set[str] = set()  # the unit's
         self.surroundings: Surroundings | None = None  # if the unit is a loop of a running frame
+        self.expects_other_numbers = False  # than it sees, since an earlier draft has met some
+        self.warned = Warned()
         self.editable: dict[Any, Written] = {}  # by the `literal` that its node is marked with
         self.instances: dict[type, list[Any]] = {}
         self.scopes: dict[int, dict[str, Any]] = {}  # the globals of the functions that it reached
@@ -82,7 +85,8 @@ class Observer:
                     seen.begin_call()
             twin, began = root.twin(bare), perf_counter()
             try:
-                return twin(*args, **kwargs)
+                with self.warned.watching():
+                    return twin(*args, **kwargs)
             finally:
                 self.seconds += perf_counter() - began
                 self.globals |= {key: dict(scope) for key, scope in self.scopes.items()}

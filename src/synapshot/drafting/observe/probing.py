@@ -2,6 +2,7 @@
 
 import ast
 import copy
+from collections.abc import Iterator
 from typing import Any
 
 from synapshot.project.loops import located
@@ -21,6 +22,14 @@ def probed(definition: ast.FunctionDef, is_root: bool) -> tuple[ast.FunctionDef,
 def _is_pure(node: ast.AST) -> bool:
     """Whether it can be evaluated twice."""
     return not any(isinstance(part, ast.Call | ast.NamedExpr) for part in ast.walk(node))
+
+
+def _names_among(targets: list[Any]) -> Iterator[ast.Name]:
+    for target in targets:
+        if isinstance(target, ast.Tuple | ast.List):
+            yield from _names_among(target.elts)
+        elif isinstance(target, ast.Name):
+            yield target
 
 
 class _Prober(ast.NodeTransformer):
@@ -62,13 +71,12 @@ class _Prober(ast.NodeTransformer):
         return [ast.Expr(self.visit(loaded))]
 
     def read_back(self, targets: list[Any]) -> list[ast.stmt]:
-        made: list[ast.stmt] = []
-        for target in targets:
-            if isinstance(target, ast.Tuple | ast.List):
-                made += self.read_back(target.elts)
-            elif isinstance(target, ast.Name):
-                made.append(ast.Expr(self.call("note", target, ast.Name(target.id, ast.Load()))))
-        return made
+        """Of a name that is there twice, as in `_, _, x = ...`, only the last can be read."""
+        last = {name.id: name for name in _names_among(targets)}
+        return [
+            ast.Expr(self.call("note", target, ast.Name(name, ast.Load())))
+            for name, target in last.items()
+        ]
 
     def visit(self, node: Any) -> Any:
         if isinstance(node, ast.FunctionDef | ast.ClassDef | ast.pattern):
@@ -95,7 +103,7 @@ class _Prober(ast.NodeTransformer):
             case ast.For():
                 node.iter = self.call("limited", node, node.iter)
             case ast.comprehension():
-                targets = [one for one in ast.walk(node.target) if isinstance(one, ast.Name)]
+                targets = {name.id: name for name in _names_among([node.target])}.values()
                 node.ifs[:0] = [self.call("passes", t, ast.Name(t.id, ast.Load())) for t in targets]
             case ast.While():
                 node.test = self.call("goes_on", node, node.test)

@@ -59,6 +59,7 @@ def _fits(source: ir.Map, between: list[ir.Statement], user: ir.Map | ir.Update)
     is_straight = all(isinstance(one, ir.Assign | ir.Map | ir.Do | ir.Update) for one in between)
     inputs = {source.name, *reads(source.element)}
     is_disturbed = effects.conflict(READS, effects.of(*between))
+    is_disturbed |= any(ir.operation_of(one) == "flags_so_far" for one in ir.walk(*between))
     return is_straight and not is_disturbed and inputs.isdisjoint(effects.assigned(*between))
 
 

@@ -174,6 +174,9 @@ class Kernel(turns.Driver):
             self.set(is_crowded=1)
         return record.address
 
+    def are_shown(self, module: Any, listing: str) -> bool:
+        return warning.are_shown(module, listing, self.draft)
+
     def remember(self, thing: Any) -> Callable[[], None]:
         return rollback.restorer(thing, self.names)
 

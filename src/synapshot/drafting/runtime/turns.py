@@ -39,6 +39,10 @@ class Driver:
         self.taken = notices.turns
         self.surprises = 0  # failures that were not foreseen
 
+    @property
+    def is_failing(self) -> bool:
+        return self.failures > _PATIENCE
+
     def prepare(self) -> str:
         """Loads the kernel, or says why it cannot run."""
         raise NotImplementedError
@@ -175,7 +179,7 @@ class Driver:
         self.pythons_turns = 2 ** max(self.failures - _PATIENCE, 0)
         is_foreseen = reason == layout.PLANNED or (is_first and reason == layout.WRONG_TYPE)
         self.surprises += bool(reason) and not is_foreseen and reason != layout.WARNS
-        if reason and (self.failures > _PATIENCE or not is_foreseen):
+        if reason and (self.is_failing or not is_foreseen):
             detail = f" (`{name}`)" if name else f" ({type(error).__name__})" if error else ""
             self.tell(layout.REASONS[reason] + detail)
 

@@ -3,12 +3,13 @@
 import contextlib
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
 ERRORS = {1: "divide", 2: "over", 4: "under", 8: "invalid"}  # by NumPy's flag
+_WORDS = {1: "divide by zero", 2: "overflow", 4: "underflow", 8: "invalid value"}
 
 
 def matters(flags: int) -> bool:
@@ -16,6 +17,57 @@ def matters(flags: int) -> bool:
     settings: Any = np.geterr()
     modes = {settings[name] for bit, name in ERRORS.items() if flags & bit}
     return not modes <= {"ignore", *["warn"] * is_ignored(RuntimeWarning)}
+
+
+def flag_of(text: str) -> int:
+    """Of one of NumPy's warnings. Zero for any other."""
+    found = (flag for flag, words in _WORDS.items() if text.startswith(f"{words} encountered in "))
+    return next(found, 0)
+
+
+def listed(module: str, line: int, texts: Iterable[str]) -> str:
+    """The warnings of one line, as one text for `are_shown`."""
+    return f"{module}:{line}:{';'.join(texts)}"
+
+
+def are_shown(module: Any, listing: str, draft: dict[str, Any]) -> bool:
+    """Whether NumPy and Python would now do nothing about any of these warnings.
+
+    Python notes in the line's globals what it has shown. For a port's line, those are the draft's.
+    """
+    _, line, texts = listing.split(":")
+    modes: Any = np.geterr()
+    for text in texts.split(";"):
+        mode, number = modes[ERRORS[flag_of(text)]], int(line)
+        if mode == "ignore":
+            continue
+        if mode != "warn":
+            return False
+        is_shown = any(_is_shown(text, number, space) for space in (vars(module), draft))
+        if not is_shown and _action_for(text, number, module.__name__) != "ignore":
+            return False
+    return True
+
+
+def _is_shown(text: str, line: int, namespace: dict[str, Any]) -> bool:
+    """Python forgets what it has shown when its filters change, which only a trial can tell."""
+    registry = namespace.get("__warningregistry__", {})
+    try:
+        as_errors(warnings.warn_explicit, text, RuntimeWarning, "", line, "", registry)
+    except RuntimeWarning:
+        return False
+    return True
+
+
+def _action_for(text: str, line: int, module: str) -> str:
+    filters: Any = warnings.filters
+    for action, message, kind, where, number in filters:
+        if isinstance(message, _OnThread) or not issubclass(RuntimeWarning, kind):
+            continue
+        is_there = not where or (where == module if type(where) is str else where.match(module))
+        if is_there and number in (0, line) and (not message or message.match(text)):
+            return action
+    return "default"
 
 
 def is_ignored(category: type[Warning]) -> bool:

@@ -43,16 +43,8 @@ _IN_RUNTIME = (
     *("are_apart", "copies_cleanly", "is_contiguous", "without_axes", "is_match", "is_ordered"),
     *("instance", "named_tuple", "new_cell", "class_of", "is_instance", "is_sequence"),
     *("is_mapping", "members", "has_members", "columns", "new_range", "has_floats"),
-    *(
-        "sorting_order",
-        "deep_copy",
-        "insert",
-        "delete",
-        "next_count",
-        "descend",
-        "ascend",
-        "ignore_flags",
-    ),
+    *("sorting_order", "deep_copy", "insert", "delete", "next_count", "descend", "ascend"),
+    *("ignore_flags", "are_shown"),
     *("permutation", "shuffle", "python_shuffle", "given", "turns", "indices", "mark", "collect"),
 )
 TEMPLATES = {

@@ -2,7 +2,7 @@
 
 from typing import NoReturn
 
-from ..native.language import Word, inlined, never, rarely, routine, scratch
+from ..native.language import Tag, Word, inlined, never, rarely, routine, scratch
 from . import capi
 from .known import known
 from .layout import INTERRUPTED, RAISES, STEP_FAILED, TOO_DEEP, WARNS, state
@@ -168,6 +168,25 @@ def check_depth() -> None:
 def flags_so_far() -> int:
     note_flags()
     return state.flags
+
+
+@inlined
+def are_shown(_: Tag, module: Word, __: Tag, listing: Word) -> Word:
+    """See `warning`. Only Python can change the answer."""
+    if listing.asked_at != state.python_calls:
+        ask_if_shown(module, listing)
+    return listing.answer
+
+
+@rarely
+def ask_if_shown(module: Word, listing: Word) -> None:
+    method = made(capi.get_attribute(state.kernel.owner, known.are_shown_name))
+    arguments = scratch(16)
+    arguments[0], arguments[1] = module.object, listing.object
+    answer = call_python(method, arguments, 2)
+    listing.answer, listing.asked_at = answer == known.true, state.python_calls
+    capi.decref(answer)
+    capi.decref(method)
 
 
 @inlined

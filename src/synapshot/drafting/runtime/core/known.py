@@ -52,7 +52,7 @@ _OBJECTS: dict[str, Any] = {
     "default_item": rollback.default_item,
     **{one.__name__: one for one in questions.ASKED},
     # Methods of a `Kernel`.
-    **{f"{name}_name": name for name in ("classify", "classify_wrapped", "remember")},
+    **{f"{name}_name": name for name in ("classify", "classify_wrapped", "remember", "are_shown")},
 }
 known = memory("known", words(" ".join([*_OBJECTS, "main_thread"])))
 write_field(known, "main_thread", threading.main_thread().ident or 0)

@@ -39,6 +39,8 @@ _INLINE = words("slots count capacity first index mask added record size_then", 
 # For any other container, `members` is null, or the list that a loop through it goes through.
 # A dict `is_rekeyed` once the kernel has added or removed a key.
 fields(members=FIELDS["size_then"], is_rekeyed=FIELDS["first"])
+# A constant text that is a question keeps its answer, and the count of `python_calls` at that time.
+fields(answer=FIELDS["first"], asked_at=FIELDS["size_then"])
 INLINE_SLOTS = 6
 fields(inline=(_INLINE, "address"))
 BLOCK = _INLINE + INLINE_SLOTS * SLOT
@@ -68,7 +70,7 @@ KERNEL = _RECORDS + TABLE
 _PARTS = words(
     "kernel cells variables constant_slots variable_count is_busy outcome "
     "items_given turn first_turn turn_limit next_check clean_turn began stride flags "
-    "has_dicts in_side_thread fuel way_out is_aborted depth deepest "
+    "has_dicts in_side_thread fuel way_out is_aborted depth deepest python_calls "
     "harmless_flags reason reason_name allocated spare_blocks spare_chunks spare_bytes queued error"
 )
 fields(

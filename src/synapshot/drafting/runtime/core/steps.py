@@ -54,6 +54,7 @@ def run_step(number: int, effects: int, slots: Word, count: int) -> Word:
     if changes_first:
         boxing.remember(slots.payload)
     result = call_python(function, arguments, count)
+    state.python_calls += 1
     for n in range(count):
         slot = slots + n * SLOT
         if slot.kind < TEXT:

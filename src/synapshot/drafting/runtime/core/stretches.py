@@ -86,6 +86,7 @@ def stretch(_: Word, arguments: Word, count: int) -> Word:
     state.flags, state.harmless_flags, state.outcome, state.reason_name = 0, 0, ENDED, 0
     capi.take_flags()
     state.queued, state.error = arguments[5], 0
+    state.python_calls += 1
     if not attempt(count <= _ARGUMENTS):
         roll_back()
     undoing.forget()

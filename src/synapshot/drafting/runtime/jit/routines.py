@@ -83,7 +83,7 @@ _BY_RESULT: dict[Result, tuple[Any, ...]] = {
     ),
     Code.truth: (
         *(equality.is_match, containers.has_members, gathering.has_floats, arrays.is_contiguous),
-        *(classes.is_instance, classes.is_sequence, classes.is_mapping),
+        *(classes.is_instance, classes.is_sequence, classes.is_mapping, guards.are_shown),
     ),
     _integer: (
         *(numpy_draws.poisson, numpy_draws.binomial, numpy_draws.integers),
