@@ -30,6 +30,43 @@ PROGRAMS = {
             for n in range(30): found.append(rules[n % 4] is "rflo")
             return found
     """,
+    "cells of a matrix": """
+        def inputs(seed): return (np.matrix([[0.4, 0.1], [0.1, seed]]).T,)
+        def model(rates):
+            found = []
+            for n in range(30): found.append(rates[n % 2, -1] * n)
+            return found
+    """,
+    "products of columns and of blocks": """
+        def inputs(seed):
+            rng = np.random.default_rng(seed)
+            return rng.normal(size=(150, 160)), rng.normal(size=(160, 9)).astype(np.float32)
+        def model(w, single):
+            found = []
+            for n in range(1, 150, 7):
+                block, column = w[:n, 1 : n + 1], w[:n, 3]
+                found += [np.dot(block, column), column.dot(block), block.dot(w[1 : n + 1, ::5])]
+                found += [np.dot(w[:, :n].copy(), column), np.dot(column, w[:n, 4]), np.sum(n)]
+                found += [np.dot(block.T, column), np.dot(w[::2, :n], w[:n, :1])]
+                found += [np.dot(single[:n, 2], single[:n]), np.dot(w[:n, :1].T.copy(), column)]
+                found += [np.dot(column, w[:n, :1].copy()), np.dot(single[:, 1:], single[:8, 0])]
+            return found
+    """,
+    "a table for each episode": """
+        def inputs(seed): return (np.arange(7) + seed,)
+        def model(states):
+            found, visits = [], collections.defaultdict(list)
+            for n in range(30):
+                rewards, counts = collections.defaultdict(list), collections.defaultdict(float)
+                for state in states[n % 4:]:
+                    rewards[state % 3, "up"].append(n)
+                    counts[int(state) % 2] += 1
+                    visits[(state, n % 2), 0].append(n)
+                del counts[0]
+                counts[0] -= 1
+                found.append((rewards, list(counts.items()), [sum(v) for v in rewards.values()]))
+            return found, visits
+    """,
     "a table that starts at zero": """
         def inputs(seed):
             return (collections.defaultdict(int, dict.fromkeys(range(seed, 9), 0.5)),)

@@ -6,6 +6,8 @@ import itertools
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from synapshot.drafting.build import (
     alternatives,
     elementwise,
@@ -124,6 +126,8 @@ def _read(b: Builder, place: Place) -> ir.Expr:
     container, kind = place.container, place.container.type
     if isinstance(kind, Array):
         return _from_array(b, place)
+    if is_one_of(container, np.matrix) and ast.unparse(place.template) == "(_1, _2)":
+        return tables.cell_of_matrix(b, *place.operands)
     if isinstance(place.template, ast.Slice):
         ((start, stop, step),) = _parts(b, place)
         if (start, stop, step) == (None, None, const(-1)):

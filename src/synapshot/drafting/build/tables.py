@@ -1,4 +1,4 @@
-"""One cell of a DataFrame, a Series or an array of records, from a view of its column."""
+"""One cell of a DataFrame, a Series, an array of records or a matrix, from a view of it."""
 
 import ast
 from typing import Any
@@ -12,11 +12,13 @@ from synapshot.drafting.build.values import (
     boxed,
     const,
     narrowed,
+    present,
     require,
     with_examples,
 )
 from synapshot.drafting.ir import nodes as ir
 from synapshot.drafting.ir.operations import apply
+from synapshot.drafting.ir.types import Array
 from synapshot.drafting.runtime import questions
 
 _BY_POSITION, _BY_LABEL = ("iloc", "iat", "values"), ("loc", "at")
@@ -35,7 +37,17 @@ def place_of(b: Builder, node: ast.Subscript) -> tuple[ir.Expr, ir.Expr] | None:
 
 def _tables(b: Builder, node: ast.expr) -> tuple[Any, ...]:
     seen = b.seen(node).samples.values
-    return seen if all(map(questions.is_table, seen)) else ()
+    return seen if all(questions.is_table(x) and type(x) is not np.matrix for x in seen) else ()
+
+
+def cell_of_matrix(b: Builder, matrix: ir.Expr, *indices: ir.Expr) -> ir.Expr:
+    """Of an `np.matrix`, which differs from an array only in what gives more than one number."""
+    whole, row, column = b.pinned(matrix, *map(as_index, indices))
+    view = apply("item", b.pin(apply("columns", whole), "views"), boxed(b, const(False)))
+    array = narrowed(b, with_examples(view, map(np.asarray, present(matrix))), None)
+    if not isinstance(array.type, Array):
+        raise Unsupported("a matrix of such values")
+    return apply("subscript", b.pin(array, "cells"), row, column, option="i,i")
 
 
 def _is_word(node: ast.expr) -> bool:

@@ -61,7 +61,9 @@ def is_subclass(kind: type, base: type) -> bool:
 
 
 def is_table(thing: Any) -> bool:
-    """A DataFrame, a Series, or an array of records."""
+    """A DataFrame, a Series, an array of records, or an `np.matrix`."""
+    if type(thing) is np.matrix:
+        return True
     if type(thing) is np.ndarray:
         return thing.dtype.names is not None
     is_pandas = naming.library_of(type(thing)) == "pandas"
@@ -72,9 +74,12 @@ def columns(table: Any) -> dict[Any, Any]:
     """Views of those that have NumPy's numbers, and lists of those that have text.
 
     A Series has one, under None. Under True is whether each row's label is its number.
+    A matrix is there whole, under False.
     """
     if not is_table(table):
         raise TypeError("it is no table")
+    if type(table) is np.matrix:
+        return {False: np.asarray(table)}
     if type(table) is np.ndarray:
         return {name: table[name] for name in table.dtype.names or ()}
     index, is_series = table.index, table.ndim == 1

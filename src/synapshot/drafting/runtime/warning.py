@@ -1,6 +1,5 @@
 """Warnings, and NumPy's floating-point errors. A kernel shows none: Python takes the turn."""
 
-import contextlib
 import threading
 import warnings
 from collections.abc import Callable, Iterable
@@ -94,19 +93,25 @@ class _OnThread:
         return threading.get_ident() == self.thread
 
 
+class _OnThreadIfIgnored(_OnThread):
+    def match(self, text: str) -> bool:
+        return super().match(text) and is_ignored(RuntimeWarning)
+
+
 def as_errors(run: Callable[..., Any], *arguments: Any) -> Any:
     """A warning in a step fails it, so that it is shown once, by the original code.
 
     `warnings.catch_warnings` would make Python forget which warnings it has shown.
     """
     filters: Any = warnings.filters
-    here = _OnThread()
-    added: list[Any] = [("ignore", here, RuntimeWarning, None, 0)] * is_ignored(RuntimeWarning)
-    added.append(("error", here, Warning, None, 0))
+    added = [
+        ("ignore", _OnThreadIfIgnored(), RuntimeWarning, None, 0),
+        ("error", _OnThread(), Warning, None, 0),
+    ]
     try:
         filters[:0] = added
         return run(*arguments)
     finally:
         for one in added:
-            with contextlib.suppress(ValueError):
+            if one in filters:
                 filters.remove(one)

@@ -47,6 +47,9 @@ def _reduce(
     ):
         number = converted(a, NUMPY_FLOAT)
         return apply("add", const(0.0), number) if ufunc == "add" else number
+    is_whole = isinstance(a.type, Number) and a.type.kinds <= {"int", "np.int64"}
+    if is_whole and not (axis or keepdims):
+        return converted(a, NUMPY_INT)
     array = array_of(a := as_array(b, a))
     if ufunc in ("add", "multiply") and array.element.is_whole:
         if array.dtype.startswith("uint"):

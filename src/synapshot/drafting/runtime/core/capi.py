@@ -17,8 +17,9 @@ fields(
     type_flags=(168, "word"),
     dict_offset=(288, "word"),
     split_values=(40, "word"),  # of a dict. Not null if it holds an instance's attributes.
+    default_factory=(dict.__basicsize__, "word"),  # of a defaultdict
     boxed=(16, "address"),  # the number in a float or a NumPy scalar
-    size=(16, "word"),  # of a list or a tuple
+    size=(16, "word"),  # of a list, a tuple or a dict
     list_items=(24, "word"),
     text_hash=(24, "word"),  # -1 until it has been asked for
     array_data=(16, "word"),

@@ -5,7 +5,7 @@ from . import boxing, capi, heap, sequences, tables
 from .equality import are_equal, hash_of
 from .guards import ask, fail_with_error, made, note_flags, require
 from .known import known
-from .layout import ABSENT, CHANGED, LIST, RAISES, SLOT, TEXT, state
+from .layout import ABSENT, CHANGED, FLOAT, INT, LIST, RAISES, SLOT, TEXT, state
 from .loading import fill, load_new, load_value
 
 _ENTRY = 2 * SLOT
@@ -55,6 +55,11 @@ def add_entry(block: Word, place: Word, tag: int, key: Word) -> Word:
     return slot
 
 
+@inlined
+def has_items_in_python(block: Word) -> Word:
+    return block.object and block.object.size
+
+
 @routine
 def find(block: Word, tag: int, key: Word) -> Word:
     """The slot of its value, which may be `ABSENT`."""
@@ -62,7 +67,7 @@ def find(block: Word, tag: int, key: Word) -> Word:
     if place[1]:
         return block.slots + (2 * place[1] - 1) * SLOT
     slot = add_entry(block, place, tag, key)
-    if block.object:
+    if has_items_in_python(block):
         boxed = boxing.box(tag, key)
         note_flags()
         found = capi.dict_get(block.object, boxed)
@@ -80,8 +85,14 @@ def get_item(block: Word, tag: int, key: Word) -> Word:
     if slot.kind != ABSENT:
         return slot
     require(block.object and block.object.type == known.defaultdict_type, RAISES)
-    boxing.write_back(False)  # the factory may read a global
-    load_new(state.result, ask(known.default_item, block.object))
+    factory = block.object.default_factory
+    if factory == known.int_type or factory == known.float_type:
+        fill(state.result, INT if factory == known.int_type else FLOAT, 0)
+    elif factory == known.list_type:
+        fill(state.result, LIST, heap.new_block(LIST))
+    else:
+        boxing.write_back(False)  # the factory may read a global
+        load_new(state.result, ask(known.default_item, block.object))
     return set_item(block, tag, key, state.result.kind, state.result.payload)
 
 
@@ -139,7 +150,7 @@ def delete(block: Word, tag: int, key: Word) -> None:
 
 @routine
 def list_keys(block: Word) -> Word:
-    if block.object:
+    if has_items_in_python(block):
         if block.is_rekeyed:
             boxing.write_back(False)
         load_new(state.result, made(capi.dict_keys(block.object)))

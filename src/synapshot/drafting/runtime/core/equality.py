@@ -11,11 +11,12 @@ from .layout import (
     EQUAL_BY_IDENTITY,
     FLOAT32,
     FLOAT_BIT,
-    INT,
     LIST,
     NONE,
     NOT_PLAIN,
+    NUMPY_BIT,
     NUMPY_BOOL,
+    NUMPY_INT,
     OBJECT,
     OTHER,
     RAISES,
@@ -53,10 +54,12 @@ def require_comparable(tag: int, payload: Word) -> None:
 
 @inlined
 def are_equal(tag: int, payload: Word, other_tag: int, other: Word, depth: int) -> Word:
-    if tag == INT and other_tag == INT:
+    if tag | NUMPY_BIT == NUMPY_INT and other_tag | NUMPY_BIT == NUMPY_INT:
         return payload == other
     if tag == TEXT and other_tag == TEXT:
         return are_same_text(payload.object, other.object)
+    if tag == TUPLE and other_tag == TUPLE:
+        return have_same_items(payload, other, depth)
     return have_same_value(tag, payload, other_tag, other, depth)
 
 
@@ -87,9 +90,14 @@ def have_same_value(tag: int, payload: Word, other_tag: int, other: Word, depth:
         is_any_sequence = sequences.is_sequence(tag) or sequences.is_sequence(other_tag)
         require(not (is_numpys and is_any_sequence), WRONG_TYPE)
         return False
+    return have_same_items(payload, other, depth) if tag < OBJECT else payload == other
+
+
+@routine
+def have_same_items(payload: Word, other: Word, depth: int) -> Word:
     if payload == other:
         return True
-    if tag >= OBJECT or sequences.length(payload) != sequences.length(other):
+    if sequences.length(payload) != sequences.length(other):
         return False
     require(depth < _DEEPEST, RAISES)
     for n in range(sequences.length(payload)):
@@ -127,27 +135,30 @@ def is_same(tag: int, payload: Word, other_tag: int, other: Word) -> Word:
 
 @inlined
 def hash_of(tag: int, payload: Word) -> int:
-    if tag == INT:
+    if tag | NUMPY_BIT == NUMPY_INT:
         return payload
     if tag == TEXT and payload.object.text_hash != -1:
         return payload.object.text_hash
-    return work_out_hash(tag, payload)
+    return hash_of_items(payload) if tag == TUPLE else work_out_hash(tag, payload)
+
+
+@routine
+def hash_of_items(block: Word) -> int:
+    total = 0
+    for n in range(sequences.length(block)):
+        slot = sequences.item(block, n)
+        total = total * 1000003 + hash_of(slot.kind, slot.payload)
+    return total
 
 
 @routine
 def work_out_hash(tag: int, payload: Word) -> int:
     if sequences.is_named_tuple(tag, payload):
-        tag, payload = TUPLE, sequences.tuple_in(payload)
+        return hash_of_items(sequences.tuple_in(payload))
     require_comparable(tag, payload)
     require(tag != LIST, RAISES)
     if tag == TEXT:
         return capi.hash_object(payload.object)
-    if tag == TUPLE:
-        total = 0
-        for n in range(sequences.length(payload)):
-            slot = sequences.item(payload, n)
-            total = total * 1000003 + hash_of(slot.kind, slot.payload)
-        return total
     if is_number(tag) and is_float(tag):
         number = float_of(payload)
         if abs(number) < 9e18 and float(int(number)) == number:

@@ -47,6 +47,11 @@ def enlist(block: Word, size: int) -> None:
 
 @routine
 def new_block(tag: int) -> Word:
+    return blank_block(tag)
+
+
+@inlined
+def blank_block(tag: int) -> Word:
     block = state.spare_blocks
     if block:
         state.spare_blocks = block.object
@@ -210,8 +215,9 @@ def is_pythons(block: Word) -> Word:
         return True
     if block.tag == DICT and block.object and block.object.split_values:
         return True
-    is_held = block.object and (block.is_dirty or block.object.references > 1)
-    return block.tag >= OTHER and is_held
+    if not block.object or block.tag < OTHER:
+        return False
+    return block.object.references > 1 or (block.is_dirty and block.tag >= OBJECT)
 
 
 @rarely
@@ -234,8 +240,20 @@ def collect(mark: Word) -> None:
             visited += block.count * SLOT
         if block.tag == OTHER or block.tag >= DICT:
             keep(TEXT, block.members)
+    forget_lost_changes()
     sweep()
     mark[1] = state.allocated + _LEAST_GARBAGE + 4 * visited
+
+
+@inlined
+def forget_lost_changes() -> None:
+    """To a list or a dict that nothing holds any more."""
+    dirty, kept = state.dirty, 0
+    for n in range(dirty.length):
+        if dirty.items[n].is_marked:
+            dirty.items[kept] = dirty.items[n]
+            kept += 1
+    dirty.length = kept
 
 
 @routine

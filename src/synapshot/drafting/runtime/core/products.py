@@ -19,11 +19,23 @@ from .undoing import size_of
 @inlined
 def suits_dot(array: Word) -> Word:
     """Whether `dot` then makes the very call to BLAS that `@` makes."""
+    if array.ndim == 1:
+        return array.dims[0] > 1 and array.strides[0] > 0
     return size_of(array) > 1 and (is_contiguous(array) or is_transposed(array))
+
+
+@inlined
+def as_dot_takes(array: Word) -> Word:
+    """It copies a matrix that is not in one piece, row by row."""
+    if array.ndim == 1 or min(array.dims[0], array.dims[1]) < 2 or suits_dot(array):
+        return array
+    is_by_rows = array.strides[0] > array.strides[1] and array.strides[1] > 0
+    return arrays.copy(array) if is_by_rows else array
 
 
 @routine
 def dot(a: Word, b: Word) -> Word:
+    a, b = as_dot_takes(a), as_dot_takes(b)
     if suits_dot(a) and suits_dot(b):
         return matmul(a, b)
     if a.ndim + b.ndim == 2 and a.dims[0] == 1 and b.dims[0] == 1 and a.dtype == FLOAT64_CODE:

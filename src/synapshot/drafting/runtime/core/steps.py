@@ -7,7 +7,9 @@ from .guards import call_python, made, require
 from .known import known
 from .layout import (
     CAN_BE_SAVED,
+    CHANGED,
     DICT,
+    INLINE_SLOTS,
     IS_DATA,
     LIST,
     NOT_PLAIN,
@@ -18,7 +20,7 @@ from .layout import (
     TEXT,
     state,
 )
-from .loading import load_new
+from .loading import fill, load_new
 
 MOST_ARGUMENTS = 32
 _ARGUMENT_BYTES = MOST_ARGUMENTS * WORD
@@ -121,9 +123,11 @@ def text(letters: Word, size: int, block: Word) -> Word:
 
 @routine
 def new_sequence(tag: int, slots: Word, count: int) -> Word:
-    block = heap.new_block(tag)
-    heap.reserve(block, count)
+    block = heap.blank_block(tag)
+    if count > INLINE_SLOTS:
+        heap.reserve(block, count)
+    own, block.count = block.slots, count
     for n in range(count):
         slot = slots + n * SLOT
-        sequences.add_slot(block, slot.kind, slot.payload)
+        fill(own + n * SLOT, slot.kind | CHANGED, slot.payload)
     return block
