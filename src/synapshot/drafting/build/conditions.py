@@ -104,8 +104,8 @@ def identity(b: Builder, left: ir.Expr, right: ir.Expr) -> ir.Expr:
         if other == const(None) and isinstance(one, ir.Const | ir.Global):
             return const(one == other)
         if _is_interned(other):  # which the same word in a call into Python then is too
-            asked = python.evaluated(b, f"id(_0) == id({vars(other)['value']!r})", [one], None)
-            return truth(asked)
+            call = f"{b.program.named('operator.is_').path}(_0, _1)"
+            return truth(python.evaluated(b, call, [one, other], None))
     return apply("is", *all_boxed(b, left, right))
 
 

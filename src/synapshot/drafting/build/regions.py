@@ -22,6 +22,7 @@ _WORTHWHILE = 0.01  # of the unit's time
 _RARE = 0.05  # of its turns, that Python may take
 _LONG_TURN = 0.1  # seconds under observation, which is some twenty times slower
 _SHORT_TURN = 0.002
+_HOT_HEAD = 0.55  # of a loop's time, for its first line
 _NEARLY_ALL = 0.97
 _FEWEST_OPERATIONS = 4  # that pay for entering a kernel
 _LOOPS = ast.For | ast.While
@@ -126,17 +127,22 @@ class _Planner:
             self.block(getattr(statement, part, []), getattr(normal, part, []))
 
     def is_one_stretch(self, statement: ast.stmt, loop: ast.stmt) -> bool:
-        """Where Python would have to fetch each short turn's item, as from a generator.
+        """Where Python would have to fetch each short turn's item, as from a generator, or to run
+        a hot function that makes all the items.
 
         What a long loop prints must not wait for its end.
         """
-        if self.observer.surroundings and statement in self.root.source.body:
-            return False  # it is under way already
-        seen = self.root.seen[loop]
-        if "" not in seen.sources or _jumps_out(loop) or kernels.is_foreseeable(self.root, loop):
+        if hasattr(statement, "is_under_way") or not isinstance(loop, ast.For):
             return False
-        has_callee = bool(self.root.seen[vars(loop)["iter"]].callees)
-        if not (has_callee or seen.seconds < _SHORT_TURN * seen.turns):
+        seen, has_callee = self.root.seen[loop], bool(self.root.seen[loop.iter].callees)
+        if _jumps_out(loop) or kernels.is_foreseeable(self.root, loop):
+            return False
+        if "" in seen.sources:
+            pays = has_callee or seen.seconds < _SHORT_TURN * seen.turns
+        else:
+            is_hot = self.shares.get(loop.lineno, 0.0) > _HOT_HEAD * self.share(statement)
+            pays = has_callee and is_hot and not seen.was_cut
+        if not pays:
             return False
         built = self.built([statement], [loop], is_loop=False, is_reported=False)
         nodes = ir.everything(built.kernel.function) if built else ()

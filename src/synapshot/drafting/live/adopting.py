@@ -34,6 +34,7 @@ class Drafts:
         self.loaded: dict[Place, list[Draft]] = {}  # the one in use is the last
         self.failing: dict[Place, set[Draft]] = {}  # that have given way, one after another
         self.refused: set[Place] = set()
+        self.holding_back: set[Place] = set()  # those that the code round them cannot do without
         self.uses: dict[str, Use] = {}  # by the entry's folder
         self.changes = 0  # how often a draft has been put to use
         self.counted: dict[Draft, list[int]] = {}  # their turns at the last `count_afresh`
@@ -79,6 +80,8 @@ class Drafts:
         for entry in found:
             if entry.status != KEPT and cache.still_refuses(entry, place):
                 self.refused.add(place)
+                if entry.holds_back:
+                    self.holding_back.add(place)
                 self.note_if_new(place, entry)
         if own and not self.gives_way(own[-1]):
             self.failing.pop(place, None)

@@ -45,6 +45,7 @@ class Source:
 class Entry:
     status: str  # `kept`, `no faster` or `refused`
     detail: str = ""
+    holds_back: bool = False  # whether the code round it would fail in the same way
     gain: float = 0.0  # on the turns or calls that were compared
     compared: int = 0
     unchecked: list[str] = field(default_factory=list)  # what Python itself does not repeat

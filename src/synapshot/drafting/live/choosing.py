@@ -51,8 +51,11 @@ def is_at_home(frame: types.FrameType) -> bool:
     return frame.f_globals is getattr(module, "__dict__", None) or shipped.is_sent(frame.f_globals)
 
 
-def hot(samples: Samples) -> list[Candidate]:
-    """The hottest first, and so each before those that it holds or calls."""
+def hot(samples: Samples, holding_back: set[Place]) -> list[Candidate]:
+    """The hottest first, and so each before those that it holds or calls.
+
+    Time in a place that is `holding_back` counts only for the places inside that.
+    """
     lines: dict[Place, Any] = {}
     depths: dict[Place, int] = {}
     outside_solvers: set[Place] = set()
@@ -60,7 +63,8 @@ def hot(samples: Samples) -> list[Candidate]:
         for code, line, module in path[:above]:
             outside_solvers.update(places_at(samples.codes[code], line, module))
         at = [(p, line) for code, line, m in path for p in places_at(samples.codes[code], line, m)]
-        for depth, (place, line) in enumerate(dict(at).items()):
+        held = max((n + 1 for n, (place, _) in enumerate(at) if place in holding_back), default=0)
+        for depth, (place, line) in enumerate(dict(at[held:]).items()):
             lines.setdefault(place, Counter())[line] += seconds
             depths[place] = min(depth, depths.get(place, depth))
     heat = {place: round(own.total(), 6) for place, own in lines.items()}

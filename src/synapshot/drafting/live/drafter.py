@@ -65,7 +65,7 @@ class Drafter:
         changes = drafts.changes
         found = [
             one._replace(has_given_way=one.place in drafts.loaded)
-            for one in choosing.hot(self.samples)
+            for one in choosing.hot(self.samples, drafts.holding_back)
             if drafts.would_help(one.place)
         ]
         candidates, has_ranks = choosing.to_try(found, self.fruitless)

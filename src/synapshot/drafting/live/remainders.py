@@ -34,6 +34,16 @@ def is_kernels(iterator: Any) -> bool:
     return frame is not None and isinstance(frame.f_locals.get("self"), Driver)
 
 
+def past_kernel(turns: Any) -> Iterator[Any]:
+    """The program's own iterator, if a kernel takes its items only as they are needed.
+
+    Any other is returned as it is. So is a kernel's that holds a batch of items.
+    """
+    if not is_kernels(turns) or turns.gi_yieldfrom is not None:
+        return turns
+    return turns.gi_frame.f_locals.get("iterator", turns)
+
+
 def _of_kernel(turns: Any) -> Source | None:
     if turns.gi_code is not Driver.in_stretches.__code__:
         return None

@@ -4,6 +4,7 @@ That is the outermost hot place that comes round often, since a draft is observe
 whole turns or calls. If none does, it is the innermost that comes round at all.
 """
 
+import enum
 import sys
 import time
 import types
@@ -17,8 +18,18 @@ from synapshot.drafting.live.places import Place
 
 _WINDOW = 0.5  # seconds of computing
 _OFTEN = 3  # passes in that
-# Takes a frame at the head of a loop, or at the start of a call. Returns whether to go on.
-Draft = Callable[[Candidate, types.FrameType, frames.Head | None], bool]
+
+
+class Next(enum.Enum):
+    """After a trial."""
+
+    STOP = enum.auto()
+    OTHER_PLACES = enum.auto()
+    FROM_ITS_START = enum.auto()  # too little was left of the loop
+
+
+# Takes a frame at the head of a loop or the start of a call, and whether that has only just begun.
+Draft = Callable[[Candidate, types.FrameType, frames.Head | None, bool], Next]
 
 
 class Scout:
@@ -88,10 +99,16 @@ class Scout:
         self.entries[place] += is_entry
         # A loop that is entered often is taken from its start, so that it has turns left.
         is_best = place is next(iter(self.candidates)) if self.is_hasty else place is self.best()
-        if is_best and (is_entry or self.entries[place] < 2):
-            sys.settrace(None)
-            if self.draft(self.candidates.pop(place), frame, head):
-                sys.settrace(self.on_call)
+        if not is_best or not (is_entry or self.entries[place] < 2):
+            return
+        sys.settrace(None)
+        following = self.draft(self.candidates[place], frame, head, is_entry)
+        if following is Next.FROM_ITS_START:
+            self.entries[place] += 2
+        else:
+            del self.candidates[place]
+        if following is not Next.STOP:
+            sys.settrace(self.on_call)
 
     def best(self) -> Place | None:
         """Passes are counted for a while. Those that come later only say that a place is alive."""

@@ -51,7 +51,12 @@ class LoopStretch:
         self.kernels = installing.kernels_of(place.scope, place.module)
 
     def iterator(self) -> tuple[Iterator[Any], bool]:
-        return frames.iterator_at(self.frame, self.head) if self.head else (iter(ENDLESS), True)
+        if not self.head:
+            return iter(ENDLESS), True
+        iterator, is_private = frames.iterator_at(self.frame, self.head)
+        inner: Any = iterator.inner if isinstance(iterator, Turns) else iterator
+        own = remainders.past_kernel(inner)
+        return iterator if own is inner else own, is_private
 
     def items(self) -> Iterable[Any]:
         """All that are left, whatever kernel has had them."""

@@ -165,6 +165,7 @@ def items_for(kernel: Any, iterator: Iterator[Any], is_private: bool) -> Any:
         if iterator.inner is None or not remainders.is_kernels(iterator.inner):
             return None
         iterator = iterator.inner
+    iterator = remainders.past_kernel(iterator)
     if not remainders.is_kernels(iterator):
         is_batches = is_private and type(iterator) in FORESEEABLE.values()
         if kernel.over == "item" or (kernel.over == "batches" and is_batches):

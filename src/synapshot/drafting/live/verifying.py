@@ -4,6 +4,7 @@ Each step runs in a fork of its own, so all start from the same state.
 """
 
 import contextlib
+import ctypes
 import itertools
 import os
 import pickle
@@ -31,6 +32,8 @@ _SHORTEST = 3  # times as long as the wait for a place, that its shortest stretc
 _OBSERVING = 50  # times as slow as Python, at the worst
 _WARMING_UP = 0.01  # seconds, within which a first stretch may be slow only for being the first
 _TOO_BRIEF = 0.0002  # seconds of Python, from which nothing can be told
+_TAIL = 0.05  # seconds. The end of a loop shows too little of what its turns can hold.
+_M_PERTURB = -6
 Stretch = LoopStretch | CallStretch
 Finish = Callable[[Any], NoReturn]  # ends a fork, with its answer
 _for_good = contextlib.ExitStack()
@@ -72,10 +75,13 @@ class Trial:
             spared,
         )
         self.candidate, self.place, self.stretch = candidate, candidate.place, stretch
+        self.is_hasty = order.is_hasty
         self.patience: float = _SHORTEST * order.patience  # seconds, for each fork
 
-    def verdict(self) -> Entry | None:
+    def verdict(self, is_entry: bool) -> Entry | None:
         """None if too little of the loop was left to tell."""
+        if not self.stretch.can_run():
+            return None
         file, folder = self.place.scope.file, cache.new_folder(self.cache, self.place)
         file.hold()
         entry = Entry(
@@ -83,7 +89,7 @@ class Trial:
         )
         try:
             python = self.in_fork(lambda finish: self.run(None, None, finish))
-            if python.seconds < _TOO_BRIEF:
+            if python.seconds < (_TOO_BRIEF if is_entry or self.is_hasty else _TAIL):
                 return None
             self.patience += _OBSERVING * python.seconds
             entry = self.in_fork(lambda finish: self.write(python.turns, folder, finish))
@@ -93,6 +99,7 @@ class Trial:
                     return None
         except Failed as failure:
             entry.status, entry.detail = "refused", str(failure)
+            entry.holds_back = True
         return entry
 
     def judge(self, entry: Entry, python: Outcome) -> None:
@@ -106,6 +113,7 @@ class Trial:
         if entry.gain < FASTER or draft.taken[1] > draft.taken[0]:
             why = next(iter([*draft.notices, *entry.notes]), "")
             entry.status = "no faster"
+            entry.holds_back = bool(draft.notices) or draft.taken[1] > draft.taken[0]
             entry.detail = f"its draft ran at {entry.gain:.2g} times the speed"
             entry.detail += f". {why}" if why else ""
 
@@ -161,7 +169,7 @@ class Trial:
     def run(
         self, entry: Entry | None, count: int | None, finish: Finish, skewed: bool = False
     ) -> None:
-        """With a wrong clock, whatever the program takes from the clock comes out otherwise."""
+        """If it is `skewed`, what the program takes from the clock or from `np.empty` differs."""
         notices: list[str] = []
         draft = self.loaded(entry, notices) if entry else None
         with streams.kept():  # generators that the stretch makes, and does not seed
@@ -170,6 +178,7 @@ class Trial:
                     adapter.seed(0)
         if skewed:
             _for_good.enter_context(clocks.skewed())
+            _fill_fresh_memory()
 
         def measure(ran: Ran) -> NoReturn:
             helper.limit(_COMPILING)
@@ -178,6 +187,11 @@ class Trial:
             finish(Outcome(ran.turns, ran.seconds, digests, draft.taken if draft else [], notices))
 
         self.stretch.run(draft.regions if draft else [], count, self.guarded(measure, finish))
+
+
+def _fill_fresh_memory() -> None:
+    with contextlib.suppress(AttributeError):  # only glibc has this
+        ctypes.CDLL(None).mallopt(_M_PERTURB, 0x5A)
 
 
 def _answer(path: Path, code: int) -> Any:

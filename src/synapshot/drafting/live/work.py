@@ -8,7 +8,7 @@ from pathlib import Path
 
 from synapshot.drafting.live import cache, frames, helper, verifying
 from synapshot.drafting.live.choosing import Candidate, Order
-from synapshot.drafting.live.scouting import Scout
+from synapshot.drafting.live.scouting import Next, Scout
 from synapshot.drafting.live.stretches import CallStretch, LoopStretch
 from synapshot.drafting.runtime.core import linking
 from synapshot.libraries import importing
@@ -42,31 +42,30 @@ def begin(
     """The program then runs on, and the helper ends from within it."""
     left = {candidate.place for candidate in order.candidates}
 
-    def verdict(candidate: Candidate, frame: types.FrameType, head: frames.Head | None) -> str:
-        place = candidate.place
-        stretch = LoopStretch(place, frame, head) if place.loop else CallStretch(place, frame)
-        trial = verifying.Trial(order, candidate, stretch, scratch, spared)
-        entry = trial.verdict() if stretch.can_run() else None
-        if entry:
-            cache.publish(entry)
-        return entry.status if entry else ""
-
-    def draft(candidate: Candidate, frame: types.FrameType, head: frames.Head | None) -> bool:
+    def draft(
+        candidate: Candidate, frame: types.FrameType, head: frames.Head | None, is_entry: bool
+    ) -> Next:
         helper.limit(0)
-        left.remove(candidate.place)
+        place = candidate.place
         try:
             with forks.trusted(), shipped.globals_of(frames.function_of(frame)):
                 with past_namesakes(order.project.owns):
                     verifying.warm_up()
-                status = verdict(candidate, frame, head)
+                own = LoopStretch(place, frame, head) if place.loop else CallStretch(place, frame)
+                trial = verifying.Trial(order, candidate, own, scratch, spared)
+                if entry := trial.verdict(is_entry):
+                    cache.publish(entry)
         except verifying.ProgramGoesOn:
-            return False
+            return Next.STOP
         except BaseException as error:
             helper.end(helper.as_fault(error))
-        if status == cache.KEPT or not left or (order.is_hasty and not status):
+        if entry or is_entry:
+            left.remove(place)
+        is_settled = (entry.status == cache.KEPT or entry.holds_back) if entry else order.is_hasty
+        if is_settled or not left:
             helper.end()
         helper.limit(order.patience)
-        return True
+        return Next.FROM_ITS_START if place in left else Next.OTHER_PLACES
 
     helper.limit(order.patience)
     Scout(order.candidates, draft, order.is_hasty).begin(stack)

@@ -77,14 +77,14 @@ class Driver:
                     return ()
                 return self.in_stretches(Source(iterable), variables, status, notes)
         if self.over == "item":
-            return self.one_by_one(iterable, variables)
+            return self.one_by_one(iter(iterable), variables)
         if self.over == "batches" and type(iterable) in (*FORESEEABLE.values(), Foreseen):
             return self.in_batches(iterable, variables)
         source = Source.of(iterable)
         if source.suits(self.over):
             return self.in_stretches(source, variables, None, [])
         self.tell("the loop goes through something else than it was drafted for")
-        return self.counted(iterable)
+        return self.counted(iter(iterable))
 
     def run(self, variables: Variables, given: Any, turn: int, limit: int, notes: Notes) -> int:
         """One stretch, and the calls that have waited for it."""
@@ -162,8 +162,8 @@ class Driver:
                 return
             size = min(4 * size, _LARGEST_BATCH)
 
-    def one_by_one(self, iterable: Iterable[Any], variables: Variables) -> Iterator[Any]:
-        for turn, item in enumerate(iterable):
+    def one_by_one(self, iterator: Iterator[Any], variables: Variables) -> Iterator[Any]:
+        for turn, item in enumerate(iterator):
             outcome = self.one_turn(variables, (item,), is_first=turn == 0)
             if outcome == FAILED:
                 yield item
@@ -188,8 +188,8 @@ class Driver:
             self.has_told = True
             notices.tell(f"Python takes over from the kernel `{self.name}` wherever {reason}")
 
-    def counted(self, iterable: Iterable[Any]) -> Iterator[Any]:
-        for item in iterable:
+    def counted(self, iterator: Iterator[Any]) -> Iterator[Any]:
+        for item in iterator:
             self.taken[PYTHON] += 1
             yield item
 
