@@ -9,6 +9,10 @@ class RunFailed(Exception):
     """The user's program, or a process that holds their code, failed: exit status 1."""
 
 
+class TooLong(RunFailed):
+    """The user's program had not ended in the time that it was given."""
+
+
 class Unstorable(Exception):
     """A value cannot go into a snapshot."""
 

@@ -3,6 +3,7 @@
 import glob
 import signal
 import subprocess
+import types
 
 import pytest
 from long_runs import (
@@ -116,11 +117,12 @@ def test_a_stretch_too_brief_to_time_is_not_remembered_as_no_faster(tmp_path, mo
     candidate = choosing.Candidate(places.Place(scope, scope.loops[0], "__main__", ()), {}, False)
     order = choosing.Order(None, tmp_path, [candidate], 3, False)
 
-    def verdict(python, draft):
+    def verdict(python, draft, is_entry=True):
         timed = [outcomes.Outcome(9, seconds, {}, [9, 0], []) for seconds in (python, draft)]
         answers = iter([timed[0], cache.Entry("kept"), timed[1]])
         monkeypatch.setattr(verifying.Trial, "in_fork", lambda *_: next(answers))
-        entry = verifying.Trial(order, candidate, None, tmp_path, ()).verdict()
+        stretch = types.SimpleNamespace(can_run=lambda: True)
+        entry = verifying.Trial(order, candidate, stretch, tmp_path, ()).verdict(is_entry)
         return entry and entry.status
 
     assert [verdict(0.0003, 0.0009), verdict(0.003, 0.0009), verdict(0.2, 0.3)] == [
@@ -128,3 +130,4 @@ def test_a_stretch_too_brief_to_time_is_not_remembered_as_no_faster(tmp_path, mo
         "kept",
         "no faster",
     ]
+    assert verdict(0.003, 0.0009, is_entry=False) is None  # the loop's last few turns

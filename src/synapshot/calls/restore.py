@@ -11,6 +11,7 @@ from synapshot.calls.capture import Call
 from synapshot.errors import UsageError
 from synapshot.libraries import modes, streams
 from synapshot.loading import ambient, loops
+from synapshot.loading.shortening import running
 from synapshot.project.names import Names
 from synapshot.snapshots import known, nodes
 from synapshot.snapshots.contents import contents, overwrite
@@ -28,6 +29,7 @@ def restored(snapshot: Snapshot, names: Names) -> Iterator[Call]:
     with (
         streams.kept(),
         modes.entered(settings),
+        running.having(snapshot.limits),
         with_globals(snapshot, names) as (values, variables),
     ):
         try:

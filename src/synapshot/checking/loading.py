@@ -35,6 +35,8 @@ def load_unit(snapshot: Snapshot, swap: Swap, path: Path | None = None) -> Funct
     `path` is the snapshot's, if it is a stored one.
     """
     traffic.prepare()
+    limited = {limit.name for limit in snapshot.limits}
+    swap.loader.expect_limits(limited)
     with prepared(swap.loader, snapshot):
         function: Function = swap.loader.names.find_own(snapshot.unit)
         constants.remember(snapshot, swap.loader)
@@ -45,6 +47,11 @@ def load_unit(snapshot: Snapshot, swap: Swap, path: Path | None = None) -> Funct
             swap.port(snapshot.unit)
         except Stale as error:
             raise ImportError(str(error)) from None
+        if not limited <= swap.loader.shortened_drafts:
+            raise Skipped(
+                f"it holds only {snapshot.limits[0]}, and this port cannot be stopped there. "
+                "Record a short run for it."
+            )
     limit = swap.loader.project.backend(swap.backend).max_simulated_bytes
     if cuda.simulating() and snapshot.before.nbytes > limit:
         raise Skipped(

@@ -2,6 +2,7 @@
 
 import dataclasses
 import importlib.util
+import math
 from pathlib import Path
 
 import click
@@ -17,17 +18,31 @@ Words = tuple[str, ...]
 @click.option(
     "--backend", default="numba_cpu", show_default=True, metavar="B", help="Where the ports go."
 )
+@click.option(
+    "--budget",
+    type=click.FloatRange(min=0, min_open=True, max=1e9),
+    default=120,
+    show_default=True,
+    metavar="SECONDS",
+    help="The most that it may take for one program. A long program is shortened to fit.",
+)
 @options.sizes
 @options.json_file
 @options.target
 def port(
-    units: Words, backend: str, sizes: tuple[int, ...], json_file: Path | None, words: Words
+    units: Words,
+    backend: str,
+    budget: float,
+    sizes: tuple[int, ...],
+    json_file: Path | None,
+    words: Words,
 ) -> None:
     """Write Numba ports of what is hot, and keep those that are verified and faster.
 
     It replaces only its own drafts that are out of date, and none of its runs changes your files.
     """
     from synapshot.drafting import session
+    from synapshot.drafting.budget import Budget
     from synapshot.files import write_json
     from synapshot.processes.containing import landlock
     from synapshot.project import targets
@@ -43,24 +58,28 @@ def port(
             f"`{backend}` cannot name a backend: start with a letter, use only letters, digits "
             f"and `_`, and avoid `{LEGACY}`"
         )
+    if math.isnan(budget):
+        raise UsageError("--budget must be a number of seconds")
     if not importlib.util.find_spec("numba"):
         raise UsageError('`port` needs Numba: pip install "synapshot[numba]"')
-    project, found = find_project(words=words), dict[str, list[object]](units=[], rows=[])
+    project = find_project(words=words)
+    found: dict[str, list[object]] = {"units": [], "rows": [], "limits": []}
     seconds, is_done = 0.0, False
     for target in targets.first_sizes(options.announced(targets.resolve(project, words, sizes))):
         project, chosen = naming.require_units(project, target, list(units))
-        done = session.port(project, target, backend, chosen, options.relayed_progress())
+        progress = options.relayed_progress()
+        done = session.port(project, target, backend, chosen, progress, Budget(budget))
         rows = [dataclasses.asdict(row) for row in done.rows]
-        click.echo(
-            "\n".join(drafted.lines(done.outcomes, rows, session.next_command(target, backend)))
-        )
-        if rows:
+        following = session.next_command(target, backend)
+        click.echo("\n".join(drafted.lines(done.outcomes, rows, done.limits, following)))
+        if rows and not done.limits:
             data = {"rows": rows, "machine": machine.describe()}
             stamp = Stamper(project).of_run(target, [backend])
             saved.save(project, "timings", target.label, data, stamp)
             page.write(project)
         found["units"] += map(dataclasses.asdict, done.outcomes)
         found["rows"] += rows
+        found["limits"] += [{"place": one.place, "turns": one.turns} for one in done.limits]
         seconds += done.seconds
         is_done |= any(outcome.status in ("kept", "has a port") for outcome in done.outcomes)
     if json_file:

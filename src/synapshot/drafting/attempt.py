@@ -48,6 +48,9 @@ def attempt(project: Project, order: Order) -> Attempt:
 
 def _attempt(project: Project, order: Order, observer: Observer) -> Attempt:
     swap, qualname = swap_for(project, LEGACY), order.unit.partition(":")[2]
+    stored = [one for path in order.snapshots for one in file.read(path, project.root).limits]
+    own = [one for one in (*stored, *project.limits) if one.function == qualname]
+    observer.limits = {limit.loop: limit.turns for limit in own}
     for path in order.snapshots[:_OBSERVED]:
         function = load_unit(snapshot := file.read(path, project.root), swap, path)
         if not (twin := observer.twin(function, qualname)):

@@ -42,11 +42,14 @@ class CallTree:
                 continue
             self.top.seconds += seconds
             caller, line, met = self.top, 0, set()
+            functions = {frame.function for frame in frames if owns(frame.file)}
             for frame in frames:
                 if not owns(frame.file) or not (frame.can_be_unit or frame.function == "<module>"):
                     continue
                 if (name := function_name(frame, script)).endswith(">") or name in met:
                     continue
+                if frame.function == "<module>" and name.partition(":")[2] in functions:
+                    continue  # it only calls the function that its loop has become
                 met.add(name)
                 caller.callees[name, line] += seconds
                 caller, line = self.units[name], frame.line

@@ -10,18 +10,20 @@ from pathlib import Path
 from time import perf_counter
 
 from synapshot.checking.runner import Checker
-from synapshot.drafting import runtimes, surveying
-from synapshot.drafting.choosing import Hot
+from synapshot.drafting import runtimes, shortening, surveying
+from synapshot.drafting.budget import Budget
+from synapshot.drafting.choosing import CallTree, Hot
 from synapshot.drafting.orders import FASTER, IN_BLAS, Attempt, Order
 from synapshot.drafting.outcome import Outcome
 from synapshot.drafting.staging import Placed, Staging
 from synapshot.drafting.trial import Drafted, Trial
-from synapshot.errors import RunFailed
+from synapshot.errors import RunFailed, TooLong
 from synapshot.processes import lifetime
 from synapshot.processes.environment import environment
 from synapshot.processes.runs import Runs
 from synapshot.processes.workers import Worker
 from synapshot.project.layout import LEGACY, Project
+from synapshot.project.limits import Limit
 from synapshot.project.ports import by_file, port_file, port_path, recorded_files
 from synapshot.project.source import line_at
 from synapshot.project.targets import Target
@@ -37,6 +39,7 @@ _BLAS = (
     "its time is already in BLAS, which no compiler improves on. "
     "Gain by batching its products, by float32, or on a GPU."
 )
+_NO_TIME = "the budget left no time for it. Run `port` again, or raise --budget."
 _CASES = 2
 _EVERYTHING = [range(10**9)]  # lines
 
@@ -46,6 +49,7 @@ class Ported:
     outcomes: list[Outcome]
     rows: list[Row]  # the legacy code's and the backend's, if any draft is kept
     seconds: float
+    limits: tuple[Limit, ...]  # if the rows are of a shortened run
 
 
 def port(
@@ -54,17 +58,17 @@ def port(
     backend: str,
     units: list[str],
     progress: Callable[[str], None],
+    budget: Budget,
 ) -> Ported:
-    began = perf_counter()
     with lifetime.throwaway(project.scratch("staging")) as folder:
-        session = _Session(project, target, backend, folder, progress)
-        with contextlib.closing(session):
+        session = _Session(project, target, backend, folder, progress, budget)
+        with contextlib.closing(session), budget.enforced():
             session.draft_all(units)
             session.checker.close()
             rows = session.trial.timed(session.seconds, session.worker)
         if rows:
             session.trial.keep(session.runtime)
-    return Ported(session.outcomes, rows, perf_counter() - began)
+    return Ported(session.outcomes, rows, budget.spent, session.project.limits)
 
 
 class _Session:
@@ -75,7 +79,9 @@ class _Session:
         backend: str,
         folder: Path,
         progress: Callable[[str], None],
+        budget: Budget,
     ) -> None:
+        self.budget = budget
         self.own, self.target, self.backend, self.progress = project, target, backend, progress
         self.staging, self.recorded = Staging(project, backend, folder), folder / "recorded"
         self.runs, self.checker = Runs(self.project), Checker(self.project)
@@ -107,9 +113,7 @@ class _Session:
     def draft_all(self, units: list[str]) -> None:
         drafted = [port.unit for port in origins.drafted(self.own, self.backend)]
         earlier = [] if units else list(dict.fromkeys([*drafted, *self.staging.stale]))
-        self.progress(f"{self.target.label}: profiling")
-        required = not units and not earlier
-        self.tree = tree = surveying.call_tree(self.project, self.target, self.runs, required)
+        self.tree = tree = self.profiled(required=not units and not earlier)
         self.hot = list(dict.fromkeys(units or [*tree.hot(), *earlier]))
         self.run_and_record(list(dict.fromkeys(units or [*tree.first_choices(), *earlier])))
         todo, done = list(units) or tree.under(tree.top), set()
@@ -118,13 +122,29 @@ class _Session:
             if (unit := (todo or earlier).pop(0)) in done:
                 continue
             done.add(unit)
+            if self.trial.drafts and not self.budget.allows_another_unit:
+                self.outcomes.append(Outcome(unit, "refused", _NO_TIME))
+                continue
             if unit not in self.tallies:
                 self.run_and_record([one for one in self.hot if one not in self.tallies])
             calls = {name: tally.calls for name, tally in self.tallies.items()}
             is_new = not self.existing(unit)
             delegates = not units and is_new and tree.only_delegates(unit, calls)
+            delegates |= not units and self.tallies[unit].calls_long_loop
             compiled = [] if delegates else self.draft(unit)
             todo += [] if units else tree.under(tree.units[unit], compiled)
+
+    def profiled(self, required: bool) -> CallTree:
+        """A program that proves too long for the budget is shortened from then on."""
+        seconds, label = self.budget.for_a_run, self.target.label
+        self.progress(f"{label}: profiling")
+        with contextlib.suppress(TooLong), self.runs.patient_for(seconds):
+            return surveying.call_tree(self.project, self.target, self.runs, required)
+        self.progress(f"{label}: it takes over {seconds:g} s, so its long loops are shortened")
+        limits = shortening.limits_for(self.project, self.target, self.runs, seconds)
+        self.staging.project = self.project._replace(limits=limits)
+        self.progress(f"{label}: profiling the shortened run")
+        return surveying.call_tree(self.project, self.target, self.runs, required)
 
     def run_and_record(self, units: list[str]) -> None:
         self.progress(f"{self.target.label}: recording {', '.join(units)}")

@@ -1,7 +1,7 @@
 """Profiling the program for `port`, and saying why, if nothing in it can be ported."""
 
 from synapshot.drafting.choosing import CallTree
-from synapshot.errors import RunFailed
+from synapshot.errors import RunFailed, TooLong
 from synapshot.processes.runs import Runs
 from synapshot.profiling import advice, ranking
 from synapshot.profiling.passes import Job
@@ -22,6 +22,8 @@ def call_tree(project: Project, target: Target, runs: Runs, required: bool) -> C
         sampled = (series := Series(job, runs, lambda _: None)).sample(real=False)
         if series.interrupted:
             raise KeyboardInterrupt
+        if series.was_too_long:
+            raise TooLong(series.failure)
         if series.failure:
             raise RunFailed(f"{series.failure}\nThat run's writes were thrown away.")
         charged = [*ranking.charges(project, sampled)]

@@ -19,6 +19,7 @@ from typing import Any, NamedTuple
 from synapshot.loading import cells, loops
 from synapshot.loading.hooking import Function as Function
 from synapshot.loading.hooking import Hooking, Hooks, decorator, is_compiled
+from synapshot.loading.shortening import running
 from synapshot.project import notebooks, remembering
 from synapshot.project.layout import RUNTIME, Project
 from synapshot.project.names import DOT, Names
@@ -65,6 +66,9 @@ class Loader:
         self.watch: Function = lambda function: function
         # If hooks are only put round units, these of each module, its code can be remembered.
         self.units_in: Callable[[str], list[str]] | None = None
+        self.shortening = running  # for the statements that `shortening.rewriting` adds
+        self.shortened = {limit.name for limit in project.limits}  # the loops that get those
+        self.shortened_drafts: set[tuple[str, int]] = set()  # those that they reach in ports
         self.generation = 0  # how often all the modules have been forgotten
 
     def install(self) -> None:
@@ -76,6 +80,27 @@ class Loader:
             sys.meta_path.remove(other)
         sys.meta_path.insert(sys.meta_path.index(importlib.machinery.PathFinder), self)
         vars(builtins)["__synapshot__"] = self
+        running.limits.update({limit.name: limit for limit in self.project.limits})
+
+    def expect_limits(self, names: set[tuple[str, int]]) -> None:
+        """From now on, these loops heed any limit that they have."""
+        if not names <= self.shortened:
+            self.shortened |= names
+            self.forget()
+
+    @property
+    def shortens(self) -> bool:
+        return bool(self.shortened) or running.is_finding()
+
+    def shorten(self, tree: ast.Module, is_port: bool) -> None:
+        from synapshot.loading.shortening import rewriting
+
+        def wants(name: tuple[str, int]) -> bool:
+            return name in self.shortened or running.is_finding()
+
+        reached = rewriting.shorten(tree, wants, is_port)
+        if is_port:
+            self.shortened_drafts |= reached
 
     def begin(self, script: Script, run_name: str = "__main__") -> types.ModuleType:
         """An empty `__main__` for the script."""
@@ -154,9 +179,10 @@ class Loader:
         if not self.replaying and not module.startswith("refactored."):
             remembering.as_loaded.setdefault(path, source)
         is_plain_port = module.startswith("refactored.") and module != self.names.script
-        if is_plain_port and not (self.units_in or self.watched):
+        shortens = self.shortens and not is_support(module)
+        if is_plain_port and not (self.units_in or self.watched or shortens):
             return _compiled(source, path)
-        if not self.units_in or only_definitions or notebooks.is_notebook(path):
+        if not self.units_in or only_definitions or notebooks.is_notebook(path) or shortens:
             return self._with_hooks(module, path, only_definitions)
         units = [] if module.startswith("refactored.") else self.units_in(module)
 
@@ -184,7 +210,8 @@ class Loader:
         if script and script.notebook:
             cells.as_program(tree, script.notebook)
         if trusted:
-            with_units(tree, path, lambda name: self.replaying or self._wants(module, path, name))
+            takes_all = self.replaying or self.shortens
+            with_units(tree, path, lambda name: takes_all or self._wants(module, path, name))
         if script:
             self.initial.setdefault(module, scripts.literals(tree))
             self.rebound = scripts.rebound(tree)
@@ -192,6 +219,8 @@ class Loader:
                 f"{module}:{name}" for name, d in functions(tree) if scripts.computed_defaults(d)
             }
             tree = scripts.definitions(tree, script.remade) if only_definitions else tree
+        if self.shortens:
+            self.shorten(tree, is_port=not trusted)
         for qualname, definition in functions(tree):
             if trusted and self.hooks.wants(unit := f"{module}:{qualname}"):
                 self.hooking.add(unit, definition)
@@ -202,7 +231,7 @@ class Loader:
     def may_have_units(self, module: str, path: str) -> bool:
         """Most of a package's modules have none, and are quicker to load from their bytecode."""
         watched = any(file == path for file, _ in self.watched)
-        return watched or module in self.named or is_mirrored(self.project, module)
+        return watched or self.shortens or module in self.named or is_mirrored(self.project, module)
 
     def imported(self, name: str, module: types.ModuleType) -> None:
         self.initial[name] = dict(vars(module))

@@ -12,16 +12,22 @@ from typing import Any
 
 from synapshot.libraries import importing
 from synapshot.loading.loader import Loader, Script
+from synapshot.loading.shortening import running
 from synapshot.project import notebooks
 from synapshot.project.source import functions, parse_file
 from synapshot.project.targets import Target
 
 
 def run_program(loader: Loader, target: Target) -> int:
-    """Returns the program's exit status. A failure is printed without the harness's frames."""
+    """Returns the program's exit status. A failure is printed without the harness's frames.
+
+    A shortened run just ends where the program misses the turns that were left out.
+    """
     try:
         execute(loader, target)
     except SystemExit as stop:
+        if running.entered:
+            return 0
         if stop.code is None or isinstance(stop.code, int):
             return stop.code or 0
         print(stop.code, file=sys.stderr)
@@ -31,6 +37,8 @@ def run_program(loader: Loader, target: Target) -> int:
     except Exception as error:
         from synapshot.loading.tracebacks import user_traceback
 
+        if running.entered:
+            return 0
         print(user_traceback(error), end="", file=sys.stderr)
         return 1
     return 0

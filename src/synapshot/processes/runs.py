@@ -16,7 +16,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from synapshot.errors import RunFailed
+from synapshot.errors import RunFailed, TooLong
 from synapshot.libraries import plots
 from synapshot.processes import jobs, keeper, lifetime, piped, workers
 from synapshot.processes.containing import launching
@@ -79,6 +79,14 @@ class Runs:
     def past(self) -> Overlay:
         """The files that each run finds."""
         return Overlay(str(self.folder / "past"), Disk())
+
+    @contextlib.contextmanager
+    def patient_for(self, seconds: float | None) -> Iterator[None]:
+        earlier, self.patience = self.patience, seconds
+        try:
+            yield
+        finally:
+            self.patience = earlier
 
     def cancel(self) -> None:
         """From another thread."""
@@ -172,7 +180,7 @@ class Runs:
                     child.wait(None if real else self.patience)
             except subprocess.TimeoutExpired:
                 limit = f"{self.patience:.0f} s (see the `timeout` setting)"
-                raise RunFailed(f"the program had not ended after {limit}") from None
+                raise TooLong(f"the program had not ended after {limit}") from None
             except KeyboardInterrupt:  # the child has it too, and saves what it can
                 child.wait()
                 if quiet:

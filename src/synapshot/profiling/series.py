@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from synapshot.errors import RunFailed
+from synapshot.errors import RunFailed, TooLong
 from synapshot.libraries import registry
 from synapshot.libraries.adapter import Counts
 from synapshot.processes import lifetime, variables
@@ -29,7 +29,7 @@ class Series:
         self.progress = lambda text: progress(f"{self.title}: {text}")
         self.failure: str | None = None  # of the sampled run
         self.incomplete: str | None = None
-        self.interrupted = False
+        self.interrupted = self.was_too_long = False
         self.notes: list[str] = []
 
     def run(
@@ -47,7 +47,7 @@ class Series:
             try:
                 self.run(sampling(project, self.job.backend), passes.sample, folder, real=real)
             except RunFailed as error:
-                self.failure = str(error)
+                self.failure, self.was_too_long = str(error), isinstance(error, TooLong)
             except KeyboardInterrupt:
                 self.failure, self.interrupted = "interrupted", True
             if self.failure:

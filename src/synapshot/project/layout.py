@@ -6,11 +6,14 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from synapshot.errors import UsageError
 from synapshot.project import caches, notebooks, packages, remembering, walking
 from synapshot.project.settings import Backend, Settings, suggest
+
+if TYPE_CHECKING:
+    from synapshot.project.limits import Limit
 
 T = TypeVar("T")
 LEGACY = "legacy"
@@ -24,6 +27,7 @@ class Project(NamedTuple):
     packages: Mapping[str, Path] = {}  # installed, and taken as the user's
     stage: Path | None = None  # holds the snapshots and ports, while new ones are on trial
     withheld: tuple[str, ...] = ()  # units whose stale ports are passed over meanwhile
+    limits: tuple["Limit", ...] = ()  # of its long loops, while `port` works on a shortened run
 
     @property
     def home(self) -> Path:

@@ -26,10 +26,13 @@ from synapshot.errors import Unstorable, UsageError
 from synapshot.libraries import streams
 from synapshot.loading.ambient import Variable
 from synapshot.loading.loader import Function, Loader
+from synapshot.loading.shortening import running
 from synapshot.processes.disk import routing
 from synapshot.project.layout import Project
-from synapshot.project.source import Definition
+from synapshot.project.limits import Limit, is_statement_of, loops_of
+from synapshot.project.source import Definition, functions
 from synapshot.project.targets import Target
+from synapshot.project.units import parse_units
 from synapshot.provenance.bindings import Pair, Search
 from synapshot.provenance.fingerprint import Fingerprint
 from synapshot.recording import branches
@@ -60,6 +63,7 @@ class _Unit:
     covered: set[Any] = field(default_factory=set)  # branch numbers and exception types
     missed: set[Any] = field(default_factory=set)
     fresh: set[Any] = field(default_factory=set)  # what the running call has newly reached
+    began: float = 0.0  # when its latest call did, in a shortened run
     next_undo: float = -math.inf  # when the budget next allows one
     pure: bool = True
     keeps: bool | None = True  # in a worker, None until it has asked whether it may
@@ -140,6 +144,7 @@ class Recorder(Listener):
     def on_call(self, site: Site, args: Args, kwargs: Kwargs) -> Any:
         state, function = self.units[site.unit], site.proceed
         state.tally.calls = number = state.tally.calls + 1
+        state.began = perf_counter() if running.limits else 0.0
         if state.results:
             state.tally.results_held.add(any(result() is not None for result in state.results))
             state.results = []
@@ -253,8 +258,20 @@ class Recorder(Listener):
             unit.tally.problem = str(error)
             return None
 
+    def is_in_unit(self, limit: Limit, unit: str) -> bool:
+        """Whether it is of one of the unit's own statements, where a draft can be stopped too."""
+        module, _, qualname = unit.partition(":")
+        definition = dict(functions(parse_units(self.loader.sources[module][0]))).get(qualname)
+        if limit.function != qualname or not definition:
+            return False
+        return is_statement_of(loops_of(definition)[limit.loop], definition)
+
     def keep(self, unit: _Unit, call: Call, before: Frozen) -> None:
-        number = unit.tally.calls
+        number, limits = unit.tally.calls, running.entered_since(unit.began)
+        if others := [limit for limit in limits if not self.is_in_unit(limit, unit.name)]:
+            unit.tally.problem = f"its calls are too long, for the loop at {others[0].place}"
+            unit.tally.calls_long_loop = True
+            return
         if call.error is not None:
             unit.fresh.add(type(call.error))
         new = unit.fresh - unit.covered
@@ -269,6 +286,7 @@ class Recorder(Listener):
                 limit = f"the limit of {MAX_BYTES >> 21} MiB. Record a smaller run"
                 raise Unstorable(f"what it gives is past {limit}")
             snapshot = as_snapshot(unit.name, self.loader, call, before, outcome)
+            snapshot = snapshot.amended(limits=tuple(limits))
             if unit.fingerprint:
                 snapshot = snapshot.amended(fingerprint=unit.fingerprint._asdict())
             made = freeze({"result": call.result}, call.names, uncopied).arrays

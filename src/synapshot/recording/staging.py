@@ -20,12 +20,14 @@ class Tally:
     unstored: dict[str, str] = field(default_factory=dict)  # globals that were left out, and why
     loaded: bool = False
     are_large: bool = False  # so that fewer were kept
+    calls_long_loop: bool = False  # that is limited, and is not one of its own statements
     kinds: set[Pair] = field(default_factory=set)  # of the data, in the calls that were searched
 
     def add(self, other: "Tally") -> None:
         self.calls, self.missed = self.calls + other.calls, max(self.missed, other.missed)
         self.problem, self.loaded = self.problem or other.problem, self.loaded or other.loaded
         self.are_large |= other.are_large
+        self.calls_long_loop |= other.calls_long_loop
         self.rebound |= other.rebound
         self.kinds |= other.kinds
         self.results_held |= other.results_held

@@ -7,13 +7,14 @@ from typing import IO
 
 from synapshot.files import write_atomically
 from synapshot.garbage import uncollected
+from synapshot.project.limits import Limit
 from synapshot.project.recorded import Header, header_of
 from synapshot.snapshots import archive
 from synapshot.snapshots.encoding import Json, texts, typed
 from synapshot.snapshots.members import Reader, Writer
 from synapshot.snapshots.model import Context, Outcome, Snapshot
 
-_WITHOUT_FIGURES = 2  # the format that holds all else, and that earlier releases read
+_EARLIER = 2  # the format that holds all but figures and stretches, and that earlier releases read
 
 
 def write(path: Path, snapshot: Snapshot, root: Path) -> None:
@@ -38,8 +39,11 @@ def _save(snapshot: Snapshot, root: Path, stream: IO[bytes]) -> None:
         "files": writer.files(context.files),
         "echoes": context.echoes and [writer.effects(echo) for echo in context.echoes],
         "command": context.command and vars(context.command),
+        "limits": [limit._asdict() for limit in context.limits],
     }
-    header["format"] = archive.FORMAT if writer.has_bundles else _WITHOUT_FIGURES
+    if context and not context.limits:
+        del header["context"]["limits"]
+    header["format"] = archive.FORMAT if writer.has_bundles or snapshot.limits else _EARLIER
     archive.save(stream, header, writer, root)
 
 
@@ -102,4 +106,12 @@ def _context(entry: Json, reader: Reader) -> Context:
         spent=tuple(texts(entry.get("spent", []))),
         fingerprint=entry.get("fingerprint"),
         command=archive.command_of(entry["command"]) if entry.get("command") else None,
+        limits=tuple(map(_limit, entry.get("limits", []))),
     )
+
+
+def _limit(entry: Json) -> Limit:
+    if typed(int, entry["turns"]) not in range(2**54):
+        raise ValueError("a loop's limit is out of range")
+    name = typed(str, entry["function"]), typed(int, entry["loop"])
+    return Limit(*name, entry["turns"], tuple(texts(entry["results"])), typed(str, entry["place"]))

@@ -6,6 +6,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from synapshot.project.limits import Limit
 from synapshot.snapshots.nodes import Node, Ref, Value, code_name
 
 MAX_BYTES = 512 * 2**20
@@ -90,6 +91,7 @@ class Context:
     spent: tuple[str, ...] = ()  # arguments that nobody can look at after the call
     fingerprint: Mapping[str, Any] | None = None  # of the code that the call could reach, as JSON
     command: Command | None = None  # earlier releases kept only `argv`
+    limits: tuple[Limit, ...] = ()  # of the unit's own loops, if the call is only a stretch
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,10 @@ class Snapshot:
     random: dict[str, Any]  # where those streams started
     outcome: Outcome
     context: Context | None = None
+
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        return self.context.limits if self.context else ()
 
     def amended(self, **changes: Any) -> "Snapshot":
         assert self.context

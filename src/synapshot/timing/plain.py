@@ -23,7 +23,7 @@ class PlainRuns:
     def seconds(self, row: Row, harnessed: Stage, expected: float) -> float | None:
         """None where only a run under the harness is possible, or safe. That one came first."""
         project, target, backend = self.project, self.target, row.backend
-        if not row.passing or row.ranks or self.failed & {LEGACY, backend}:
+        if not row.passing or row.ranks or project.limits or self.failed & {LEGACY, backend}:
             return None
         if not landlock.is_available() and _wrote_outside(harnessed, project.root):
             return None

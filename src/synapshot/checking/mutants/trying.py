@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import copy
 import functools
 import gc
 import signal
@@ -21,7 +22,9 @@ from synapshot.checking.judge import Judge
 from synapshot.checking.loading import load_unit
 from synapshot.checking.mutants import planting
 from synapshot.loading.loader import Function, nested_code
+from synapshot.loading.shortening import rewriting
 from synapshot.project.layout import LEGACY, Project
+from synapshot.project.limits import LoopName
 from synapshot.project.source import functions
 from synapshot.project.units import parse_units
 
@@ -147,7 +150,8 @@ def _faults(name: str, qualname: str) -> list[planting.Fault]:
 
 @contextlib.contextmanager
 def _mutated(mutant: Plan, judge: Judge) -> Iterator[None]:
-    code = _compiled(mutant.file, mutant.function, mutant.number)
+    shortened = frozenset(judge.swap.loader.shortened)
+    code = _compiled(mutant.file, mutant.function, mutant.number, shortened)
     targets = _functions(
         mutant.file, mutant.function, judge.swap.loader.generation, len(judge.swap.loader.sources)
     )
@@ -165,8 +169,12 @@ def _mutated(mutant: Plan, judge: Judge) -> Iterator[None]:
 
 
 @functools.lru_cache(1)
-def _compiled(name: str, qualname: str, number: int) -> types.CodeType:
+def _compiled(
+    name: str, qualname: str, number: int, shortened: frozenset[LoopName]
+) -> types.CodeType:
     tree = planting.planted(_tree(name), _faults(name, qualname)[number])
+    if shortened:
+        rewriting.shorten(tree := copy.deepcopy(tree), shortened.__contains__, is_port=False)
     tree.body.sort(key=lambda node: getattr(node, "module", None) != "__future__")
     with warnings.catch_warnings(action="ignore"):
         codes = nested_code(compile(tree, name, "exec", dont_inherit=True))

@@ -181,7 +181,10 @@ class _Planner:
     def built(
         self, source: list[ast.stmt], normal: list[ast.stmt], is_loop: bool, is_reported: bool
     ) -> Built | None:
-        """None if Python would have to take many of its turns."""
+        """None if Python would have to take many of its turns, or it could not be shortened."""
+        limited = [loop for one in source for loop in self.observer.limited(one)]
+        if any(not (is_loop and loop is source[0]) for loop in limited):
+            return None
         region = Region(tuple(normal), is_loop, self.live_after(source, is_loop))
         try:
             built = kernels.build(self.observer, self.modules, self.plan.variables, region, False)

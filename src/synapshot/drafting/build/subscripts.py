@@ -147,8 +147,9 @@ def _read(b: Builder, place: Place) -> ir.Expr:
         container, key = b.pinned(container, key)
         exceptions.if_missing(b, container, key)
     may_insert = any(type(one) is collections.defaultdict for one in examples)
-    for factory in {getattr(one, "default_factory", None) for one in examples} & {int, float}:
-        b.program.note_store(place.word, const(factory()).type)
+    for zero in (0, 0.0):
+        if any(getattr(one, "default_factory", None) is type(zero) for one in examples):
+            b.program.note_store(place.word, const(zero).type)
     found = apply("entry" if may_insert else "item", *all_boxed(b, container, key))
     return narrowed(b, with_examples(found, items_in(examples, key)), place.node, place.word)
 

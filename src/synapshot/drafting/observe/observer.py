@@ -16,7 +16,7 @@ from synapshot.drafting.observe.traces import Trace
 from synapshot.drafting.observe.warned import Warned
 from synapshot.drafting.runtime import decorators, naming
 from synapshot.loading import loops
-from synapshot.project import flow
+from synapshot.project import flow, limits
 from synapshot.project import loops as loop_source
 from synapshot.project.loops import Loop
 from synapshot.project.source import functions
@@ -52,6 +52,7 @@ class Observer:
         self.variables: set[str] = set()  # the unit's
         self.surroundings: Surroundings | None = None  # if the unit is a loop of a running frame
         self.expects_other_numbers = False  # than it sees, since an earlier draft has met some
+        self.limits: dict[int, int] = {}  # on the turns of the unit's loops, by their numbers
         self.warned = Warned()
         self.editable: dict[Any, Written] = {}  # by the `literal` that its node is marked with
         self.instances: dict[type, list[Any]] = {}
@@ -83,6 +84,8 @@ class Observer:
             for trace in root.walk():
                 for seen in trace.seen.values():
                     seen.begin_call()
+            for loop, turns in self.limited(root.node).items():
+                root.seen[loop].turns_left = turns
             twin, began = root.twin(bare), perf_counter()
             try:
                 with self.warned.watching():
@@ -92,6 +95,15 @@ class Observer:
                 self.globals |= {key: dict(scope) for key, scope in self.scopes.items()}
 
         return watched
+
+    def limited(self, tree: ast.AST) -> dict[ast.AST, int]:
+        """The loops in this part of the unit that have a limit, with that."""
+        assert self.root
+        loops = enumerate(limits.loops_of(self.root.source))
+        starts = {(x.lineno, x.col_offset): self.limits[n] for n, x in loops if n in self.limits}
+        found = (node for node in ast.walk(tree) if isinstance(node, limits.AnyLoop))
+        places = ((loop, (loop.lineno, loop.col_offset)) for loop in found if starts)
+        return {loop: starts[start] for loop, start in places if start in starts}
 
     def needs_another_call(self, error: BaseException | None) -> bool:
         """Whether cutting loops short may have raised the error, with a loop left to observe.

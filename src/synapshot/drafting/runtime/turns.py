@@ -86,6 +86,17 @@ class Driver:
         self.tell("the loop goes through something else than it was drafted for")
         return self.counted(iter(iterable))
 
+    def first_turns(self, count: int, iterable: Any, variables: Variables) -> Iterable[Any]:
+        """As `turns`, for a loop that is to stop after so many."""
+        if self.over == "batches" and type(iterable) in FORESEEABLE.values():
+            return self.turns(Foreseen(iterable, count), variables)
+        if self.over not in ("item", "batches"):
+            source = Source(iterable)
+            source.stop = count
+            if source.suits(self.over):
+                return self.in_stretches(source, variables, None, [])
+        return self.turns(itertools.islice(iterable, count), variables)
+
     def run(self, variables: Variables, given: Any, turn: int, limit: int, notes: Notes) -> int:
         """One stretch, and the calls that have waited for it."""
         try:

@@ -2,7 +2,7 @@
 
 import threading
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -29,7 +29,7 @@ def listed(module: str, line: int, texts: Iterable[str]) -> str:
     return f"{module}:{line}:{';'.join(texts)}"
 
 
-def are_shown(module: Any, listing: str, draft: dict[str, Any]) -> bool:
+def are_shown(module: Any, listing: str, draft: Mapping[str, Any]) -> bool:
     """Whether NumPy and Python would now do nothing about any of these warnings.
 
     Python notes in the line's globals what it has shown. For a port's line, those are the draft's.
@@ -48,7 +48,7 @@ def are_shown(module: Any, listing: str, draft: dict[str, Any]) -> bool:
     return True
 
 
-def _is_shown(text: str, line: int, namespace: dict[str, Any]) -> bool:
+def _is_shown(text: str, line: int, namespace: Mapping[str, Any]) -> bool:
     """Python forgets what it has shown when its filters change, which only a trial can tell."""
     registry = namespace.get("__warningregistry__", {})
     try:
