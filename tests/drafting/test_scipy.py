@@ -14,6 +14,7 @@ DISTRIBUTIONS = """
         for t in range(5):
             x = a[t]
             found += [special.erf(x), special.expit(t), special.gammaln(float(x)), special.jv(t, x)]
+            found += [special.expit(3 * a - t), special.jv(t, a[::2]), special.xlogy(a, a[:, None])]
             found += [norm.cdf(x, 0.5, 2.0), norm.pdf(a, scale=x), norm.sf(t), norm.ppf(x, loc=t)]
             found += [norm.logpdf(x, 1, 3), norm.logcdf(x), norm.rvs(), norm.rvs(x, 2, size=3)]
             found += [stats.expon.pdf(x - 0.5, scale=2), stats.expon.cdf(a - 0.5)]

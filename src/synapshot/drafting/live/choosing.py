@@ -52,24 +52,27 @@ def is_at_home(frame: types.FrameType) -> bool:
 
 
 def hot(samples: Samples, holding_back: set[Place]) -> list[Candidate]:
-    """The hottest first, and so each before those that it holds or calls.
+    """The hottest first, but each before those that it holds or calls.
 
     Time in a place that is `holding_back` counts only for the places inside that.
     """
     lines: dict[Place, Any] = {}
     depths: dict[Place, int] = {}
+    inside: dict[Place, set[Place]] = {}  # with itself
     outside_solvers: set[Place] = set()
     for (path, above), seconds in samples.paths.items():
         for code, line, module in path[:above]:
             outside_solvers.update(places_at(samples.codes[code], line, module))
         at = [(p, line) for code, line, m in path for p in places_at(samples.codes[code], line, m)]
         held = max((n + 1 for n, (place, _) in enumerate(at) if place in holding_back), default=0)
-        for depth, (place, line) in enumerate(dict(at[held:]).items()):
+        nested = dict(at[held:])
+        for depth, (place, line) in enumerate(nested.items()):
+            inside.setdefault(place, set()).update(list(nested)[depth:])
             lines.setdefault(place, Counter())[line] += seconds
             depths[place] = min(depth, depths.get(place, depth))
     heat = {place: round(own.total(), 6) for place, own in lines.items()}
     chosen = [place for place in heat if heat[place] >= _HOT * samples.seconds]
-    chosen.sort(key=lambda place: (-heat[place], depths[place]))
+    chosen.sort(key=lambda place: (-max(heat[one] for one in inside[place]), depths[place]))
     return [
         Candidate(place, _shares(place, lines[place]), place not in outside_solvers)
         for place in chosen

@@ -85,12 +85,12 @@ class LoopStretch:
         else:
             handover.give(self.first(count, own.kernel if own else None))
         outcome = clock.timed(switching.go_on, self.frame, code)
-        variables = places.variables(self.place)
+        turns, variables = clock.count if count is None else count, places.variables(self.place)
         dropped = set(variables.own) & flow.assigned(self.place.loop) - set(variables.read)
         if self.place.scope.is_module:
-            done(Ran(clock.count, clock.seconds, {"the loop's end": outcome}, tuple(dropped)))
+            done(Ran(turns, clock.seconds, {"the loop's end": outcome}, tuple(dropped)))
         values = frames.read(self.frame, set(variables.own) - dropped)
-        done(Ran(clock.count, clock.seconds, {**values, "the loop's end": outcome}))
+        done(Ran(turns, clock.seconds, {**values, "the loop's end": outcome}))
 
     def first(self, count: int, kernel: Any) -> Iterable[Any]:
         if not kernel:

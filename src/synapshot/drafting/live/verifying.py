@@ -33,6 +33,7 @@ _OBSERVING = 50  # times as slow as Python, at the worst
 _WARMING_UP = 0.01  # seconds, within which a first stretch may be slow only for being the first
 _TOO_BRIEF = 0.0002  # seconds of Python, from which nothing can be told
 _TAIL = 0.05  # seconds. The end of a loop shows too little of what its turns can hold.
+_ENOUGH = 4  # turns, to tell whether Python takes them all, or only one to show a warning
 _M_PERTURB = -6
 Stretch = LoopStretch | CallStretch
 Finish = Callable[[Any], NoReturn]  # ends a fork, with its answer
@@ -95,6 +96,11 @@ class Trial:
             entry = self.in_fork(lambda finish: self.write(python.turns, folder, finish))
             if entry.status == KEPT:
                 self.judge(entry, python)
+                if entry.holds_back and python.turns < _ENOUGH:
+                    self.patience += _OBSERVING * python.seconds * _ENOUGH
+                    python = self.in_fork(lambda finish: self.run(None, _ENOUGH, finish))
+                    entry.status, entry.detail, entry.holds_back = KEPT, "", False
+                    self.judge(entry, python)
                 if entry.status != KEPT and python.seconds / min(entry.gain, 1) < _WARMING_UP:
                     return None
         except Failed as failure:

@@ -46,7 +46,7 @@ def _register_special() -> None:
     for name, function in vars(sys.modules["scipy.special"]).items():
         if isinstance(function, np.ufunc) and function.__name__ == name:
             library(f"scipy.special.{name}")(
-                functools.partial(ufuncs.of_numbers, f"scipy.special.{name}")
+                functools.partial(ufuncs.of_elements, f"scipy.special.{name}")
             )
 
 

@@ -55,6 +55,18 @@ def of_numbers(path: str, b: Builder, *operands: Expr) -> Expr:
     return apply("ufunc", *(converted(one, NUMPY_FLOAT) for one in operands), option=path)
 
 
+def of_elements(path: str, b: Builder, *operands: Expr) -> Expr:
+    """Also on arrays of float64, for a ufunc whose loop itself takes one element at a time."""
+    arrays = [one.type for one in operands if isinstance(one.type, Array)]
+    if not arrays:
+        return of_numbers(path, b, *operands)
+    if any(array.dtype != "float64" for array in arrays):
+        raise Unsupported("a special function of such an array")
+    numbers.kinds_of(*(one for one in operands if not isinstance(one.type, Array)))
+    kinds = [NUMPY_FLOAT if isinstance(one.type, Array) else one.type for one in operands]
+    return elementwise.over(b, operands, kinds, functools.partial(of_numbers, path, b))  # type: ignore[arg-type]
+
+
 for _name, _function in vars(np).items():
     if isinstance(_function, np.ufunc) and _function.__name__ == _name:
         library(f"numpy.{_name}")(functools.partial(of_numbers, f"numpy.{_name}"))
