@@ -5,6 +5,7 @@ Each step runs in a fork of its own, so all start from the same state.
 
 import contextlib
 import ctypes
+import functools
 import itertools
 import os
 import pickle
@@ -93,20 +94,31 @@ class Trial:
             if python.seconds < (_TOO_BRIEF if is_entry or self.is_hasty else _TAIL):
                 return None
             self.patience += _OBSERVING * python.seconds
-            entry = self.in_fork(lambda finish: self.write(python.turns, folder, finish))
-            if entry.status == KEPT:
-                self.judge(entry, python)
-                if entry.holds_back and python.turns < _ENOUGH:
-                    self.patience += _OBSERVING * python.seconds * _ENOUGH
-                    python = self.in_fork(lambda finish: self.run(None, _ENOUGH, finish))
-                    entry.status, entry.detail, entry.holds_back = KEPT, "", False
-                    self.judge(entry, python)
-                if entry.status != KEPT and python.seconds / min(entry.gain, 1) < _WARMING_UP:
-                    return None
+            entry, python = self.judged(python, folder, self.candidate.has_given_way)
+            if entry.holds_back and not self.candidate.has_given_way:
+                entry, python = self.judged(python, folder, expects_other_numbers=True)
+            is_timed = entry.status != KEPT and entry.gain
+            if is_timed and python.seconds / min(entry.gain, 1) < _WARMING_UP:
+                return None
         except Failed as failure:
             entry.status, entry.detail = "refused", str(failure)
             entry.holds_back = True
         return entry
+
+    def judged(
+        self, python: Outcome, folder: Path, expects_other_numbers: bool
+    ) -> tuple[Entry, Outcome]:
+        """A new draft, and the stretch of Python that it was held to."""
+        write = functools.partial(self.write, python.turns, folder, expects_other_numbers)
+        entry = self.in_fork(write)
+        if entry.status == KEPT:
+            self.judge(entry, python)
+        if entry.holds_back and python.turns < _ENOUGH:
+            self.patience += _OBSERVING * python.seconds * _ENOUGH
+            python = self.in_fork(lambda finish: self.run(None, _ENOUGH, finish))
+            entry.status, entry.detail, entry.holds_back = KEPT, "", False
+            self.judge(entry, python)
+        return entry, python
 
     def judge(self, entry: Entry, python: Outcome) -> None:
         draft = self.in_fork(lambda finish: self.run(entry, python.turns, finish))
@@ -154,9 +166,9 @@ class Trial:
 
         return call
 
-    def write(self, count: int, folder: Path, finish: Finish) -> None:
+    def write(self, count: int, folder: Path, expects_other_numbers: bool, finish: Finish) -> None:
         observer = LiveObserver(self.place, self.project.owns)
-        observer.expects_other_numbers = self.candidate.has_given_way
+        observer.expects_other_numbers = expects_other_numbers
 
         def compile_it(_: Ran) -> NoReturn:
             helper.limit(_COMPILING)
