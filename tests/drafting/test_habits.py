@@ -134,3 +134,17 @@ def test_python_takes_a_turn_only_to_show_a_warning(drafted):
     assert_same(32 + 98, setting=lambda: warnings.simplefilter("always"))
     assert_same(1, setting=lambda: np.seterr(over="raise"))
     assert assert_same(1, setting=lambda: warnings.filterwarnings("ignore", "overflow")) == 1
+
+
+def test_port_keeps_a_sigmoid_that_overflows_in_its_kernel(box):
+    model = """
+        import numpy as np
+        def settle(steps):
+            v = np.array([-900.0, 1.0])
+            for t in range(steps): v += 1e-6 / (1 + np.exp(-v))
+            return v
+        print(settle(200_000))
+    """
+    box.write({"model.py": model})
+    assert [unit["status"] for unit in box.json("port", "-- model.py")["units"]] == ["kept"]
+    assert "1 call of model:settle ran on" in box.as_python("model.py", backend="numba_cpu")

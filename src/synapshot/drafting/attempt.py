@@ -60,7 +60,7 @@ def _attempt(project: Project, order: Order, observer: Observer) -> Attempt:
         while not is_observed:
             with (
                 restored(snapshot, swap.loader.names) as call,
-                warnings.catch_warnings(action="ignore"),
+                warnings.catch_warnings(record=True),
             ):
                 call.run(twin)
             is_observed = bool(snapshot.outcome.raises) or not observer.needs_another_call(

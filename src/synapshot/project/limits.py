@@ -4,7 +4,8 @@ import ast
 from typing import NamedTuple
 
 from synapshot.project import flow
-from synapshot.project.source import Definition
+from synapshot.project.source import Definition, functions
+from synapshot.project.units import parse_units
 
 LoopName = tuple[str, int]  # a function's qualified name, and the number of a loop in it
 AnyLoop = ast.For | ast.While | ast.ListComp
@@ -20,6 +21,13 @@ class Limit(NamedTuple):
     @property
     def name(self) -> LoopName:
         return self.function, self.loop
+
+    def is_in(self, file: str, function: str) -> bool:
+        """Whether it is of one of the function's own statements, where its draft can stop too."""
+        definition = dict(functions(parse_units(file))).get(function)
+        if self.function != function or not definition:
+            return False
+        return is_statement_of(loops_of(definition)[self.loop], definition)
 
     def __str__(self) -> str:
         turns = "turn" if self.turns == 1 else f"{self.turns:,} turns"

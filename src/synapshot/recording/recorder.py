@@ -29,10 +29,8 @@ from synapshot.loading.loader import Function, Loader
 from synapshot.loading.shortening import running
 from synapshot.processes.disk import routing
 from synapshot.project.layout import Project
-from synapshot.project.limits import Limit, is_statement_of, loops_of
-from synapshot.project.source import Definition, functions
+from synapshot.project.source import Definition
 from synapshot.project.targets import Target
-from synapshot.project.units import parse_units
 from synapshot.provenance.bindings import Pair, Search
 from synapshot.provenance.fingerprint import Fingerprint
 from synapshot.recording import branches
@@ -258,17 +256,11 @@ class Recorder(Listener):
             unit.tally.problem = str(error)
             return None
 
-    def is_in_unit(self, limit: Limit, unit: str) -> bool:
-        """Whether it is of one of the unit's own statements, where a draft can be stopped too."""
-        module, _, qualname = unit.partition(":")
-        definition = dict(functions(parse_units(self.loader.sources[module][0]))).get(qualname)
-        if limit.function != qualname or not definition:
-            return False
-        return is_statement_of(loops_of(definition)[limit.loop], definition)
-
     def keep(self, unit: _Unit, call: Call, before: Frozen) -> None:
         number, limits = unit.tally.calls, running.entered_since(unit.began)
-        if others := [limit for limit in limits if not self.is_in_unit(limit, unit.name)]:
+        module, _, qualname = unit.name.partition(":")
+        others = [one for one in limits if not one.is_in(self.loader.sources[module][0], qualname)]
+        if others:
             unit.tally.problem = f"its calls are too long, for the loop at {others[0].place}"
             unit.tally.calls_long_loop = True
             return

@@ -24,7 +24,8 @@ def shorten(tree: ast.Module, wants: Callable[[LoopName], bool], is_port: bool) 
     """Returns the loops that it has reached. Of a port, those are only a draft's."""
     reached = set()
     for qualname, definition in functions(tree):
-        if is_compiled(definition) or (is_port and not _is_draft(definition)):
+        can_be_shortened = _is_draft(definition) if is_port else not is_compiled(definition)
+        if not can_be_shortened:
             continue
         hidden = _inside_kernels(definition)
         chosen = {
