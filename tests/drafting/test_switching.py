@@ -7,6 +7,7 @@ from long_runs import HEAD, as_python, draft, needs_live_drafting, on_kernels
 
 pytestmark = needs_live_drafting
 
+# Each does enough in a turn for its draft to be several times as fast, or noise could lose it.
 PROGRAMS = {
     "a function's loop, with noise, a break and an else": """
         def walk(steps, leak=0.01):
@@ -89,8 +90,8 @@ PROGRAMS = {
             count += 1
             return x + count % 3
         s = 0
-        for a, b in itertools.product(range(min(N // 1000, 10**6)), range(1000)):
-            s = bumped(s) % 977 + a - b
+        for a, b in itertools.product(range(min(N // 20_000, 10**6)), range(1000)):
+            for _ in range(20): s = bumped(s) % 977 + a - b
         print(s, a, b, count)
     """,
     "a generator's items, and an exception": """
@@ -179,10 +180,10 @@ PROGRAMS = {
     "a function that a library calls": """
         from functools import reduce
         def step(state, t):
-            for i in range(len(state)):
-                state[i] += 0.01 * (math.sin(t + i) - state[i])
+            for i in range(500):
+                state[i % 5] += 0.01 * (math.sqrt(t + i) - state[i % 5])
             return state
-        print(reduce(step, range(N // 50), [0.0] * 50)[:3])
+        print(reduce(step, range(N // 500), [0.0] * 5))
     """,
 }
 
