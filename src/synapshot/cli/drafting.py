@@ -18,12 +18,8 @@ Words = tuple[str, ...]
 @click.option(
     "--backend", default="numba_cpu", show_default=True, metavar="B", help="Where the ports go."
 )
-@click.option(
-    "--budget",
-    type=click.FloatRange(min=0, min_open=True, max=1e9),
+@options.budget(
     default=120,
-    show_default=True,
-    metavar="SECONDS",
     help="The most that it may take for one program. A long program is shortened to fit.",
 )
 @options.sizes

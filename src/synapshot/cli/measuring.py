@@ -91,14 +91,7 @@ def profile(
 @options.sizes
 @click.option("--large", is_flag=True, help="Also run each workload's `large_sizes`.")
 @click.option("--repeats", type=click.IntRange(min=1), help="Runs of each. Default: up to 7.")
-@click.option(
-    "--budget",
-    type=click.FloatRange(min=0, min_open=True, max=1e9),
-    default=60,
-    show_default=True,
-    metavar="SECONDS",
-    help="For each backend. A longer run is cut short.",
-)
+@options.budget(default=60, help="For each backend. A longer run is cut short.")
 @click.option("--save-baseline", type=options.FILE, help="Keep these speed-ups for --baseline.")
 @click.option(
     "--baseline", type=options.FILE, help="Fail if a speed-up fell by more than the noise."

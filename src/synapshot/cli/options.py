@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import functools
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -34,6 +35,13 @@ recorded_units = click.option(
     multiple=True,
     metavar="U",
     help="Only this unit, or this pinned result. Repeatable.",
+)
+budget = functools.partial(  # each command adds its default and its help
+    click.option,
+    "--budget",
+    type=click.FloatRange(min=0, min_open=True, max=1e9),
+    show_default=True,
+    metavar="SECONDS",
 )
 json_file = click.option("--json", "json_file", type=FILE, help="Also write the results as JSON.")
 

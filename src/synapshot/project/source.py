@@ -4,7 +4,7 @@ import ast
 import functools
 import importlib.util
 import types
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from synapshot.project import notebooks, remembering, syntax
@@ -91,3 +91,18 @@ def bound_names(node: ast.AST) -> list[str]:
     if isinstance(node, ast.AnnAssign) and isinstance(node.target, ast.Name):
         return [node.target.id]
     return []
+
+
+def enclosed(node: Definition | ast.Lambda, free: Sequence[str], owner: str | None) -> ast.Module:
+    """Inside `outer`, a function that is never run, which only declares the free variables.
+
+    That lies in the class `owner`, if there is one, so that private names are mangled as they were.
+    """
+    text = f"def outer({', '.join(free)}): pass"
+    tree = ast.parse(f"class {owner}:\n {text}" if owner else text)
+    outer = next(one for one in ast.walk(tree) if isinstance(one, ast.FunctionDef))
+    if isinstance(node, ast.Lambda):
+        outer.body = [ast.copy_location(ast.Expr(node), node)]
+    else:
+        outer.body = [node] if node.name in free else [ast.Global([node.name]), node]
+    return tree

@@ -13,7 +13,7 @@ from typing import Any
 
 from synapshot.errors import Stale
 from synapshot.project.names import Names
-from synapshot.project.source import Definition, fit
+from synapshot.project.source import Definition, enclosed, fit
 from synapshot.project.units import parse_units
 
 Identity = tuple[str, int, str]  # `module:holder`, its number there, and a digest of its text
@@ -112,19 +112,13 @@ def _functions(
 
 @functools.cache
 def _compiled(source: _Source, path: str, free: tuple[str, ...]) -> types.CodeType:
-    """Inside a function that is never run, which only declares the variables that it captures."""
     if not all(name.isidentifier() for name in free):
         raise ValueError("a closure's variable has no name")
     node = copy.deepcopy(source.node)
     node.args.defaults, node.args.kw_defaults = [], [None] * len(node.args.kwonlyargs)
     if not isinstance(node, ast.Lambda):
         node.decorator_list = []
-    text = f"def outer({', '.join(free)}): pass"
-    tree = ast.parse(f"class {source.owner}:\n {text}" if source.owner else text)
-    outer = next(n for n in ast.walk(tree) if isinstance(n, ast.FunctionDef))
-    outer.body = [ast.copy_location(ast.Expr(node), node) if isinstance(node, ast.Lambda) else node]
-    if not isinstance(node, ast.Lambda) and node.name not in free:
-        outer.body.insert(0, ast.Global([node.name]))
+    tree = enclosed(node, free, source.owner)
     code = compile(ast.fix_missing_locations(tree), path, "exec", dont_inherit=True)
     for _ in range(2 + bool(source.owner)):
         code = [inner for inner in code.co_consts if isinstance(inner, types.CodeType)][-1]

@@ -18,6 +18,7 @@ from synapshot.loading.loader import renamed
 from synapshot.loading.passing import Insertion
 from synapshot.project import flow
 from synapshot.project.loops import as_global, located
+from synapshot.project.source import enclosed
 
 _MARK = "\0synapshot "  # of a constant that stands for an object
 
@@ -106,12 +107,7 @@ def as_definition(place: Place, body: list[Any], own: Iterable[str]) -> ast.Func
 def compiled(
     scope: Scope, node: ast.FunctionDef, free: Iterable[str], like: types.CodeType
 ) -> types.CodeType:
-    """Inside a function that is never run, which only declares the free variables."""
-    free = [name for name in free if name != "__class__"]
-    text = f"def outer({', '.join(free)}): pass"
-    tree = ast.parse(f"class {scope.owner}:\n {text}" if scope.owner else text)
-    outer = next(one for one in ast.walk(tree) if isinstance(one, ast.FunctionDef))
-    outer.body = [node] if node.name in free else [ast.Global([node.name]), node]
+    tree = enclosed(node, [name for name in free if name != "__class__"], scope.owner)
     node.lineno = like.co_firstlineno  # by which its scope is known
     code = _code(scope, tree, like)
     for name in filter(None, (scope.owner, "outer", node.name)):
